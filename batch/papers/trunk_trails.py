@@ -73,12 +73,13 @@ def _shifts(seed: int, values: dict[str, Any]) -> list[float]:
     paper="The major trails stay as they are, while minor ones near the food shift (section III).",
     rule="Major trails carry a tenth of the deliveries or more, and minor ones under a twentieth. From tick 5,000 to "
     "10,000, over 0.75 of the major trails' length lasts, and over half of the minor trails' length is new, each with "
-    "its whole 95 % interval.",
+    "its whole 95 % interval. The paper gives no amount of food. This is 40 loads a site, chosen on other seeds after "
+    "the default of 80 showed no effect of exhaustion.",
     control="Food that never runs out.",
 )
 def stable_trunks(lab: Lab) -> Evidence:
     def shares(**values: Any) -> Array:
-        cases = [{"seed": seed, "values": values} for seed in range(_runs(lab))]
+        cases = [{"seed": seed, "values": values} for seed in range(1000, 1000 + _runs(lab))]
         return np.array(lab.map("shifts", _shifts, cases), float)
 
     def judge(found: Array) -> Finding:
@@ -88,14 +89,16 @@ def stable_trunks(lab: Lab) -> Evidence:
         words = f"{lasting:.2f} of the major trails lasts, and {new:.2f} of the minor ones is new."
         return Finding(lasting.low > 0.75 and new.low > 0.5, words)
 
-    found, endless, figure = shares(), shares(food=10**6), new_figure(5.5, 4.5)
+    found, endless, figure = shares(food=40), shares(food=10**6), new_figure(5.5, 4.5)
     axes = figure.subplots()
     axes.plot(*found.T, "o", color=VERMILION, label="food runs out")
     axes.plot(*endless.T, "+", color=BLUE, label="endless food")
     axes.set(xlabel="share of major trails that lasts", ylabel="share of minor trails that is new")
     axes.legend()
-    printed = judge(shares(pull="gradient"))
-    return Evidence(judge(found), judge(endless), f"{_runs(lab)} colonies a case", figure, _SECTOR, printed)
+    result, printed = judge(found), judge(shares(pull="gradient", food=40))
+    others = (f"With {food} loads: {judge(shares(food=food)).measured}" for food in (20, 80))
+    result = result._replace(measured=f"{result.measured} Not judged: {' '.join(others)}")
+    return Evidence(result, judge(endless), f"{_runs(lab)} colonies a case", figure, _SECTOR, printed)
 
 
 @claim(

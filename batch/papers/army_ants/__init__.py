@@ -1,7 +1,7 @@
-"""The claims of Couzin & Franks (2003), and a study of how its noise values can be read."""
+"""The claims of Couzin & Franks (2003), and studies of how its values can be read."""
 
 from batch.claims import Paper
-from batch.papers.army_ants import following, lanes, milling
+from batch.papers.army_ants import following, goal, lanes, milling
 
 __all__ = ["PAPER"]
 
@@ -12,10 +12,10 @@ PAPER = Paper(
         following.turn_rate,
         following.sensor_error,
         milling.mill,
-        lanes.best_goal_weight,
+        goal.best_goal_weight,
         lanes.three_lanes,
         lanes.deflection,
         lanes.two_lanes,
     ],
-    studies=[milling.noise_readings],
+    studies=[milling.noise_readings, goal.goal_readings],
 )

@@ -1,4 +1,4 @@
-"""Figure 4 and the discussion: two-way traffic."""
+"""Figure 4b to g and the discussion: two-way traffic."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -10,11 +10,10 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, new_figure
-from abm.scene import BLUE, COLOURS, VERMILION
-from batch.charts import plot_means
+from abm.scene import BLUE, VERMILION
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import mean_interval, share_interval
-from batch.papers.army_ants.experiments import ONE_SAMPLE, PRINTED_TURN_NOISE, TURN_NOISE_CHANGE, best_of, means_by
+from batch.papers.army_ants.experiments import ONE_SAMPLE, PRINTED_TURN_NOISE, TURN_NOISE_CHANGE
 from scenarios.army_ants import ArmyAnts
 
 ASYMMETRIES = (200, 600, 1400)
@@ -82,48 +81,6 @@ def _histograms(changed: list[Runs], printed: list[Runs], name: str) -> Figure:
         _plot(axes, runs, name, title)
     figure.axes[0].legend(frameon=False, fontsize="small")
     return figure
-
-
-@claim(
-    "army-ants.best-goal-weight",
-    paper="Whatever Δθa is, flow is highest at ω = 1; there it rises with Δθa (fig. 4a).",
-    rule="For each Δθa, the 95 % interval of F at ω = 1 lies above those at 0.1 and 4, and below that of no other ω. "
-    "At ω = 1 the mean rises with each step in Δθa, and the first and last intervals are apart.",
-    control="Ants that do not feel each other.",
-)
-def best_goal_weight(lab: Lab) -> Evidence:
-    def examine(runs: int, **values: Any) -> tuple[pd.DataFrame, Finding]:
-        vary = {"turn_asymmetry": [0, *ASYMMETRIES], "goal_weight": [0.1, 0.25, 0.5, 1, 2, 4]}
-        fixed = ONE_SAMPLE | values | {"duration": 0}
-        table = lab.sweep("goal", "army-ants", preset="lanes", set=fixed, vary=vary, replicates=runs)
-        peaked, at_one, words = [], [], []
-        for asymmetry, part in table.groupby("turn_asymmetry"):
-            flows = means_by(part, "goal_weight", "flow")
-            one, best = flows[1], best_of(flows)
-            peaked.append(one.low > max(flows[0.1].high, flows[4].high) and flows[best].low <= one.high)
-            at_one.append(one)
-            better = f", {flows[best]:.3f} at {best:g}" * (best != 1)
-            words.append(
-                f"Δθa = {asymmetry:g}: F is {one:.3f} at ω = 1{better}, "
-                f"and {flows[0.1].value:.2f} and {flows[4].value:.2f} at the ends."
-            )
-        rises = all(a.value < b.value for a, b in pairwise(at_one)) and at_one[0].high < at_one[-1].low
-        return table, Finding(all(peaked) and rises, " ".join(words))
-
-    fewer = lab.pick(quick=5, full=20)
-    (changed, result), (printed, as_printed) = examine(_runs(lab)), examine(fewer, **PRINTED_TURN_NOISE)
-    _, control = examine(fewer, contact_range=0, perception_range=0)
-    figure = new_figure(9, 3.8)
-    for axes, title, table in zip(
-        figure.subplots(1, 2), ("With the change", "As printed"), (changed, printed), strict=True
-    ):
-        for (asymmetry, part), colour in zip(table.groupby("turn_asymmetry"), COLOURS, strict=False):
-            plot_means(axes, part, "goal_weight", "flow", color=colour, label=f"Δθa = {asymmetry:g}")
-        axes.set(xscale="log", xlabel="ω", ylabel="flow F", ylim=(0, 1.02), title=title)
-        axes.xaxis.set_major_formatter("{x:g}")
-    figure.axes[0].legend(frameon=False)
-    size = f"50 ants, {_runs(lab)} runs a point ({fewer} as printed and in the control), at tick 5000"
-    return Evidence(result, control, size, figure, TURN_NOISE_CHANGE, as_printed)
 
 
 @claim(

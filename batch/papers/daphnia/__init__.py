@@ -1,7 +1,7 @@
 """The claims of Mach & Schweitzer (2007)."""
 
 from batch.claims import Paper
-from batch.papers.daphnia import few, onset, swarms
+from batch.papers.daphnia import few, onset, reversals, swarms
 
 __all__ = ["PAPER"]
 
@@ -12,10 +12,10 @@ PAPER = Paper(
         swarms.bimodal,
         swarms.vortex,
         swarms.switch_on,
-        swarms.reversals,
+        reversals.reversals,
         onset.onset,
         few.pair,
         swarms.predictions,
     ],
-    studies=[few.potential, swarms.near_lights, onset.readings, onset.time_step],
+    studies=[few.potential, swarms.near_lights, onset.readings, onset.time_step, reversals.reversal_causes],
 )

@@ -105,7 +105,7 @@ def onset(lab: Lab) -> Evidence:
 
 @study("daphnia.readings", question="Figure 9 gives no β′, and eq. 19 is not the gradient. Does another reading fit?")
 def readings(lab: Lab) -> Report:
-    runs, figure, lines = lab.pick(quick=2, full=20), new_figure(7, 4.5), []
+    runs, figure, lines = lab.pick(quick=2, full=80), new_figure(7, 4.5), []
     axes = figure.subplots()
     cases = [(force, squeeze) for force in ("gradient", "printed") for squeeze in (1, 1.5, 2)]
     for (force, squeeze), colour in zip(cases, COLOURS, strict=True):

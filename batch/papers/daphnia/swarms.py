@@ -1,10 +1,10 @@
-"""The claims about swarms: two directions or one, how soon, for how long, and with other lights."""
+"""The claims about swarms: two directions or one, how soon, and with other lights."""
 
 import numpy as np
 import pandas as pd
 
 from abm.drawing import new_figure
-from abm.scene import BLUE, COLOURS, ORANGE, VERMILION
+from abm.scene import BLUE, ORANGE, VERMILION
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import Estimate, bootstrap_interval, mean_interval, share_interval
 from batch.papers.daphnia.runs import courses, finished, summaries
@@ -106,28 +106,6 @@ def switch_on(lab: Lab) -> Evidence:
     mean.set(xlabel="time", ylabel="mean order")
     mean.legend()
     return Evidence(result, control, f"20 animals, {runs} runs", figure)
-
-
-@claim(
-    "daphnia.reversals",
-    paper="For certain parameters the vortex reverses by itself, in particular with δ near 0.5 (section 5.1).",
-    rule="From time 200 to 2,000 the mean order is above 0.7, and in more than a fifth of runs (by the share's 95 % "
-    "interval) the rotation, averaged over 10 time units, goes from beyond 0.7 one way to beyond 0.7 the other.",
-    control="δ = 0, as in figure 7.",
-)
-def reversals(lab: Lab) -> Evidence:
-    runs, figure, findings = lab.pick(quick=6, full=20), new_figure(8, 5), []
-    for axes, anticipation in zip(figure.subplots(3, sharex=True), (0, 0.5, 0.7), strict=True):
-        raw = np.array(courses(lab, "vortex", runs, anticipation=anticipation, duration=2000).course.tolist())[:, 200:]
-        smooth = raw[:, :1800].reshape(runs, -1, 10).mean(axis=2)
-        share, order = share_interval(((smooth.max(1) > 0.7) & (smooth.min(1) < -0.7)).sum(), runs), np.abs(raw).mean()
-        findings.append(Finding(share.low > 0.2 and order > 0.7, f"{share} of runs reverse; mean order {order:.2f}."))
-        for row, colour in zip(smooth[:3], COLOURS, strict=False):
-            axes.plot(205 + 10 * np.arange(len(row)), row, color=colour, linewidth=1)
-        axes.set(ylabel=f"rotation, δ = {anticipation:g}", ylim=(-1.1, 1.1))
-    axes.set_xlabel("time")
-    control, printed, result = findings
-    return Evidence(result, control, f"20 animals, {runs} runs", figure, "δ = 0.7 in place of 0.5", printed)
 
 
 def _two_lights(lab: Lab, distance: float) -> tuple[pd.DataFrame, Estimate]:
