@@ -69,6 +69,14 @@ def draw_scene(axes: Axes, scene: Scene) -> list[Artist]:
     return artists
 
 
+def sketch_scene(axes: Axes, scene: Scene) -> None:
+    """Draw a scene for a small panel, with no axis labels, colour bars or legend."""
+    frame_scene(axes, scene)
+    for depth, layer in enumerate(scene.layers):
+        add_layer(axes, layer, depth)
+    axes.set(xlabel="", ylabel="")
+
+
 def frame_scene(axes: Axes, scene: Scene) -> None:
     axes.set(xlim=scene.extent[:2], ylim=scene.extent[2:], xlabel=scene.x_label, ylabel=scene.y_label)
     axes.set_aspect("equal" if scene.equal_scales else "auto")

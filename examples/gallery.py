@@ -4,7 +4,7 @@ import sys
 from typing import Any
 
 import abm
-from abm.drawing import add_layer, frame_scene, new_figure
+from abm.drawing import new_figure, sketch_scene
 
 CASES = {
     "locusts": "bands with a dense front",
@@ -24,11 +24,8 @@ def main() -> None:
     for axes, (name, pattern) in zip(figure.subplots(2, 4).flat, CASES.items(), strict=True):
         model = abm.create(name, rng=1, **SETTINGS.get(name, {}))
         model.run_model()
-        scene = model.scene()
-        frame_scene(axes, scene)
-        for depth, layer in enumerate(scene.layers):
-            add_layer(axes, layer, depth)
-        axes.set(title=f"{name}\n{pattern}", xlabel="", ylabel="", xticks=[], yticks=[], anchor="N")
+        sketch_scene(axes, model.scene())
+        axes.set(title=f"{name}\n{pattern}", xticks=[], yticks=[], anchor="N")
     figure.savefig(sys.argv[1])
 
 

@@ -97,15 +97,12 @@ def _storable(value: object) -> Any:
 
 
 def _thumbnail(model: Model[Any]) -> bytes:
-    from abm.drawing import add_layer, frame_scene, new_figure, png
+    from abm.drawing import new_figure, png, sketch_scene
 
     figure = new_figure(2.6, 1.7)
     figure.set_layout_engine("none")
-    axes, scene = figure.add_axes((0.13, 0.12, 0.84, 0.85)), model.scene()
-    frame_scene(axes, scene)
-    for depth, layer in enumerate(scene.layers):
-        add_layer(axes, layer, depth)
-    axes.set(xlabel="", ylabel="")
+    axes = figure.add_axes((0.13, 0.12, 0.84, 0.85))
+    sketch_scene(axes, model.scene())
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=6, length=2, pad=1)
     return png(figure)
