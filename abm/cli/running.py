@@ -60,7 +60,6 @@ def _run(options: Namespace) -> None:
     except InputError as error:
         raise InputError(f"{options.config}: {error}") from None
     values = config | model_class.parameter_class.read(settings)
-    model_class.resolve(options.preset, values)
 
     from abm.runs.runner import require_free, run
 
