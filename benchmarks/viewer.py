@@ -64,14 +64,16 @@ def boids(window: Browser) -> list[str]:
 
 
 def memory(tab: Tab, server: int, minutes: int) -> Iterator[list[object]]:
+    """Play the default without a break, and start it again whenever it ends."""
     tab.choose("locusts")
-    tab.page.get_by_role("button", name="parameters").click()
-    for name, value in {"count": 500, "duration": 1_000_000}.items():
-        tab.type(name, value)
-        tab.wait_for_frame(tab.frames())
     tab.press("Play")
     for minute in range(1, minutes + 1):
-        tab.page.wait_for_timeout(60_000)
+        until = time.monotonic() + 60
+        while time.monotonic() < until:
+            tab.page.wait_for_timeout(500)
+            if tab.page.locator(".abm-summary").count():
+                tab.press("Reset")
+                tab.press("Play")
         pages = [child for child in psutil.Process().children(True) if "--type=renderer" in " ".join(child.cmdline())]
         sizes = psutil.Process(server).memory_info().rss, max(page.memory_info().rss for page in pages)
         yield [minute, tab.frames(), *(f"{size / 1e6:.0f}" for size in sizes)]

@@ -5,6 +5,7 @@ The browser asks for each frame, so there is no thread to stop, and a slow or cl
 
 import base64
 import binascii
+import gc
 import io
 import logging
 import re
@@ -138,6 +139,7 @@ class Session:
         self.model = model_class(preset=preset, rng=seed, **given)
         self.scenario, self.preset, self.values, self.seed = title, preset, values, seed
         self._pace = Pace(_FRAME_SECONDS / 3)
+        gc.collect()  # The model before is a cycle of references, and Python's collector does not weigh its arrays.
         self._draw()
 
     def _draw(self) -> None:
