@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from pathlib import Path
 
 import mesa
@@ -11,31 +12,7 @@ import pytest
 
 import abm
 from abm.cli.catalogue import parameter_table
-from abm.inputs.config import read_config
-from abm.registry import find_model
 from abm.runs import checkpoint
-
-CASES = sorted(Path(__file__).parent.glob("*/tiny*.toml"))
-
-
-class Case:
-    def __init__(self, path):
-        self.path, self.name = path, path.parent.name.replace("_", "-")
-        self.model_class = find_model(self.name)
-        self.values = self.model_class.parameter_class.read(read_config(path), path.parent)
-
-    def model(self, rng=1, **values):
-        return self.model_class(rng=rng, **self.values | values)
-
-    def finished(self, **values):
-        model = self.model(**values)
-        model.run_model()
-        return model
-
-
-@pytest.fixture(params=CASES, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def case(request):
-    return Case(request.param)
 
 
 def assert_same_outcome(one, other):
@@ -60,6 +37,19 @@ def test_a_checkpoint_between_samples_continues_bit_for_bit(case, tmp_path):
     assert resumed.steps == whole.steps
     tables = [model.datacollector.get_model_vars_dataframe() for model in (whole, resumed)]
     pd.testing.assert_frame_equal(*tables)
+
+
+def test_a_killed_run_resumes_bit_for_bit(case, launch, command):
+    whole = case.finished()  # This also compiles, so that the process below need not.
+    process = launch("run", case.name, "--config", case.path, "--seed", 1, "--out", "run", "--checkpoint-every", 0)
+    while process.poll() is None and not Path("run", checkpoint.PREVIOUS).exists():
+        time.sleep(0.001)
+    process.kill()
+    process.wait()
+    assert abm.load("run").status == "running"
+    assert command("resume", "run").returncode == 0
+    assert_same_outcome(abm.load("run"), whole)
+    assert abm.load("run").series().time.tolist() == [row["time"] for row in whole.series]
 
 
 def test_looking_at_a_model_does_not_change_it(case):

@@ -1,0 +1,30 @@
+"""`case` stands for each small case in turn: every `tiny*.toml` in a scenario's test folder."""
+
+from pathlib import Path
+
+import pytest
+
+from abm.inputs.config import read_config
+from abm.registry import find_model
+
+CASES = sorted(Path(__file__).parent.glob("*/tiny*.toml"))
+
+
+class Case:
+    def __init__(self, path):
+        self.path, self.name = path, path.parent.name.replace("_", "-")
+        self.model_class = find_model(self.name)
+        self.values = self.model_class.parameter_class.read(read_config(path), path.parent)
+
+    def model(self, rng=1, **values):
+        return self.model_class(rng=rng, **self.values | values)
+
+    def finished(self, **values):
+        model = self.model(**values)
+        model.run_model()
+        return model
+
+
+@pytest.fixture(params=CASES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def case(request):
+    return Case(request.param)
