@@ -1,3 +1,4 @@
+import json
 import os
 import zipfile
 from pathlib import Path
@@ -14,6 +15,7 @@ pytestmark = [
     pytest.mark.xdist_group("browser"),
 ]
 VICSEK = Path(__file__).parents[3] / "examples" / "vicsek.py"
+GARDEN = Path(__file__).parents[2] / "scenarios" / "footpaths" / "garden.geojson"
 HALL = "########\n#PP....E\n#PP....#\n########\n"
 
 
@@ -33,6 +35,14 @@ def tab(shared_tab):
     yield shared_tab
     faults, shared_tab.faults[:] = shared_tab.faults[:], []
     assert not faults
+
+
+def downloaded(tab, folder):
+    tab.press("Run to the end")
+    with tab.page.expect_download() as download:
+        tab.press("Download results")
+    zipfile.ZipFile(download.value.path()).extractall(folder)
+    return abm.load(folder)
 
 
 @pytest.mark.parametrize("name", ["Vicsek", *scenarios()])
@@ -86,8 +96,14 @@ def test_a_floor_plan_goes_up_and_its_results_come_down(tab, tmp_path):
     assert error.inner_text().count("/") == 0
     upload(HALL.encode())
     expect(error).to_have_count(0, timeout=PATIENCE)
-    tab.press("Run to the end")
-    with tab.page.expect_download() as download:
-        tab.press("Download results")
-    zipfile.ZipFile(download.value.path()).extractall(tmp_path)
-    assert abm.load(tmp_path).summary()["evacuated"] == 4
+    assert downloaded(tab, tmp_path).summary()["evacuated"] == 4
+
+
+def test_a_park_goes_up_and_its_paths_come_down(tab, tmp_path):
+    tab.choose("footpaths")
+    tab.page.get_by_label("site", exact=True).set_input_files(GARDEN)
+    expect(tab.page.locator(".abm-file").first).to_have_text(GARDEN.name, timeout=PATIENCE)
+    run = downloaded(tab, tmp_path)
+    assert (tmp_path / run.parameters["site"]).read_bytes() == GARDEN.read_bytes()
+    assert run.summary()["arrived"] > 0.99
+    assert json.loads((tmp_path / "paths.geojson").read_bytes())["features"]
