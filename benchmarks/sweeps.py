@@ -34,9 +34,11 @@ def main() -> None:
     print_machine()
     sweep(16, 2, 1, 1)  # Compiles.
     if "memory" not in sys.argv:
-        (one, _, each), (two, _, _) = (sweep(4096, 3600, 48, workers) for workers in (1, 2))
-        row = [f"48 of {each:.1f} s", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]
-        print_table(["runs", "one worker (s)", "two workers (s)", "gain"], [row])
+        (one, _, alone), (two, _, paired) = (sweep(8192, 3600, 60, workers) for workers in (1, 2))
+        print_table(
+            ["workers", "60 runs (s)", "one run (s)", "gain"],
+            [[1, f"{one:.1f}", f"{alone:.2f}", ""], [2, f"{two:.1f}", f"{paired:.2f}", f"{one / two:.2f}"]],
+        )
     if "speed" not in sys.argv:
         sizes = ((runs, *sweep(16, 2, runs, 2)) for runs in (2880, 28_800))
         rows = ([f"{runs:,}", f"{seconds:.0f}", f"{peak:.0f}"] for runs, seconds, peak, _ in sizes)

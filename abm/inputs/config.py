@@ -1,12 +1,12 @@
 """TOML files, and the config file of `abm run`."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError, brief
 from abm.inputs.text import read_text
+from abm.inputs.values import parse_toml
 
 FORMAT = 1
 MOST_BYTES = 1_000_000
@@ -21,7 +21,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = _COMMA_NUMBER.sub(r'\1"\2"\3', text)
     text = _TRUTH.sub(lambda found: found[1] + found[2].lower(), text)
     try:
-        return tomllib.loads(text)
+        return parse_toml(text)
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply.") from None
     except ValueError as error:

@@ -13,6 +13,7 @@ import shapely
 from abm.arrays import Array
 from abm.errors import InputError, brief
 from abm.inputs.text import read_text
+from abm.machine import require_memory
 
 MOST_BYTES = 100_000_000
 MOST_NESTING = 32
@@ -61,6 +62,7 @@ def read_geojson(path: Path) -> Collection:
 def parse_geojson(text: str, where: object) -> Collection:
     """The features of a collection, a feature, a bare geometry, a list of these, or one of these on each line."""
     features, systems = [], set[str]()
+    require_memory(90 * (text.count("[") + text.count("{")) + 40 * text.count(","), f"{where}: reading it")
     try:
         for number, entry in enumerate(_entries(_documents(text), systems, 0), start=1):
             feature = Feature(None, _properties(entry), number)

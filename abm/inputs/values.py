@@ -10,6 +10,7 @@ from abm.errors import InputError, brief
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, \u00a0\u202f'])\d{3}(\1\d{3})*")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 
 
 def parse_number(text: str, *, whole: bool = False) -> int | float:
@@ -32,12 +33,19 @@ def parse_number(text: str, *, whole: bool = False) -> int | float:
     raise InputError(f"{brief(text)} is not a number.")
 
 
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises a RecursionError for deep dotted keys too, on which tomllib would spend quadratic time and memory."""
+    if _DEEP_KEY.search(text):
+        raise RecursionError
+    return tomllib.loads(text)
+
+
 def parse_structure(text: str) -> Any:
     """A list or table in the syntax of TOML, or of JSON as a sweep's results have it."""
     with suppress(ValueError, RecursionError):
         return json.loads(text)
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return parse_toml(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         raise InputError(f"{brief(text)} is not a list like [1, 2] or [{{time = 60, name = 1}}].") from None
 

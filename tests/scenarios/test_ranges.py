@@ -45,7 +45,7 @@ def anywhere(item):
     return st.sampled_from(ends(item)) | spread.map(lambda value: min(item.kind(value), high))
 
 
-def runs(case, values, picture=False):
+def runs(case, values):
     """Whether the case ran. Anything but finite results or a refusal fails the test."""
     try:
         model = case.model(**values)
@@ -61,8 +61,6 @@ def runs(case, values, picture=False):
     assert np.isfinite(model.scene().extent).all()
     for pieces in model.exports().values():
         "".join(pieces)
-    if picture:
-        assert model.picture().startswith(b"\x89PNG")
     return True
 
 

@@ -106,3 +106,9 @@ def test_real_exports_are_read_whole_in_any_encoding(shared_data, tmp_path):
         (tmp_path / "copy").write_text(text, encoding="utf-16")
         assert len(read_geojson(path).features) == len(json.loads(text)["features"])
         assert read_geojson(tmp_path / "copy") == read_geojson(path)
+
+
+def test_a_file_whose_lists_would_not_fit_in_memory_is_refused_before_parsing(monkeypatch):
+    monkeypatch.setattr("abm.machine.free_memory", lambda: 50e6)
+    with pytest.raises(InputError, match=r"park\.geojson: reading it needs about 0\.1 GB"):
+        parse_geojson("[" + "[]," * 1_000_000 + "[]]", "park.geojson")
