@@ -9,6 +9,7 @@ from abm.drawing import new_figure
 from batch.claims import Evidence, Finding, Paper, Report, claim, study
 from batch.claims import reproduce as reproducing
 from batch.papers.locusts import forecast
+from batch.papers.locusts.experiments import either_reading
 
 YES, NO = Finding(True, "yes"), Finding(False, "no")
 
@@ -99,3 +100,23 @@ def test_a_band_that_cannot_stray_is_forecast_to_pass_its_own_lane():
     assert found.chance_of_turning(1).value == 0
     with pytest.raises(abm.InputError, match="Did you mean"):
         forecast(3, cuont=5)
+
+
+@pytest.mark.parametrize(
+    ("unit", "sums", "verdict", "shown"),
+    [
+        ((True, False), None, "reproduced", "unit"),
+        ((False, False), (True, False), "reproduced with a change", "sum"),
+        ((True, True), (True, False), "reproduced with a change", "sum"),
+        ((False, False), (True, True), "not reproduced", "sum"),
+        ((False, False), (False, False), "not reproduced", "sum"),
+    ],
+)
+def test_a_locust_claim_that_needs_raw_sums_names_the_change(unit, sums, verdict, shown):
+    def test(lab, forces):
+        holds, control_holds = unit if forces == "unit" else sums
+        return Evidence(Finding(holds, forces), Finding(control_holds, "control"), "no runs")
+
+    found = either_reading(test)(None)
+    assert (found.verdict, found.result.measured) == (verdict, shown)
+    assert (found.printed.measured.startswith("unit") and "sum" in found.change) if sums else not found.change

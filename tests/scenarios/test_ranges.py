@@ -7,6 +7,7 @@ import json
 import math
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -62,6 +63,16 @@ def runs(case, values):
     for pieces in model.exports().values():
         "".join(pieces)
     return True
+
+
+@pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="NUMBA_BOUNDSCHECK is off")
+@pytest.mark.parametrize("compiled", [abm.kernel, abm.lean_kernel, abm.inlined])
+def test_the_bounds_checks_do_catch_a_kernel(compiled):
+    def past_the_end(values):
+        return values[len(values)]
+
+    with pytest.raises(IndexError):
+        compiled(past_the_end)(np.zeros(8)[:4])
 
 
 def test_each_parameter_at_each_end_of_its_range(case):

@@ -12,7 +12,15 @@ from abm.drawing import new_figure
 from abm.scene import BLUE, GREEN, ORANGE, VERMILION
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, mean_interval
-from batch.papers.locusts.experiments import at_four_hours, band, band_count, maps, needs_paper_size, small_bands
+from batch.papers.locusts.experiments import (
+    at_four_hours,
+    band,
+    band_count,
+    either_reading,
+    maps,
+    needs_paper_size,
+    small_bands,
+)
 
 _CLASSIC = "The classic preset, which has no pauses and no crowded hops."
 # The paper's mean and standard deviation over its 24 frontal sets.
@@ -26,7 +34,8 @@ _FRONT = {"peak_density": (1132, 269), "peak_delay": (44.8, 13.5), "later_densit
     rule="All four figures of the frontal preset lie within two of the paper's standard deviations.",
     control=_CLASSIC,
 )
-def front(lab: Lab) -> Evidence:
+@either_reading
+def front(lab: Lab, forces: str) -> Evidence:
     def judge(run: abm.Run) -> Finding:
         found = _numbers(run) | {"length": at_four_hours(run).length}
         missed = [name for name, (mean, deviation) in _FRONT.items() if not abs(found[name] - mean) <= 2 * deviation]
@@ -37,9 +46,11 @@ def front(lab: Lab) -> Evidence:
             + (f" Outside the paper's range: {', '.join(missed)}." if missed else ""),
         )
 
-    frontal, figure = band(lab, "frontal"), new_figure()
+    frontal, figure = band(lab, "frontal", forces), new_figure()
     frontal.model().draw(figure)
-    return Evidence(judge(frontal), judge(band(lab, "classic")), _size(lab), figure, untested=needs_paper_size(lab))
+    return Evidence(
+        judge(frontal), judge(band(lab, "classic", forces)), _size(lab), figure, untested=needs_paper_size(lab)
+    )
 
 
 @claim(
@@ -50,12 +61,13 @@ def front(lab: Lab) -> Evidence:
     rule="From the peak on, the logarithm of the count at the line has R² > 0.987 and a slope between −0.0107 and 0.",
     control=_CLASSIC,
 )
-def exponential_tail(lab: Lab) -> Evidence:
+@either_reading
+def exponential_tail(lab: Lab, forces: str) -> Evidence:
     figure = new_figure(7, 4)
     axes = figure.subplots()
 
     def judge(preset: str, colour: str) -> Finding:
-        run = band(lab, preset)
+        run = band(lab, preset, forces)
         counts = _line(run)
         minutes = (counts.time - counts.time[counts["count"].idxmax()]) / 60
         axes.semilogy(minutes, counts["count"].where(counts["count"] > 0), ".-", color=colour, label=preset)
@@ -73,7 +85,7 @@ def exponential_tail(lab: Lab) -> Evidence:
         )
 
     result, control = judge("frontal", VERMILION), judge("classic", BLUE)
-    top, later = _line(band(lab, "frontal"))["count"].max(), np.array([0, 120])
+    top, later = _line(band(lab, "frontal", forces))["count"].max(), np.array([0, 120])
     for slope, style, name in ((-0.0107, "--", "the paper's steepest"), (-0.0332, ":", "the field's shallowest")):
         axes.semilogy(later, top * np.exp(slope * later), style, color="0.3", label=name)
     axes.set(xlabel="time since the peak (min)", ylabel="locusts on the line")
@@ -89,9 +101,10 @@ def exponential_tail(lab: Lab) -> Evidence:
     "small bands, and again at paper size.",
     control="The columnar preset without attraction, over the small bands.",
 )
-def columns(lab: Lab) -> Evidence:
-    small, size = small_bands(lab)
-    large = {preset: band(lab, preset) for preset in ("columnar", "frontal")}
+@either_reading
+def columns(lab: Lab, forces: str) -> Evidence:
+    small, size = small_bands(lab, forces)
+    large = {preset: band(lab, preset, forces) for preset in ("columnar", "frontal")}
     shapes = {preset: at_four_hours(run) for preset, run in large.items()}
 
     def judge(kind: str) -> Finding:
@@ -124,7 +137,8 @@ def columns(lab: Lab) -> Evidence:
     "the mean of those two.",
     control=_CLASSIC,
 )
-def rolling(lab: Lab) -> Evidence:
+@either_reading
+def rolling(lab: Lab, forces: str) -> Evidence:
     def judge(run: abm.Run) -> Finding:
         front, middle, back = (_numbers(run)[f"{tag}_delay"] for tag in ("front", "middle", "back"))
         return Finding(
@@ -133,13 +147,15 @@ def rolling(lab: Lab) -> Evidence:
             "each to within the 5 min between counts.",
         )
 
-    frontal, figure = band(lab, "frontal"), new_figure(7, 4)
+    frontal, figure = band(lab, "frontal", forces), new_figure(7, 4)
     counts, axes = _line(frontal), figure.subplots()
     for tag, colour in {"front": VERMILION, "middle": ORANGE, "back": GREEN}.items():
         axes.plot(counts.time / 60, counts[tag], color=colour, label=f"{tag} tag")
     axes.set(xlabel="time (min)", ylabel="tagged locusts on the line")
     axes.legend()
-    return Evidence(judge(frontal), judge(band(lab, "classic")), _size(lab), figure, untested=needs_paper_size(lab))
+    return Evidence(
+        judge(frontal), judge(band(lab, "classic", forces)), _size(lab), figure, untested=needs_paper_size(lab)
+    )
 
 
 def _numbers(run: abm.Run) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from abm.scene import BLUE, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, mean_interval
-from batch.papers.locusts.experiments import GRID, at_four_hours, band, band_count, needs_paper_size
+from batch.papers.locusts.experiments import GRID, at_four_hours, band, band_count, either_reading, needs_paper_size
 from batch.sensitivity import spearman
 
 Correlations = dict[tuple[str, str], float]
@@ -26,12 +26,13 @@ _TOO_SHORT = "Quick scale runs too few locusts for too short a time for the band
     "paper size lie within two of the paper's standard deviations.",
     control="The same 36 sets with crowded_hop = 0.2 and short pauses, and the columnar preset.",
 )
-def classic_round(lab: Lab) -> Evidence:
-    table, size = _grid(lab)
+@either_reading
+def classic_round(lab: Lab, forces: str) -> Evidence:
+    table, size = _grid(lab, forces)
     sets = {"classic": _classic(table), "columnar": table[(table.crowded_hop == 0.2) & (table.min_rest == 90)]}
 
     def judge(preset: str) -> Finding:
-        elongation, large = mean_interval(sets[preset].elongation), at_four_hours(band(lab, preset))
+        elongation, large = mean_interval(sets[preset].elongation), at_four_hours(band(lab, preset, forces))
         sized = abs(large.length - 54.9) <= 2 * 13.8 and abs(large.width - 55.5) <= 2 * 36.5
         return Finding(
             abs(elongation.value - 1.32) <= 0.61 and sized,
@@ -57,8 +58,9 @@ def classic_round(lab: Lab) -> Evidence:
     rule=_RANK_RULE,
     control=_SHUFFLED,
 )
-def force_effects(lab: Lab) -> Evidence:
-    table, size = _grid(lab)
+@either_reading
+def force_effects(lab: Lab, forces: str) -> Evidence:
+    table, size = _grid(lab, forces)
     paper = {
         ("repulsion", "polarisation"): -0.505,
         ("alignment", "polarisation"): 0.479,
@@ -74,16 +76,17 @@ def force_effects(lab: Lab) -> Evidence:
     rule=_RANK_RULE,
     control=_SHUFFLED,
 )
-def hops_stretch(lab: Lab) -> Evidence:
-    table, size = _grid(lab)
+@either_reading
+def hops_stretch(lab: Lab, forces: str) -> Evidence:
+    table, size = _grid(lab, forces)
     paper = {("crowded_hop", "length"): 0.729, ("crowded_hop", "elongation"): 0.209, ("repulsion", "elongation"): 0.274}
     return _rank_evidence(lab, table, paper, size)
 
 
-def _grid(lab: Lab) -> tuple[pd.DataFrame, str]:
-    # Time is scaled down about as the band's radius is. Run for hours, so small a band dissolves in nine sets of ten.
+def _grid(lab: Lab, forces: str) -> tuple[pd.DataFrame, str]:
+    # Time is scaled down about as the band's radius is. Run for hours, so small a band dissolves in most sets.
     count, duration = lab.pick(quick=(128, 300), full=(4096, 1800))
-    fixed = {"count": count, "duration": duration, "sample_every": duration, "line_time": duration}
+    fixed = {"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "forces": forces}
     table = lab.sweep("grid", "locusts", set=fixed, vary=GRID)
     # So small a band may have no cell of more than five locusts, on which the paper's length and width rest.
     table = table.assign(

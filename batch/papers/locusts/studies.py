@@ -133,12 +133,11 @@ def band_length(lab: Lab) -> Report:
     question="Does a zone add a unit vector (appendix, step 8) or its raw sum (eq. 4)? The paper's front is broad.",
 )
 def force_reading(lab: Lab) -> Report:
-    raw = lab.run("raw-sums", "locusts", preset="frontal", count=band_count(lab), duration=7200, forces="sum")
-    runs = {"a unit vector a zone": band(lab, "frontal"), "raw sums": raw}
-    shapes = {name: run.series().set_index("time").loc[7200] for name, run in runs.items()}
+    runs = {"a unit vector a zone": band(lab, "frontal"), "raw sums": band(lab, "frontal", "sum")}
+    shapes = {name: at_four_hours(run) for name, run in runs.items()}
     words = [
-        f"With {name} the frontal band is {shape.length:.0f} m long and {shape.width:.0f} m wide at 2 h, "
+        f"With {name} the frontal band is {shape.length:.0f} m long and {shape.width:.0f} m wide at 4 h, "
         f"with polarisation {shape.polarisation:.3f}."
         for name, shape in shapes.items()
     ]
-    return Report(" ".join(words), f"one run of {band_count(lab):,} locusts each", experiments.maps({"raw sums": raw}))
+    return Report(" ".join(words), f"one run of {band_count(lab):,} locusts each", experiments.maps(runs))
