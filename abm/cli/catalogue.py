@@ -73,7 +73,7 @@ def _headline(model_class: type) -> str:
 
 def _default(item: "Declaration") -> str:
     return (
-        f"{shown(item.default)} {item.unit}".strip()
+        f"{shown(item.default, 6)} {item.unit}".strip()
         if item.default is not None
         else f"none ({item.unit})".removesuffix(" ()")
     )
