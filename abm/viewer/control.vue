@@ -52,6 +52,7 @@ module.exports = {
 .abm-control input[type="text"], .abm-control select {
   width: 96px; padding: 0 4px; border: 1px solid #aaa; border-radius: 4px; text-align: right; appearance: auto;
 }
+.abm-control select { width: auto; min-width: 96px; }
 .abm-control input[type="range"] { display: block; width: 100%; margin: 3px 0; accent-color: #0072b2; }
 .abm-control input[type="file"] { position: absolute; width: 1px; opacity: 0; }
 .abm-button { margin: 3px 0; padding: 1px 10px; border: 1px solid #0072b2; border-radius: 4px; color: #0072b2; cursor: pointer; }

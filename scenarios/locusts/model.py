@@ -30,8 +30,8 @@ class Locusts(abm.Model[LocustParameters]):
     order_parameter = "polarisation"
     look_for = (
         "Marching locusts pile up at the front while resting ones fall behind in a thinning tail. "
-        "Set min_rest to 90, resume to 0.5 and attraction to 0.001 to draw the band out into columns, "
-        "then go back to long pauses with no attraction and watch them spread out again."
+        "Play the columnar preset until streams show, and then merge them into one front: set min_rest to 900, "
+        "resume to 0.001, attraction to 0 and crowded_hop to 0.1."
     )
     for_viewing: ClassVar[Mapping[str, Any]] = {"count": 8192, "sample_every": 30, "duration": 28_800}
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from abm.drawing import draw_scene, new_figure
-from abm.scene import BLUE, COLOURS, VERMILION
+from abm.scene import COLOURS
 from batch.charts import plot_means, sobol_bars
 from batch.claims import Lab, Report, study
 from batch.intervals import Estimate, mean_interval
@@ -78,32 +78,28 @@ def path_forecast(lab: Lab) -> Report:
 
 @study("locusts.column-to-front", question="Does a column turn into a front when the pauses lengthen during a run?")
 def column_to_front(lab: Lab) -> Report:
-    count, switch, replicates = lab.pick(quick=(2048, 1800, 3), full=(4096, 3600, 4))
-    longer = [{"time": switch, **PAUSES[3]}]
-    fixed: dict[str, Any] = {"count": count, "duration": 3 * switch, "sample_every": switch / 6}
-    fixed |= KINDS["columnar"] | {"crowded_hop": 0.1}
-    sweep = lab.stored_sweep("switch", "locusts", set=fixed, vary={"changes": [[], longer]}, replicates=replicates)
-    series = sweep.series().assign(
-        minutes=lambda table: table.time / 60, switched=lambda table: table.run >= replicates
-    )
-    figure, words = new_figure(11, 6), []
-    panels = figure.subplots(2, 2)
-    for axes, measure in zip(panels[0], ("streakiness", "elongation"), strict=True):
-        ends = []
-        for (_, part), colour, name in zip(
-            series.groupby("switched"), (BLUE, VERMILION), ("short pauses", "lengthened"), strict=True
-        ):
-            plot_means(axes, part, "minutes", measure, color=colour, label=name)
-            ends.append(mean_interval(part[part.time == part.time.max()][measure]))
-        axes.axvline(switch / 60, color="0.6")
-        axes.set_xlabel("time (min)")
-        words.append(f"{measure} ends at {ends[1]} with the change and {ends[0]} without")
-    panels[0, 0].legend()
-    for axes, (name, changes) in zip(panels[1], {"short pauses": [], "lengthened": longer}.items(), strict=True):
-        draw_scene(axes, lab.run("switch-picture", "locusts", changes=changes, **fixed).model().scene())
-        axes.set_title(name, loc="left")
-    size = f"{replicates} runs of {count:,} locusts each way, with the longest pauses from {switch / 60:g} min"
-    return Report("; ".join(words) + ".", size, figure)
+    count, switch, replicates = lab.pick(quick=(2048, 1800, 3), full=(8192, 2700, 5))
+    cases = {
+        "no change": [],
+        "the longest pauses": [{"time": switch, **PAUSES[3]}],
+        "the frontal preset's values": [{"time": switch, **KINDS["frontal"]}],
+    }
+    fixed: dict[str, Any] = {"count": count, "duration": 3 * switch, "sample_every": switch / 6, **KINDS["columnar"]}
+    vary = {"changes": list(cases.values())}
+    series = lab.stored_sweep("switch", "locusts", set=fixed, vary=vary, replicates=replicates).series()
+    figure, words = new_figure(13, 6), []
+    panels = figure.subplot_mosaic([["course"] * len(cases), list(cases)])
+    for number, (name, changes) in enumerate(cases.items()):
+        part = series[series.run // replicates == number].assign(minutes=lambda table: table.time / 60)
+        plot_means(panels["course"], part, "minutes", "streakiness", color=COLOURS[number], label=name)
+        words.append(f"{mean_interval(part[part.time == 3 * switch].streakiness):.2f} with {name}")
+        draw_scene(panels[name], lab.run("switch-picture", "locusts", changes=changes, **fixed).model().scene())
+        panels[name].set_title(name, loc="left", fontsize="medium")
+    panels["course"].axvline(switch / 60, color="0.6")
+    panels["course"].set_xlabel("time (min)")
+    panels["course"].legend()
+    size = f"{replicates} columnar bands of {count:,} locusts a case, changed after {switch / 60:g} min"
+    return Report(f"Streakiness ends at {', '.join(words)}.", size, figure)
 
 
 @study(
