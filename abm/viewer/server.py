@@ -5,6 +5,7 @@ import socket
 import sys
 import warnings
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 
 from abm.errors import InputError, match_name
 from abm.registry import find_model, scenarios
@@ -39,13 +40,15 @@ def serve(name: str | None, host: str, port: int) -> None:
     except (OSError, OverflowError) as error:
         raise InputError(f"cannot listen on {host}, port {port}: {error}. Choose another --port.") from None
     os.environ.update(_SETTINGS)
+    os.environ.setdefault("SOLARA_ASSETS_PROXY", "true")  # Started from VS Code, Solara would ignore its own scripts.
+    if not _has_assets():  # Solara would keep what it fetches inside the install, which may be read-only.
+        os.environ.setdefault("SOLARA_ASSETS_PROXY_CACHE_DIR", str(Path.home() / ".solara" / "cdn"))
+        print('The page loads its scripts from the internet once. For none: pip install ".[offline]"', file=sys.stderr)
     warnings.filterwarnings("ignore", "Cookies with samesite")  # Advice for embedding in other sites.
 
     import uvicorn
     from solara.server.starlette import app
 
-    if not _has_assets():
-        print('The page loads its scripts from the internet once. For none: pip install ".[offline]"', file=sys.stderr)
     address = f"[{host}]" if ":" in host else host
     print(f"Open http://{address}:{listener.getsockname()[1]} in a browser. Ctrl-C stops the viewer.", flush=True)
     options = {"log_level": "warning", "ws_max_size": _MOST_MESSAGE_BYTES, "ws_per_message_deflate": False}
