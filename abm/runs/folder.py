@@ -72,7 +72,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
     """Open a run folder."""
     path = Path(folder) / RECORD
     if not path.is_file():
-        raise InputError(f"{folder} is not a run folder: it has no {RECORD}.")
+        raise InputError(f"{folder} is not a run folder: it has no {RECORD}. To finish a sweep, repeat its command.")
     record = files.read_json(path)
     check_format(record.get("format"), FORMAT, path)
     kinds = {"scenario": str, "parameters": dict, "seed": int, "versions": dict, "status": str, "exports": list}
