@@ -39,10 +39,11 @@ def front(lab: Lab, forces: str) -> Evidence:
     def judge(run: abm.Run) -> Finding:
         found = _numbers(run) | {"length": at_four_hours(run).length}
         missed = [name for name, (mean, deviation) in _FRONT.items() if not abs(found[name] - mean) <= 2 * deviation]
+        later = "no count" if math.isnan(found["later_density"]) else f"{found['later_density']:.0f} per m²"
         return Finding(
             not missed,
-            "A peak of {peak_density:.0f} per m², {peak_delay:.0f} min after the first locust; {later_density:.0f} "
-            "per m² two hours later; {length:.1f} m long at 4 h.".format(**found)
+            "A peak of {peak_density:.0f} per m², {peak_delay:.0f} min after the first locust; {later} "
+            "two hours later; {length:.1f} m long at 4 h.".format(later=later, **found)
             + (f" Outside the paper's range: {', '.join(missed)}." if missed else ""),
         )
 

@@ -82,7 +82,7 @@ def column_to_front(lab: Lab) -> Report:
     cases = {
         "no change": [],
         "the longest pauses": [{"time": switch, **PAUSES[3]}],
-        "the frontal preset's values": [{"time": switch, **KINDS["frontal"]}],
+        "frontal values": [{"time": switch, **KINDS["frontal"]}],
     }
     fixed: dict[str, Any] = {"count": count, "duration": 3 * switch, "sample_every": switch / 6, **KINDS["columnar"]}
     vary = {"changes": list(cases.values())}
