@@ -1,6 +1,7 @@
 """Frames for the viewer and for videos: a model's scene over the curve of its order parameter.
 
-Axes, labels and colour bars are drawn once and kept as a backdrop, until something in them changes.
+Axes, labels and colour bars are slow to draw, so they are kept as a backdrop until something in them changes. The
+curve's axes change more often than the scene's, and have a layer of their own.
 """
 
 import math
@@ -30,19 +31,23 @@ class Film:
     def __init__(self) -> None:
         self._figure = Figure((SIZE[0] / 120, SIZE[1] / 120), dpi=120)
         self._canvas: Any = FigureCanvasAgg(self._figure)
-        self._shown: object = None
+        self._scene_shown: object = None
+        self._curve_shown: object = None
 
     def frame(self, model: "Model[Any]") -> Array:
-        """RGB pixels, top row first. They are valid until the next call."""
+        """RGBA pixels, top row first. They are valid until the next call."""
         scene, name = model.scene(), _order_parameter(model)
         rows = [*model.series[: -1 : 1 + len(model.series) // _MOST_POINTS], model.series[-1]]
         times, values = column(rows, "time"), column(rows, name)
         unit = model.parameter_class.declarations()["duration"].unit
-        outline = _outline(scene), name, unit, _time_limit(model), _value_limits(values)
+        outline, curve = _outline(scene), (name, unit, _time_limit(model), _value_limits(values))
         with drawing:
-            if outline != self._shown:
-                self._draw_backdrop(scene, *outline[1:])
-                self._shown = outline
+            if outline != self._scene_shown:
+                self._draw_scene_axes(scene)
+                self._scene_shown, self._curve_shown = outline, None
+            if curve != self._curve_shown:
+                self._draw_curve_axes(*curve)
+                self._curve_shown = curve
             self._canvas.restore_region(self._backdrop)
             for layer in scene.layers:
                 for artist in add_layer(self._map, layer):
@@ -53,22 +58,27 @@ class Film:
             latest = "" if math.isnan(values[-1]) else f"    {literal(name)} {values[-1]:,.{_decimals(values[-1])}f}"
             self._clock.set_text(f"time {model.elapsed:,.{_decimals(model.elapsed)}f} {unit}{latest}")
             self._figure.draw_artist(self._clock)
-        return np.asarray(self._canvas.buffer_rgba())[..., :3]
+        return np.asarray(self._canvas.buffer_rgba())
 
-    def _draw_backdrop(self, scene: Scene, name: str, unit: str, end: float, limits: tuple[float, float]) -> None:
+    def _draw_scene_axes(self, scene: Scene) -> None:
         self._figure.clear()
         bars = sum(isinstance(layer, Raster) and bool(layer.label) for layer in scene.layers)
         width = 0.86 - 0.11 * bars
         self._map = self._figure.add_axes((0.1, 0.33, width, 0.57))
         for artist in draw_scene(self._map, scene):
             artist.remove()
-        self._curve = self._figure.add_axes((0.1, 0.085, width, 0.14))
-        self._curve.set(xlim=(0, end), ylim=limits, xlabel=f"time ({unit})" if unit else "time", ylabel=literal(name))
+        self._curve = self._figure.add_axes((0.1, 0.085, width, 0.14), animated=True)
         self._curve.yaxis.set_major_locator(MaxNLocator(3))
         self._curve.spines[["top", "right"]].set_visible(False)
         (self._line,) = self._curve.plot([], [], color=BLUE, animated=True, clip_on=False)
         self._clock = self._figure.text(0.1, 0.965, "", animated=True)
         self._canvas.draw()
+        self._scene_backdrop = self._canvas.copy_from_bbox(self._figure.bbox)
+
+    def _draw_curve_axes(self, name: str, unit: str, end: float, limits: tuple[float, float]) -> None:
+        self._curve.set(xlim=(0, end), ylim=limits, xlabel=f"time ({unit})" if unit else "time", ylabel=literal(name))
+        self._canvas.restore_region(self._scene_backdrop)
+        self._figure.draw_artist(self._curve)
         self._backdrop = self._canvas.copy_from_bbox(self._figure.bbox)
 
 

@@ -70,7 +70,7 @@ class Video:
 
     def _add_frame(self) -> None:
         if not self._encoder:
-            source = f"-f rawvideo -pix_fmt rgb24 -s {SIZE[0]}x{SIZE[1]} -r {FRAMES_PER_SECOND} -i -"
+            source = f"-f rawvideo -pix_fmt rgba -s {SIZE[0]}x{SIZE[1]} -r {FRAMES_PER_SECOND} -i -"
             coding = "-c:v libx264 -preset veryfast -bf 0 -crf 23 -pix_fmt yuv420p"
             self._encoder = _ffmpeg(f"{source} {coding}".split(), self._part_path())
         try:

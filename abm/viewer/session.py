@@ -162,5 +162,6 @@ class Session:
 
 def data_url(pixels: Array) -> str:
     file = io.BytesIO()
-    Image.fromarray(pixels).save(file, "jpeg", quality=88, subsampling=0)
+    image = Image.frombuffer("RGBX", pixels.shape[1::-1], pixels, "raw", "RGBX", 0, 1)  # Copies nothing.
+    image.save(file, "jpeg", quality=88, subsampling=0)
     return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()

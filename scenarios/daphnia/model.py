@@ -87,7 +87,7 @@ class Daphnia(abm.Model[DaphniaParameters]):
     def scene(self) -> Scene:
         from scenarios.daphnia.view import scene
 
-        return scene(self.population, self.parameters, self.tracks()[-12:])
+        return scene(self.population, self.parameters, self.tracks())
 
     def draw(self, figure: "Figure") -> None:
         from scenarios.daphnia.view import draw

@@ -16,19 +16,22 @@ from scenarios.daphnia.parameters import DaphniaParameters
 from scenarios.daphnia.reference import advanced_potential
 
 _TRACK_POINTS_DRAWN = 2000  # In all.
+_POINTS_IN_VIEW = 300  # Of each track. A view of the present alone would zoom in and out at every swing of the swarm.
 
 
-def scene(swarm: Mapping[str, Array], p: DaphniaParameters, tracks: Array) -> Scene:
+def scene(swarm: Mapping[str, Array], p: DaphniaParameters, tracks: Array, shown: int = 12) -> Scene:
+    """`shown` is the length of each track, in points."""
     lights = np.array([complex(*light) for light in p.lights])
     anticlockwise, heading = about_lights(swarm, lights)[2] >= 0, np.arctan2(swarm["vy"], swarm["vx"])
     layers: list[Layer] = [
-        Lines([np.column_stack([track.real, track.imag]) for track in tracks[:, :, 0].T], "0.75", 0.6),
+        Lines([np.column_stack([track.real, track.imag]) for track in tracks[-shown:, :, 0].T], "0.75", 0.6),
         Dots(lights.real, lights.imag, ORANGE, 14, marker="*", label="light"),
     ]
     size = 6 if p.count <= 100 else 3 if p.count <= 2000 else 1
     for chosen, colour, name in ((anticlockwise, BLUE, "anticlockwise"), (~anticlockwise, VERMILION, "clockwise")):
         layers.append(Dots(swarm["x"][chosen], swarm["y"][chosen], colour, size, heading[chosen], label=name))
-    return Scene(_frame(swarm, p, lights), layers)
+    lately = np.append(tracks[-_POINTS_IN_VIEW:, :, 0], swarm["x"] + 1j * swarm["y"])
+    return Scene(_frame(lately, p, lights), layers)
 
 
 def draw(
@@ -44,7 +47,7 @@ def draw(
         return
     grid = figure.add_gridspec(3, 2, width_ratios=[3, 2], height_ratios=[3, 3, 3.4])
     shown = _TRACK_POINTS_DRAWN if p.count == 1 else max(12, _TRACK_POINTS_DRAWN // 5 // tracks.shape[1])
-    draw_scene(figure.add_subplot(grid[:2, 0]), scene(swarm, p, tracks[-shown:]))
+    draw_scene(figure.add_subplot(grid[:2, 0]), scene(swarm, p, tracks, shown))
     figure.suptitle(f"{p.count:,} animal{'s' * (p.count > 1)} at time {time:g}: order {summary['order']:.2f}")
     draw_momenta(figure.add_subplot(grid[0, 1]), *momenta)
     if p.avoidance == "none":
@@ -116,12 +119,12 @@ def _draw_speed(axes: Axes, series: Sequence[Measures], p: DaphniaParameters) ->
     axes.legend(fontsize="small", frameon=False)
 
 
-def _frame(swarm: Mapping[str, Array], p: DaphniaParameters, lights: Array) -> Extent:
+def _frame(places: Array, p: DaphniaParameters, lights: Array) -> Extent:
     """The lights with a margin, which doubles whenever the swarm outgrows it, so that a film mostly holds still."""
     box = np.array([lights.real.min(), lights.real.max(), lights.imag.min(), lights.imag.max()])
-    outward = np.array([-1, 1, -1, 1])
-    beyond = ((np.array([end(swarm[axis]) for axis in "xy" for end in (np.min, np.max)]) - box) * outward).max()
+    outward, x, y = np.array([-1, 1, -1, 1]), places.real, places.imag
+    beyond = ((np.array([end(axis) for axis in (x, y) for end in (np.min, np.max)]) - box) * outward).max()
     orbit = p.cruising_speed / math.sqrt(p.attraction) if p.attraction else 0
-    margin = max(1.1 * p.start_spread, min(1.6 * orbit, 100), 0.1)
+    margin = max(1.1 * p.start_spread, min(2 * orbit, 100), 0.1)
     left, right, bottom, top = box + outward * margin * 2 ** math.ceil(math.log2(max(1, beyond / margin)))
     return left, right, bottom, top
