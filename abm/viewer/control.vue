@@ -7,11 +7,13 @@
         <option v-for="option in item.options" :key="option" :value="option">{{ option }}</option>
       </select>
       <input v-else-if="!item.most_bytes" type="text" :aria-label="item.name" :title="item.allowed"
-             :value="item.text" @change="choose($event.target.value)" />
+             :value="draft === null ? item.text : draft" @input="type" @change="enter($event.target.value)"
+             @blur="editing = false" />
       <span class="abm-unit">{{ item.unit }}</span>
     </div>
     <input v-if="item.stops.length > 1" type="range" min="0" :max="item.stops.length - 1"
-           :aria-label="item.name + ' slider'" :value="item.stop" @change="choose(item.stops[$event.target.value])" />
+           :aria-label="item.name + ' slider'" :value="dragged === null ? item.stop : dragged"
+           @input="drag" @change="enter(item.stops[$event.target.value])" @blur="editing = false" />
     <div v-if="item.most_bytes" class="abm-row">
       <label class="abm-button">Upload a file<input type="file" :aria-label="item.name" @change="send" /></label>
       <span class="abm-file">{{ item.text }}</span>
@@ -23,7 +25,26 @@
 
 <script>
 module.exports = {
+  // Any change renews every control, which must not wipe a value that is half typed or half dragged.
+  data: () => ({ draft: null, dragged: null, editing: false }),
+  watch: {
+    item() {
+      if (!this.editing) this.draft = this.dragged = null;
+    },
+  },
   methods: {
+    type(event) {
+      this.draft = event.target.value;
+      this.editing = true;
+    },
+    drag(event) {
+      this.dragged = event.target.value;
+      this.editing = true;
+    },
+    enter(value) {
+      this.editing = false;
+      this.choose(value);
+    },
     send(event) {
       const file = event.target.files[0];
       if (!file) return;

@@ -120,11 +120,11 @@ def _draw_speed(axes: Axes, series: Sequence[Measures], p: DaphniaParameters) ->
 
 
 def _frame(places: Array, p: DaphniaParameters, lights: Array) -> Extent:
-    """The lights with a margin, which doubles whenever the swarm outgrows it, so that a film mostly holds still."""
+    """The lights with a margin, which grows by half when the swarm outgrows it, so that a film mostly holds still."""
     box = np.array([lights.real.min(), lights.real.max(), lights.imag.min(), lights.imag.max()])
     outward, x, y = np.array([-1, 1, -1, 1]), places.real, places.imag
     beyond = ((np.array([end(axis) for axis in (x, y) for end in (np.min, np.max)]) - box) * outward).max()
     orbit = p.cruising_speed / math.sqrt(p.attraction) if p.attraction else 0
-    margin = max(1.1 * p.start_spread, min(2 * orbit, 100), 0.1)
-    left, right, bottom, top = box + outward * margin * 2 ** math.ceil(math.log2(max(1, beyond / margin)))
+    margin = max(1.1 * p.start_spread, min(1.6 * orbit, 100), 0.1)
+    left, right, bottom, top = box + outward * margin * 1.5 ** math.ceil(math.log(max(1, beyond / margin), 1.5))
     return left, right, bottom, top

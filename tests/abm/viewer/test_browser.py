@@ -64,6 +64,21 @@ def test_a_bad_value_shows_its_message_as_text_and_the_page_lives_on(tab):
     expect(tab.page.locator(".abm-error")).to_have_count(0)
 
 
+def test_the_answer_to_one_change_does_not_wipe_what_is_being_typed(tab):
+    tab.choose("robot-ring")
+    field = tab.page.get_by_label("pause", exact=True)
+    field.fill("2.5")
+    tab.page.get_by_label("evaporation slider").evaluate(
+        "slider => { slider.value = 0; slider.dispatchEvent(new Event('change')); }"
+    )
+    expect(tab.page.get_by_label("evaporation", exact=True)).to_have_value("0", timeout=PATIENCE)
+    assert field.input_value() == "2.5"
+    tab.type("pause", "2,50")
+    expect(field).to_have_value("2.5", timeout=PATIENCE)  # As the server has read it.
+    tab.page.get_by_label("evaporation slider").press("ArrowRight")
+    expect(tab.page.get_by_label("evaporation", exact=True)).not_to_have_value("0", timeout=PATIENCE)
+
+
 def test_two_tabs_have_their_own_models(tab, open_tab):
     tab.choose("Vicsek")
     other = open_tab()
