@@ -16,10 +16,11 @@ from scenarios.daphnia.parameters import DaphniaParameters
 from scenarios.daphnia.reference import advanced_potential
 
 _TRACK_POINTS_DRAWN = 2000  # In all.
+_SHORTEST_TRACK = 12
 _POINTS_IN_VIEW = 300  # Of each track. A view of the present alone would zoom in and out at every swing of the swarm.
 
 
-def scene(swarm: Mapping[str, Array], p: DaphniaParameters, tracks: Array, shown: int = 12) -> Scene:
+def scene(swarm: Mapping[str, Array], p: DaphniaParameters, tracks: Array, shown: int = _SHORTEST_TRACK) -> Scene:
     """`shown` is the length of each track, in points."""
     lights = np.array([complex(*light) for light in p.lights])
     anticlockwise, heading = about_lights(swarm, lights)[2] >= 0, np.arctan2(swarm["vy"], swarm["vx"])
@@ -46,7 +47,7 @@ def draw(
         draw_potential(potential, p)
         return
     grid = figure.add_gridspec(3, 2, width_ratios=[3, 2], height_ratios=[3, 3, 3.4])
-    shown = _TRACK_POINTS_DRAWN if p.count == 1 else max(12, _TRACK_POINTS_DRAWN // 5 // tracks.shape[1])
+    shown = _TRACK_POINTS_DRAWN if p.count == 1 else max(_SHORTEST_TRACK, _TRACK_POINTS_DRAWN // 5 // tracks.shape[1])
     draw_scene(figure.add_subplot(grid[:2, 0]), scene(swarm, p, tracks, shown))
     figure.suptitle(f"{p.count:,} animal{'s' * (p.count > 1)} at time {time:g}: order {summary['order']:.2f}")
     draw_momenta(figure.add_subplot(grid[0, 1]), *momenta)
@@ -121,10 +122,13 @@ def _draw_speed(axes: Axes, series: Sequence[Measures], p: DaphniaParameters) ->
 
 def _frame(places: Array, p: DaphniaParameters, lights: Array) -> Extent:
     """The lights with a margin, which grows by half when the swarm outgrows it, so that a film mostly holds still."""
-    box = np.array([lights.real.min(), lights.real.max(), lights.imag.min(), lights.imag.max()])
-    outward, x, y = np.array([-1, 1, -1, 1]), places.real, places.imag
-    beyond = ((np.array([end(axis) for axis in (x, y) for end in (np.min, np.max)]) - box) * outward).max()
+    box, outward = _box(lights), np.array([-1, 1, -1, 1])
+    beyond = ((_box(places) - box) * outward).max()
     orbit = p.cruising_speed / math.sqrt(p.attraction) if p.attraction else 0
     margin = max(1.1 * p.start_spread, min(1.6 * orbit, 100), 0.1)
     left, right, bottom, top = box + outward * margin * 1.5 ** math.ceil(math.log(max(1, beyond / margin), 1.5))
     return left, right, bottom, top
+
+
+def _box(places: Array) -> Array:
+    return np.array([places.real.min(), places.real.max(), places.imag.min(), places.imag.max()])
