@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+IN_RULE = "It happened in a compiled rule:"
+"""The start of the note that such an error carries."""
+
 
 class InputError(ValueError):
     """Something the user gave is wrong. Exit status 2."""
@@ -10,6 +13,22 @@ class InputError(ValueError):
 
 class SimulationError(RuntimeError):
     """A valid run could not go on. Exit status 1."""
+
+
+class RuleError(InputError):
+    """A rule cannot be compiled."""
+
+
+def is_from_rule(error: object) -> bool:
+    return any(note.startswith(IN_RULE) for note in getattr(error, "__notes__", ()))
+
+
+def told(error: object) -> str:
+    """An error's text. One from a compiled rule comes with its line."""
+    if not isinstance(error, Exception) or not is_from_rule(error):
+        return str(error)
+    named = "" if isinstance(error, InputError | SimulationError) else f"{type(error).__name__}: "
+    return "\n".join([f"{named}{error}", *error.__notes__])
 
 
 def brief(value: object) -> str:
@@ -21,10 +40,14 @@ def brief(value: object) -> str:
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`: it offers the nearest one, or else all."""
     names = list(known)
-    nearest = get_close_matches(str(name).lower(), names, n=1)
-    if nearest:
-        return InputError(f"unknown {kind} {brief(name)}. Did you mean {nearest[0]!r}?")
-    return InputError(f"unknown {kind} {brief(name)}. Choose from: {', '.join(names) or '(there are none)'}.")
+    offer = suggestion(name, names) or f"Choose from: {', '.join(names) or '(there are none)'}."
+    return InputError(f"unknown {kind} {brief(name)}. {offer}")
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A question that offers the nearest known name, or nothing."""
+    nearest = get_close_matches(str(name).lower(), list(known), n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else ""
 
 
 def match_name(kind: str, name: object, known: Iterable[str]) -> str:

@@ -32,9 +32,14 @@ def free_memory() -> int:
     return max(0, int(min(limits)))
 
 
+def fits(needed: float) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= free_memory()
+
+
 def require_memory(needed: float, what: str) -> None:
     """Refuse `what` before it is allocated, if it cannot fit."""
-    if needed > _ALWAYS_FITS and needed > (free := free_memory()):
+    if not fits(needed):
+        free = free_memory()
         raise InputError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. Make it smaller."
         )

@@ -2,10 +2,13 @@
 
 import inspect
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import mesa
+
+from abm.errors import InputError
 
 # From 3.4 on, a collector notes the step of each row, and `batch_run` looks rows up by it.
 _ROWS_KNOW_THEIR_STEP = hasattr(mesa.DataCollector(), "_collection_steps")
@@ -64,10 +67,46 @@ def refill(collector: mesa.DataCollector, rows: Sequence[Mapping[str, Any]]) -> 
     for name in collector.model_vars:
         collector.model_vars[name] = [row.get(name) for row in rows]
     collector._agent_records.clear()
+    collector._agenttype_records.clear()
     if _ROWS_KNOW_THEIR_STEP:
         collector._collection_steps = [float(step) for step in range(len(rows))]
+
+
+def wishes_of(collector: mesa.DataCollector) -> dict[str, Any]:
+    """The keywords that make a collector like this one, which must still be empty."""
+    if any(collector.model_vars.values()) or collector._agent_records:
+        raise InputError("leave out `datacollector.collect(self)`: the model collects a row at every sample.")
+    wishes = {name: getattr(collector, name) for name in ("model_reporters", "agent_reporters", "agenttype_reporters")}
+    return wishes | {"tables": {name: list(columns) for name, columns in collector.tables.items()}}
+
+
+def has_events(model: mesa.Model) -> bool:
+    """Whether Mesa 3.5 is to call anything besides the next step."""
+    events = getattr(getattr(model, "_event_list", None), "_events", ())
+    own = getattr(getattr(model, "_default_schedule", None), "_current_event", None)
+    return any(event is not own and not event.CANCELED for event in events)
+
+
+def registered_agents(model: mesa.Model) -> list[Any]:
+    return list(model._all_agents)
 
 
 def release_id_counter(model: mesa.Model) -> None:
     """Mesa 3.3 keeps every model that ever made an agent alive, in a table on the Agent class."""
     getattr(mesa.Agent, "_ids", {}).pop(model, None)
+
+
+def show_layers(space: object, layers: dict[str, Any]) -> None:
+    """Put a space's property layers where Mesa's methods and its drawing look for them."""
+    vars(space)["_mesa_property_layers"] = layers
+
+
+@contextmanager
+def empty_layer(layers: dict[str, Any], empty: Any) -> Iterator[None]:
+    """Mesa's `select_cells` reads a layer "empty": 3.3 as an array, and 3.5 by its `data`, which an array has too."""
+    own = layers.get("empty")
+    layers["empty"] = empty
+    try:
+        yield
+    finally:
+        layers.pop("empty") if own is None else layers.update(empty=own)

@@ -1,36 +1,42 @@
 """The base of every model: a Mesa model whose step runs many compiled ticks and then collects one row."""
 
 from collections.abc import Iterable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import mesa
 import numpy as np
 
-from abm import mesa_versions
+from abm import guards, mesa_versions
 from abm.agents import Agent
+from abm.agents.snapshot import state_of
+from abm.agents.world import World
 from abm.arrays import Array
 from abm.compiled.random import stream
+from abm.engines import ENGINES
 from abm.errors import InputError, match_name
 from abm.machine import require_memory
+from abm.measures import Measures, plain
 from abm.parameters import Parameters
 from abm.population import Population
 from abm.scene import Scene, crowd, extent_of
 from abm.seeds import seed_from
+from abm.spaces.space import Space
 from abm.threads import Threads
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+__all__ = ["Measures", "Model", "plain"]
+
 P = TypeVar("P", bound=Parameters)
-Measures = dict[str, Any]
 _SAMPLE_BYTES = 2000  # A row of about twenty measures, in the series, the collector and a checkpoint.
 
 
 class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     """A subclass names its `parameter_class` and writes `setup`, `tick` (or `advance`) and `measure`.
 
-    All that changes during a run must live in `population`, `fields` or `records`, which is what a checkpoint holds.
+    A checkpoint holds its agents, spaces, `population`, `fields`, `records`, generators and plain attributes.
     """
 
     parameter_class: ClassVar[type[Parameters]] = Parameters
@@ -42,6 +48,10 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     """Two sentences for someone who watches the model."""
     for_viewing: ClassVar[Mapping[str, Any]] = {}
     """Values that replace the defaults in the viewer, where `sample_every` is the model time between frames."""
+    transient: ClassVar[tuple[str, ...]] = ()
+    """Attributes that a checkpoint leaves out: scratch space, and what `setup` and `configure` make the same again."""
+    engine: str = "auto"
+    """How agents' rules run: "compiled", "python", or "auto" for the quickest way."""
 
     parameters: P
     """The values now in force. `initial_parameters` are those that the run began with."""
@@ -52,13 +62,25 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     records: dict[str, Array]
     """Further arrays that a resumed run needs, such as running totals. They may change in size."""
 
+    rng: Any = guards.Generator()
+    random: Any = guards.Generator()
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "step" in vars(cls):
+            cls.step = guards.reaching_the_end(vars(cls)["step"])  # type: ignore[method-assign]
+
     def __init__(
         self,
         *,
         preset: str | None = None,
         rng: Any = None,
         threads: int | None = None,
+        engine: str | None = None,
+        model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
+        agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
+        tables: Mapping[str, list[str]] | None = None,
         **kwargs: Any,  # The parameters. SolaraViz knows them by this name alone.
     ) -> None:
         scenario = kwargs.pop("scenario", None)  # Mesa 3.5's SolaraViz hands the seed over in one.
@@ -67,6 +89,13 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             if rng is not None:
                 raise InputError("give either rng or seed, not both.")
             rng = kwargs.pop("seed")
+        guards.require_tick(type(self), Model)
+        options = {"engine": engine, "model_reporters": model_reporters, "tables": tables}
+        for name in options.keys() & self.parameter_class.declarations().keys():  # A parameter of that name wins.
+            if (value := options.pop(name)) is not None:
+                kwargs[name] = value
+        if (engine := options.pop("engine", None)) is not None:
+            self.engine = match_name("engine", engine, ENGINES)
         self.initial_parameters: P = self.resolve(preset, kwargs)
         self.parameters = self.initial_parameters
         self.seed = seed_from(rng)
@@ -76,13 +105,27 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.population, self.fields, self.records = Population(x=np.empty(0)), {}, {}
         self.series: list[Measures] = []
         self._has_agents = self._replaying = False
+        self._own_attributes = frozenset(vars(self))
         self.configure()
         self.setup()
         self._apply_changes()
         self._sample()
-        reporters = {name: partial(_latest, name) for name in self.series[0]}
-        self.datacollector = mesa.DataCollector(reporters, agent_reporters)
+        self._make_collector(options | {"agent_reporters": agent_reporters, "agenttype_reporters": agenttype_reporters})
         self._collect()
+        self._stage = guards.Stage.IDLE
+        if engine not in (None, "auto") and "_world" not in vars(self):
+            guards.log.warning("the engine changes nothing here: %s has no agents with rules.", type(self).__name__)
+
+    _stage = guards.Stage.BUILDING
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if name not in self.__dict__ and self._stage:
+                guards.check_new_attribute(self, name)
+            if isinstance(value, Space):
+                self._world.adopt(name, value)
+            object.__setattr__(self, name, value)
 
     @classmethod
     def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
@@ -106,12 +149,12 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         """Derive from `parameters` what the kernels take. Called before `setup`, and again after every change."""
 
     def setup(self) -> None:
-        """Make the population, fields and records of time 0."""
-        raise NotImplementedError
+        """Make the space and the agents of time 0."""
+        raise NotImplementedError(f"{type(self).__name__} needs a `setup(self)` that makes its space and agents.")
 
     def tick(self) -> None:
         """One time step. `ticks` counts the ones before it."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} needs a `tick(self)` that makes one time step.")
 
     def advance(self, ticks: int) -> None:
         """Run so many ticks and add them to `self.ticks`. Setting `running` to false ends the run early.
@@ -131,10 +174,14 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def summary(self) -> Measures:
         """The final measures as a flat dict, with None where one is undefined."""
-        return plain(self.measure())
+        return self._measured()
 
     def scene(self) -> Scene:
-        """The pattern as it looks now. The default shows the columns `x` and `y`."""
+        """The pattern as it looks now. The default shows the space, or else a population's `x` and `y`."""
+        if "_world" in vars(self):
+            from abm.spaces.looks import scene_of
+
+            return scene_of(self._world)
         x, y = (self.population.get(name, np.zeros(self.population.count)) for name in ("x", "y"))
         extent = extent_of(x, y)
         return Scene(extent, [crowd(x, y, extent)])
@@ -166,12 +213,14 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         entry = {"time": self.elapsed, **self.parameter_class.read(values)}
         schedule = {"changes": tuple(sorted([*changed.changes, entry], key=lambda change: change["time"]))}
         self.initial_parameters = self.initial_parameters.model_copy(update=schedule)
-        self.parameters = changed.model_copy(update=schedule)
-        self.configure()
+        self._put_in_force(changed.model_copy(update=schedule))
 
     def state(self) -> dict[str, Array]:
-        """Copies of the agents' columns in id order, and of the fields."""
-        return self.population.in_id_order() | {name: field.copy() for name, field in self.fields.items()}
+        """Copies of the agents' columns in id order, and of the fields, property layers and totals."""
+        fields = {name: field.copy() for name, field in self.fields.items()}
+        if "_world" in vars(self):
+            return (self.population.in_id_order() if self.population.count else {}) | state_of(self._world) | fields
+        return self.population.in_id_order() | fields
 
     def picture(self) -> bytes:
         """What `draw` draws, as a PNG."""
@@ -200,22 +249,48 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
                 self.running = self._ended_early = True
                 self.step()
 
-    # Mesa's agent sets, filled on first use.
+    # Mesa's agent sets: those of the world, or else Mesa's own, filled from the population on first use.
 
     @property
     def agents(self) -> Any:
-        self._make_agents()
-        return super().agents
+        return self._world.agents if self._has_rules() else super().agents
 
     @property
     def agents_by_type(self) -> Any:
-        self._make_agents()
-        return super().agents_by_type
+        return self._world.agents_by_type if self._has_rules() else super().agents_by_type
 
     @property
     def agent_types(self) -> Any:
+        return list(self.agents_by_type)
+
+    def register_agent(self, agent: Any) -> None:
+        if "_world" in vars(self):
+            raise InputError(guards.mixed_agents(type(agent)))
         self._make_agents()
-        return super().agent_types
+        super().register_agent(agent)
+        self._registered = agent.unique_id = self._registered + 1
+        mesa_versions.release_id_counter(self)
+
+    def remove_all_agents(self) -> None:
+        if self._has_rules():
+            self.agents.do(lambda agent: agent.remove())
+        else:
+            super().remove_all_agents()
+
+    _registered = 0
+
+    @cached_property
+    def _world(self) -> World:
+        if self._registered:
+            raise InputError(guards.mixed_agents(next(iter(super().agent_types), mesa.Agent)))
+        self.engine = match_name("engine", self.engine, ENGINES)
+        return World(self, self.seed)
+
+    def _has_rules(self) -> bool:
+        if "_world" in self.__dict__:
+            return True
+        self._make_agents()
+        return False
 
     def _make_agents(self) -> None:
         if not self._has_agents and self.population.count:
@@ -223,7 +298,6 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             self._has_agents = True
             for id in range(self.population.count):
                 self.agent_class(self, id)
-            mesa_versions.release_id_counter(self)
 
     _ended_early = False
 
@@ -233,19 +307,52 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _advance_to(self, tick: int) -> None:
         self.running = self.running and not self._ended_early
-        while self.running and self.ticks < tick:
-            due = (self.parameters.ticks_in(change["time"]) for change in self.parameters.changes)
-            self.advance(min([tick, *(when for when in due if when > self.ticks)]) - self.ticks)
-            self._apply_changes()
+        vars(self)["_stage"] = guards.Stage.TICKING
+        try:
+            while self.running and self.ticks < tick:
+                due = [self.parameters.ticks_in(change["time"]) for change in self.parameters.changes]
+                self.advance(min([tick, *(when for when in due if when > self.ticks)] if due else [tick]) - self.ticks)
+                self._apply_changes()
+        finally:
+            vars(self)["_stage"] = guards.Stage.IDLE
 
     def _apply_changes(self) -> None:
         for change in self.parameters.changes:
             if self.parameters.ticks_in(change["time"]) == self.ticks:
-                self.parameters = self.parameters.changed({name: v for name, v in change.items() if name != "time"})
-                self.configure()
+                self._put_in_force(self.parameters.changed({name: v for name, v in change.items() if name != "time"}))
+
+    def _put_in_force(self, parameters: P) -> None:
+        self.parameters, stage, self._stage = parameters, self._stage, guards.Stage.BUILDING
+        try:
+            self.configure()
+        finally:
+            self._stage = stage
+
+    def _measured(self) -> Measures:
+        """What a measure draws is forgotten, so that `sample_every` cannot change the outcome."""
+        state = vars(self)
+        world, state["_borrowed"] = state.get("_world"), {}
+        counters = world and (world.passes, world.worker.stream)
+        try:
+            return plain(self.measure())
+        finally:
+            del state["_borrowed"]
+            if world:
+                world.passes, world.worker.stream = counters
 
     def _sample(self) -> None:
-        self.series.append({"time": self.elapsed, **plain(self.measure())})
+        self.series.append({"time": self.elapsed, **self._measured()})
+
+    def _make_collector(self, wishes: dict[str, Any]) -> None:
+        """It collects the series, what the keywords ask for, and what a collector that `setup` made was to."""
+        asked = mesa_versions.wishes_of(vars(self)["datacollector"]) if "datacollector" in vars(self) else {}
+        wishes = {name: {**asked.get(name, {}), **(wishes.get(name) or {})} for name in {*wishes, *asked}}
+        reporters = wishes.pop("model_reporters", {})
+        if taken := sorted(reporters.keys() & self.series[0].keys()):
+            raise InputError(f"the model reporter {taken[0]!r} has the name of a measure. Choose another.")
+        self.datacollector = mesa.DataCollector(
+            {name: partial(_latest, name) for name in self.series[0]} | reporters, **wishes
+        )
 
     def _collect(self) -> None:
         self.datacollector.collect(self)
@@ -263,12 +370,6 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             mesa_versions.show_last_row_to_batch_run(self)
         self.ticks, self.series, self.running = ticks, series, running
         mesa_versions.refill(self.datacollector, series)
-
-
-def plain(measures: Mapping[str, Any]) -> Measures:
-    """Measures as Python values, with None for NaN and infinity."""
-    values = {name: value.item() if isinstance(value, np.generic) else value for name, value in measures.items()}
-    return {name: None if isinstance(v, float) and not np.isfinite(v) else v for name, v in values.items()}
 
 
 def _latest(name: str, model: Model[Any]) -> Any:

@@ -1,8 +1,6 @@
 """From a name to a model class: an installed scenario, `file.py:Class` or `package.module:Class`."""
 
-import hashlib
 import importlib
-import importlib.util
 import sys
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -10,13 +8,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from abm import files
 from abm.errors import InputError, match_name, unknown
 
 if TYPE_CHECKING:
     from abm.model import Model
 
 SCENARIO_GROUP = "trailswarm.scenarios"
-_FILE_MODULE = "abm_file_"
 
 
 @cache
@@ -25,7 +23,7 @@ def scenarios() -> dict[str, EntryPoint]:
 
 
 def create(name: str, **keywords: Any) -> "Model[Any]":
-    """Make a model by name. The keywords are `preset`, `rng`, `threads`, `agent_reporters` and its parameters."""
+    """Make a model by name. The keywords are `preset`, `rng`, `threads`, `engine`, reporters and its parameters."""
     return find_model(name)(**keywords)
 
 
@@ -58,7 +56,8 @@ def name_of(model_class: type) -> str:
         if getattr(sys.modules.get(point.module), point.attr, None) is model_class:
             return name
     file = getattr(sys.modules.get(model_class.__module__), "__file__", None)
-    in_package = "." in model_class.__module__ or Path(file or "").name == "__init__.py"
+    is_dotted = "." in model_class.__module__ and not model_class.__module__.startswith(files.PREFIX)
+    in_package = is_dotted or Path(file or "").name == "__init__.py"
     return f"{model_class.__module__ if in_package or not file else Path(file).resolve()}:{model_class.__name__}"
 
 
@@ -72,16 +71,7 @@ def _import_module(name: str) -> ModuleType:
 def _import_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"there is no file {path}.")
-    # Cached kernels name their module, so the name must be the same in every process.
-    name = _FILE_MODULE + hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path.resolve())
-        assert spec and spec.loader
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        sys.path.append(str(path.resolve().parent))  # The file may import its neighbours.
-        try:
-            spec.loader.exec_module(sys.modules[name])
-        except Exception as error:
-            del sys.modules[name]
-            raise InputError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from error
-    return sys.modules[name]
+    try:
+        return importlib.import_module(files.module_name(path))
+    except Exception as error:
+        raise InputError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from error

@@ -12,8 +12,8 @@ from functools import partial
 
 import numpy as np
 
-from abm import kernel
 from abm.arrays import Array
+from abm.compiled.unchecked import kernel
 from abm.machine import cores
 from batch.papers.daphnia.onset import SIZES
 from batch.papers.daphnia.runs import finished

@@ -1,10 +1,10 @@
 """The flock of Vicsek et al. (1995), as a model of your own.  Try: abm serve examples/vicsek.py:Vicsek"""
 
+import math
+
 import numpy as np
 
 import abm
-from abm.arrays import Array
-from abm.scene import Scene, crowd
 
 
 class Settings(abm.Parameters):
@@ -16,16 +16,17 @@ class Settings(abm.Parameters):
     sample_every: float = abm.quantity(2.0, "ticks", low=1, doc="Time between samples.")
 
 
-@abm.kernel
-def align(cells: abm.Cells, x: Array, y: Array, heading: Array, ids: Array, noise: float, draws: int) -> Array:
-    """Each bird takes the mean heading of itself and its neighbours, with an error."""
-    directions, turned, found = np.exp(1j * heading), np.empty_like(heading), np.empty(len(x), np.int64)
-    for bird in range(len(x)):
-        total = directions[bird]
-        for k in range(abm.neighbours(cells, x, y, bird, 1.0, found)):
-            total += directions[found[k]]
-        turned[bird] = np.angle(total) + noise * (abm.uniform(draws, ids[bird]) - 0.5)
-    return turned
+class Bird(abm.ContinuousSpaceAgent):
+    direction: abm.Vector
+
+    def step(self) -> None:
+        """Take the mean direction of oneself and one's neighbours, with an error, and fly on."""
+        p = self.model.parameters
+        total = self.direction
+        for other in self.neighbors(1):
+            total += other.direction
+        self.direction = total.unit().turned(p.noise * self.random.uniform(-0.5, 0.5))
+        self.position += p.speed * self.direction
 
 
 class Vicsek(abm.Model[Settings]):
@@ -36,21 +37,12 @@ class Vicsek(abm.Model[Settings]):
 
     def setup(self) -> None:
         p = self.parameters
-        x, y, turn = self.rng.random((3, p.count))
-        self.population = abm.Population(x=p.side * x, y=p.side * y, heading=2 * np.pi * turn)
-        self.space = abm.Space(p.count, radius=1, period_x=p.side, period_y=p.side)
+        self.space = abm.ContinuousSpace([[0, p.side], [0, p.side]], torus=True)
+        heading = self.rng.uniform(0, math.tau, p.count)
+        Bird.create_agents(self, p.count, direction=np.column_stack([np.cos(heading), np.sin(heading)]))
 
     def tick(self) -> None:
-        p, birds = self.parameters, self.population
-        self.space.sort(birds)
-        x, y, heading = birds["x"], birds["y"], birds["heading"]
-        heading[:] = align(self.space.cells, x, y, heading, birds["id"], p.noise, self.draws(0))
-        x[:] = (x + p.speed * np.cos(heading)) % p.side
-        y[:] = (y + p.speed * np.sin(heading)) % p.side
+        self.agents.simultaneous_do("step")
 
     def measure(self) -> dict[str, float]:
-        return {"order": abs(np.exp(1j * self.population["heading"]).mean())}
-
-    def scene(self) -> Scene:
-        birds, world = self.population, (0, self.parameters.side, 0, self.parameters.side)
-        return Scene(world, [crowd(birds["x"], birds["y"], world, birds["heading"])])
+        return {"order": np.hypot(*self.agents.column("direction").mean(axis=0))}

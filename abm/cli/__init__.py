@@ -14,7 +14,7 @@ from importlib.metadata import entry_points, version
 from typing import NoReturn
 
 from abm.cli import catalogue, running, serving
-from abm.errors import InputError, SimulationError, unknown
+from abm.errors import InputError, SimulationError, is_from_rule, told, unknown
 
 __all__ = ["main"]
 
@@ -46,6 +46,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as interrupt:
         print(f"\ninterrupted. {interrupt}".rstrip(), file=sys.stderr)
         return 130
+    except Exception as error:
+        if not is_from_rule(error):  # Only a traceback says where it happened.
+            raise
+        return _fail(error, 1)
     return 0
 
 
@@ -73,5 +77,5 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"error: {message}", file=sys.stderr)
+    print(f"error: {told(message)}", file=sys.stderr)
     return status

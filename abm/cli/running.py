@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.cli.catalogue import NAME_HELP
+from abm.engines import ENGINES, engine_keyword
 from abm.errors import InputError, brief
 from abm.inputs.config import read_config
 from abm.inputs.values import shown
@@ -42,6 +43,7 @@ def resume_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
 
 def _add_shared(parser: ArgumentParser) -> None:
     parser.add_argument("--threads", metavar="T", type=int, help="by default every core; it never changes the result")
+    parser.add_argument("--engine", metavar="E", choices=ENGINES, help="auto, compiled, or python for debugging rules")
     parser.add_argument("--checkpoint-every", metavar="SECONDS", type=seconds, default=30.0, help="by default 30")
 
 
@@ -59,7 +61,7 @@ def _run(options: Namespace) -> None:
         config = model_class.parameter_class.read(config, options.config.parent) if config else {}
     except InputError as error:
         raise InputError(f"{options.config}: {error}") from None
-    values = config | model_class.parameter_class.read(settings)
+    values = config | model_class.parameter_class.read(settings) | engine_keyword(options.engine)
 
     from abm.runs.runner import require_free, run
 
@@ -75,7 +77,7 @@ def _resume(options: Namespace) -> None:
     from abm.runs.runner import resume
 
     keywords = {"threads": options.threads, "progress": True, "checkpoint_every": options.checkpoint_every}
-    _report(lambda: resume(options.folder, **keywords), options.folder, time.monotonic())
+    _report(lambda: resume(options.folder, engine=options.engine, **keywords), options.folder, time.monotonic())
 
 
 def _settings(assignments: list[str]) -> dict[str, Any]:

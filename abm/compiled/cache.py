@@ -20,6 +20,8 @@ from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 
+from abm.compiled.structs import Struct
+
 _CONSTANTS = (bool, int, float, complex, str, bytes, np.generic)
 _LIBRARIES = sys.stdlib_module_names | {"numba", "llvmlite", "numpy", "scipy"}
 
@@ -86,7 +88,8 @@ def _home(value: Any) -> ModuleType | None:
     if isinstance(value, ModuleType):
         members = [] if value.__name__ == "abm" else list(vars(value).values())
         return value if any(_feeds_kernels(member) for member in members) else None
-    if isinstance(value, Dispatcher | _Intrinsic) or (inspect.isclass(value) and issubclass(value, tuple | Enum)):
+    is_layout = inspect.isclass(value) and issubclass(value, tuple | Enum | Struct)
+    if is_layout or isinstance(value, Dispatcher | _Intrinsic):
         return sys.modules.get(value.__module__)
     return None
 

@@ -1,11 +1,13 @@
 """The three ways to compile a function.
 
-None allows fast-math, so a result never depends on how a loop was split or vectorised. All release the interpreter
-lock, and divide by zero as NumPy does, since Python's check would stop loops from vectorising.
+All check every index, unless given `check_bounds=False`. None allows fast-math, so a result never depends on how a loop
+was split or vectorised. All release the interpreter lock, and divide by zero as NumPy does, since Python's check would
+stop loops from vectorising.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import Any, TypeVar, overload
 
 import numba
 
@@ -14,26 +16,36 @@ from abm.compiled.cache import keep_on_disk
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function on its first call, and keep the result on disk."""
-    return _compiled(function)
+class Compiler:
+    """A decorator, used bare or with `check_bounds=`."""
+
+    def __init__(self, doc: str, **options: Any) -> None:
+        self.__doc__, self._options = doc, {"forceinline": False} | options  # Else it is inherited from the caller.
+
+    @overload
+    def __call__(self, function: Function, *, check_bounds: bool = True) -> Function: ...
+    @overload
+    def __call__(self, *, check_bounds: bool) -> Callable[[Function], Function]: ...
+    def __call__(self, function: Any = None, *, check_bounds: bool = True) -> Any:
+        if function is None:
+            return partial(self, check_bounds=check_bounds)
+        dispatcher = numba.njit(nogil=True, error_model="numpy", boundscheck=check_bounds, **self._options)(function)
+        keep_on_disk(dispatcher)
+        return dispatcher
 
 
-def lean_kernel(function: Function) -> Function:
+kernel = Compiler("Compile a function on its first call, and keep the result on disk.")
+
+lean_kernel = Compiler(
     """A kernel that neither makes nor returns arrays.
 
     It skips the counting of references to arrays, which otherwise dominates a loop that hands tuples of arrays to
     helpers. It may call inlined functions and other lean kernels.
-    """
-    return _compiled(function, _nrt=False)
+    """,
+    _nrt=False,
+)
 
-
-def inlined(function: Function) -> Function:
-    """A helper that is pasted into each kernel that calls it. Python can call it too."""
-    return _compiled(function, inline="always")
-
-
-def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    keep_on_disk(dispatcher)
-    return cast(Function, dispatcher)
+inlined = Compiler(
+    "A helper that is pasted into each kernel that calls it, whose bounds checks it takes. Python can call it too.",
+    inline="always",
+)

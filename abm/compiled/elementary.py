@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from abm.compiled.decorators import kernel
 from abm.compiled.floats import Single, select
+from abm.compiled.unchecked import kernel
 
 _LN_2 = Single(math.log(2))
 _LN_2_HEAD = Single(0.693359375)  # So few bits that a whole multiple of it is exact.

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from abm.compiled.decorators import inlined
+from abm.compiled.unchecked import inlined
 
 Single = np.float32
 _SINE = tuple(Single((-1) ** k / math.factorial(2 * k + 1)) for k in range(6))

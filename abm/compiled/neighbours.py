@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import inlined, lean_kernel
+from abm.compiled import decorators
 from abm.compiled.floats import select
 from abm.compiled.pieces import span
+from abm.compiled.unchecked import inlined, lean_kernel
 
 CELLS_PER_AGENT = 2
 # Searches reach this much further than asked, so that rounding in a float32 distance cannot hide a neighbour.
@@ -113,7 +114,7 @@ def _shortest(difference: float, period: float) -> float:
     return difference + period if difference < -period / 2 else difference
 
 
-@inlined
+@decorators.inlined
 def offset(cells: Cells, x: Array, y: Array, agent: int, other: int) -> tuple[float, float]:
     """The vector from `agent` to `other`, the short way round in a periodic world."""
     return _shortest(1.0 * x[other] - x[agent], cells.period_x), _shortest(1.0 * y[other] - y[agent], cells.period_y)
@@ -134,6 +135,8 @@ def neighbours(cells: Cells, x: Array, y: Array, agent: int, radius: float, foun
     """
     if len(found) < len(x):
         raise ValueError("`found` must be as long as the positions")
+    if not 0 <= agent < len(x) or min(len(x), len(y)) < max(len(x), cells.row_start[cells.frame[0].rows]):
+        raise IndexError("the agent must be among the positions, and those must be the ones that were indexed")
     reach, in_order = radius * MARGIN, cells.frame[0].in_order
     count = next_row = 0
     for turn_y in _images(y[agent], reach, cells.period_y):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from abm.compiled.decorators import inlined
+from abm.compiled.unchecked import inlined
 
 
 @inlined

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import inlined, kernel
+from abm.compiled.unchecked import inlined, kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import inlined, lean_kernel
 from abm.compiled.floats import select
 from abm.compiled.neighbours import CELLS_PER_AGENT, MARGIN, Cells, bucket, first_cell, row_span, slots_of
 from abm.compiled.pieces import indices, span
+from abm.compiled.unchecked import inlined, lean_kernel
 
 
 @lean_kernel

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import kernel, lean_kernel
+from abm.compiled.unchecked import kernel, lean_kernel
 from abm.geometry.grid import Grid, open_steps
 from abm.machine import require_memory
 

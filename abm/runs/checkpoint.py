@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from abm.agents import snapshot
 from abm.arrays import Array
 from abm.errors import InputError
 from abm.inputs.config import check_format
+from abm.measures import for_json
 from abm.model import Model
+from abm.runs.attributes import Attributes, Packer
 from abm.runs.files import read_arrays, write_arrays
 
-FORMAT = 1
+FORMAT = 2
 NEWEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"
 
 _log = logging.getLogger("abm")
@@ -21,6 +24,8 @@ _log = logging.getLogger("abm")
 
 def save(model: Model[Any], folder: Path) -> None:
     initial = model.initial_parameters.as_json()
+    world, packer = vars(model).get("_world"), Packer(model)
+    world_header, arrays = snapshot.of(world) if world else (None, {})
     header = {
         "format": FORMAT,
         "seed": model.seed,
@@ -29,12 +34,14 @@ def save(model: Model[Any], folder: Path) -> None:
         "ticks": model.ticks,
         "running": model.running,
         "series": model.series,
+        "world": world_header,
+        **Attributes(model).packed(packer),
     }
     # Columns are stored in their present order, which decides the order of floating-point sums.
     groups = {"population": model.population, "fields": model.fields, "records": model.records}
-    arrays = {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
-    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    write_arrays(folder / NEWEST, arrays, keep_old_as=folder / PREVIOUS)
+    arrays |= {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
+    arrays["header"] = np.frombuffer(json.dumps(header, default=packer.measure).encode(), np.uint8)
+    write_arrays(folder / NEWEST, arrays | packer.arrays, keep_old_as=folder / PREVIOUS)
 
 
 def restore(model: Model[Any], folder: Path) -> Path | None:
@@ -50,12 +57,33 @@ def restore(model: Model[Any], folder: Path) -> Path | None:
             continue
         check_format(header.get("format"), FORMAT, path)
         _check_belongs(model, header, arrays, path)
-        _fill(model, arrays)
-        model.parameters = model.initial_parameters.changed(header["changed"])
-        model.configure()
-        model._continue_from(header["ticks"], header["series"], header["running"])
+        _continue(model, header, arrays, path)
         return path
     return None
+
+
+def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array], path: Path) -> None:
+    packer, attributes = Packer(model, arrays), Attributes(model)
+    series = [{name: packer.unmeasure(value) for name, value in row.items()} for row in header["series"]]
+    if lost := attributes.lost(header):
+        _log.warning(
+            "a checkpoint cannot hold %s, so the run is repeated up to it. Keep what changes in numbers, arrays, "
+            "lists or dicts, and name scratch space in the class's `transient`.",
+            lost,
+        )
+        while model.running and (model.ticks < header["ticks"] or len(model.series) < len(series)):
+            model.work(max(header["ticks"] - model.ticks, 1))
+        if for_json(model.series) != for_json(series):
+            raise InputError(f"{path}: cannot hold {lost}, and repeating the run gives another result. Start it anew.")
+        return
+    model._continue_from(header["ticks"], series, header["running"])
+    if header.get("world"):
+        snapshot.restore(model._world, header["world"], arrays, path)
+    for is_first in (True, False):  # `configure` may read the state, and must not reset it.
+        attributes.restore(header, packer)
+        _fill(model, arrays)
+        if is_first:
+            model._put_in_force(model.initial_parameters.changed(header["changed"]))
 
 
 def _without_files(model: Model[Any]) -> dict[str, Any]:
@@ -79,7 +107,7 @@ def _fill(model: Model[Any], arrays: dict[str, Array]) -> None:
     model.population.fill({name: arrays[f"population/{name}"] for name in model.population})
     for key, array in arrays.items():
         group, _, name = key.partition("/")
-        if group != "population":
+        if group in ("fields", "records"):
             members = model.fields if group == "fields" else model.records
             if name in members and (members[name].shape, members[name].dtype) == (array.shape, array.dtype):
                 members[name][...] = array  # In place, since the model may hold the array under another name too.

@@ -17,6 +17,7 @@ from abm.arrays import Array
 from abm.errors import InputError
 from abm.inputs.text import read_text
 from abm.machine import require_memory
+from abm.measures import for_json
 
 PARTIAL = ".partial"
 LOCK = ".lock"
@@ -62,7 +63,9 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def inert(value: Any) -> Any:
-    """A value for a CSV cell. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """A value for a CSV cell. Text that a spreadsheet would run gets a leading apostrophe, and an array is JSON."""
+    if isinstance(value, np.ndarray | list | tuple | dict):
+        return json.dumps(for_json(value))
     return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 
 

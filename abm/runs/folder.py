@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from abm.arrays import Array
+from abm.engines import ENGINES, engine_keyword
 from abm.errors import InputError
 from abm.inputs.config import check_format
 from abm.registry import find_model, name_of
@@ -37,6 +38,7 @@ class Run:
     versions: dict[str, str]
     status: Status
     exports: list[str]  # The files besides those of every run. A video is named here from the start.
+    engine: str = "auto"
 
     def series(self) -> "pd.DataFrame":
         """One row a sample, as far as the run has come."""
@@ -79,7 +81,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
     for name, kind in kinds.items():
         if not isinstance(record.get(name), kind):
             raise InputError(f"{path}: is damaged: {name!r} is missing or of the wrong type.")
-    return Run(Path(folder), **{name: record[name] for name in kinds})
+    return Run(Path(folder), **{name: record[name] for name in kinds}, engine=str(record.get("engine", "auto")))
 
 
 def begin(model: "Model[Any]", folder: Path, exports: list[str]) -> Run:
@@ -90,7 +92,9 @@ def begin(model: "Model[Any]", folder: Path, exports: list[str]) -> Run:
         (folder / parameters[name]).parent.mkdir(parents=True, exist_ok=True)
         with source.open("rb") as original, files.replacing(folder / parameters[name]) as copy:
             shutil.copyfileobj(original, copy)
-    return mark(Run(folder, name_of(type(model)), parameters, model.seed, versions(), "running", exports), "running")
+    engine = model.engine if model.engine in ENGINES else "auto"  # A model may use the name for something else.
+    run = Run(folder, name_of(type(model)), parameters, model.seed, versions(), "running", exports, engine)
+    return mark(run, "running")
 
 
 def mark(run: Run, status: Status) -> Run:
@@ -108,4 +112,4 @@ def versions() -> dict[str, str]:
 def new_model(run: Run, threads: int | None) -> "Model[Any]":
     model_class = find_model(run.scenario)
     parameters = model_class.parameter_class.read(run.parameters, run.folder)
-    return model_class(rng=run.seed, threads=threads, **parameters)
+    return model_class(rng=run.seed, threads=threads, **engine_keyword(run.engine) | parameters)

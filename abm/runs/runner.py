@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from abm.errors import InputError, SimulationError
 from abm.interrupts import deferred_interrupt
-from abm.model import Model, plain
+from abm.measures import for_json
+from abm.model import Model
 from abm.pacing import Pace
 from abm.progress import progress_bar
 from abm.runs import checkpoint, files
@@ -53,6 +54,7 @@ def resume(
     folder: str | os.PathLike[str],
     *,
     threads: int | None = None,
+    engine: str | None = None,
     progress: bool = False,
     checkpoint_every: float = CHECKPOINT_SECONDS,
 ) -> Run:
@@ -63,7 +65,7 @@ def resume(
     with files.locked(stored.folder):
         if stored.versions != layout.versions():
             _log.warning("this run began under other versions, so it may differ from one that was never stopped.")
-        model = layout.new_model(stored, threads)
+        model = layout.new_model(replace(stored, engine=engine or stored.engine), threads)
         if checkpoint.restore(model, stored.folder) != stored.folder / checkpoint.NEWEST:
             # A damaged file must not push the good one out at the next save.
             (stored.folder / checkpoint.NEWEST).unlink(missing_ok=True)
@@ -143,7 +145,7 @@ def _simulate(folder: Path, model: Model[Any], video: "Video | None", progress: 
 def _write_results(stored: Run, model: Model[Any]) -> Run:
     folder, exports = stored.folder, model.exports()
     files.write_arrays(folder / layout.STATE, model.state())
-    files.write_json(folder / layout.SUMMARY, plain(model.summary()))
+    files.write_json(folder / layout.SUMMARY, for_json(model.summary()))
     for name, pieces in exports.items():
         files.write_text(folder / name, pieces)
     with files.replacing(folder / layout.PICTURE) as file:

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import hashlib
+import json
 import random
 import shutil
 import tempfile
@@ -18,7 +19,8 @@ import numpy as np
 import psutil
 
 from abm import mesa_versions
-from abm.model import Model, plain
+from abm.measures import for_json, plain
+from abm.model import Model
 from abm.registry import find_class
 
 _GARBAGE_BYTES = 50e6  # A model is a cycle of references, and Python's collector does not weigh its arrays.
@@ -93,6 +95,8 @@ def _construct(model_class: type, job: Job) -> Any:
 
 def _storable(value: object) -> Any:
     value = plain({"": value})[""]
+    if isinstance(value, np.ndarray):  # As text it would be cut short.
+        return json.dumps(for_json(value))
     return value if value is None or isinstance(value, int | float | str) else str(value)
 
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import inlined, lean_kernel
 from abm.compiled.elementary import log
 from abm.compiled.floats import Single, select
 from abm.compiled.pieces import indices
 from abm.compiled.random import bits, stream, uniform
+from abm.compiled.unchecked import inlined, lean_kernel
 from scenarios.ant_trail.parameters import Purpose
 
 _LANE_SHIFT = 61

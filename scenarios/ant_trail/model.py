@@ -31,6 +31,7 @@ class AntTrail(abm.Model[AntTrailParameters]):
     """Ant-trail traffic: pheromone makes loose clusters, and speed rises with density (Nishinari et al. 2006)."""
 
     parameter_class = AntTrailParameters
+    transient = ("rules", "_scratch")
     agent_class = Ant
     presets = PRESETS
     order_parameter = "recent_speed"

@@ -11,12 +11,12 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.compiled import lanes
-from abm.compiled.decorators import lean_kernel
 from abm.compiled.elementary import atan2, exp, log
 from abm.compiled.floats import Single, select, unit_vector_at
 from abm.compiled.lanes import where
 from abm.compiled.pieces import indices
 from abm.compiled.random import bits, stream
+from abm.compiled.unchecked import lean_kernel
 from scenarios.army_ants.parameters import ANTENNA_ANGLE, TICK, ArmyAntParameters, Purpose
 
 ALONE, NEIGHBOUR, ONCOMING = 0, 1, 2  # Whom an ant feels. An oncoming ant is one with the other goal.

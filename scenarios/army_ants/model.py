@@ -25,6 +25,7 @@ class ArmyAnts(abm.Model[ArmyAntParameters]):
     """Army ants: turning away from each other on a trail makes mills and lanes (Couzin & Franks 2003)."""
 
     parameter_class = ArmyAntParameters
+    transient = ("rules", "_scratch", "_log")
     agent_class = ArmyAnt
     presets = PRESETS
     order_parameter = "flow"

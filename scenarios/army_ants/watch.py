@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import lean_kernel
 from abm.compiled.floats import Single
 from abm.compiled.pieces import indices
+from abm.compiled.unchecked import lean_kernel
 from scenarios.army_ants import kernels
 from scenarios.army_ants.kernels import ONCOMING, Ants, File, Rules, Work
 from scenarios.army_ants.parameters import TICK

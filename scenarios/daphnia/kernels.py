@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm import inlined, lean_kernel, stream
+from abm import stream
 from abm.arrays import Array
 from abm.compiled.pieces import indices
+from abm.compiled.unchecked import inlined, lean_kernel
 from abm.walkers import coarse_kick, langevin
 from scenarios.daphnia import forces
 from scenarios.daphnia.parameters import Purpose

@@ -31,6 +31,7 @@ class Daphnia(abm.Model[DaphniaParameters]):
     """Water fleas circle a light, and by avoiding each other form a vortex (Mach & Schweitzer 2007)."""
 
     parameter_class = DaphniaParameters
+    transient = ("lights", "avoidance", "swimming", "_pairs", "_every", "_widest")
     agent_class = Animal
     presets = PRESETS
     order_parameter = "order"

@@ -32,6 +32,7 @@ class Evacuation(abm.Model[EvacuationParameters]):
     """A crowd leaves a building by the floor-field model (Nishinari et al. 2006). For research, not certification."""
 
     parameter_class = EvacuationParameters
+    transient = ("rules", "floor", "_scratch")
     agent_class = Person
     presets = PRESETS
     order_parameter = "remaining"

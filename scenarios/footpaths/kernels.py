@@ -7,8 +7,8 @@ import math
 from typing import NamedTuple
 
 from abm.arrays import Array
-from abm.compiled.decorators import lean_kernel
 from abm.compiled.random import stream, uniform
+from abm.compiled.unchecked import lean_kernel
 from abm.walkers import coarse_kick, deposit, interpolate, orient, overdamped
 from scenarios.footpaths.parameters import PATIENCE, Purpose, Tally
 

@@ -38,6 +38,7 @@ class Footpaths(abm.Model[FootpathParameters]):
     """Footpaths: people who prefer trodden ground wear a network of small detours (Helbing et al. 1997)."""
 
     parameter_class = FootpathParameters
+    transient = ("terrain", "_tradeoff")
     agent_class = Pedestrian
     presets = PRESETS
     order_parameter = "detour"

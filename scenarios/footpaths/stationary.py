@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import lean_kernel
 from abm.compiled.floats import Single, select
 from abm.compiled.pieces import indices
+from abm.compiled.unchecked import lean_kernel
 from scenarios.footpaths.kernels import EAST, NORTH, Gait, Routes
 from scenarios.footpaths.parameters import Tally
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.compiled import lanes
-from abm.compiled.decorators import inlined, lean_kernel
 from abm.compiled.floats import rounded_at_random, select, unit_vector_at
 from abm.compiled.lanes import Lanes, Mask, multiply_add, where
 from abm.compiled.neighbours import MARGIN, Cells, half_chord, row_span, rows_within, slots_of, window
 from abm.compiled.pieces import indices, span
 from abm.compiled.random import coarse_uniform, stream
+from abm.compiled.unchecked import inlined, lean_kernel
 from scenarios.locusts.parameters import Purpose
 
 Single = np.float32

@@ -25,6 +25,7 @@ class Locusts(abm.Model[LocustParameters]):
     """Locust hopper bands: pauses and crowded hops make fronts and columns (Bach 2018)."""
 
     parameter_class = LocustParameters
+    transient = ("gait", "zones", "_scratch")
     agent_class = Locust
     presets = PRESETS
     order_parameter = "polarisation"

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import inlined, lean_kernel
 from abm.compiled.pieces import indices
 from abm.compiled.random import stream, uniform
+from abm.compiled.unchecked import inlined, lean_kernel
 from scenarios.robot_ring.parameters import PATCHES_PER_ROBOT, TOUCHING, Purpose
 
 # Places in a tally.

@@ -32,6 +32,7 @@ class RobotRing(abm.Model[RobotRingParameters]):
     """Robots on a circle: a fading pheromone makes speed rise with density (Nishinari et al. 2006)."""
 
     parameter_class = RobotRingParameters
+    transient = ("rules",)
     agent_class = Robot
     presets = PRESETS
     order_parameter = "recent_speed"

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.decorators import inlined, lean_kernel
 from abm.compiled.floats import select
 from abm.compiled.pieces import indices
 from abm.compiled.random import stream
+from abm.compiled.unchecked import inlined, lean_kernel
 from abm.walkers import coarse_kick, fade, orient, overdamped
 from scenarios.trunk_trails.parameters import Count, Purpose
 

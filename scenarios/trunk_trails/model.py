@@ -26,6 +26,7 @@ class TrunkTrails(abm.Model[TrunkTrailParameters]):
     """Trunk trails: ants with two scents and no compass grow a branching network to food (Helbing et al. 1997)."""
 
     parameter_class = TrunkTrailParameters
+    transient = ("habits", "_scents")
     agent_class = Forager
     presets = PRESETS
     order_parameter = "delivered"

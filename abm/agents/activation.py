@@ -1,0 +1,114 @@
+"""A pass: every agent of a set gets one turn, in Python or in compiled code."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from abm.agents.columns import totals_of
+from abm.agents.memory import GONE, MOST_KINDS
+from abm.agents.simultaneous import Tally, frozen, require_sums
+from abm.agents.slots import begin_pass, begin_turn, end_pass
+from abm.errors import InputError, SimulationError, brief, suggestion
+
+if TYPE_CHECKING:
+    from abm.agents.sets import AgentSet
+    from abm.agents.table import Table
+    from abm.agents.world import World
+
+_ALL = -1
+
+
+def activate(
+    agents: "AgentSet",
+    rule: str | Callable[..., Any],
+    arguments: tuple[Any, ...],
+    keywords: dict[str, Any],
+    shuffled: bool = False,
+    at_once: bool = False,
+) -> None:
+    world = agents._world
+    if world.grid is not None:
+        world.grid._require_unchanged()
+    if world.in_simultaneous_pass:
+        raise SimulationError("a rule that runs in `simultaneous_do` cannot start another pass.")
+    if agents._ids is None:
+        count, chosen = _ALL, agents._kind
+    else:
+        references = agents._references()
+        count, numbers = len(references), np.unique(references & MOST_KINDS)
+        world.order[:count], chosen = (
+            references,
+            tuple(table.kind for table in agents._tables() if table.number in numbers),
+        )
+    key = chosen, rule, at_once, len(arguments), *keywords
+    prepared = world.prepared.get(key) if type(rule) is str and world.model.engine != "python" else None
+    values = (*arguments, *keywords.values())
+    if prepared is None or not prepared.refresh(values):
+        tables = agents._tables() if count == _ALL else [world.kinds[kind] for kind in chosen]
+        able = _able(tables, rule, agents._kind)
+        if not isinstance(rule, str) or world.model.engine == "python" or not able:
+            _in_python(world, able, count, shuffled, at_once, rule, arguments, keywords)
+            return
+        from abm.agents.compiler.passes import CompiledPass
+
+        prepared = CompiledPass(world, able, str(rule), at_once, values, tuple(keywords), before=prepared)
+        if len(able) == len(tables):  # Else the others must be looked at each time.
+            world.prepared[key] = prepared
+    if prepared.run(count, shuffled):
+        world.tidy()
+
+
+def _able(tables: "list[Table]", rule: Any, kind: type | None) -> "list[Table]":
+    """The tables whose class has the rule. The others must be empty."""
+    if not isinstance(rule, str):
+        if not callable(rule):
+            raise InputError(f"a pass needs the name of a rule, or a function, not {brief(rule)}.")
+        return tables
+    able = [table for table in tables if callable(getattr(table.kind, rule, None))]
+    lacking = [table.kind for table in tables if table not in able and (table.living or not able)]
+    for owner in lacking or [kind] * (kind is not None and not callable(getattr(kind, rule, None))):
+        rules = [name for name in dir(owner) if not name.startswith("_") and callable(getattr(owner, name))]
+        raise InputError(f"{owner.__name__} has no rule {rule!r}. {suggestion(rule, rules)}".strip())  # type: ignore[union-attr]
+    return able
+
+
+def _in_python(
+    world: "World",
+    tables: "list[Table]",
+    count: int,
+    shuffled: bool,
+    at_once: bool,
+    rule: Any,
+    arguments: tuple[Any, ...],
+    keywords: dict[str, Any],
+) -> None:
+    worker, model = world.worker, world.model
+    count = begin_pass(worker, sum(1 << table.number for table in tables), count, shuffled)
+    key, agents = world.key, world.views(world.order[:count])
+
+    def take_turns(after_each: Callable[[], None]) -> None:
+        for agent in agents:
+            if agent._table.alive[agent._slot] != GONE:
+                begin_turn(worker, key, agent._table, agent._slot)
+                if isinstance(rule, str):
+                    getattr(agent, rule)(*arguments, **keywords)
+                else:
+                    rule(agent, *arguments, **keywords)
+                after_each()
+
+    try:
+        if at_once:
+            from abm.agents.compiler.survey import survey_of
+
+            require_sums(survey_of(world, rule))
+            tally = Tally(model, {name: form for name, form in totals_of(type(model)).items() if hasattr(model, name)})
+            with frozen(world, tables, None):
+                take_turns(tally.take)
+            tally.give_back()
+        else:
+            take_turns(lambda: None)
+    finally:
+        untidy = end_pass(worker, key)
+    if untidy:
+        world.tidy()

@@ -1,0 +1,74 @@
+"""`self.random` in a rule."""
+
+import math
+import random
+from typing import Any, NoReturn
+
+from abm.agents.draws import below, fraction, standard_normal
+from abm.agents.memory import Worker
+from abm.agents.primitives import in_rules
+
+
+class Chance(random.Random):
+    """Python's `Random`, drawing from the stream of the present turn. Its other methods do not compile."""
+
+    def __init__(self, worker: Worker) -> None:
+        self._worker = worker
+
+    def __reduce__(self) -> Any:
+        return Chance, (self._worker,)
+
+    @in_rules
+    def random(self) -> float:
+        return fraction(self._worker)
+
+    @in_rules
+    def uniform(self, a: float, b: float) -> float:
+        return a + (b - a) * fraction(self._worker)
+
+    @in_rules
+    def gauss(self, mu: float = 0.0, sigma: float = 1.0) -> float:
+        return mu + sigma * standard_normal(self._worker)
+
+    normalvariate = gauss
+
+    @in_rules
+    def expovariate(self, lambd: float = 1.0) -> float:
+        return -math.log(1.0 - fraction(self._worker)) / lambd
+
+    @in_rules
+    def randrange(self, start: int, stop: int | None = None, step: int = 1) -> int:
+        if stop is None:
+            first, end = 0, start | 0  # The operator refuses a float, in both engines.
+        else:
+            first, end = start | 0, stop | 0
+        count = -((first - end) // (step | 0))
+        if count <= 0:
+            raise ValueError("the range to draw from is empty.")
+        return first + step * below(self._worker, count)
+
+    @in_rules
+    def randint(self, a: int, b: int) -> int:
+        return self.randrange(a, b + 1)
+
+    @in_rules
+    def choice(self, seq: Any) -> Any:
+        count = len(seq)
+        if count == 0:
+            raise IndexError("there is nothing to choose from. Ask `len(...)` first.")
+        return seq[below(self._worker, count)]
+
+    @in_rules
+    def shuffle(self, x: Any) -> None:
+        for place in range(len(x) - 1, 0, -1):
+            other = below(self._worker, place + 1)
+            x[place], x[other] = x[other], x[place]
+
+    def getrandbits(self, k: int) -> int:
+        words = [below(self._worker, 2**32) << shift for shift in range(0, k, 32)]
+        return sum(words) % 2**k  # type: ignore[no-any-return]
+
+    def seed(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("an agent's draws follow from the model's seed. Give the model `rng=`.")
+
+    getstate = setstate = seed

@@ -1,0 +1,165 @@
+"""Columns: what an annotation declares, and which values it takes."""
+
+import inspect
+import operator
+import sys
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache, cached_property
+from numbers import Real
+from typing import Any, ClassVar, Final, get_origin
+
+import numpy as np
+
+from abm.agents.memory import GONE
+from abm.agents.slots import NOT_OWN, REMOVED
+from abm.arrays import Array
+from abm.compiled.vector import Vector
+from abm.errors import InputError, SimulationError, brief
+
+KINDS_OF_VALUE = "int, float, bool, a NumPy number type, an IntEnum or abm.Vector"
+
+
+@dataclass(frozen=True)
+class Form:
+    """The type of a column, a property layer or a total. `declared` is one of `KINDS_OF_VALUE`."""
+
+    declared: Any
+
+    @staticmethod
+    @cache
+    def of(declared: Any) -> "Form | None":
+        if not isinstance(declared, type) or declared is np.float16:
+            return None
+        if issubclass(declared, IntEnum):
+            return Form(declared) if len(declared) else None
+        numbers = [int, float, bool, Vector, *(np.dtype(code).type for code in "?bhilqBHILQfd")]
+        return Form(declared) if declared in numbers else None
+
+    @cached_property
+    def is_enum(self) -> bool:
+        return issubclass(self.declared, IntEnum)
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        if self.is_enum:
+            return np.dtype(np.int8 if all(-128 <= member < 128 for member in self.declared) else np.int64)
+        return np.dtype(float if self.declared is Vector else self.declared)
+
+    @cached_property
+    def limits(self) -> tuple[int, int] | None:
+        """The lowest and highest value, for whole numbers."""
+        if self.dtype.kind in "fb":
+            return (0, 1) if self.dtype.kind == "b" else None
+        return int(np.iinfo(self.dtype).min), min(int(np.iinfo(self.dtype).max), 2**63 - 1)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (2,) if self.declared is Vector else ()
+
+    @property
+    def zero(self) -> Any:
+        return next(iter(self.declared)) if self.is_enum else Vector(0, 0) if self.shape else self.dtype.type(0).item()
+
+    def read(self, stored: Any) -> Any:
+        if self.declared is Vector:
+            return Vector(*stored)
+        return self.declared(stored) if self.is_enum else stored.item()
+
+    def checked(self, name: str, value: Any) -> Any:
+        """The value as it will be read back."""
+        if self.declared is Vector:
+            if np.shape(value) != (2,):
+                raise TypeError(f"{name} takes a Vector, not {brief(value)}.")
+            return Vector(*value)
+        if not isinstance(value, Real | np.bool_):
+            raise TypeError(f"{name} takes a number, not {brief(value)}.")
+        if self.limits is None:
+            return float(value)
+        if isinstance(value, float | np.floating):
+            raise TypeError(self.not_whole(name))
+        whole = int(value) if isinstance(value, np.bool_) else operator.index(value)  # type: ignore[arg-type]
+        if not self.limits[0] <= whole <= self.limits[1] or (self.is_enum and whole not in set(self.declared)):
+            raise ValueError(self.out_of_range(name))
+        return self.declared(whole) if self.is_enum or self.declared is bool else whole
+
+    def checked_array(self, name: str, values: Any, count: int) -> Any:
+        """One value for all of so many agents, or an array with one for each."""
+        try:
+            array = np.asarray(values)
+        except ValueError:
+            array = np.array(None)
+        if array.dtype.kind not in "biuf":
+            raise InputError(f"{name} takes {'vectors' if self.shape else 'numbers'}, not {brief(values)}.")
+        if array.shape not in (self.shape, (count, *self.shape)):
+            wanted = f"the shape {(count, 2)}" if self.shape else f"{count:,} values"
+            raise InputError(f"{name} needs one value for all or {wanted}, and has the shape {array.shape}.")
+        if self.limits and array.size and (array.dtype != self.dtype or self.is_enum or self.dtype == np.uint64):
+            if array.dtype.kind == "f" and (array != np.floor(array)).any():
+                raise InputError(self.not_whole(name))
+            low, high = array.min().item(), array.max().item()
+            has_gaps = self.is_enum and not all(value in set(self.declared) for value in np.unique(array).tolist())
+            if low < self.limits[0] or high > self.limits[1] or has_gaps:
+                raise InputError(self.out_of_range(name))
+        return array
+
+    def not_whole(self, name: str) -> str:
+        return f"{name} is declared {self.declared.__name__}, and is given a float. Declare it float, or use round()."
+
+    def out_of_range(self, name: str) -> str:
+        assert self.limits
+        allowed = f"members of {self.declared.__name__}" if self.is_enum else "{:,} to {:,}".format(*self.limits)
+        return f"{name} holds {allowed}, and is given another value."
+
+
+class Column:
+    """The attribute of an agent that reads and writes its table. On the class it gives the default."""
+
+    def __init__(self, name: str, form: Form, default: Any) -> None:
+        self.name, self.form, self.default = name, form, default
+
+    def __get__(self, agent: Any, owner: type) -> Any:
+        if agent is None:
+            return self.default
+        table, slot = agent._table, agent._slot
+        if table.alive[slot] == GONE:
+            raise SimulationError(REMOVED)
+        values = table.values[self.name]
+        if table.seen and not table.is_acting(slot):
+            values = table.seen.get(self.name, values)
+        return self.form.read(values[slot])
+
+    def __set__(self, agent: Any, value: Any) -> None:
+        table, slot = agent._table, agent._slot
+        if table.alive[slot] == GONE:
+            raise SimulationError(REMOVED)
+        if table.seen and not table.is_acting(slot):
+            raise SimulationError(NOT_OWN)
+        table.values[self.name][slot] = self.form.checked(self.name, value)
+
+
+def annotations_of(owner: type) -> dict[str, Any]:
+    """A class's own annotations, less its constants. One that cannot be evaluated is taken from its default."""
+    found = {}
+    for name, declared in inspect.get_annotations(owner).items():
+        if isinstance(declared, str):
+            try:
+                declared = eval(declared, vars(sys.modules[owner.__module__]), dict(vars(owner)))
+            except Exception:  # Such as a name that is local to a function, or imported for type checkers alone.
+                declared = type(vars(owner)[name]) if name in vars(owner) else declared
+        if not {declared, get_origin(declared)} & {ClassVar, Final}:
+            found[name] = declared
+    return found
+
+
+@cache
+def totals_of(model_class: type) -> dict[str, Form]:
+    """The model's attributes that a rule may change."""
+    owners = [owner for owner in reversed(model_class.__mro__) if owner.__module__ not in ("abm.model", "mesa.model")]
+    forms = {name: Form.of(declared) for owner in owners for name, declared in annotations_of(owner).items()}
+    return {"running": Form(bool)} | {name: form for name, form in forms.items() if form}
+
+
+def read_only(values: Array) -> Array:
+    values.flags.writeable = False
+    return values

@@ -1,0 +1,308 @@
+"""Reading and writing the attributes of handles: columns, layers, shared values, properties and methods."""
+
+from collections.abc import Callable
+from types import FunctionType
+from typing import TYPE_CHECKING, Any
+
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.np.numpy_support import as_dtype
+
+from abm.agents.columns import Column, Form, totals_of
+from abm.agents.compiler.handles import CELL, AgentType, Callee, Code, Handle, Listing, Method, Plan, kernel_plan
+from abm.agents.compiler.refusals import Refusal, plain
+from abm.agents.compiler.shared import Reader, value_type
+from abm.agents.kinds import no_column
+from abm.agents.memory import Lattice, TableMemory, Worker, WorldMemory
+from abm.agents.slots import NOT_OWN, REMOVED, owns
+from abm.compiled.structs import WORD, load, store
+from abm.compiled.vector import VECTOR, components, is_pair, is_real
+from abm.errors import SimulationError, suggestion
+from abm.spaces.cells import SHARED_LAYER, no_layer
+from abm.spaces.occupancy import axes_of
+
+if TYPE_CHECKING:
+    from abm.agents.compiler.program import Program
+
+MISSING: Any = object()
+OWN_DRAWS = "draw with `self.random`, as in `self.random.random()`. Only those draws repeat in both engines."
+_INSTEAD = {
+    "rng": OWN_DRAWS,
+    "random": OWN_DRAWS,
+    "select": "`select` is not supported. Write `[cell for cell in ... if ...]`.",
+    "empties": "`empties` is not supported. Use `select_random_empty_cell()`, or loop over `all_cells`.",
+    "create_agents": "in a rule, make an agent with `self.spawn()`.",
+}
+
+
+def look_up(owner: type, name: str, after: type | None = None) -> Any:
+    order = owner.__mro__[owner.__mro__.index(after) + 1 :] if after in owner.__mro__ else owner.__mro__
+    return next((vars(base)[name] for base in order if name in vars(base)), MISSING)
+
+
+def by_kind(program: "Program", handle: Handle, name: str, plan: Callable[[Any, Any], Plan]) -> Plan:
+    """`plan(handle, what its class has under that name)`. Where kinds differ, the agent's table decides at run time."""
+    if not isinstance(handle, AgentType):
+        return plan(handle, look_up(handle.owner, name))
+    found = [
+        kind._columns["unique_id"] if name == "unique_id" else look_up(kind, name, handle.after)
+        for kind, _ in handle.kinds
+    ]
+    if len(found) == 1 or all(each is found[0] and not isinstance(each, Column) for each in found):
+        return plan(AgentType(handle.kinds), found[0])
+    plans = {
+        n: plan(AgentType([(k, n)]), each)
+        for (k, n), each in zip(handle.kinds, found, strict=True)
+        if each is not MISSING
+    }
+    if all(isinstance(each.result, Method) for each in plans.values()):
+        return Plan(Method(handle, name), lambda code, value: value)
+    if (result := program.typing.unify_types(*(each.result for each in plans.values()))) is None:
+        raise Refusal(f"`{name}` has different types in {handle.name}. Give it one, or ask for one class.")
+
+    def emit(code: Code, agent: Any, *values: Any) -> Any:
+        builder = code.builder
+        lacking, done = builder.append_basic_block(), builder.append_basic_block()
+        choice = builder.switch(code.field(TableMemory, code.members(agent)[1], "number"), lacking)
+        outcome = cgutils.alloca_once(builder, code.context.get_value_type(result))
+        for number, each in plans.items():
+            choice.add_case(number, case := builder.append_basic_block())
+            builder.position_at_end(case)
+            value = each.emit(code, agent, *values)
+            builder.store(
+                code.cast(code.context.get_dummy_value() if value is None else value, each.result, result), outcome
+            )
+            builder.branch(done)
+        builder.position_at_end(lacking)
+        code.context.call_conv.return_user_exc(builder, AttributeError, (f"this agent's class has no {name!r}.",))
+        builder.position_at_end(done)
+        return builder.load(outcome)
+
+    return Plan(result, emit)
+
+
+def reading(program: "Program", handle: Handle, name: str) -> Plan:
+    for place, (member, kind) in enumerate(handle.members):
+        if member == name:
+            return Plan(kind, lambda code, value, place=place: code.builder.extract_value(value, place))
+    if handle.path is not None and (path := f"{handle.path}.{name}".lstrip(".")) in program.layout:
+        if isinstance(program.layout[path][0], str) and name in _INSTEAD:
+            raise Refusal(_INSTEAD[name])
+        plan = shared(program, path)
+        return Plan(plan.result, lambda code, value: plan.emit(code, code.members(value)[0]))
+    if handle == CELL and name == "coordinate":
+        return _coordinate(program)
+    if handle == CELL and look_up(handle.owner, name) is MISSING:
+        form, address = _layer(program, name)
+        return Plan(value_type(form), lambda code, cell: _load(code, form, *address(code, cell)))
+
+    def plan(one: Handle, found: Any) -> Plan:
+        if isinstance(found, Column):
+            return _column(program, one, found)
+        if isinstance(found, property) and program.may_compile(found.fget):
+            return program.calling(Callee(found.fget), [one], {})
+        if isinstance(found, staticmethod):
+            return Plan(Callee(found.__func__), lambda code, value: code.context.get_dummy_value())
+        if isinstance(found, FunctionType) and program.may_compile(found):
+            return Plan(Method(handle, name), lambda code, value: value)
+        if found is MISSING:
+            raise Refusal(_unknown(program, handle, name))
+        if hasattr(found, "__get__"):
+            raise Refusal(_INSTEAD.get(name) or f"`{name}` of {handle.name} is not supported in a rule.")
+        return program.constant_plan(found, name)
+
+    return by_kind(program, handle, name, plan)
+
+
+def writing(program: "Program", handle: Handle, name: str, given: Any) -> Plan:
+    if handle.path == "" and (form := totals_of(handle.owner).get(name)):
+        return _write_total(program, name, form, given)
+    if handle.path == "":
+        raise Refusal(f"a rule may change only the model's totals. Declare one in its class: `{name}: int = 0`.")
+    if handle == CELL and look_up(handle.owner, name) is MISSING:
+        if program.at_once:
+            raise Refusal(SHARED_LAYER)
+        form, address = _layer(program, name)
+        convert = _converter(form, name, given)
+        return Plan(types.none, lambda code, cell, value: _store(code, convert(code, value), *address(code, cell)))
+
+    def plan(one: Handle, found: Any) -> Plan:
+        if isinstance(found, Column) and name != "unique_id":
+            return _write_column(program, one, found, given)
+        if isinstance(found, property) and found.fset and program.may_compile(found.fset):
+            return program.calling(Callee(found.fset), [one, given], {})
+        if isinstance(one, AgentType) and not isinstance(found, property | Column):
+            raise Refusal(no_column(one.owner, name))
+        raise Refusal(f"`{name}` of {one.name} cannot be changed in a rule.")
+
+    return by_kind(program, handle, name, plan)
+
+
+def shared(program: "Program", path: str) -> Plan:
+    """It takes the worker."""
+    kind, place = program.layout[path]
+    if isinstance(kind, str):
+        what = f"argument {int(path) + 1}" if path.isdigit() else f"`{path.removeprefix('_world.')}`"
+        raise Refusal(f"{what} is a {kind}. A rule can use numbers, text, vectors, tuples, arrays, cells and agents.")
+    return Plan(kind, lambda code, worker: Reader(code, worker, path, place).value(kind))
+
+
+def _unknown(program: "Program", handle: Handle, name: str) -> str:
+    if isinstance(handle, AgentType):
+        return no_column(handle.owner, name)
+    if isinstance(handle, Listing) and handle.owner is list:
+        return f"a {handle.name} has no `{name}`. It can be looped over, counted, indexed, and copied by `list`."
+    known = [
+        known
+        for known in dir(program.object_at(handle.path) if handle.path is not None else handle.owner)
+        if known[0] != "_"
+    ]
+    return f"{handle.name} has no `{name}`. {suggestion(name, known) or 'Give it a value before the rule runs.'}"
+
+
+def _load(code: Code, form: Form, base: Any, index: Any, tag: str) -> Any:
+    stored = from_dtype(form.dtype)
+    as_data = code.context.get_data_type(stored)
+    if form.shape:
+        first = code.builder.add(index, index)
+        places = first, code.builder.add(first, WORD(1))
+        return code.context.make_tuple(
+            code.builder, VECTOR, [load(code.builder, base, p, as_data, tag) for p in places]
+        )
+    value = load(code.builder, base, index, as_data, tag)
+    if stored == types.boolean:
+        return cgutils.is_not_null(code.builder, value)
+    return code.cast(value, stored, types.float64 if form.dtype.kind == "f" else types.int64)
+
+
+def _store(code: Code, parts: list[Any], base: Any, index: Any, tag: str) -> None:
+    first = code.builder.mul(index, WORD(len(parts)))
+    for offset, part in enumerate(parts):
+        store(code.builder, base, code.builder.add(first, WORD(offset)), part, tag)
+
+
+def _converter(form: Form, name: str, given: Any) -> Callable[[Code, Any], list[Any]]:
+    """From a value to what is stored, with the checks of `Form.checked`."""
+    if not (is_pair(given) if form.shape else is_real(given)):
+        raise Refusal(f"{name} takes a {'Vector' if form.shape else 'number'}, not {plain(given)}.")
+    if form.limits and isinstance(given, types.Float):
+        raise Refusal(form.not_whole(name))
+
+    def convert(code: Code, value: Any) -> list[Any]:
+        builder = code.builder
+        if form.shape:
+            return components(code.context, builder, given, value)
+        kind = given.dtype if isinstance(given, types.IntEnumMember) else given
+        if not form.limits:
+            return [code.cast(value, kind, from_dtype(form.dtype))]
+        whole = code.cast(value, kind, types.int64)
+        if given != value_type(form) or (form.dtype.itemsize < 8 and given == types.int64) or form.dtype.kind == "u":
+            ranges = [(int(member),) * 2 for member in form.declared] if form.is_enum else [form.limits]
+            outside = cgutils.true_bit
+            for low, high in ranges:
+                beyond = builder.or_(
+                    builder.icmp_signed("<", whole, WORD(low)), builder.icmp_signed(">", whole, WORD(high))
+                )
+                outside = builder.and_(outside, beyond)
+            code.fail_if(outside, ValueError, form.out_of_range(name))
+        return [builder.trunc(whole, ir.IntType(8 * form.dtype.itemsize))]
+
+    return convert
+
+
+def _require_alive(program: "Program", code: Code, table: Any, slot: Any) -> None:
+    if program.has_dead:
+        code.fail_if(
+            cgutils.is_null(code.builder, code.item(TableMemory, table, "alive", slot)), SimulationError, REMOVED
+        )
+
+
+def _values(code: Code, table: Any, which: str, agent: Handle, column: Column) -> Any:
+    address = code.item(TableMemory, table, which, list(agent.owner._columns).index(column.name))  # type: ignore[attr-defined]
+    return code.builder.inttoptr(address, WORD.as_pointer())
+
+
+def _is_own(code: Code, agent: Handle, value: Any) -> Any:
+    return kernel_plan(owns, [kind for _, kind in agent.members]).emit(code, *code.members(value))
+
+
+def _column(program: "Program", agent: Handle, column: Column) -> Plan:
+    def emit(code: Code, value: Any) -> Any:
+        _, table, slot = code.members(value)
+        if column.name != "unique_id":
+            _require_alive(program, code, table, slot)
+        values = _values(code, table, "columns", agent, column)
+        if program.at_once and column.name in program.written:
+            values = code.builder.select(
+                _is_own(code, agent, value), values, _values(code, table, "before", agent, column)
+            )
+        return _load(code, column.form, values, slot, f"{column.name}[]")
+
+    return Plan(value_type(column.form), emit)
+
+
+def _write_column(program: "Program", agent: Handle, column: Column, given: Any) -> Plan:
+    convert = _converter(column.form, column.name, given)
+
+    def emit(code: Code, value: Any, new: Any) -> None:
+        _, table, slot = code.members(value)
+        _require_alive(program, code, table, slot)
+        if program.at_once:
+            code.fail_if(code.builder.not_(_is_own(code, agent, value)), SimulationError, NOT_OWN)
+        _store(code, convert(code, new), _values(code, table, "columns", agent, column), slot, f"{column.name}[]")
+
+    return Plan(types.none, emit)
+
+
+def _write_total(program: "Program", name: str, form: Form, given: Any) -> Plan:
+    if program.at_once and form.is_enum:
+        raise Refusal(f"in `simultaneous_do` the total {name} cannot change. Use `do`.")
+    convert = _converter(form, name, given)
+
+    def emit(code: Code, model: Any, value: Any) -> None:
+        words = Reader(code, code.members(model)[0], name, program.layout[name][1])
+        stored = types.uint8 if form.dtype.kind == "b" else from_dtype(form.dtype)
+        for offset, part in enumerate(convert(code, value)):
+            word = code.cast(part, stored, types.float64 if form.dtype.kind == "f" else types.int64)
+            store(code.builder, words.base, words.place + offset, word, words.tag)
+
+    return Plan(types.none, emit)
+
+
+def _layer(program: "Program", name: str) -> tuple[Form, Callable[[Code, Any], tuple[Any, Any, str]]]:
+    path = f"_world.grid.{name}.data"
+    if path not in program.layout:
+        raise Refusal(no_layer(name, list(program.world.grid._layers)))
+    kind, place = program.layout[path]
+    if (
+        isinstance(kind, str)
+        or (not kind.mutable and not program.at_once)
+        or not (form := Form.of(as_dtype(kind.dtype).type))
+    ):
+        raise Refusal(f"the property layer {name} must be a writable array of numbers or booleans.")
+
+    def address(code: Code, cell: Any) -> tuple[Any, Any, str]:
+        worker, index = code.members(cell)
+        return Reader(code, worker, path, place).word(WORD.as_pointer()), index, "layers"
+
+    return form, address
+
+
+def _coordinate(program: "Program") -> Plan:
+    grid = program.world.grid
+    if grid._memory.is_network and grid._memory.labels is None:
+        raise Refusal("`coordinate` needs nodes that are whole numbers. Use networkx.convert_node_labels_to_integers.")
+    result = types.int64 if grid._memory.is_network else types.UniTuple(types.int64, len(grid.dimensions))
+
+    def emit(code: Code, cell: Any) -> Any:
+        worker, index = code.members(cell)
+        lattice = code.field(WorldMemory, code.field(Worker, worker, "world"), "lattice")
+        if result == types.int64:
+            return code.item(Lattice, lattice, "labels", index)
+        axes = kernel_plan(axes_of, [Lattice._numba_type_, types.int64]).emit(code, lattice, index)
+        return code.context.make_tuple(
+            code.builder, result, cgutils.unpack_tuple(code.builder, axes, 3)[-len(result) :]
+        )
+
+    return Plan(result, emit)

@@ -1,0 +1,137 @@
+"""A compiled pass of one model: its program, found or made, and the running of it."""
+
+import array
+import logging
+from typing import Any
+
+import numba
+from numba import types
+
+from abm.agents.compiler import store
+from abm.agents.compiler.handles import AgentType, Handle
+from abm.agents.compiler.pipeline import place_of_error
+from abm.agents.compiler.refusals import shown
+from abm.agents.compiler.shared import Shared, value_in
+from abm.agents.compiler.survey import Survey, survey_of
+from abm.agents.memory import Worker
+from abm.agents.simultaneous import combined, frozen, require_sums
+from abm.agents.slots import begin_pass, end_pass
+from abm.agents.table import Table
+from abm.agents.world import World
+from abm.errors import IN_RULE, InputError
+
+_RESTLESS = 4  # So many changes of a rule in one run are no accident.
+_loaded: dict[str, tuple[Any, list[str]]] = {}
+_log = logging.getLogger("abm")
+
+
+class CompiledPass:
+    def __init__(
+        self,
+        world: World,
+        tables: list[Table],
+        rule: str,
+        at_once: bool,
+        arguments: tuple[Any, ...],
+        keywords: tuple[str, ...],
+        before: "CompiledPass | None",
+    ) -> None:
+        self._world, self._tables, self._at_once = world, tables, at_once
+        self._mask = sum(1 << table.number for table in tables)
+        self._survey = survey = survey_of(world, rule)
+        self._changes: int = before._changes + (before._survey is not survey) if before else 0
+        if self._changes == _RESTLESS:
+            _log.warning(
+                "%r compiles again and again, as a global that it reads changes. Keep that on the model.", rule
+            )
+        if at_once:
+            require_sums(survey)
+        self._shared = Shared(world, survey, arguments, at_once)
+        grid = world.grid
+        cells = grid is not None and (
+            len(grid.dimensions),
+            grid._memory.is_network,
+            vars(grid._memory).get("labels") is None,
+        )
+        key = self._mask, at_once, keywords, cells, *self._shared.layout.items()
+        if key not in survey.programs:
+            survey.programs[key] = self._program(survey, rule, keywords, key)
+        result, self._files = survey.programs[key]
+        self._entry = result.entry_point
+
+    def refresh(self, arguments: tuple[Any, ...]) -> bool:
+        """Whether it can run as it is."""
+        return self._survey.is_current() and self._shared.refresh(arguments)
+
+    def run(self, count: int, shuffled: bool) -> bool:
+        """Take the turns, and say whether the world should be tidied."""
+        world, shared = self._world, self._shared
+        try:
+            if self._at_once:
+                return self._run_at_once(count)
+            return self._entry(world.worker, shared.address, self._mask, count, shuffled)  # type: ignore[no-any-return]
+        except Exception as error:
+            end_pass(world.worker, world.key)
+            place, place_of_error.value = place_of_error.value, 0
+            if place and place >> 32 < len(self._files):
+                error.add_note(f"{IN_RULE}\n{shown(self._files[place >> 32], place & 0xFFFFFFFF)}")
+            raise
+        finally:
+            for name, form, place in () if self._at_once else shared.written:
+                setattr(world.model, name, value_in(form, shared.words, place))
+
+    def _run_at_once(self, count: int) -> bool:
+        world, shared, survey = self._world, self._shared, self._survey
+        count, idle, parts = begin_pass(world.worker, self._mask, count, False), world.helpers, {}
+
+        def work(piece: int, pieces: int) -> None:
+            try:
+                worker = idle.pop()
+            except IndexError:
+                worker = Worker(world)
+            words = parts[piece] = array.array("q", shared.words + array.array("q", bytes(64)))
+            self._entry(worker, words.buffer_info()[0], count * piece // pieces, count * (piece + 1) // pieces)
+            idle.append(worker)
+
+        # The ids of the newborn, and sums of floats, depend on the order.
+        in_order = "spawn" in survey.names or any(form.dtype.kind == "f" for _, form, _ in shared.written)
+        with frozen(world, self._tables, frozenset(survey.stored)):
+            work(0, 1) if in_order else world.model.threads.share(work, count)
+        for name, form, place in shared.written:
+            changes_at = place + (4 if form.shape else 2)
+            changes = [
+                words[changes_at] if form.dtype.kind != "f" else value_in(form, words, changes_at)
+                for words in parts.values()
+            ]
+            setattr(world.model, name, combined(form, value_in(form, shared.words, place), changes))
+        return end_pass(world.worker, world.key)
+
+    def _program(self, survey: Survey, rule: str, keywords: tuple[str, ...], key: tuple[Any, ...]) -> Any:
+        if numba.config.DISABLE_JIT:
+            raise InputError('unset NUMBA_DISABLE_JIT. To debug a rule, give the model engine="python".')
+        layout = self._shared.layout
+        name = store.name_for(
+            (survey.digest, rule, key[:4], [(path, _facts(kind)) for path, (kind, _) in layout.items()])
+        )
+        if name not in _loaded:
+            if not (found := survey.may_be_kept and store.load(name)):
+                from abm.agents.compiler.program import Program
+
+                kinds = [table.kind for table in self._tables]
+                program = Program(self._world, survey, kinds, rule, self._at_once, layout, keywords)
+                found = program.compile(name), program.files
+                if survey.may_be_kept:
+                    store.save(name, *found)
+            _loaded[name] = found
+        return _loaded[name]
+
+
+def _facts(kind: Any) -> Any:
+    """All of a type that its code depends on."""
+    if isinstance(kind, AgentType):
+        return [number for _, number in kind.kinds]
+    if isinstance(kind, types.BaseTuple):
+        return getattr(kind, "fields", None), type(kind).__name__, [_facts(part) for part in kind]
+    if isinstance(kind, types.EnumMember):
+        return str(kind), [(member.name, member.value) for member in kind.instance_class]
+    return str(kind), kind.path if isinstance(kind, Handle) else None

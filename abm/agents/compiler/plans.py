@@ -1,0 +1,200 @@
+"""The compiled engine's side of `primitives` and `standard`, and the built-in functions that handles change."""
+
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from abm.agents import primitives
+from abm.agents.chance import Chance
+from abm.agents.columns import totals_of
+from abm.agents.compiler import standard
+from abm.agents.compiler.attributes import shared
+from abm.agents.compiler.handles import CELL, AgentType, Callee, Code, Handle, Listing, Method, Plan, Selected
+from abm.agents.compiler.pipeline import require_bound
+from abm.agents.compiler.refusals import Refusal, plain
+from abm.agents.compiler.shared import Reader
+from abm.agents.kinds import CellAgent, ContinuousSpaceAgent, Kind
+from abm.agents.memory import TableMemory
+from abm.agents.world import kinds_among
+from abm.compiled.structs import WORD, store
+from abm.spaces.cells import Neighbourhood
+
+if TYPE_CHECKING:
+    from abm.agents.compiler.program import Program
+
+PLANS: dict[Any, Callable[..., Plan]] = {}
+"""For each function, one that takes the program and the types of the arguments."""
+
+
+def _plans(function: Any) -> Callable[[Callable[..., Plan]], None]:
+    return lambda plan: PLANS.update({function: plan})
+
+
+def _made(kind: Handle) -> Plan:
+    return Plan(kind, lambda code, *members: code.make(kind, *members))
+
+
+def _fixed(kind: Any) -> Plan:
+    return Plan(kind, lambda code, *values: code.context.get_dummy_value())
+
+
+def _span(item: Handle) -> Plan:
+    kind = Listing(item)
+    return Plan(
+        kind, lambda code, worker, *rest: code.make(kind, worker, *cgutils.unpack_tuple(code.builder, rest[-1], 2))
+    )
+
+
+def _selected(program: "Program", wanted: Any, base: type[Kind]) -> Plan:
+    if wanted != types.none and not isinstance(wanted, Callee):
+        raise Refusal(f"a class of agents is needed here, named outright, and not {plain(wanted)}.")
+    kind = None if wanted == types.none else wanted.function
+    try:
+        kinds = kinds_among(tuple(program.world.kinds), kind, base._place)
+    except TypeError as error:
+        raise Refusal(str(error)) from None
+    if kind is None and base is CellAgent and len(kinds) > 1:
+        names = " and ".join(each.__name__ for each in kinds)
+        raise Refusal(
+            f"`.agents` needs one class on the grid, which has {names}. Use `.agents_of({kinds[0].__name__})`."
+        )
+    return _fixed(
+        Selected(program.agent_type(kinds) if kinds else AgentType([(kind if hasattr(kind, "_place") else base, -1)]))
+    )
+
+
+@_plans(primitives.index_of)
+def _index_of(program: "Program", worker: Any, cell: Any) -> Plan:
+    if cell != CELL:
+        raise Refusal(f"an agent's cell must be one of the grid, such as `self.model.grid[x, y]`, not {plain(cell)}.")
+    return Plan(types.int64, lambda code, worker, cell: code.members(cell)[1])
+
+
+@_plans(Neighbourhood)
+def _neighbourhood(program: "Program", *given: Any) -> Plan:
+    kind = Listing(None)
+    casts = [(each, wanted) for each, (_, wanted) in zip(given, kind.members, strict=True)]
+    return Plan(
+        kind, lambda code, *values: code.make(kind, *(code.cast(v, *c) for v, c in zip(values, casts, strict=True)))
+    )
+
+
+@_plans(isinstance)
+def _isinstance(program: "Program", thing: Any, wanted: Any) -> Plan:
+    classes = list(wanted) if isinstance(wanted, types.BaseTuple) else [wanted]
+    if not isinstance(thing, AgentType) or not all(isinstance(each, Callee) for each in classes):
+        raise Refusal("`isinstance` is supported for an agent and its classes. Test for None with `is None` first.")
+    mask = sum(1 << n for kind, n in thing.kinds if n >= 0 and issubclass(kind, tuple(c.function for c in classes)))
+
+    def emit(code: Code, agent: Any, classes: Any) -> Any:
+        number = code.field(TableMemory, code.members(agent)[1], "number")
+        return code.builder.trunc(code.builder.lshr(WORD(mask), number), ir.IntType(1))
+
+    return Plan(types.boolean, emit)
+
+
+@_plans(type)
+def _type(program: "Program", thing: Any) -> Plan:
+    if not isinstance(thing, AgentType) or len(thing.kinds) > 1:
+        raise Refusal("`type` is supported for an agent whose class is known. Use `isinstance(other, Kind)`.")
+    return _fixed(Callee(thing.owner))
+
+
+@_plans(standard.after)
+def _after(program: "Program", owner: Callee, agent: Any) -> Plan:
+    if not isinstance(agent, AgentType):
+        raise Refusal("`super()` is supported in the methods of agents. Name the class: `Parent.method(self)`.")
+    return Plan(AgentType(agent.kinds, owner.function), lambda code, owner, agent: agent)
+
+
+@_plans(standard.lost_in_sum)
+def _lost_in_sum(program: "Program", total: Any, item: Any) -> Plan:
+    if sys.version_info >= (3, 12) and isinstance(item, types.Float) and isinstance(total, types.Float):
+        return program.calling(Callee(standard.lost_of_floats), [total, item], {})
+    return Plan(types.float64, lambda code, total, item: ir.DoubleType()(0))
+
+
+@_plans(standard.corrected)
+def _corrected(program: "Program", total: Any, lost: Any) -> Plan:
+    if sys.version_info >= (3, 12) and isinstance(total, types.Float):
+        return program.calling(Callee(standard.corrected_float), [total, lost], {})
+
+    def emit(code: Code, value: Any, lost: Any) -> Any:
+        code.context.nrt.incref(code.builder, total, value)
+        return value
+
+    return Plan(total, emit)
+
+
+@_plans(standard.act)
+def _act(program: "Program", agent: AgentType) -> Plan:
+    arguments = [shared(program, str(number)) for number in range(program.argument_count)]
+    kinds, listed = [plan.result for plan in arguments], len(arguments) - len(program.keywords)
+    keywords = dict(zip(program.keywords, kinds[listed:], strict=True))
+    called = program.reading(agent, program.rule).result
+    call = program.calling(called, kinds[:listed], keywords)
+
+    def emit(code: Code, value: Any) -> None:
+        values = [plan.emit(code, code.members(value)[0]) for plan in arguments]
+        result = call.emit(code, *[value] * isinstance(called, Method), *values)
+        if call.result != types.none:
+            code.context.nrt.decref(code.builder, call.result, result)
+
+    return Plan(types.none, emit)
+
+
+@_plans(standard.tally)
+def _tally(program: "Program", worker: Any) -> Plan:
+    totals = {
+        n: form
+        for n, form in totals_of(type(program.world.model)).items()
+        if n in program.written and n in program.layout
+    }
+
+    def emit(code: Code, worker: Any) -> None:
+        builder = code.builder
+        for name, form in totals.items():
+            words, width = Reader(code, worker, name, program.layout[name][1]), 2 if form.shape else 1
+            first, is_real = words.place, form.dtype.kind == "f"
+            values = [words.word(ir.DoubleType() if is_real else WORD) for _ in range(3 * width)]
+            for axis in range(width):
+                now, before, changes = values[axis::width]
+                changes = (
+                    builder.fadd(changes, builder.fsub(now, before))
+                    if is_real
+                    else builder.add(changes, builder.sub(now, before))
+                )
+                store(builder, words.base, first + axis, before, words.tag)
+                store(builder, words.base, first + 2 * width + axis, changes, words.tag)
+
+    return Plan(types.none, emit)
+
+
+@_plans(require_bound)
+def _require_bound(program: "Program", flag: Any, name: Any) -> Plan:
+    message = f"the variable {getattr(name, 'literal_value', '')!r} is read before it has a value."
+    return Plan(
+        types.none,
+        lambda code, is_set, name: code.fail_if(
+            code.builder.not_(code.cast(is_set, flag, types.boolean)), UnboundLocalError, message
+        ),
+    )
+
+
+PLANS |= {
+    primitives.cell_at: lambda program, worker, index: _made(CELL),
+    primitives.sibling: lambda program, agent, slot: Plan(agent, lambda code, a, s: code.builder.insert_value(a, s, 2)),
+    primitives.kinds_on_grid: lambda program, worker, kind: _selected(program, kind, CellAgent),
+    primitives.kinds_in_space: lambda program, worker, kind: _selected(program, kind, ContinuousSpaceAgent),
+    primitives.agents_in: lambda program, worker, kinds, span: _span(kinds.agent),
+    primitives.cells_in: lambda program, worker, span: _span(CELL),
+    primitives.model_of: lambda program, worker: _made(Handle(type(program.world.model), "")),
+    primitives.chance_of: lambda program, worker: _made(Handle(Chance)),
+    standard.acting: lambda program, *given: Plan(
+        program.acting, lambda code, *values: code.agent(program.acting, *values)
+    ),
+}

@@ -1,0 +1,232 @@
+"""Rewrites what numba lacks: comprehensions and `key=` become loops in helper functions, and `super()` a call.
+
+A function whose source is missing, or has changed since it was imported, is compiled as it is.
+"""
+
+import ast
+import copy
+import dis
+import inspect
+import linecache
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType, FunctionType
+from typing import Any
+
+from abm.agents.compiler import standard
+
+_Comprehension = ast.GeneratorExp | ast.ListComp
+_CHOOSE = """
+_found = False
+LOOP
+if not _found:
+    {otherwise}
+return _chosen
+"""
+_BETTER = """
+_item = ITEM
+_key = KEY
+if not _found or _key {} _best:
+    _found, _best, _chosen = True, _key, _item
+"""
+# For each function its body, and the body of the loop in that.
+_HELPERS = {
+    "list": ("_items = []\nLOOP\nreturn _items", "_items.append(ITEM)"),
+    "len": ("_count = 0\nLOOP\nreturn _count", "ITEM\n_count += 1"),
+    "sum": (
+        "_total, _lost = _given, 0.0\nLOOP\nreturn _abm.corrected(_total, _lost)",
+        "_item = ITEM\n_lost += _abm.lost_in_sum(_total, _item)\n_total = _total + _item",
+    ),
+    "any": ("LOOP\nreturn False", "if ITEM:\n    return True"),
+    "all": ("LOOP\nreturn True", "if not ITEM:\n    return False"),
+    "next": ("LOOP\n{otherwise}", "return ITEM"),
+    "min": (_CHOOSE, _BETTER.format("<")),
+    "max": (_CHOOSE, _BETTER.format(">")),
+    "sorted": (
+        "_items, _keys = [], []\nLOOP\nreturn _abm.in_order(_items, _keys, _given)",
+        "_item = ITEM\n_items.append(_item)\n_keys.append(KEY)",
+    ),
+}
+_GIVEN = {"sum": ("start", 0), "sorted": ("reverse", False), "min": ("default",), "max": ("default",), "next": ("",)}
+
+
+def rewritten(function: FunctionType) -> FunctionType:
+    code = function.__code__
+    is_plain = not any(map(inspect.iscode, code.co_consts)) and not {"super", *_HELPERS} - {"len"} & {*code.co_names}
+    if is_plain and all(step.opname != "LIST_APPEND" for step in dis.get_instructions(code)):
+        return function
+    if (definition := _definition(function)) is None:
+        return function
+    cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+    names = function.__globals__ | {name: cell.cell_contents for name, cell in cells} | {"_abm": standard}
+    definition.decorator_list, definition.returns = [], None
+    definition.args.defaults, definition.args.kw_defaults = [], [None] * len(definition.args.kwonlyargs)
+    for argument in ast.walk(definition.args):
+        if isinstance(argument, ast.arg):
+            argument.annotation = None
+    definitions: list[ast.stmt] = []
+    _Rewriter(definition, set(names), definitions)
+    definition.name = "_rewritten"
+    exec(compile(ast.fix_missing_locations(ast.Module(definitions, [])), code.co_filename, "exec"), names)
+    return names["_rewritten"]  # type: ignore[no-any-return]
+
+
+def _definition(function: FunctionType) -> ast.FunctionDef | None:
+    code = function.__code__
+    linecache.checkcache(code.co_filename)
+    tree, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
+    twin = codes.get((code.co_name, code.co_firstlineno))
+    if twin is None or _meaning(twin) != _meaning(code):
+        return None
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
+            if min(part.lineno for part in [node, *node.decorator_list]) == code.co_firstlineno:
+                return copy.deepcopy(node)
+    return None
+
+
+@lru_cache(maxsize=8)
+def _parsed(source: str) -> tuple[ast.Module, dict[tuple[str, int], CodeType]]:
+    def inside(code: CodeType) -> Iterator[CodeType]:
+        for inner in filter(inspect.iscode, code.co_consts):
+            yield from (inner, *inside(inner))
+
+    try:
+        tree = ast.parse(source)
+        return tree, {(c.co_name, c.co_firstlineno): c for c in inside(compile(tree, "", "exec", dont_inherit=True))}
+    except (SyntaxError, ValueError):
+        return ast.Module([], []), {}
+
+
+def _meaning(code: CodeType) -> list[Any]:
+    """Its steps, less what depends on whether an import was compiled along with it."""
+    steps = [step for step in dis.get_instructions(code) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG")]
+    values = [None if step.opcode in dis.hasjrel else step.argval for step in steps]
+    names = [step.opname.replace("LOAD_METHOD", "LOAD_ATTR") for step in steps]
+    return [names, [_meaning(value) if inspect.iscode(value) else (type(value), value) for value in values]]
+
+
+class _Rewriter(ast.NodeTransformer):
+    """Adds a function to `definitions`, with its helpers."""
+
+    def __init__(self, function: ast.FunctionDef, outer: set[str], definitions: list[ast.stmt]) -> None:
+        self._function, self._outer, self._definitions = function, outer, definitions
+        self._locals = _bound(function)
+        definitions.append(function)
+        self.generic_visit(function)
+
+    def visit_Lambda(self, node: ast.AST) -> ast.AST:
+        return node
+
+    visit_FunctionDef = visit_Lambda
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> Any:
+        plain = ast.Assign([node.target], self.visit(node.value)) if node.value else ast.Pass()
+        return ast.copy_location(plain, node)
+
+    def visit_ListComp(self, node: ast.ListComp) -> Any:
+        return self._lifted(node, "list", node, None, None)
+
+    def visit_Call(self, node: ast.Call) -> Any:
+        name = node.func.id if isinstance(node.func, ast.Name) else ""
+        if name in self._locals | self._outer or any(isinstance(argument, ast.Starred) for argument in node.args):
+            return self.generic_visit(node)
+        if name == "super":
+            own = [*self._function.args.posonlyargs, *self._function.args.args][0].arg
+            given = node.args or [ast.Name("__class__", ast.Load()), ast.Name(own, ast.Load())]
+            return ast.copy_location(ast.Call(_parse("_abm.after", node)[0].value, given, []), node)
+        if name not in _HELPERS or not node.args:
+            return self.generic_visit(node)
+        keywords = {keyword.arg: keyword.value for keyword in node.keywords}
+        source, *rest = node.args
+        key = keywords.pop("key", None) if name in ("min", "max", "sorted") else None
+        if name in ("min", "max") and rest and key:
+            source, rest = ast.Tuple(node.args, ast.Load()), []
+        keyword, *default = _GIVEN.get(name, (None,))
+        given = rest.pop() if rest and name in ("sum", "next") else keywords.pop(keyword, None) if keyword else None
+        given = given or (ast.Constant(default[0]) if default else None)
+        is_generator = isinstance(source, ast.GeneratorExp)
+        if rest or keywords or (name in ("len", "next", "list") and not isinstance(source, _Comprehension)):
+            return self.generic_visit(node)
+        # A list is made whole before it is read, and what is drawn meanwhile must keep its order.
+        if not is_generator and not (isinstance(source, ast.ListComp) and name in ("len", "sum", "list")):
+            each = ast.comprehension(ast.Name("_each", ast.Store()), source, [], 0)
+            source = ast.GeneratorExp(ast.Name("_each", ast.Load()), [each])
+        return self._lifted(node, name, source, key, given)
+
+    def _lifted(self, node: ast.expr, name: str, source: Any, key: ast.expr | None, given: ast.expr | None) -> Any:
+        if any(isinstance(part, ast.NamedExpr) for part in ast.walk(node)):
+            return self.generic_visit(node)
+        outermost, source.generators[0].iter = source.generators[0].iter, ast.Name("_source", ast.Load())
+        needed = sorted((_free(source) | (_free(key) if key else set())) & self._locals - {"_source"})
+        if isinstance(key, ast.Lambda) and len(key.args.args) == 1:
+            key = _Filler({key.args.args[0].arg: ast.Name("_item", ast.Load())}).visit(key.body)
+        else:
+            key = ast.Call(key, [ast.Name("_item", ast.Load())], []) if key else ast.Name("_item", ast.Load())
+        whole, step = _HELPERS[name]
+        loop = _Filler({"ITEM": source.elt, "KEY": key}).visit(ast.Module(_parse(step, node), [])).body
+        for generator in reversed(source.generators):
+            for test in reversed(generator.ifs):
+                loop = [ast.copy_location(ast.If(test, loop, []), node)]
+            loop = [ast.copy_location(ast.For(generator.target, generator.iter, loop, []), node)]
+        failure = (
+            "raise StopIteration" if name == "next" else f"raise ValueError('{name}() of nothing. Give a default.')"
+        )
+        label, names = f"_{name}_{len(self._definitions)}", ["_source", *["_given"] * bool(given), *needed]
+        helper = _parse(f"def {label}({', '.join(names)}): pass", node)[0]
+        helper.body = _parse(whole.format(otherwise="return _given" if given else failure), node)
+        helper.body[[ast.unparse(part) for part in helper.body].index("LOOP")] = loop[0]
+        _Rewriter(helper, self._outer, self._definitions)
+        values = [self.visit(value) for value in (outermost, given) if value] + [
+            ast.Name(n, ast.Load()) for n in needed
+        ]
+        return ast.copy_location(ast.Call(ast.Name(label, ast.Load()), values, []), node)
+
+
+class _Filler(ast.NodeTransformer):
+    def __init__(self, values: dict[str, Any]) -> None:
+        self._values = values
+
+    def visit_Name(self, node: ast.Name) -> Any:
+        if node.id not in self._values:
+            return node
+        value = self._values[node.id]
+        return ast.copy_location(ast.Name(value.id, node.ctx), node) if isinstance(value, ast.Name) else value
+
+
+def _parse(text: str, at: ast.AST) -> Any:
+    tree = ast.parse(text)
+    for node in ast.walk(tree):
+        ast.copy_location(node, at)
+    return tree.body
+
+
+def _bound(function: ast.FunctionDef) -> set[str]:
+    """Its arguments and the variables that it sets."""
+
+    def stored(node: ast.AST) -> set[str]:
+        if isinstance(node, ast.Name | ast.FunctionDef):
+            return (
+                {node.name}
+                if isinstance(node, ast.FunctionDef)
+                else {node.id}
+                if type(node.ctx) is ast.Store
+                else set()
+            )
+        return set() if isinstance(node, _Comprehension) else set().union(*map(stored, ast.iter_child_nodes(node)))
+
+    return {node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)}.union(
+        *map(stored, function.body)
+    )
+
+
+def _free(node: ast.AST) -> set[str]:
+    """The names that an expression takes from outside."""
+    if isinstance(node, ast.Name):
+        return {node.id}
+    inner = set().union(*map(_free, ast.iter_child_nodes(node)))
+    if isinstance(node, ast.Lambda):
+        return inner - {argument.arg for argument in node.args.args}
+    if isinstance(node, _Comprehension):
+        return inner.difference(*(_free(each.target) for each in node.generators)) | _free(node.generators[0].iter)
+    return inner

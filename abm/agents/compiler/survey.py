@@ -1,0 +1,196 @@
+"""Finds all that a rule can reach, without compiling it: what its code depends on, and what it may read and write.
+
+It goes by names alone, so it finds too much and never too little.
+"""
+
+import dis
+import hashlib
+import inspect
+import operator
+import sys
+from collections.abc import Callable, Iterator
+from enum import Enum
+from functools import partial
+from types import CodeType, FunctionType, ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+from abm import files
+from abm.agents.columns import Column, totals_of
+
+if TYPE_CHECKING:
+    from abm.agents.world import World
+
+_LIBRARIES = sys.stdlib_module_names | {"abm", "mesa", "numba", "numpy", "scipy", "pandas", "networkx", "pydantic"}
+_MOST_KEPT = 256
+LARGEST_CONSTANT = 10**6  # Bytes. Numba refers to a larger array by its address, which cannot be cached.
+
+_surveys: dict[Any, "Survey"] = {}
+
+
+def is_users(thing: Any) -> bool:
+    """Whether a function, class or module is the model's own code."""
+    name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", None) or ""
+    return name.startswith(("__main__", files.PREFIX)) or name.partition(".")[0] not in _LIBRARIES
+
+
+def survey_of(world: "World", rule: str | Callable[..., Any]) -> "Survey":
+    key = type(world.model), type(world.model.parameters), tuple(world.kinds), rule
+    survey = _surveys.get(key)
+    if survey is None or not survey.is_current():
+        if len(_surveys) >= _MOST_KEPT:
+            _surveys.clear()
+        survey = _surveys[key] = Survey(*key)
+    return survey
+
+
+class Survey:
+    def __init__(self, model_class: type, parameter_class: type, kinds: tuple[Any, ...], rule: Any) -> None:
+        self.model_class, self._kinds = model_class, kinds
+        self.names: set[str] = {rule} if isinstance(rule, str) else set()
+        self.stored: set[str] = set()
+        self.assigned: dict[str, tuple[str, int]] = {}  # Where a name is stored other than by += or -=.
+        self.may_be_kept = True  # Whether another process could use the compiled code.
+        self._facts: list[Any] = [[(name, _form(form)) for name, form in totals_of(model_class).items()]]
+        self._same: list[tuple[Callable[[], Any], Any]] = []
+        self._equal: list[tuple[Callable[[], Any], Any]] = []
+        self._holders: list[Any] = []  # Classes and modules in which any name may be looked up.
+        self._seen: set[int] = set()
+        for value in (*kinds, model_class, parameter_class, rule):
+            self._take(value)
+        done: set[tuple[int, str]] = set()
+        while due := [(h, name) for h in self._holders for name in sorted(self.names) if (id(h), name) not in done]:
+            for holder, name in due:
+                done.add((id(holder), name))
+                self._look_up(holder, name)
+        self.digest = hashlib.sha256(repr(self._facts).encode()).hexdigest()
+        self._readers, self._values = [reader for reader, _ in self._same], [value for _, value in self._same]
+        self.programs: dict[Any, Any] = {}
+
+    def is_current(self) -> bool:
+        if any(map(operator.is_not, map(operator.call, self._readers), self._values)):
+            return False
+        return not self._equal or all(reader() == value for reader, value in self._equal)
+
+    def _watch(self, reader: Callable[[], Any]) -> Any:
+        self._same.append((reader, value := reader()))
+        return value
+
+    def _look_up(self, holder: Any, name: str) -> None:
+        if isinstance(holder, ModuleType):
+            if name in vars(holder):
+                self._facts.append(name)
+                self._take(self._watch(partial(vars(holder).get, name)))
+            return
+        owners = [owner for owner in holder.__mro__ if name in vars(owner)]
+        if not owners or isinstance(vars(owners[0])[name], Column):
+            return
+        is_data = not callable(found := vars(owners[0])[name]) and not hasattr(found, "__get__")
+        if is_data and holder is self.model_class:  # It is read afresh for each pass.
+            return
+        for owner in holder.__mro__[: holder.__mro__.index(owners[-1]) + 1]:  # All of them, for `super()`.
+            if is_users(owner) and (is_users(owners[0]) or owner is holder):
+                self._watch(partial(vars(owner).get, name))
+            if name in vars(owner) and (is_users(owner) or holder in self._kinds):
+                self._facts.append((holder.__qualname__, owner.__qualname__, name))
+                self._take(vars(owner)[name])
+
+    def _take(self, value: Any) -> None:
+        if isinstance(value, property):
+            parts = [value.fget, value.fset]
+        elif isinstance(value, staticmethod | classmethod):
+            parts = [value.__func__]
+        elif isinstance(value, Dispatcher):
+            parts = [value.py_func, repr(sorted(value.targetoptions.items()))]
+        elif isinstance(value, tuple | list | frozenset):
+            parts = [type(value), len(value), *(sorted(value, key=repr) if isinstance(value, frozenset) else value)]
+            if isinstance(value, list):
+                self._equal.append((lambda: list(map(id, value)), list(map(id, parts[2:]))))
+                self._same.append((lambda: parts, parts))  # It keeps those ids in use.
+        else:
+            parts = [type(value)] if isinstance(value, Enum) else []
+            self._take_one(value)
+        self._facts.append(type(value).__name__)
+        for part in parts:
+            self._take(part)
+
+    def _take_one(self, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            if value.nbytes <= LARGEST_CONSTANT:
+                self._equal.append((value.tobytes, content := value.tobytes()))
+                self._facts.append((value.dtype.str, value.shape, hashlib.sha256(content).hexdigest()))
+        elif isinstance(value, int | float | complex | str | bytes | range | np.generic | Enum):
+            self._facts.append(repr(value))
+        elif isinstance(value, FunctionType | type | ModuleType) and (is_users(value) or hasattr(value, "in_rules")):
+            is_new = id(value) not in self._seen
+            self._facts.append((getattr(value, "__qualname__", ""), is_new))
+            self._seen.add(id(value))
+            if isinstance(value, FunctionType):
+                self._facts.append((value.__code__.co_filename, value.__code__.co_firstlineno))
+            if is_new:
+                self._take_function(value) if isinstance(value, FunctionType) else self._take_holder(value)
+        else:
+            self._facts.append([str(getattr(value, name, "")) for name in ("__module__", "__name__")])
+            self.may_be_kept &= not (callable(value) and is_users(value) and hasattr(value, "_defn"))  # An intrinsic.
+
+    def _take_holder(self, holder: Any) -> None:
+        self._holders.append(holder)
+        if isinstance(holder, ModuleType):
+            return
+        self._facts.append([number for number, kind in enumerate(self._kinds) if issubclass(kind, holder)])
+        self._facts.append(getattr(holder, "_fields", None))
+        self._facts.append([(name, _form(column.form)) for name, column in getattr(holder, "_columns", {}).items()])
+        if issubclass(holder, Enum):
+            self._facts.append([(member.name, repr(member.value)) for member in holder])
+        if issubclass(holder, BaseException):  # Compiled code holds the very class.
+            self.may_be_kept = False
+            self._facts.append(id(holder))
+
+    def _take_function(self, function: FunctionType) -> None:
+        own = is_users(function)
+        for code in _codes(self._watch(partial(getattr, function, "__code__")) if own else function.__code__):
+            constants = [_steady(value) for value in code.co_consts if not isinstance(value, CodeType)]
+            self._facts.append((code.co_code, code.co_names, code.co_varnames, code.co_linetable, constants))
+            self._facts.append((code.co_argcount, code.co_kwonlyargcount, code.co_flags, code.co_exceptiontable))
+            self.names.update(code.co_names)
+            steps = [step for step in dis.get_instructions(code) if step.opname not in ("SWAP", "EXTENDED_ARG")]
+            for before, step in zip(steps, steps[1:], strict=False):  # noqa: RUF007
+                if step.opname == "STORE_ATTR":
+                    self._note_store(function, before, step)
+                elif step.opname == "LOAD_GLOBAL" and own and step.argval in function.__globals__:
+                    self._take(self._watch(partial(function.__globals__.get, step.argval)))
+        for cell in function.__closure__ or ():
+            if own and _is_filled(cell):
+                self._take(self._watch(partial(getattr, cell, "cell_contents")))
+        self._take((function.__defaults__, *(function.__kwdefaults__ or {}).items()))
+
+    def _note_store(self, function: FunctionType, before: dis.Instruction, step: dis.Instruction) -> None:
+        self.stored.add(step.argval)
+        is_sum = before.opname == "BINARY_OP" and before.argrepr in ("+=", "-=")
+        is_kinds = any(step.argval in kind._columns for kind in self._kinds)
+        if not is_sum and (not is_kinds or before.argval == "model") and step.positions and step.positions.lineno:
+            self.assigned[step.argval] = function.__code__.co_filename, step.positions.lineno
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _codes(inner)
+
+
+def _steady(constant: Any) -> Any:
+    return sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
+
+
+def _form(form: Any) -> Any:
+    return form.declared.__name__, [(member.name, int(member)) for member in form.declared] if form.is_enum else None
+
+
+def _is_filled(cell: Any) -> bool:
+    try:
+        cell.cell_contents  # noqa: B018
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,147 @@
+"""The memory that both engines work on, and the one way in which compiled code asks Python for more of it.
+
+Each kind of agent has a table, whose slots are in the order of the agents' ids. Slot 0 is never alive, and stands for
+"nobody". A *reference* is a slot and a table's number in one integer.
+"""
+
+import ctypes
+import threading
+from typing import Any, NoReturn
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+
+from abm.compiled.structs import Struct, buffer, link, links, real, whole
+from abm.compiled.unchecked import hot_kernel, lean_kernel
+
+KIND_BITS, MOST_KINDS = 6, 63  # The second is also the mask of those bits.
+GONE, ALIVE, LEAVING = 0, 1, 2  # One that leaves in a simultaneous pass is seen by the others until its end.
+SLOTS, ARENA, MARKS, STENCIL, BINS = range(5)  # What compiled code may ask for.
+
+
+class Stencil(Struct):
+    """The steps from a cell to its neighbours: `count` for even rows, and then as many for odd ones."""
+
+    count = whole()
+    reach_i, reach_j, reach_k = whole(), whole(), whole()
+    steps = buffer(np.int64)  # Three numbers each.
+    jumps = buffer(np.int64)  # The same steps as differences between cell numbers.
+
+
+class Lattice(Struct):
+    """The cells of a grid, always with three axes, or the nodes of a network."""
+
+    size = whole()
+    capacity = whole()
+    occupants = buffer(np.int32)
+    side_i, side_j, side_k = whole(), whole(), whole()
+    torus = whole()
+    widest = whole()  # No radius reaches further than this one.
+    stencils = links(Stencil)  # By radius.
+    starts, targets = buffer(np.int64), buffer(np.int32)  # A network's edges, in compressed rows.
+    is_network = whole()
+    labels = buffer(np.int64)
+
+
+class Plane(Struct):
+    left, right, bottom, top = real(), real(), real(), real()
+    period_x, period_y = real(), real()  # Infinite between walls.
+    longest = real()
+    slack = real()  # More than the rounding of any coordinate.
+    deepest = whole()
+
+
+class Bins(Struct):
+    """One kind's agents by where they are. See `abm.spaces.bins`."""
+
+    columns, rows = whole(), whole()
+    column_mask, row_mask, stride = whole(), whole(), whole()
+    scale_x, scale_y = real(), real()
+    heads = buffer(np.int32)  # For each bin its first entry, their number, and the room for them.
+    slots, places = buffer(np.int32), buffer(np.float64)
+    used, size = whole(), whole()
+
+
+class TableMemory(Struct):
+    number = whole()
+    count, living, capacity = whole(), whole(), whole()
+    frozen = whole()  # The count when a simultaneous pass began.
+    alive = buffer(np.uint8)
+    column_count = whole()
+    columns, before, widths = buffer(np.int64), buffer(np.int64), buffer(np.int64)  # Addresses, and bytes a value.
+    unique_id, cell, position = buffer(np.int64), buffer(np.int32), buffer(np.float64)  # Three of those columns.
+    on_grid = whole()
+    first, next, previous = buffer(np.int32), buffer(np.int32), buffer(np.int32)  # See `abm.spaces.occupancy`.
+    bins = links(Bins)
+    levels = whole()  # A bit for each of `bins` that is up to date.
+
+
+class WorldMemory(Struct):
+    kind_count = whole()
+    tables = links(TableMemory)
+    lattice, plane = link(Lattice), link(Plane)
+    seed, passes, key, next_id = whole(), whole(), whole(), whole()
+    order = buffer(np.int64)  # The references of a pass, in turn.
+    simultaneous = whole()
+
+
+class Worker(Struct):
+    """What one thread needs of its own."""
+
+    world = link(WorldMemory)
+    identity = whole()
+    stream = whole()
+    acting = whole()  # The reference of the agent whose turn it is.
+    shared = whole()  # The address of the words of `compiler.shared`.
+    arena = buffer(np.int64)  # The collections made in this turn, one after another.
+    top, room = whole(), whole()
+    marks, mark_count = buffer(np.uint8), whole()
+
+    def __init__(self, world: WorldMemory) -> None:
+        self.world, self.identity = world, id(self)
+
+    def __reduce__(self) -> Any:
+        return Worker.__new__, (Worker,), {"world": self.world, "stream": self.stream}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {"identity": id(self)})
+
+
+_failures = threading.local()
+
+
+class _HostError(Exception):
+    """Compiled code can raise only what it knew when it was compiled. Making this raises what went wrong in Python."""
+
+    def __new__(cls) -> NoReturn:
+        raise vars(_failures).pop("error")
+
+
+@ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.py_object, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)  # type: ignore[untyped-decorator]
+def _serve(worker: Worker, request: int, first: int, second: int) -> int:
+    try:
+        worker.world.serve(worker, request, first, second)
+    except BaseException as error:
+        _failures.error = error
+        return 0
+    return 1
+
+
+binding.add_symbol("abm_serve", ctypes.cast(_serve, ctypes.c_void_p).value)
+_host = types.ExternalFunction("abm_serve", types.int64(*[types.int64] * 4))
+
+
+@lean_kernel
+def ask(worker: Worker, request: int, first: int, second: int) -> None:
+    """Pause for `World.serve`. Buffers may have moved afterwards."""
+    if not _host(worker.identity, request, first, second):
+        raise _HostError
+
+
+@hot_kernel
+def reserve(worker: Worker, more: int) -> int:
+    """Make room for so many words at the top of the arena, and say where that is."""
+    if worker.top + more > worker.room:
+        ask(worker, ARENA, worker.top + more, 0)
+    return int(worker.top)

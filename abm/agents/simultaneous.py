@@ -1,0 +1,86 @@
+"""What makes a pass simultaneous: others are seen as they were, and moves, births and deaths wait for its end."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from abm.agents.columns import Form, totals_of
+from abm.errors import RuleError, SimulationError
+from abm.spaces.occupancy import count_moves, link_moves, overfills
+
+if TYPE_CHECKING:
+    from abm.agents.compiler.survey import Survey
+    from abm.agents.table import Table
+    from abm.agents.world import World
+
+
+@contextmanager
+def frozen(world: "World", acting: "list[Table]", written: frozenset[str] | None) -> Iterator[None]:
+    """The agents of `acting` may write the columns named, or with None all. A pass that fails changes no agent."""
+    tables, kept = list(world.kinds.values()), False
+    try:
+        for table in tables:
+            table.freeze((frozenset(table.values) if written is None else written) if table in acting else frozenset())
+        world.simultaneous = world.in_simultaneous_pass = True
+        yield
+        _settle_cells(world, [table for table in acting if table.on_grid])
+        kept = True
+    finally:
+        world.simultaneous = world.in_simultaneous_pass = False
+        for table in tables:
+            if table.seen:
+                table.thaw(kept)
+
+
+def _settle_cells(world: "World", tables: "list[Table]") -> None:
+    def count(sign: int) -> None:
+        for table in tables:
+            count_moves(world.lattice, table, table.seen.get("cell", table.cell), sign)
+
+    count(1)
+    if any(overfills(world.lattice, table) for table in tables):
+        count(-1)
+        raise SimulationError("in `simultaneous_do` more agents chose one cell than it holds. Use `shuffle_do`.")
+    for table in tables:
+        link_moves(table, table.seen.get("cell", table.cell))
+
+
+def require_sums(survey: "Survey") -> None:
+    """What several turns do to a total can be combined only if each adds to it, or sets a flag."""
+    for name, form in totals_of(survey.model_class).items():
+        if name in survey.assigned and form.dtype.kind != "b":
+            file, line = survey.assigned[name]
+            raise RuleError(
+                f"{file}, line {line}: in `simultaneous_do` the total {name} can change only by += or -=. "
+                "Use `do`, or keep the value in a column."
+            )
+
+
+def combined(form: Form, before: Any, changes: Iterable[Any]) -> Any:
+    """A total after a pass. A change to a flag is whether it was turned over."""
+    if form.dtype.kind == "b":
+        return bool(before) != any(changes)
+    for change in changes:
+        before = before + change
+    return before
+
+
+class Tally:
+    """Lets each turn of a Python pass see the totals as they were, and keeps what it did to them."""
+
+    def __init__(self, model: Any, totals: Mapping[str, Form]) -> None:
+        self._model, self._totals = model, {name: form for name, form in totals.items() if not form.is_enum}
+        self._before = {name: getattr(model, name) for name in self._totals}
+        self._changes: dict[str, Any] = {}
+
+    def take(self) -> None:
+        for name, before in self._before.items():
+            if (now := getattr(self._model, name)) is not before:
+                is_flag = self._totals[name].dtype.kind == "b"
+                change = int(now != before) if is_flag else now - before
+                self._changes[name] = self._changes[name] + change if name in self._changes else change
+                setattr(self._model, name, before)
+
+    def give_back(self) -> None:
+        for name, change in self._changes.items():
+            setattr(self._model, name, combined(self._totals[name], self._before[name], [change]))

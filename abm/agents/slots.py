@@ -1,0 +1,178 @@
+"""Births, deaths and the order of a pass."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from abm.agents.draws import below, open_stream
+from abm.agents.memory import ALIVE, GONE, KIND_BITS, LEAVING, MOST_KINDS, SLOTS, TableMemory, Worker, ask, reserve
+from abm.compiled.random import stream
+from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.errors import SimulationError
+from abm.spaces.bins import rebin
+from abm.spaces.occupancy import arrive, depart, require_room
+
+REMOVED = "this agent has been removed. Return after `remove()`, and read what you need of another agent before."
+NOT_OWN = "in `simultaneous_do` an agent may change only itself and its newborn. Use `do` or `shuffle_do`."
+_PASSES = -1  # A purpose that no caller of `Model.draws` has.
+_DEAD_ALLOWED = 256
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _copy_value(typing: Any, address: Any, width: Any, to: Any, source: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address, width, *slots = values
+        places = [builder.add(address, builder.mul(width, slot)) for slot in slots]
+        done = builder.append_basic_block()
+        choice = builder.switch(width, done)
+        for size in (1, 2, 4, 8, 16):
+            choice.add_case(size, case := builder.append_basic_block())
+            builder.position_at_end(case)
+            to, source = (builder.inttoptr(place, ir.IntType(8 * size).as_pointer()) for place in places)
+            builder.store(builder.load(source, align=1), to, align=1)
+            builder.branch(done)
+        builder.position_at_end(done)
+
+    return types.none(*[types.int64] * 4), emit
+
+
+@hot_kernel
+def _copy_row(table: TableMemory, to: int, source: int) -> None:
+    for column in range(table.column_count):
+        _copy_value(table.columns[column], table.widths[column], to, source)
+
+
+@hot_kernel
+def owns(worker: Worker, table: TableMemory, slot: int) -> bool:
+    return bool(((slot << KIND_BITS | table.number) == worker.acting) | (slot >= table.frozen))
+
+
+@hot_kernel
+def require_writable(worker: Worker, table: TableMemory, slot: int) -> None:
+    if table.alive[slot] == GONE:
+        raise SimulationError(REMOVED)
+    if worker.world.simultaneous and not owns(worker, table, slot):
+        raise SimulationError(NOT_OWN)
+
+
+@lean_kernel
+def add_copy(worker: Worker, table: TableMemory, parent: int) -> int:
+    world, slot = worker.world, table.count
+    require_writable(worker, table, parent)
+    if table.on_grid and not world.simultaneous:
+        require_room(world.lattice, np.int64(table.cell[parent]))
+    if slot == table.capacity:
+        ask(worker, SLOTS, table.number, 1)
+    _copy_row(table, slot, parent)
+    table.alive[slot], table.unique_id[slot] = ALIVE, world.next_id
+    table.count, world.next_id = slot + 1, world.next_id + 1
+    if not world.simultaneous:
+        table.living += 1
+        if table.on_grid:
+            arrive(world.lattice, table, slot, np.int64(table.cell[slot]))
+        else:
+            rebin(world.plane, table, slot, table.position[2 * slot], table.position[2 * slot + 1], False, True)
+    return int(slot)
+
+
+@lean_kernel
+def drop(worker: Worker, table: TableMemory, slot: int) -> None:
+    require_writable(worker, table, slot)
+    if table.alive[slot] == LEAVING:
+        raise SimulationError(REMOVED)
+    if worker.world.simultaneous:
+        table.alive[slot] = LEAVING
+        return
+    if table.on_grid:
+        depart(worker.world.lattice, table, slot)
+    else:
+        rebin(worker.world.plane, table, slot, table.position[2 * slot], table.position[2 * slot + 1], True, False)
+    table.alive[slot] = GONE
+    table.living -= 1
+
+
+@lean_kernel
+def compact(worker: Worker, table: TableMemory) -> None:
+    """Close the gaps that the dead have left. The living keep their order."""
+    new = reserve(worker, table.count)
+    worker.arena[new], kept = 0, 1
+    for slot in range(1, table.count):
+        worker.arena[new + slot] = kept
+        kept += table.alive[slot] != GONE
+    for slot in range(1, table.count):
+        if table.alive[slot] != GONE:
+            to = worker.arena[new + slot]
+            if table.on_grid:
+                if table.first[table.cell[slot]] == slot:
+                    table.first[table.cell[slot]] = to
+                table.next[to] = worker.arena[new + table.next[slot]]
+                table.previous[to] = worker.arena[new + table.previous[slot]]
+            _copy_row(table, to, slot)
+            table.alive[to] = ALIVE
+    table.count, table.levels = kept, 0
+
+
+@hot_kernel
+def is_untidy(table: TableMemory) -> bool:
+    return bool(table.count > 2 * table.living + _DEAD_ALLOWED)
+
+
+@lean_kernel
+def gather_living(worker: Worker, kinds: int) -> tuple[int, int]:
+    """Put the living of the kinds whose bits are set into the arena, by id. Return where they start, and how many."""
+    world, start = worker.world, worker.top
+    for number in range(world.kind_count):
+        if kinds >> number & 1:
+            table, taken = world.tables[number], start
+            top = start = reserve(worker, worker.top - start + table.count)
+            for slot in range(1, table.frozen if world.simultaneous else table.count):
+                while taken < start:  # Merge with the kinds before.
+                    other = worker.arena[taken]
+                    if world.tables[other & MOST_KINDS].unique_id[other >> KIND_BITS] > table.unique_id[slot]:
+                        break
+                    worker.arena[top], top, taken = other, top + 1, taken + 1
+                worker.arena[top] = slot << KIND_BITS | number
+                top += table.alive[slot] != GONE
+            for place in range(taken, start):
+                worker.arena[top], top = worker.arena[place], top + 1
+            worker.top = top
+    return start, worker.top - start
+
+
+@lean_kernel
+def begin_pass(worker: Worker, kinds: int, count: int, shuffled: bool) -> int:
+    """Settle the world's `order` and count the turns. With a `count` of zero or more, so many are in it already."""
+    world = worker.world
+    if count < 0:
+        worker.top, count = gather_living(worker, kinds)
+        for turn in range(count):
+            world.order[turn] = worker.arena[worker.top + turn]
+        worker.top = 0
+    world.passes += 1
+    world.key = stream(world.seed, world.passes, _PASSES)
+    if shuffled:
+        open_stream(worker, world.key, -1)
+        for turn in range(count - 1, 0, -1):
+            other = below(worker, turn + 1)
+            world.order[turn], world.order[other] = world.order[other], world.order[turn]
+    return count
+
+
+@hot_kernel
+def begin_turn(worker: Worker, key: int, table: TableMemory, slot: int) -> None:
+    worker.acting, worker.top = slot << KIND_BITS | table.number, 0
+    open_stream(worker, key, table.unique_id[slot])
+
+
+@lean_kernel
+def end_pass(worker: Worker, key: int) -> bool:
+    """Open the stream for draws between passes, and say whether a table should be compacted."""
+    open_stream(worker, key, 0)
+    worker.acting = worker.top = 0
+    untidy = False
+    for number in range(worker.world.kind_count):
+        untidy |= is_untidy(worker.world.tables[number])
+    return untidy

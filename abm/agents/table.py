@@ -1,0 +1,133 @@
+"""The agents of one kind: their columns, and the Python objects of those that were asked for."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from abm.agents.memory import ALIVE, GONE, KIND_BITS, LEAVING, TableMemory
+from abm.agents.slots import compact
+from abm.arrays import Array
+from abm.compiled.structs import Links, address_of
+from abm.errors import SimulationError
+from abm.machine import fits
+from abm.spaces.bins import LEVELS
+
+if TYPE_CHECKING:
+    from abm.agents.kinds import Kind
+    from abm.agents.world import World
+
+_FEWEST_SLOTS = 512
+_MOST_SLOTS = 2**28  # The entries of their bins still count in 32 bits.
+_SIDE_BYTES = 160  # For each slot, besides its columns: the order of a pass, an arena, and lists or bins.
+
+
+class Table(TableMemory):
+    def __init__(self, world: "World", kind: "type[Kind]", number: int) -> None:
+        self.world, self.kind, self.number = world, kind, number
+        self.values: dict[str, Array] = {}
+        self.seen: dict[str, Array] = {}  # Columns as they were before the simultaneous pass that is under way.
+        self.views: dict[int, Kind] = {}
+        self.count, self.column_count, self.on_grid = 1, len(kind._columns), kind._place == "cell"
+        if self.on_grid:
+            self.first = np.zeros(world.lattice.size, np.int32)
+        else:
+            self.bins = Links(LEVELS)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._publish()
+
+    def view(self, slot: int) -> "Kind":
+        if (agent := self.views.get(slot)) is None:
+            self.adopt(agent := object.__new__(self.kind), slot)
+        return agent
+
+    def adopt(self, agent: "Kind", slot: int) -> None:
+        vars(agent).update(_table=self, _slot=slot, _worker=self.world.worker, _id=int(self.unique_id[slot]))
+        self.views[slot] = agent
+
+    def is_acting(self, slot: int) -> bool:
+        return bool(slot >= self.frozen or slot << KIND_BITS | self.number == self.world.worker.acting)
+
+    def living_values(self, name: str) -> Array:
+        count = self.count
+        values = self.values[name][1:count]
+        return values.copy() if self.living == count - 1 else values[self.alive[1:count] != GONE]
+
+    def slots_of(self, ids: Array) -> Array:
+        """0 for those that are dead, or of another kind."""
+        slots = np.minimum(np.searchsorted(self.unique_id[: self.count], ids), self.count - 1)
+        return np.where((self.unique_id[slots] == ids) & (self.alive[slots] != GONE), slots, 0)
+
+    def make_room(self, more: int) -> None:
+        if (needed := self.count + more) > self.capacity:
+            self._resize(max(needed + needed // (8 if more > 1 else 2), _FEWEST_SLOTS))
+
+    def tidy(self) -> None:
+        """Give up the slots of the dead."""
+        if self.views:
+            alive = self.alive[: self.count] != GONE
+            views, self.views, moved_to = self.views, {}, np.cumsum(alive) * alive
+            for slot, agent in views.items():
+                vars(agent)["_slot"] = slot = int(moved_to[slot])
+                self.views[slot] = agent
+            self.views.pop(0, None)
+        compact(self.world.worker, self)
+        if self.capacity > 8 * self.count + _FEWEST_SLOTS:
+            self._resize(2 * self.count + _FEWEST_SLOTS)
+
+    def freeze(self, written: "set[str] | frozenset[str]") -> None:
+        """Begin a simultaneous pass that may write these columns."""
+        count = self.frozen = self.count
+        self.seen = {name: values[:count].copy() for name, values in self.values.items() if name in written}
+        self.seen[""] = self.alive[:0]  # So that it is not empty.
+        self._publish()
+
+    def thaw(self, keep: bool) -> None:
+        """End it, or without `keep` undo it."""
+        alive = self.alive[: self.count]
+        if keep:
+            alive[alive == LEAVING] = GONE
+        else:
+            alive[alive == LEAVING], alive[self.frozen :] = ALIVE, GONE
+            for name in self.seen.keys() & self.values.keys():
+                self.values[name][: self.frozen] = self.seen[name]
+        living = int(np.count_nonzero(alive))
+        if not self.on_grid and ("position" in self.seen or living != self.living or self.count != self.frozen):
+            self.levels = 0
+        self.seen, self.living = {}, living
+        self._publish()
+
+    def _resize(self, capacity: int) -> None:
+        columns, count = self.kind._columns, self.count if self.capacity else 0
+        if capacity > max(self.capacity, 2**16):
+            each = _SIDE_BYTES + 2 * sum(c.form.dtype.itemsize * (c.form.shape or (1,))[0] for c in columns.values())
+            if capacity > _MOST_SLOTS or not fits(capacity * each):
+                raise SimulationError(
+                    f"there is no memory for more of {self.kind.__name__}, of which {self.living:,} are alive. "
+                    "Make fewer, or give the population a limit."
+                )
+
+        def resized(old: Array | None, dtype: Any, shape: tuple[int, ...] = ()) -> Array:
+            new = np.zeros((capacity, *shape), dtype)
+            if count and old is not None:
+                new[:count] = old[:count]
+            return new
+
+        self.values = {name: resized(self.values.get(name), c.form.dtype, c.form.shape) for name, c in columns.items()}
+        for name in ("alive", "next", "previous") if self.on_grid else ("alive",):
+            setattr(self, name, resized(vars(self).get(name), np.uint8 if name == "alive" else np.int32))
+        self.capacity, self.levels = capacity, self.levels if self.seen else 0
+        self._publish()
+        self.world.fit_order()
+
+    def _publish(self) -> None:
+        """Tell compiled code where the columns are."""
+        for name in ("unique_id", self.kind._place):
+            setattr(self, name, self.values[name])
+        self.columns = np.array([address_of(values) for values in self.values.values()])
+        self.widths = np.array([values.strides[0] for values in self.values.values()])
+        seen = self.seen
+        self.before = (
+            np.array([address_of(seen.get(name, v)) for name, v in self.values.items()]) if seen else self.columns
+        )

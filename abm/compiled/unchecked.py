@@ -1,0 +1,10 @@
+"""The decorators without bounds checks, for the kernels that ship. CI runs those with `NUMBA_BOUNDSCHECK=1`."""
+
+from abm.compiled import decorators
+
+kernel = decorators.kernel(check_bounds=False)
+lean_kernel = decorators.lean_kernel(check_bounds=False)
+inlined = decorators.inlined(check_bounds=False)
+hot_kernel = decorators.Compiler("A lean kernel that LLVM always inlines.", _nrt=False, forceinline=True)(
+    check_bounds=False
+)

@@ -1,0 +1,80 @@
+"""Habits from Mesa that would otherwise pass in silence on an `abm.Model`."""
+
+import copy
+import logging
+from collections.abc import Callable
+from enum import IntEnum
+from functools import wraps
+from typing import Any
+
+from abm.errors import InputError
+
+log = logging.getLogger("abm")
+
+
+class Stage(IntEnum):
+    BUILDING, TICKING, IDLE = range(3)
+
+
+class Generator:
+    """The model's `rng` or `random`. While it measures it is lent a copy, so that those draws leave no trace."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, model: Any, generator: Any) -> None:
+        vars(model)[self._name] = generator
+
+    def __get__(self, model: Any, owner: type) -> Any:
+        if model is None:
+            return self
+        if (borrowed := vars(model).get("_borrowed")) is None:
+            return vars(model)[self._name]
+        if self._name not in borrowed:
+            borrowed[self._name] = copy.deepcopy(vars(model)[self._name])
+        return borrowed[self._name]
+
+
+def require_tick(model_class: Any, base: Any) -> None:
+    if model_class.step is not base.step and model_class.tick is base.tick and model_class.advance is base.advance:
+        raise InputError(
+            f"{model_class.__name__} has `step` and no `tick`. Rename it to `tick`: "
+            "`step` is the framework's, which runs the ticks up to the next sample and ends the run."
+        )
+
+
+def reaching_the_end(step: Callable[..., Any]) -> Callable[..., Any]:
+    """A subclass's own `step`, which is refused if the run would never end."""
+
+    @wraps(step)
+    def checked(model: Any, *arguments: Any, **keywords: Any) -> Any:
+        if model._replaying:
+            return None
+        before, stage, model._stage = (model.ticks, len(model.series)), model._stage, Stage.TICKING
+        try:
+            result = step(model, *arguments, **keywords)
+        finally:
+            model._stage = stage
+        if model.running and ((model.ticks, len(model.series)) == before or model.ticks > model.parameters.total_ticks):
+            raise InputError(f"{type(model).__name__}.step must call `super().step()`. Put one time step into `tick`.")
+        return result
+
+    return checked
+
+
+def check_new_attribute(model: Any, name: str) -> None:
+    """A model may keep something of its own under a parameter's name, if it does so from the start."""
+    if (declared := model.parameter_class.declarations().get(name)) and not hasattr(type(model), name):
+        fix = (
+            f"Use `model.change({name}=...)`" if declared.live else "It is not live, so give it when the model is made"
+        )
+        if model._stage is Stage.IDLE and "_borrowed" not in vars(model):
+            raise AttributeError(f"setting `model.{name}` would not change that parameter. {fix}.")
+        log.warning("setting `self.%s` does not change that parameter. %s.", name, fix)
+
+
+def mixed_agents(plain: type) -> str:
+    return (
+        f"{plain.__name__} cannot be in a model with an abm.Grid, abm.Network or abm.ContinuousSpace. "
+        "Derive it from abm.CellAgent or abm.ContinuousSpaceAgent."
+    )

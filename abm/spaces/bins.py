@@ -1,0 +1,230 @@
+"""The exact neighbour search of continuous space, which stays right while agents move, appear and go.
+
+Level n halves the longest side n times, and a search uses the deepest level whose squares are as wide as its radius.
+Where squares far outnumber agents, many share a bin. Each bin holds its agents' slots in order, with their positions.
+So neighbours come square by square and then by id, whatever happened before, and a checkpoint need not hold the bins.
+"""
+
+import math
+
+import numpy as np
+
+from abm.agents.draws import fraction
+from abm.agents.memory import BINS, GONE, KIND_BITS, Bins, Plane, TableMemory, Worker, ask, reserve
+from abm.arrays import Array
+from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.errors import SimulationError
+
+LEVELS = 25
+_HEAD = 4  # Numbers for each bin.
+_FEWEST_FOLDED = 16
+
+
+def make_bins(plane: Plane, table: TableMemory, positions: Array, count: int, level: int) -> Bins:
+    """The bins of the first `count` slots."""
+    bins, sides = Bins(), (plane.right - plane.left, plane.top - plane.bottom)
+    squares = [max(1, int(side * 2**level / plane.longest)) for side in sides]
+    # A search spans four squares at most. With multiples of four, no two of them share a bin, even round a torus.
+    squares = [n if n < _FEWEST_FOLDED else n - n % 4 for n in squares]
+    kept = list(squares)
+    while kept[0] * kept[1] > 4 * count + 4096:
+        axis = kept[1] > kept[0]
+        kept[axis] = 1 << (kept[axis] - 1).bit_length() - 1
+    bins.columns, bins.rows = squares
+    bins.column_mask, bins.row_mask = (-1 if k == n else k - 1 for k, n in zip(kept, squares, strict=True))
+    bins.scale_x, bins.scale_y = (n / side for n, side in zip(squares, sides, strict=True))
+    bins.stride, bins.size = kept[0], 4 * count + 4096
+    bins.heads = np.zeros(_HEAD * kept[0] * kept[1], np.int32)
+    bins.slots, bins.places = np.empty(bins.size, np.int32), np.empty(2 * bins.size)
+    _fill(plane, bins, table, positions, count, len(bins.heads))
+    return bins
+
+
+@hot_kernel
+def _head(plane: Plane, bins: Bins, x: float, y: float) -> int:
+    column = min(int((x - plane.left) * bins.scale_x), bins.columns - 1)
+    row = min(int((y - plane.bottom) * bins.scale_y), bins.rows - 1)
+    return int(_HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask)))
+
+
+@hot_kernel
+def _put(bins: Bins, entry: int, slot: int, x: float, y: float) -> None:
+    bins.slots[entry], bins.places[2 * entry], bins.places[2 * entry + 1] = slot, x, y
+
+
+@hot_kernel
+def _copy(bins: Bins, entry: int, source: int) -> None:
+    _put(bins, entry, bins.slots[source], bins.places[2 * source], bins.places[2 * source + 1])
+
+
+@lean_kernel
+def _fill(plane: Plane, bins: Bins, table: TableMemory, positions: Array, count: int, heads: int) -> None:
+    for slot in range(1, count):
+        if table.alive[slot] != GONE:
+            bins.heads[_head(plane, bins, positions[slot, 0], positions[slot, 1]) + 2] += 1
+    for head in range(0, heads, _HEAD):
+        room = bins.heads[head + 2] + (bins.heads[head + 2] + 1) // 2
+        bins.heads[head], bins.heads[head + 2] = bins.used, room
+        bins.used += room
+    for slot in range(1, count):
+        if table.alive[slot] != GONE:
+            head = _head(plane, bins, positions[slot, 0], positions[slot, 1])
+            _put(bins, bins.heads[head] + bins.heads[head + 1], slot, positions[slot, 0], positions[slot, 1])
+            bins.heads[head + 1] += 1
+
+
+@lean_kernel
+def _insert(bins: Bins, head: int, slot: int, x: float, y: float) -> bool:
+    """A full bin moves to the unused end of the entries. Where that is too short this fails."""
+    first, count = np.int64(bins.heads[head]), np.int64(bins.heads[head + 1])
+    if count == bins.heads[head + 2]:
+        room = 2 * count + 2
+        if bins.used + room > bins.size:
+            return False
+        for entry in range(count):
+            _copy(bins, bins.used + entry, first + entry)
+        first = bins.used
+        bins.heads[head], bins.heads[head + 2], bins.used = first, room, first + room
+    entry = first + count
+    while entry > first and bins.slots[entry - 1] > slot:
+        _copy(bins, entry, entry - 1)
+        entry -= 1
+    _put(bins, entry, slot, x, y)
+    bins.heads[head + 1] = count + 1
+    return True
+
+
+@hot_kernel
+def _find(bins: Bins, head: int, slot: int) -> int:
+    entry = first = np.int64(bins.heads[head])
+    for other in range(first, first + bins.heads[head + 1]):
+        entry += bins.slots[other] < slot
+    return entry  # type: ignore[return-value]
+
+
+@hot_kernel
+def _delete(bins: Bins, head: int, slot: int) -> None:
+    for entry in range(_find(bins, head, slot), bins.heads[head] + bins.heads[head + 1] - 1):
+        _copy(bins, entry, entry + 1)
+    bins.heads[head + 1] -= 1
+
+
+@hot_kernel
+def rebin(plane: Plane, table: TableMemory, slot: int, x: float, y: float, was_here: bool, stays: bool) -> None:
+    """Take an agent out of the bins where it was, and put it in at (x, y)."""
+    level = 0
+    while table.levels >> level:
+        if table.levels >> level & 1:
+            bins = table.bins[level]
+            old, new = (
+                _head(plane, bins, table.position[2 * slot], table.position[2 * slot + 1]),
+                _head(plane, bins, x, y),
+            )
+            if was_here and stays and old == new:
+                _put(bins, _find(bins, old, slot), slot, x, y)
+            else:
+                if was_here:
+                    _delete(bins, old, slot)
+                if stays and not _insert(bins, new, slot, x, y):
+                    table.levels &= ~(1 << level)
+        level += 1
+
+
+@lean_kernel
+def _brought_in(value: float, low: float, high: float, period: float) -> float:
+    if not abs(value) < math.inf:
+        raise SimulationError("a position must be finite, and this one is infinite or NaN.")
+    if period < math.inf:
+        value = low + (value - low) % period
+        return value if value < high else low
+    if value != high:
+        raise SimulationError("the position lies outside the walls. Keep it inside, or make the space a torus.")
+    return value
+
+
+@hot_kernel
+def inside(plane: Plane, x: float, y: float) -> tuple[float, float]:
+    if not plane.left <= x < plane.right:
+        x = _brought_in(x, plane.left, plane.right, plane.period_x)
+    if not plane.bottom <= y < plane.top:
+        y = _brought_in(y, plane.bottom, plane.top, plane.period_y)
+    return x, y
+
+
+@lean_kernel
+def all_inside(plane: Plane, positions: Array) -> None:
+    for row in range(len(positions)):
+        positions[row, 0], positions[row, 1] = inside(plane, positions[row, 0], positions[row, 1])
+
+
+@hot_kernel
+def place(worker: Worker, table: TableMemory, slot: int, x: float, y: float) -> None:
+    x, y = inside(worker.world.plane, x, y)
+    if not worker.world.simultaneous:
+        rebin(worker.world.plane, table, slot, x, y, True, True)
+    table.position[2 * slot], table.position[2 * slot + 1] = x, y
+
+
+@hot_kernel
+def shortest(offset: float, period: float) -> float:
+    return offset - math.copysign(period, offset) if abs(offset) > 0.5 * period else offset
+
+
+@hot_kernel
+def _span(along: float, reach: float, scale: float, squares: int, period: float) -> tuple[int, int]:
+    """The first square within reach, and how many there are."""
+    first, last = math.floor((along - reach) * scale), math.floor((along + reach) * scale)
+    if period == math.inf:
+        first, last = min(max(first, 0), squares - 1), min(last, squares - 1)
+    elif last - first >= squares:
+        first, last = 0, squares - 1
+    return first + squares * (first < 0) - squares * (first >= squares), last - first + 1
+
+
+@hot_kernel
+def gather_near(worker: Worker, own: int, x: float, y: float, radius: float, kinds: int) -> tuple[int, int]:
+    """Put those within the radius into the arena, less the reference `own`. Return where they start, and how many."""
+    if not radius >= 0:
+        raise ValueError("a radius must be zero or more.")
+    world, plane = worker.world, worker.world.plane
+    level, width = 0, 0.5 * plane.longest
+    while width >= radius and level < plane.deepest:
+        level, width = level + 1, 0.5 * width
+    reach, squared = min(radius, plane.longest) + plane.slack, radius * radius
+    period_x, period_y = plane.period_x, plane.period_y
+    start, number = worker.top, 0
+    while kinds >> number:
+        if kinds >> number & 1:
+            table = world.tables[number]
+            if not table.levels >> level & 1:
+                ask(worker, BINS, number, level)
+            bins, top = table.bins[level], reserve(worker, table.count)
+            first_column, columns = _span(x - plane.left, reach, bins.scale_x, bins.columns, period_x)
+            row, rows = _span(y - plane.bottom, reach, bins.scale_y, bins.rows, period_y)
+            for _ in range(rows):
+                column = first_column
+                for _ in range(columns):
+                    head = _HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask))
+                    for entry in range(bins.heads[head], bins.heads[head] + bins.heads[head + 1]):
+                        dx, dy = abs(bins.places[2 * entry] - x), abs(bins.places[2 * entry + 1] - y)
+                        dx, dy = (
+                            dx if dx < period_x - dx else period_x - dx,
+                            dy if dy < period_y - dy else period_y - dy,
+                        )
+                        worker.arena[top] = found = np.int64(bins.slots[entry]) << KIND_BITS | number
+                        top += (dx * dx + dy * dy <= squared) & (found != own)
+                    column = column + 1 if column + 1 < bins.columns else 0
+                row = row + 1 if row + 1 < bins.rows else 0
+            worker.top = top
+        number += 1
+    return start, worker.top - start
+
+
+@lean_kernel
+def scatter(worker: Worker, positions: Array) -> None:
+    plane = worker.world.plane
+    for row in range(len(positions)):
+        positions[row, 0] = plane.left + (plane.right - plane.left) * fraction(worker)
+        positions[row, 1] = plane.bottom + (plane.top - plane.bottom) * fraction(worker)
+        if positions[row, 0] >= plane.right or positions[row, 1] >= plane.top:  # By rounding.
+            positions[row, 0], positions[row, 1] = plane.left, plane.bottom

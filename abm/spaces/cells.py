@@ -1,0 +1,176 @@
+"""Cells, and collections of them."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+from abm.agents.columns import Form
+from abm.agents.memory import Worker
+from abm.agents.primitives import agents_in, cell_at, cells_in, chance_of, in_rules, kinds_on_grid
+from abm.errors import SimulationError, suggestion
+from abm.spaces.occupancy import gather_agents, gather_cells, random_cell
+
+AnyKind = TypeVar("AnyKind")
+SHARED_LAYER = "in `simultaneous_do` a rule cannot change a cell, which others read. Use `do` or `shuffle_do`."
+
+
+class Cell:
+    """A place on a grid or network. Each property layer is an attribute of it."""
+
+    _grid: Any
+    _index: int
+
+    def __init__(self, grid: Any, index: int) -> None:
+        vars(self).update(_grid=grid, _index=index)
+
+    @property
+    def _worker(self) -> Worker:
+        return self._grid._world.worker  # type: ignore[no-any-return]
+
+    @property
+    def coordinate(self) -> Any:
+        """A tuple on a grid, and the node on a network."""
+        return self._grid._coordinate(self._index)
+
+    @property
+    def capacity(self) -> int | None:
+        return self._grid.capacity  # type: ignore[no-any-return]
+
+    @property
+    @in_rules
+    def is_empty(self) -> bool:
+        return bool(self._worker.world.lattice.occupants[self._index] == 0)
+
+    @property
+    @in_rules
+    def is_full(self) -> bool:
+        lattice = self._worker.world.lattice
+        return bool(lattice.occupants[self._index] >= lattice.capacity)
+
+    @property
+    @in_rules
+    def neighborhood(self) -> "Neighbourhood":
+        return Neighbourhood(self._worker, self._index, 1, False)
+
+    @in_rules
+    def get_neighborhood(self, radius: int = 1, include_center: bool = False) -> "Neighbourhood":
+        """The cells within so many steps. On a small torus none comes twice."""
+        if radius < 1:
+            raise ValueError("the radius of a neighbourhood must be 1 or more.")
+        return Neighbourhood(self._worker, self._index, radius | 0, bool(include_center))
+
+    @property
+    @in_rules
+    def agents(self) -> list[Any]:
+        """Those here now, class by class in their order of arrival."""
+        return Neighbourhood(self._worker, self._index, 0, True).agents
+
+    @in_rules
+    def agents_of(self, kind: type[AnyKind]) -> list[AnyKind]:
+        return Neighbourhood(self._worker, self._index, 0, True).agents_of(kind)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self._layer(name).item(self._index)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        data = self._layer(name)
+        if self._worker.world.simultaneous:
+            raise SimulationError(SHARED_LAYER)
+        data.flat[self._index] = form.checked(name, value) if (form := Form.of(data.dtype.type)) else value
+
+    def __repr__(self) -> str:
+        return f"Cell({self.coordinate})"
+
+    def _layer(self, name: str) -> Any:
+        if name not in (layers := self._grid._layers):
+            raise AttributeError(no_layer(name, list(layers)))
+        return layers[name].data
+
+
+class CellCollection:
+    """Cells in a fixed order."""
+
+    _worker: Worker
+    if TYPE_CHECKING:
+
+        @property
+        def cells(self) -> list[Cell]: ...
+
+    def __iter__(self) -> Iterator[Cell]:
+        return iter(self.cells)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, place: int) -> Cell:
+        return self.cells[place]
+
+    def __repr__(self) -> str:
+        return f"CellCollection({self.cells})"
+
+    def select(self, filter_func: Callable[[Cell], Any] | None = None, at_most: float = float("inf")) -> "ChosenCells":
+        """Those that pass the test, up to a number or, for a float up to 1, a share of all."""
+        cells = self.cells
+        most = int(len(cells) * at_most if isinstance(at_most, float) and at_most <= 1 else min(at_most, len(cells)))
+        return ChosenCells(self._worker, list(filter(filter_func or (lambda cell: True), cells))[:most])
+
+    @in_rules
+    def select_random_agent(self) -> Any:
+        return chance_of(self._worker).choice(self.agents)  # type: ignore[attr-defined]
+
+
+class Neighbourhood(CellCollection):
+    """The cells round a centre, which are listed only when that is needed."""
+
+    _members: ClassVar = ("_centre", "_radius", "_with_centre")
+
+    def __init__(self, worker: Worker, centre: int, radius: int, with_centre: bool) -> None:
+        self._worker, self._centre, self._radius, self._with_centre = worker, centre, radius, with_centre
+
+    @property
+    @in_rules
+    def cells(self) -> list[Cell]:
+        span = gather_cells(self._worker, self._centre, self._radius, self._with_centre)
+        return cells_in(self._worker, span)  # type: ignore[no-any-return]
+
+    @in_rules
+    def select_random_cell(self) -> Cell:
+        index = random_cell(self._worker, self._centre, self._radius, self._with_centre)
+        return cell_at(self._worker, index)  # type: ignore[no-any-return]
+
+    @property
+    @in_rules
+    def agents(self) -> list[Any]:
+        return self.agents_of(None)  # type: ignore[arg-type]
+
+    @in_rules
+    def agents_of(self, kind: type[AnyKind]) -> list[AnyKind]:
+        """The agents of a class and its subclasses."""
+        kinds = kinds_on_grid(self._worker, kind)
+        span = gather_agents(self._worker, self._centre, self._radius, self._with_centre, kinds.mask)
+        return agents_in(self._worker, kinds, span)  # type: ignore[no-any-return]
+
+
+class ChosenCells(CellCollection):
+    def __init__(self, worker: Worker, cells: list[Cell]) -> None:
+        self._worker, self._cells = worker, cells
+
+    @property
+    def cells(self) -> list[Cell]:
+        return self._cells
+
+    def select_random_cell(self) -> Cell:
+        return chance_of(self._worker).choice(self._cells)  # type: ignore[no-any-return]
+
+    @property
+    def agents(self) -> list[Any]:
+        return [agent for cell in self._cells for agent in cell.agents]
+
+    def agents_of(self, kind: type[AnyKind]) -> list[AnyKind]:
+        return [agent for cell in self._cells for agent in cell.agents_of(kind)]
+
+
+def no_layer(name: str, layers: list[str]) -> str:
+    offer = suggestion(name, [*layers, *(known for known in dir(Cell) if not known.startswith("_"))])
+    return f"a cell has no property layer {name!r}. {offer or f'Make it in setup(): `grid.create_property_layer({name!r})`.'}"

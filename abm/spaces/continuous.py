@@ -1,0 +1,78 @@
+"""A rectangle in which agents have any position."""
+
+import math
+from typing import Any
+
+import numpy as np
+from mesa.experimental.continuous_space import ContinuousSpace as MesaContinuousSpace
+
+from abm.agents.memory import Plane
+from abm.arrays import Array
+from abm.compiled.vector import Vector
+from abm.errors import InputError, brief
+from abm.spaces.bins import LEVELS, inside
+from abm.spaces.space import Space
+
+_LARGEST = 1e150  # Its square is finite.
+
+
+class ContinuousSpace(Space, MesaContinuousSpace):  # type: ignore[misc]
+    """`dimensions` is [[left, right], [bottom, top]]. `torus` is one truth value, or one for each axis."""
+
+    _role = "space"
+
+    def __init__(self, dimensions: Any, torus: Any = False, *, random: Any = None) -> None:
+        self._no_generator(random)
+        try:
+            (left, right), (bottom, top) = ((float(low), float(high)) for low, high in dimensions)
+        except (TypeError, ValueError):
+            left = right = bottom = top = math.nan
+        if not (-_LARGEST < left < right < _LARGEST and -_LARGEST < bottom < top < _LARGEST):
+            raise InputError(
+                f"a space needs [[left, right], [bottom, top]], finite and rising, not {brief(dimensions)}."
+            )
+        wraps = tuple(torus) if np.iterable(torus) else (torus, torus)
+        if len(wraps) != 2 or not all(isinstance(wrap, bool | np.bool_) for wrap in wraps):
+            raise InputError(f"torus is True, False or a pair of them, not {brief(torus)}.")
+        plane = Plane()
+        plane.left, plane.right, plane.bottom, plane.top = left, right, bottom, top
+        plane.period_x, plane.period_y = right - left if wraps[0] else math.inf, top - bottom if wraps[1] else math.inf
+        plane.longest = max(right - left, top - bottom)
+        plane.slack = 1e-14 * max(-left, right, -bottom, top)
+        plane.deepest = max(0, min(LEVELS - 1, int(math.log2(plane.longest / plane.slack)) - 8))
+        bounds = np.array([[left, right], [bottom, top]])
+        bounds.flags.writeable = False
+        torus = bool(wraps[0]) if wraps[0] == wraps[1] else wraps
+        vars(self).update(dimensions=bounds, ndims=2, torus=torus, _memory=plane)
+        vars(self).update(size=Vector(right - left, top - bottom), center=Vector(left + right, bottom + top) / 2)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("dimensions", "torus", "size", "center"):
+            raise AttributeError(f"a space's {name} is fixed when it is made.")
+        super().__setattr__(name, value)
+
+    # Mesa's searches from a point, for Python. They look at every agent.
+
+    @property
+    def active_agents(self) -> list[Any]:
+        return list(self.agents)
+
+    @property
+    def agent_positions(self) -> Array:
+        return self.agents.column("position").reshape(-1, 2)
+
+    def calculate_difference_vector(self, point: Any, agents: Any = None) -> Array:
+        positions = self.agent_positions if agents is None else np.reshape([a.position for a in agents], (-1, 2))
+        offsets, periods = (
+            positions - np.asarray(point, float),
+            np.array([self._memory.period_x, self._memory.period_y]),
+        )
+        return np.where(abs(offsets) > periods / 2, offsets - np.copysign(periods, offsets), offsets)
+
+    def calculate_distances(self, point: Any, agents: Any = None) -> tuple[Array, list[Any]]:
+        agents = None if agents is None else list(agents)
+        distances = np.hypot(*self.calculate_difference_vector(point, agents).T)
+        return distances, self.active_agents if agents is None else agents
+
+    def torus_correct(self, point: Any) -> Vector:
+        return Vector(*inside(self._memory, *Vector(*point)))

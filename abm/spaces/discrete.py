@@ -1,0 +1,130 @@
+"""What grids and networks share: cells, their capacity, and property layers."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Integral
+from typing import Any, NoReturn
+
+import numpy as np
+from mesa.discrete_space.property_layer import HasPropertyLayers, PropertyLayer
+
+from abm import mesa_versions
+from abm.agents.columns import Form
+from abm.agents.memory import Lattice
+from abm.agents.primitives import cell_at, in_rules
+from abm.arrays import Array
+from abm.errors import InputError, brief
+from abm.machine import require_memory
+from abm.spaces.cells import Cell, ChosenCells, Neighbourhood, no_layer
+from abm.spaces.occupancy import EVERYWHERE, random_cell_with_fewer
+from abm.spaces.space import Space
+
+MOST_CELLS = 2**31 - 1
+_CELL_BYTES = 16
+
+
+class DiscreteSpace(Space):
+    """A subclass numbers its cells, and writes `_coordinate`, `_coordinates` and `__getitem__`."""
+
+    _role = "grid"
+    dimensions: tuple[int, ...]
+
+    def _begin(self, dimensions: tuple[int, ...], size: int, capacity: Any) -> Lattice:
+        if capacity is not None and (not isinstance(capacity, Integral) or isinstance(capacity, bool) or capacity < 1):
+            raise InputError(f"capacity must be a whole number of 1 or more, or None, not {brief(capacity)}.")
+        if size > MOST_CELLS:
+            raise InputError(f"{size:,} cells are more than the {MOST_CELLS:,} that a grid can have.")
+        require_memory(_CELL_BYTES * size, f"a grid of {size:,} cells")
+        lattice = Lattice()
+        lattice.size, lattice.capacity = size, min(capacity or MOST_CELLS, MOST_CELLS)
+        lattice.occupants = np.zeros(size, np.int32)
+        vars(self).update(dimensions=dimensions, capacity=capacity, _memory=lattice, _made={}, _layers={})
+        mesa_versions.show_layers(self, self._layers)
+        return lattice
+
+    @property
+    @in_rules
+    def all_cells(self) -> Neighbourhood:
+        return Neighbourhood(self._worker, 0, EVERYWHERE, False)
+
+    @property
+    def empties(self) -> ChosenCells:
+        return ChosenCells(self._worker, [self._cell(i) for i in np.flatnonzero(self._memory.occupants == 0).tolist()])
+
+    @in_rules
+    def select_random_empty_cell(self) -> Cell:
+        return cell_at(self._worker, random_cell_with_fewer(self._worker, 1))  # type: ignore[no-any-return]
+
+    def create_property_layer(self, name: str, default_value: Any = 0.0, dtype: Any = float) -> PropertyLayer:
+        """A value in every cell: `cell.name` in a rule, and the array `grid.name.data`."""
+        if (form := Form.of(np.dtype(dtype).type)) is None:
+            raise InputError(f"the property layer {name!r} must hold numbers or booleans, not {brief(dtype)}.")
+        require_memory(form.dtype.itemsize * self._memory.size, f"the property layer {name!r}")
+        layer = PropertyLayer(name, self.dimensions, form.dtype.type(0), form.dtype.type)
+        if np.ndim(default_value) and np.shape(default_value) != self.dimensions:
+            raise InputError(f"{name} needs one value or the shape {self.dimensions}, not {np.shape(default_value)}.")
+        values = np.ravel(default_value) if np.ndim(default_value) else default_value
+        layer.data.reshape(-1)[:] = form.checked_array(name, values, self._memory.size)
+        self.add_property_layer(layer)
+        return layer
+
+    def add_property_layer(self, layer: PropertyLayer) -> None:
+        name = layer.name
+        if layer.data.shape != self.dimensions:
+            raise InputError(f"the property layer {name!r} has the shape {layer.data.shape}, not {self.dimensions}.")
+        if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
+            raise InputError(f"a property layer needs a name that can follow `cell.`, not {brief(name)}.")
+        if name in vars(self) or hasattr(type(self), name) or hasattr(Cell, name):
+            raise InputError(f"the name {name!r} is taken on the grid or its cells. Choose another for the layer.")
+        self._layers[name] = vars(self)[name] = layer
+        self._layers_changed()
+
+    def remove_property_layer(self, property_name: str) -> None:
+        del self._layers[property_name], vars(self)[property_name]
+        self._layers_changed()
+
+    def select_cells(self, *arguments: Any, **keywords: Any) -> Any:
+        with mesa_versions.empty_layer(self._layers, self._memory.occupants.reshape(self.dimensions) == 0):
+            return HasPropertyLayers.select_cells(self, *arguments, **keywords)
+
+    def add_cell(self, *cells: Any) -> NoReturn:
+        raise InputError("the cells and their connections are fixed. Mark a closed one in a property layer.")
+
+    remove_cell = add_connection = remove_connection = add_cell
+
+    def __iter__(self) -> Iterator[Cell]:
+        return iter(self.all_cells)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise AttributeError(no_layer(name, list(self._layers)).replace("a cell", "the grid"))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._layers:
+            raise AttributeError(f"{name} is a property layer. Set its values: `grid.{name}.data = ...`.")
+        if name in ("dimensions", "capacity", "torus", "neighborhood", "G"):
+            raise AttributeError(f"a grid's {name} is fixed when it is made.")
+        object.__setattr__(self, name, value)
+
+    def _require_unchanged(self) -> None:
+        """Called before each pass."""
+
+    def _layers_changed(self) -> None:
+        if "_world" in vars(self):
+            self._world.prepared.clear()
+
+    @property
+    def _cells(self) -> Mapping[Any, Cell]:
+        """Mesa's methods look cells up here."""
+        return self  # type: ignore[return-value]
+
+    def _cell(self, index: int) -> Cell:
+        if (cell := self._made.get(index)) is None:
+            cell = self._made[index] = Cell(self, index)
+        return cell  # type: ignore[no-any-return]
+
+    def _coordinate(self, index: int) -> Any:
+        raise NotImplementedError
+
+    def _coordinates(self, indices: Array) -> Array:
+        raise NotImplementedError

@@ -1,0 +1,131 @@
+"""Grids of squares or hexagons. A cell's number is its place in a property layer's `data`, read flat."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from numbers import Integral
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+from mesa.discrete_space import HexGrid, OrthogonalMooreGrid, OrthogonalVonNeumannGrid
+
+from abm.agents.memory import Stencil
+from abm.agents.primitives import cell_at, in_rules
+from abm.arrays import Array
+from abm.compiled.structs import Links
+from abm.errors import InputError, brief, match_name
+from abm.machine import require_memory
+from abm.spaces.cells import Cell
+from abm.spaces.discrete import DiscreteSpace
+from abm.spaces.occupancy import cell_number
+
+
+class Grid(DiscreteSpace):
+    """One to three axes of cells, of which each holds at most `capacity` agents.
+
+    The `neighborhood` is "moore" (with the diagonals), "von-neumann" (without) or "hex", with Mesa's offset rows.
+    """
+
+    _shapes: ClassVar[dict[str, "type[Grid]"]] = {}
+
+    def __new__(cls, *arguments: Any, neighborhood: str = "moore", **keywords: Any) -> "Grid":
+        shape = cls._shapes[match_name("neighborhood", neighborhood, cls._shapes)]
+        if cls is not Grid and cls not in cls._shapes.values():
+            raise InputError(
+                "abm.Grid cannot be subclassed. Keep further data in property layers, and methods on the model."
+            )
+        return object.__new__(shape if cls is Grid else cls)
+
+    def __init__(
+        self,
+        dimensions: Sequence[int],
+        torus: bool = False,
+        capacity: int | None = None,
+        *,
+        neighborhood: str = "moore",
+        random: Any = None,
+    ) -> None:
+        self._no_generator(random)
+        neighborhood = match_name("neighborhood", neighborhood, self._shapes)
+        sides = tuple(dimensions) if np.iterable(dimensions) else ()
+        if not 1 <= len(sides) <= 3 or not all(isinstance(side, int | Integral) and side > 0 for side in sides):
+            raise InputError(
+                f"a grid needs 1 to 3 whole sides of 1 or more, such as (20, 30), not {brief(dimensions)}."
+            )
+        if not isinstance(torus, bool | np.bool_):
+            raise InputError(f"a grid's torus is True or False, not {brief(torus)}.")
+        sides = tuple(map(int, sides))
+        if neighborhood == "hex" and (len(sides) != 2 or (torus and sides[1] % 2)):
+            raise InputError(f"a hex grid needs two sides, and on a torus an even height, not {sides}.")
+        lattice = self._begin(sides, math.prod(sides), capacity)
+        lattice.side_i, lattice.side_j, lattice.side_k = (1, 1, *sides)[-3:]
+        lattice.torus, lattice.widest = bool(torus), sum(sides)
+        lattice.stencils = Links(lattice.widest + 1)
+        vars(self).update(torus=bool(torus), neighborhood=neighborhood, _ndims=len(sides))
+
+    @in_rules
+    def __getitem__(self, coordinate: Any) -> Cell:
+        padded = (0, 0) + coordinate  # noqa: RUF005 (numba cannot unpack here)
+        if len(coordinate) != len(self.dimensions):
+            raise KeyError("a coordinate needs one number for each axis of the grid.")
+        index = cell_number(self._worker.world.lattice, padded[-3] | 0, padded[-2] | 0, padded[-1] | 0)
+        return cell_at(self._worker, index)  # type: ignore[no-any-return]
+
+    def find_nearest_cell(self, position: Any) -> NoReturn:
+        raise InputError("abm.Grid has no continuous positions. Look a cell up by its coordinate: grid[x, y].")
+
+    def _coordinate(self, index: int) -> tuple[int, ...]:
+        coordinate = []
+        for side in reversed(self.dimensions):
+            index, along = divmod(index, side)
+            coordinate.append(along)
+        return tuple(reversed(coordinate))
+
+    def _coordinates(self, indices: Array) -> Array:
+        return np.column_stack(np.unravel_index(indices, self.dimensions))
+
+    def _stencil(self, radius: int) -> Stencil:
+        return _stencil((1, 1, *self.dimensions)[-3:], self.torus, self.neighborhood, radius)
+
+
+class MooreGrid(Grid, OrthogonalMooreGrid):  # type: ignore[misc]
+    pass
+
+
+class VonNeumannGrid(Grid, OrthogonalVonNeumannGrid):  # type: ignore[misc]
+    pass
+
+
+class HexagonalGrid(Grid, HexGrid):  # type: ignore[misc]
+    pass
+
+
+Grid._shapes.update({"moore": MooreGrid, "von-neumann": VonNeumannGrid, "hex": HexagonalGrid})
+
+
+@lru_cache(maxsize=64)
+def _stencil(sides: tuple[int, ...], torus: bool, neighborhood: str, radius: int) -> Stencil:
+    even, odd = (_steps(sides, torus, neighborhood, radius, row) for row in (0, 1))
+    stencil, steps = Stencil(), np.concatenate([even, odd])
+    stencil.count, stencil.steps, stencil.jumps = len(even), steps, steps @ [sides[1] * sides[2], sides[2], 1]
+    stencil.reach_i, stencil.reach_j, stencil.reach_k = np.abs(steps).max(axis=0, initial=0).tolist()
+    return stencil
+
+
+def _steps(sides: tuple[int, ...], torus: bool, neighborhood: str, radius: int, row: int) -> Array:
+    """The steps from a cell in an even or odd row, of which no two lead to the same cell."""
+    reaches = [min(radius, side - 1) for side in sides]
+    require_memory(200 * math.prod(2 * reach + 1 for reach in reaches), f"a neighbourhood of radius {radius:,}")
+    steps = np.indices([2 * reach + 1 for reach in reaches]).reshape(3, -1).T - reaches
+    if neighborhood == "hex":
+        up = steps[:, 2]
+        slant = steps[:, 1] - (row + up + 1) // 2 + (row + 1) // 2
+        distance = (abs(slant) + abs(up) + abs(slant + up)) // 2
+    else:
+        distance = abs(steps).max(axis=1) if neighborhood == "moore" else abs(steps).sum(axis=1)
+    steps = steps[distance <= radius]
+    if torus:
+        half = np.array(sides) // 2
+        steps = (steps + half) % sides - half
+        steps = steps[np.sort(np.unique(steps, axis=0, return_index=True)[1])]
+    return np.ascontiguousarray(steps[steps.any(axis=1)])

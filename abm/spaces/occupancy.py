@@ -1,0 +1,290 @@
+"""Who is in which cell, and which cells are near one, on grids and networks.
+
+Each kind's agents in a cell form a list in their order of arrival, linked by `first`, `next` and `previous`. The first
+one's `previous` is the last. Writes that are not wanted go to slot 0, which saves branches that cannot be predicted.
+
+A neighbourhood is a centre, a radius and whether the centre belongs. The radius `EVERYWHERE` means all cells.
+"""
+
+import numpy as np
+
+from abm.agents.draws import below
+from abm.agents.memory import (
+    ALIVE,
+    GONE,
+    KIND_BITS,
+    MARKS,
+    STENCIL,
+    Lattice,
+    Stencil,
+    TableMemory,
+    Worker,
+    ask,
+    reserve,
+)
+from abm.arrays import Array
+from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.errors import SimulationError
+
+EVERYWHERE = -1
+
+
+@hot_kernel
+def _link(table: TableMemory, slot: int, cell: int) -> None:
+    head = table.first[cell]
+    last = table.previous[head] if head else 0
+    head = head if head else slot
+    table.next[last], table.next[slot] = slot, 0
+    table.previous[slot], table.previous[head] = last, slot
+    table.first[cell], table.next[0] = head, 0
+
+
+@hot_kernel
+def _unlink(table: TableMemory, slot: int, cell: int) -> None:
+    head, after, before = table.first[cell], table.next[slot], table.previous[slot]
+    table.next[0 if head == slot else before] = after
+    head = after if head == slot else head
+    table.previous[after if after else head] = before
+    table.first[cell], table.next[0] = head, 0
+
+
+@hot_kernel
+def require_room(lattice: Lattice, cell: int) -> None:
+    if lattice.occupants[cell] >= lattice.capacity:
+        raise SimulationError("the cell is full. Ask `cell.is_full` first, or raise the capacity.")
+
+
+@hot_kernel
+def arrive(lattice: Lattice, table: TableMemory, slot: int, cell: int) -> None:
+    table.cell[slot] = cell
+    lattice.occupants[cell] += 1
+    _link(table, slot, cell)
+
+
+@hot_kernel
+def depart(lattice: Lattice, table: TableMemory, slot: int) -> None:
+    lattice.occupants[table.cell[slot]] -= 1
+    _unlink(table, slot, table.cell[slot])
+
+
+@hot_kernel
+def move(worker: Worker, table: TableMemory, slot: int, cell: int) -> None:
+    lattice = worker.world.lattice
+    if worker.world.simultaneous:
+        table.cell[slot] = cell
+    elif cell != table.cell[slot]:
+        require_room(lattice, cell)
+        depart(lattice, table, slot)
+        arrive(lattice, table, slot, cell)
+
+
+@hot_kernel
+def random_cell_with_fewer(worker: Worker, limit: int) -> int:
+    """Any of the cells that hold fewer than so many agents."""
+    lattice = worker.world.lattice
+    for _ in range(lattice.size):
+        cell = below(worker, lattice.size)
+        if lattice.occupants[cell] < limit:
+            return cell
+    return _rare_cell(worker, limit)
+
+
+@lean_kernel
+def _rare_cell(worker: Worker, limit: int) -> int:
+    lattice, found = worker.world.lattice, 0
+    start = reserve(worker, lattice.size + 1)
+    for cell in range(lattice.size):
+        worker.arena[start + found] = cell
+        found += lattice.occupants[cell] < limit
+    if not found:
+        raise SimulationError("no cell is empty. Use a larger grid or fewer agents.")
+    return int(worker.arena[start + below(worker, found)])
+
+
+@lean_kernel
+def enter(worker: Worker, table: TableMemory, slots: Array, at_random: bool) -> None:
+    """Bring new agents onto the grid, where there is known to be room."""
+    lattice = worker.world.lattice
+    for slot in slots:
+        cell = random_cell_with_fewer(worker, lattice.capacity) if at_random else np.int64(table.cell[slot])
+        arrive(lattice, table, slot, cell)
+
+
+@lean_kernel
+def count_moves(lattice: Lattice, table: TableMemory, before: Array, sign: int) -> None:
+    """Enter in `occupants` what a simultaneous pass did, or with the sign -1 take it out again."""
+    for slot in range(1, table.count):
+        if table.alive[slot] != GONE and slot < table.frozen:
+            lattice.occupants[before[slot]] -= sign
+        if table.alive[slot] == ALIVE:
+            lattice.occupants[table.cell[slot]] += sign
+
+
+@lean_kernel
+def overfills(lattice: Lattice, table: TableMemory) -> bool:
+    for slot in range(1, table.count):
+        if table.alive[slot] == ALIVE and lattice.occupants[table.cell[slot]] > lattice.capacity:
+            return True
+    return False
+
+
+@lean_kernel
+def link_moves(table: TableMemory, before: Array) -> None:
+    for slot in range(1, table.count):
+        was_in = before[slot] if table.alive[slot] != GONE and slot < table.frozen else -1
+        is_in = table.cell[slot] if table.alive[slot] == ALIVE else -1
+        if was_in != is_in and was_in >= 0:
+            _unlink(table, slot, was_in)
+        if was_in != is_in and is_in >= 0:
+            _link(table, slot, is_in)
+
+
+@hot_kernel
+def axes_of(lattice: Lattice, cell: int) -> tuple[int, int, int]:
+    row = np.int64(np.uint32(np.uint32(cell) // np.uint32(lattice.side_k)))
+    layer = np.int64(np.uint32(np.uint32(row) // np.uint32(lattice.side_j))) if lattice.side_i > 1 else 0
+    return layer, row - layer * lattice.side_j, cell - row * lattice.side_k  # type: ignore[return-value]
+
+
+@hot_kernel
+def _stencil(worker: Worker, radius: int) -> Stencil:
+    lattice = worker.world.lattice
+    radius = min(radius, lattice.widest)
+    if not lattice.stencils[radius]:
+        ask(worker, STENCIL, radius, 0)
+    return lattice.stencils[radius]  # type: ignore[no-any-return]
+
+
+@hot_kernel
+def _is_inland(lattice: Lattice, stencil: Stencil, i: int, j: int, k: int) -> bool:
+    nearest = min(k - stencil.reach_k, j - stencil.reach_j, i - stencil.reach_i)
+    furthest = max(k + stencil.reach_k - lattice.side_k, j + stencil.reach_j - lattice.side_j)
+    return bool((nearest >= 0) & (max(furthest, i + stencil.reach_i - lattice.side_i) < 0))
+
+
+@hot_kernel
+def gather_cells(worker: Worker, centre: int, radius: int, with_centre: bool) -> tuple[int, int]:
+    """Put a neighbourhood's cells into the arena, and return where they start and how many they are."""
+    lattice, start = worker.world.lattice, worker.top
+    if radius == 0:
+        reserve(worker, 1)
+        count = 0
+    elif radius == EVERYWHERE or lattice.is_network:
+        count = _spread(worker, centre, radius)
+    else:
+        stencil = _stencil(worker, radius)
+        count = stencil.count
+        reserve(worker, count + 1)
+        i, j, k = axes_of(lattice, centre)
+        if _is_inland(lattice, stencil, i, j, k):
+            for step in range(count):
+                worker.arena[start + step] = centre + stencil.jumps[(k & 1) * count + step]
+        else:
+            count = _at_edge(worker, stencil, i, j, k)
+    worker.arena[start + count] = centre
+    worker.top = start + count + with_centre
+    return start, count + with_centre
+
+
+@hot_kernel
+def _wrapped(index: int, side: int) -> int:
+    return index + side * (index < 0) - side * (index >= side)
+
+
+@lean_kernel
+def _at_edge(worker: Worker, stencil: Stencil, from_i: int, from_j: int, from_k: int) -> int:
+    lattice, top = worker.world.lattice, worker.top
+    first = (from_k & 1) * stencil.count
+    for step in range(3 * first, 3 * (first + stencil.count), 3):
+        i, j, k = from_i + stencil.steps[step], from_j + stencil.steps[step + 1], from_k + stencil.steps[step + 2]
+        if lattice.torus:
+            i, j, k = _wrapped(i, lattice.side_i), _wrapped(j, lattice.side_j), _wrapped(k, lattice.side_k)
+        worker.arena[top] = (i * lattice.side_j + j) * lattice.side_k + k
+        top += (min(i, j, k) >= 0) & (i < lattice.side_i) & (j < lattice.side_j) & (k < lattice.side_k)
+    return int(top - worker.top)
+
+
+@lean_kernel
+def _spread(worker: Worker, centre: int, radius: int) -> int:
+    """All cells, or the nodes within so many edges of the centre, nearest first."""
+    lattice = worker.world.lattice
+    start = reserve(worker, lattice.size + 1)
+    if radius == EVERYWHERE:
+        for cell in range(lattice.size):
+            worker.arena[start + cell] = cell
+        return int(lattice.size)
+    top = start
+    for edge in range(lattice.starts[centre], lattice.starts[centre + 1]):
+        worker.arena[top] = lattice.targets[edge]
+        top += 1
+    if radius > 1:
+        if worker.mark_count < lattice.size:
+            ask(worker, MARKS, lattice.size, 0)
+        worker.marks[centre], done = 1, start
+        for place in range(start, top):
+            worker.marks[worker.arena[place]] = 1
+        for _ in range(min(radius - 1, lattice.size)):
+            ring, done = range(done, top), top
+            for place in ring:
+                for edge in range(lattice.starts[worker.arena[place]], lattice.starts[worker.arena[place] + 1]):
+                    worker.arena[top] = node = lattice.targets[edge]
+                    top += 1 - np.int64(worker.marks[node])
+                    worker.marks[node] = 1
+        worker.marks[centre] = 0
+        for place in range(start, top):
+            worker.marks[worker.arena[place]] = 0
+    return top - start
+
+
+@hot_kernel
+def random_cell(worker: Worker, centre: int, radius: int, with_centre: bool) -> int:
+    lattice = worker.world.lattice
+    if radius == EVERYWHERE:
+        return below(worker, lattice.size)
+    if not lattice.is_network:
+        stencil = _stencil(worker, radius)
+        i, j, k = axes_of(lattice, centre)
+        if stencil.count and _is_inland(lattice, stencil, i, j, k):
+            step = below(worker, stencil.count + with_centre)
+            return centre + stencil.jumps[(k & 1) * stencil.count + step] if step < stencil.count else centre
+    return _random_gathered(worker, centre, radius, with_centre)
+
+
+@lean_kernel
+def _random_gathered(worker: Worker, centre: int, radius: int, with_centre: bool) -> int:
+    worker.top, count = gather_cells(worker, centre, radius, with_centre)
+    if not count:
+        raise IndexError("the cell has no neighbour to choose. Ask `len(cell.neighborhood)` first.")
+    return int(worker.arena[worker.top + below(worker, count)])
+
+
+@hot_kernel
+def gather_agents(worker: Worker, centre: int, radius: int, with_centre: bool, kinds: int) -> tuple[int, int]:
+    """The same for the agents in those cells, of each kind whose bit is set."""
+    world = worker.world
+    cells, count = gather_cells(worker, centre, radius, with_centre)
+    start, number, may_share = worker.top, 0, world.lattice.capacity > 1
+    while kinds >> number:
+        if kinds >> number & 1:
+            table = world.tables[number]
+            top = reserve(worker, table.count)
+            for place in range(cells, cells + count):
+                slot = np.int64(table.first[worker.arena[place]])
+                worker.arena[top] = slot << KIND_BITS | number
+                top += slot != 0
+                while may_share and table.next[slot]:
+                    slot = np.int64(table.next[slot])
+                    worker.arena[top] = slot << KIND_BITS | number
+                    top += 1
+            worker.top = top
+        number += 1
+    return start, worker.top - start
+
+
+@hot_kernel
+def cell_number(lattice: Lattice, i: int, j: int, k: int) -> int:
+    if lattice.torus:
+        i, j, k = i % lattice.side_i, j % lattice.side_j, k % lattice.side_k
+    if min(i, j, k) < 0 or i >= lattice.side_i or j >= lattice.side_j or k >= lattice.side_k:
+        raise KeyError("the coordinate lies outside the grid.")
+    return int((i * lattice.side_j + j) * lattice.side_k + k)

@@ -1,0 +1,48 @@
+"""What the three spaces share."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+from abm.agents.memory import Worker
+from abm.agents.sets import AgentSet
+from abm.agents.world import World
+from abm.errors import InputError
+
+
+class Space:
+    """It derives from Mesa's class so that Mesa draws it, but none of that class's own storage is made."""
+
+    _role: ClassVar[str]  # The model's attribute for it.
+    _memory: Any
+
+    @cached_property
+    def _world(self) -> World:
+        """The model's, once it has one."""
+        world = World(None, 0)
+        world.adopt(self._role, self)
+        return world
+
+    @property
+    def _worker(self) -> Worker:
+        return self._world.worker
+
+    @property
+    def random(self) -> Any:
+        return self._world.chance
+
+    @property
+    def agents(self) -> AgentSet:
+        world, on_grid = self._world, self._role == "grid"
+        if all(table.on_grid == on_grid for table in world.kinds.values()):
+            return world.agents
+        return world.agents.select(lambda agent: agent._table.on_grid == on_grid)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
+    def _no_generator(self, random: Any) -> None:
+        if random is not None:
+            raise InputError(f"leave `random=` out of {type(self).__name__}: its draws follow from the model's seed.")

@@ -1,0 +1,123 @@
+"""Compiled agents beside ordinary Mesa agents, and how they scale.
+
+python -m benchmarks.classics [mesa] [scale] [threads] [memory] [edit]
+"""
+
+import inspect
+import itertools
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import abm
+from abm.registry import find_model
+from benchmarks.plain_mesa import PEERS
+from benchmarks.timing import print_machine, print_table, race
+from examples.vicsek import Vicsek
+
+_REPEATS = 20  # Our runs for each of Mesa's, as one is too short to time.
+_PEAK = """
+import resource, sys, abm
+abm.create(sys.argv[1], rng=1, **eval(sys.argv[2])).run_model()
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+def beside_mesa(name: str, preset: str) -> list[str]:
+    """Whole runs with set-up, each from a new seed."""
+    model_class, seeds = find_model(name), itertools.count()
+    parameters = model_class.resolve(preset)
+
+    def ours(**values: Any) -> Callable[[], None]:
+        def run() -> None:
+            for _ in range(_REPEATS):
+                model_class(preset=preset, rng=next(seeds), **values).run_model()
+
+        return run
+
+    def theirs() -> None:
+        model = PEERS[name](parameters, next(seeds))
+        for _ in range(parameters.total_ticks):
+            model.step()
+
+    seconds = race({"mesa": theirs, "plain": ours(sample_every=parameters.duration), "sampled": ours()}, rounds=7)
+    plain, sampled, mesa = seconds["plain"] / _REPEATS, seconds["sampled"] / _REPEATS, seconds["mesa"]
+    return [f"`{name}`", preset, f"{1e3 * mesa:,.0f}", f"{1e3 * plain:.2f}", f"{mesa / plain:.0f}×", f"{mesa / sampled:.0f}×"]
+
+
+def at_scale(name: str, count: int) -> dict[str, Any]:
+    """The preset `large`, with so many agents at its density."""
+    values = dict(find_model(name).presets["large"])
+    counts = [key for key in ("count", "sheep", "wolves") if key in values]
+    factor = count / sum(values[key] for key in counts)
+    values |= {key: round(values[key] * factor) for key in counts} | {"side": round(values["side"] * math.sqrt(factor))}
+    return values | {"duration": 10, "sample_every": 10}
+
+
+def scaling(name: str) -> list[str]:
+    def each(count: int) -> float:
+        times = []
+        for seed in range(1 + max(3, 300_000 // count)):
+            began = time.perf_counter()
+            abm.create(name, rng=seed, **at_scale(name, count)).run_model()
+            times.append(time.perf_counter() - began)
+        return 1e9 * statistics.median(times[1:]) / count / 10
+
+    costs = [each(10**power) for power in range(3, 7)]
+    return [f"`{name}`", *(f"{cost:.0f}" for cost in costs), f"{max(b / a for a, b in itertools.pairwise(costs)):.2f}×"]
+
+
+def threads() -> list[str]:
+    models = {str(count): Vicsek(count=100_000, side=160, rng=1, threads=count, duration=10**5) for count in (1, 2)}
+    seconds = race({name: lambda model=model: model.advance(10) for name, model in models.items()}, rounds=9)  # type: ignore[misc]
+    return [f"{100 * seconds['1']:.1f}", f"{100 * seconds['2']:.1f}", f"{seconds['1'] / seconds['2']:.2f}×"]
+
+
+def memory(name: str) -> list[str]:
+    command = [sys.executable, "-c", _PEAK, name, repr(at_scale(name, 10**6))]
+    return [f"`{name}`", f"{int(subprocess.check_output(command)) / 1e6:.0f}"]
+
+
+def edits() -> Iterator[list[str]]:
+    """`abm run` of a copy of wolf-sheep, in a new process each time and with a cache of its own."""
+    source = Path(inspect.getfile(find_model("wolf-sheep"))).read_text(encoding="utf-8")
+    versions = {
+        "the first run ever, which compiles the framework too": source,
+        "nothing": source,
+        "a rule of the sheep": source.replace("self.cell.wait == 0", "self.cell.wait <= 0"),
+        "a rule that both share": source.replace("self.energy /= 2", "self.energy *= 0.5"),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for edit, text in versions.items():
+            Path(folder, "mine.py").write_text(text, encoding="utf-8")
+            command = [sys.executable, "-m", "abm", "run", "mine.py:WolfSheep", "--preset=small", "--out=run", "--overwrite"]
+            began = time.perf_counter()
+            subprocess.run(command, cwd=folder, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)
+            yield [edit, f"{time.perf_counter() - began:.1f}"]
+
+
+def main(parts: list[str]) -> None:
+    print_machine()
+    tables: dict[str, tuple[list[str], Any]] = {
+        "mesa": (
+            ["model", "preset", "Mesa (ms)", "compiled (ms)", "ratio", "ratio when ours measures every tick"],
+            (beside_mesa(name, preset) for name in PEERS for preset in ("small", "large")),
+        ),
+        "scale": (["ns an agent and tick", "1,000", "10,000", "100,000", "1,000,000", "worst step"], map(scaling, PEERS)),
+        "threads": (["one thread (ms a tick)", "two", "gain"], (threads() for _ in range(1))),
+        "memory": (["a million at the start", "peak of the process (MB)"], map(memory, PEERS)),
+        "edit": (["edited", "seconds"], edits()),
+    }
+    for part in parts or tables:
+        print_table(*tables[part])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

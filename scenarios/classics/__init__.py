@@ -1,0 +1,1 @@
+"""Four textbook models, each one file of ordinary agents with no kernel."""

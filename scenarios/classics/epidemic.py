@@ -1,0 +1,91 @@
+"""An SIR epidemic on a network. Its final size is that of bond percolation (Newman 2002)."""
+
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, Literal
+
+import networkx as nx
+import numpy as np
+
+import abm
+from abm.inputs.graphs import read_graph
+
+
+class Settings(abm.Parameters):
+    count: int = abm.quantity(2000, "people", low=2, high=10**7, main=True, doc="Nodes of a generated network.")
+    degree: int = abm.quantity(6, low=0, high=1000, main=True, doc="Mean number of contacts in a generated network.")
+    network: Literal["random", "small-world", "scale-free"] = abm.choice(
+        "random", main=True, doc="Erdős–Rényi, Watts–Strogatz with a tenth rewired, or Barabási–Albert."
+    )
+    graph: Path | None = abm.input_file(doc="An edge list, GraphML, GML or GEXF, in place of a generated network.")
+    infection: float = abm.quantity(
+        0.1, "per tick", low=0, high=1, live=True, main=True, doc="Chance, for each contact."
+    )
+    illness: int = abm.quantity(4, "ticks", low=1, high=10**6, main=True, doc="How long a person is infectious.")
+    seeds: int = abm.quantity(5, "people", low=0, high=10**7, doc="Infected at the start.")
+    duration: float = abm.quantity(1000.0, "ticks", low=0, doc="The run ends then, or when nobody is infected.")
+    sample_every: float = abm.quantity(1.0, "ticks", low=1, doc="Time between samples.")
+
+    def check(self) -> None:
+        if self.graph is None and self.degree >= self.count:
+            raise abm.InputError(f"degree must be below count = {self.count:,}.")
+        if self.graph is None and self.network != "random" and (self.degree % 2 or not self.degree):
+            raise abm.InputError(f"a {self.network} network needs an even degree of 2 or more, not {self.degree}.")
+
+    def memory_needed(self) -> float:
+        return 0 if self.graph else self.count * (800 + 200 * self.degree)
+
+
+class Health(IntEnum):
+    SUSCEPTIBLE, INFECTED, RECOVERED = range(3)
+
+
+class Person(abm.CellAgent):
+    health: Health
+    ticks_ill: int = 0
+
+    def step(self) -> None:
+        p = self.model.parameters
+        if self.health == Health.SUSCEPTIBLE:
+            for other in self.cell.neighborhood.agents:
+                if other.health == Health.INFECTED and self.random.random() < p.infection:
+                    self.health = Health.INFECTED
+        elif self.health == Health.INFECTED:
+            self.ticks_ill += 1
+            if self.ticks_ill >= p.illness:
+                self.health = Health.RECOVERED
+
+
+class Epidemic(abm.Model[Settings]):
+    """An infection spreads along a network's edges until it runs out of people to reach (Newman 2002)."""
+
+    parameter_class = Settings
+    presets = {"small": {"count": 500}, "large": {"count": 100_000}}  # noqa: RUF012
+    order_parameter = "infected"
+    look_for = "The outbreak grows, peaks and dies with some people never reached. Below a chance of 0.045 it fizzles."
+
+    def setup(self) -> None:
+        p = self.parameters
+        graph = read_graph(p.graph) if p.graph else generate(p, self.seed)
+        if p.seeds > len(graph):
+            raise abm.InputError(f"seeds = {p.seeds:,} is more than the {len(graph):,} people of the network.")
+        self.grid = abm.Network(graph, capacity=1)
+        is_seed = self.rng.permutation(len(graph)) < p.seeds
+        Person.create_agents(self, len(graph), cell=self.grid.all_cells, health=is_seed * Health.INFECTED)
+
+    def tick(self) -> None:
+        self.agents.simultaneous_do("step")
+        self.running = Health.INFECTED in self.agents.column("health")
+
+    def measure(self) -> dict[str, float]:
+        counts = np.bincount(self.agents.column("health"), minlength=3)
+        shares = {health.name.lower(): counts[health] / counts.sum() for health in Health}
+        return shares | {"final_size": 1 - shares["susceptible"]}
+
+
+def generate(p: Settings, seed: int) -> Any:
+    if p.network == "random":
+        return nx.fast_gnp_random_graph(p.count, p.degree / (p.count - 1), seed)
+    if p.network == "small-world":
+        return nx.watts_strogatz_graph(p.count, p.degree, 0.1, seed)
+    return nx.barabasi_albert_graph(p.count, p.degree // 2, seed=seed)
