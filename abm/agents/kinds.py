@@ -202,9 +202,8 @@ def no_column(kind: type, name: str) -> str:
     if hasattr(kind, name):
         return f"{kind.__name__}.{name} is not a column, so it cannot be set. Declare it, as in `{name}: float = 0.0`."
     offer = suggestion(name, [known for known in dir(kind) if not known.startswith("_")])
-    return (
-        f"{kind.__name__} has no column {name!r}. {offer or f'Declare it in the class, as in `{name}: float = 0.0`.'}"
-    )
+    advice = f"A column is declared in the class, as in `{name}: float = 0.0`."
+    return " ".join(filter(None, [f"{kind.__name__} has no column {name!r}.", offer, advice]))
 
 
 def _declared(owner: type, base: type[Kind], inherited: dict[str, Column]) -> dict[str, Column]:

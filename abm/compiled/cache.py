@@ -16,7 +16,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 
@@ -37,6 +37,7 @@ class _StampedCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._own_stamp = self._cache_file._source_stamp
+        self._cache_file.__class__ = _CheckedFile
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         self._cache_file._source_stamp = (self._own_stamp, _digest(self._py_func.__globals__))
@@ -50,6 +51,17 @@ class _StampedCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, data)
+
+
+class _CheckedFile(IndexDataCacheFile):  # type: ignore[misc]
+    """Numba writes its index before the code, and reuses file names. So a second process could load other code."""
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._source_stamp, key, data))
+
+    def load(self, key: Any) -> Any:
+        found = super().load(key)
+        return found[2] if found and found[:2] == (self._source_stamp, key) else None
 
 
 def _digest(namespace: dict[str, Any]) -> str:

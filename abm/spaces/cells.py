@@ -173,4 +173,5 @@ class ChosenCells(CellCollection):
 
 def no_layer(name: str, layers: list[str]) -> str:
     offer = suggestion(name, [*layers, *(known for known in dir(Cell) if not known.startswith("_"))])
-    return f"a cell has no property layer {name!r}. {offer or f'Make it in setup(): `grid.create_property_layer({name!r})`.'}"
+    advice = offer or f"Make it in setup(): `grid.create_property_layer({name!r})`."
+    return f"a cell has no property layer {name!r}. {advice}"

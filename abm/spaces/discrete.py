@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -38,6 +39,7 @@ class DiscreteSpace(Space):
         lattice.size, lattice.capacity = size, min(capacity or MOST_CELLS, MOST_CELLS)
         lattice.occupants = np.zeros(size, np.int32)
         vars(self).update(dimensions=dimensions, capacity=capacity, _memory=lattice, _made={}, _layers={})
+        vars(self)["_named"] = SimpleNamespace()  # The layers again, for the paths by which rules reach them.
         mesa_versions.show_layers(self, self._layers)
         return lattice
 
@@ -73,13 +75,16 @@ class DiscreteSpace(Space):
             raise InputError(f"the property layer {name!r} has the shape {layer.data.shape}, not {self.dimensions}.")
         if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
             raise InputError(f"a property layer needs a name that can follow `cell.`, not {brief(name)}.")
-        if name in vars(self) or hasattr(type(self), name) or hasattr(Cell, name):
-            raise InputError(f"the name {name!r} is taken on the grid or its cells. Choose another for the layer.")
-        self._layers[name] = vars(self)[name] = layer
+        if name in self._layers or hasattr(Cell, name):
+            raise InputError(f"the name {name!r} is taken on the grid's cells. Choose another for the layer.")
+        self._layers[name] = vars(self._named)[name] = layer
+        if not hasattr(type(self), name):  # `grid.height` stays the grid's, beside a `cell.height`.
+            vars(self).setdefault(name, layer)
         self._layers_changed()
 
     def remove_property_layer(self, property_name: str) -> None:
-        del self._layers[property_name], vars(self)[property_name]
+        if self._layers.pop(property_name) is vars(self).get(property_name):
+            del vars(self)[property_name]
         self._layers_changed()
 
     def select_cells(self, *arguments: Any, **keywords: Any) -> Any:

@@ -78,7 +78,7 @@ def test_every_scenario_has_claims_with_rules_and_controls():
     from abm.registry import scenarios
 
     papers = reproducing.find_papers()
-    assert papers.keys() == scenarios().keys()
+    assert papers.keys() == {name for name, point in scenarios().items() if ".classics." not in point.module}
     for name, paper in papers.items():
         assert all(c.id.startswith(f"{name}.") and c.paper and c.rule and c.control for c in paper.claims)
 

@@ -12,7 +12,7 @@ from numba.np.numpy_support import as_dtype
 from abm.agents.columns import Column, Form, totals_of
 from abm.agents.compiler.handles import CELL, AgentType, Callee, Code, Handle, Listing, Method, Plan, kernel_plan
 from abm.agents.compiler.refusals import Refusal, plain
-from abm.agents.compiler.shared import Reader, value_type
+from abm.agents.compiler.shared import Reader, layer_path, value_type
 from abm.agents.kinds import no_column
 from abm.agents.memory import Lattice, TableMemory, Worker, WorldMemory
 from abm.agents.slots import NOT_OWN, REMOVED, owns
@@ -148,6 +148,13 @@ def shared(program: "Program", path: str) -> Plan:
     return Plan(kind, lambda code, worker: Reader(code, worker, path, place).value(kind))
 
 
+def member_for(enum: type, given: Any) -> Plan:
+    """`Mood(2)`."""
+    form = Form(enum)
+    convert = _converter(form, f"{enum.__name__}()", given)
+    return Plan(value_type(form), lambda code, value: code.builder.sext(convert(code, value)[0], WORD))
+
+
 def _unknown(program: "Program", handle: Handle, name: str) -> str:
     if isinstance(handle, AgentType):
         return no_column(handle.owner, name)
@@ -158,7 +165,8 @@ def _unknown(program: "Program", handle: Handle, name: str) -> str:
         for known in dir(program.object_at(handle.path) if handle.path is not None else handle.owner)
         if known[0] != "_"
     ]
-    return f"{handle.name} has no `{name}`. {suggestion(name, known) or 'Give it a value before the rule runs.'}"
+    advice = f"Set it in setup(), or declare a total: `{name}: int = 0`." if handle.path == "" else ""
+    return f"{handle.name} has no `{name}`. {suggestion(name, known)} {advice}".replace("  ", " ").strip()
 
 
 def _load(code: Code, form: Form, base: Any, index: Any, tag: str) -> Any:
@@ -271,7 +279,7 @@ def _write_total(program: "Program", name: str, form: Form, given: Any) -> Plan:
 
 
 def _layer(program: "Program", name: str) -> tuple[Form, Callable[[Code, Any], tuple[Any, Any, str]]]:
-    path = f"_world.grid.{name}.data"
+    path = f"{layer_path(name)}.data"
     if path not in program.layout:
         raise Refusal(no_layer(name, list(program.world.grid._layers)))
     kind, place = program.layout[path]

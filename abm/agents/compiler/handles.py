@@ -297,6 +297,5 @@ for _operation in (operator.eq, operator.is_):
     _teach(_operation, _comparable, Handle, Handle)(Code.same)
 _teach(operator.ne, _comparable, Handle, Handle)(lambda code, *operands: code.builder.not_(code.same(*operands)))
 _teach(bool, types.boolean, Handle)(_is_true)
-_teach(operator.not_, types.boolean, Handle)(lambda code, *operand: code.builder.not_(_is_true(code, *operand)))
 _teach(len, types.int64, Listing)(lambda code, kinds, values: code.listed(kinds[0], values[0])[2])
 _teach(operator.getitem, lambda held, index: held.dtype(held, types.int64), Listing, types.Integer)(_item)

@@ -9,7 +9,7 @@ from numba import types
 
 from abm.agents.compiler import store
 from abm.agents.compiler.handles import AgentType, Handle
-from abm.agents.compiler.pipeline import place_of_error
+from abm.agents.compiler.lowering import place_of_error
 from abm.agents.compiler.refusals import shown
 from abm.agents.compiler.shared import Shared, value_in
 from abm.agents.compiler.survey import Survey, survey_of

@@ -1,32 +1,16 @@
-"""Numba's pipeline with three steps of our own. This and `store` are the only users of its private compiler interface."""
+"""Numba's pipeline with three steps of our own. Only this package uses numba's private compiler interface."""
 
-import ctypes
 import dis
-import math
-import operator
 from itertools import pairwise
-from types import ModuleType
 from typing import Any
 
-from llvmlite import binding
-from llvmlite import ir as llvm
-from numba import types
-from numba.core import analysis, cgutils, compiler, ir, ir_utils, typed_passes, untyped_passes
+from numba.core import compiler, typed_passes, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.interpreter import Interpreter
-from numba.core.lowering import Lower
 from numba.core.registry import cpu_target
 
-from abm.agents.compiler.handles import Callee, Code, Handle, Listing, Method, Selected, compiling
-from abm.agents.compiler.refusals import Refusal
-from abm.compiled.structs import WORD
-
-place_of_error = ctypes.c_int64()
-"""Compiled code that fails leaves here a file's number, shifted by 32 bits, and the line."""
-binding.add_symbol("abm_place_of_error", ctypes.addressof(place_of_error))
-
-_TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
-_IDENTITY = {operator.is_: True, operator.eq: True, operator.is_not: False, operator.ne: False}
+from abm.agents.compiler.lowering import RuleLower
+from abm.agents.compiler.preparation import prepare
 
 
 def new_library(name: str) -> Any:
@@ -36,9 +20,10 @@ def new_library(name: str) -> Any:
     optimise = library._optimize_final_module
 
     def hide_and_optimise() -> None:
-        for function in library._final_module.functions:
+        for number, function in enumerate(library._final_module.functions):
             if not function.is_declaration and name not in function.name and not function.name.startswith("NRT_"):
-                function.linkage = "internal"
+                # The loader goes by name even so, and would hand a kernel this copy, whose arguments LLVM may change.
+                function.linkage, function.name = "internal", f"{name}.{number}"
         optimise()
 
     library._optimize_final_module = hide_and_optimise
@@ -53,17 +38,6 @@ def compile_into(library: Any, function: Any, given: tuple[Any, ...], *, inline:
     flags.release_gil = is_entry
     contexts = cpu_target.typing_context, cpu_target.target_context
     return compiler.compile_extra(*contexts, function, given, None, flags, {}, library, pipeline_class=_Pipeline)
-
-
-class Known:
-    """Stands for a function or class among a function's globals."""
-
-    def __init__(self, function: Any) -> None:
-        self._numba_type_ = Callee(function)
-
-
-def require_bound(is_bound: bool, name: str) -> None:
-    """In `plans`."""
 
 
 class _Interpreter(Interpreter):  # type: ignore[misc]
@@ -91,214 +65,14 @@ class _Prepare(FunctionPass):  # type: ignore[misc]
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
-        blocks = state.func_ir.blocks
-        _resolve_names(blocks, state.func_id.func)
-        _guard_variables(blocks)
-        state.func_ir._definitions = ir_utils.build_definitions(blocks)
+        prepare(state.func_ir)
         return True
-
-
-def _resolve_names(blocks: dict[int, Any], function: Any) -> None:
-    """Look up globals, and the attributes of modules and classes, and put what the program makes of them in place."""
-    program, known = compiling.get(), {}
-    for label in ir_utils.find_topo_order(blocks):
-        for statement in blocks[label].body:
-            program.place = statement.loc
-            if isinstance(statement, ir.Print):
-                program.constant(print, "print", function)
-            if not isinstance(statement, ir.Assign):
-                continue
-            given = statement.value
-            if isinstance(given, ir.Global | ir.FreeVar):
-                name, value = given.name, given.value
-            elif getattr(given, "op", "") == "getattr" and (holder := known.get(given.value.name)):
-                name, value = given.attr, program.member_of(holder, given.attr)
-            else:
-                continue
-            if isinstance(value, ModuleType | type) and statement.target.is_temp:
-                known[statement.target.name] = value
-            statement.value = ir.Global(name, program.constant(value, name, function), statement.loc)
-
-
-def _guard_variables(blocks: dict[int, Any]) -> None:
-    """Numba reads a variable that was never set as zero. Give each such variable a flag, and check it at each use."""
-    uses = analysis.compute_use_defs(blocks)
-    live = analysis.compute_live_map(analysis.compute_cfg_from_blocks(blocks), blocks, uses.usemap, uses.defmap)
-    entry = blocks[min(blocks)]
-    flags = {
-        name: entry.scope.redefine(f"{name}_is_set", entry.loc) for name in sorted(live[min(blocks)]) if name[0] != "$"
-    }
-    for block in blocks.values() if flags else ():
-        body = [ir.Assign(ir.Const(False, block.loc), flag, block.loc) for flag in flags.values() if block is entry]
-        for statement in block.body:
-            loc, target = statement.loc, statement.target.name if isinstance(statement, ir.Assign) else None
-            used = [variable.name for variable in statement.list_vars()]
-            for name in flags.keys() & (set(used) - {target} if used.count(target) < 2 else set(used)):
-                check, text, result = (block.scope.make_temp(loc) for _ in range(3))
-                body.append(ir.Assign(ir.Global("require_bound", Known(require_bound), loc), check, loc))
-                body.append(ir.Assign(ir.Const(name, loc), text, loc))
-                body.append(ir.Assign(ir.Expr.call(check, [flags[name], text], (), loc), result, loc))
-            body.append(statement)
-            if target in flags:
-                body.append(ir.Assign(ir.Const(True, loc), flags[target], loc))
-        block.body = body
-
-
-class _Lower(Lower):  # type: ignore[misc]
-    """Writes what concerns handles by the program's plans, and the checks that Python makes and numba leaves out."""
-
-    @property
-    def code(self) -> Code:
-        return Code(self.context, self.builder)
-
-    def lower_inst(self, statement: Any) -> None:
-        program, first, count = compiling.get(), self.builder.block, len(self.function.blocks)
-        program.place = statement.loc
-        if isinstance(statement, ir.SetAttr) and isinstance(self._bare(statement.target), Handle):
-            kind, handle = self._unwrapped(statement.target)
-            program.writing(kind, statement.attr, self._bare(statement.value)).emit(
-                self.code, handle, self._unwrapped(statement.value)[1]
-            )
-        else:
-            if isinstance(statement, ir.SetItem | ir.StaticSetItem | ir.DelItem):
-                self._check_index(statement.target, getattr(statement, "index_var", statement.index))
-            super().lower_inst(statement)
-        if not isinstance(statement, ir.Return) and (
-            place := program.number_of(statement.loc, self.func_ir.func_id.func)
-        ):
-            for block in [first, *self.function.blocks[count:]]:
-                if isinstance(block.terminator, llvm.Ret):
-                    self._note_place(block, place)
-
-    def lower_expr(self, result: Any, expression: Any) -> Any:
-        program = compiling.get()
-        if expression.op == "getattr" and isinstance(self._bare(expression.value), Handle | Selected):
-            kind, handle = self._unwrapped(expression.value)
-            plan = program.reading(kind, expression.attr)
-            return self.code.cast(plan.emit(self.code, handle), plan.result, result)
-        if expression.op in ("getitem", "static_getitem"):
-            index = expression.index if expression.op == "getitem" else expression.index_var
-            if isinstance(kind := self._bare(expression.value), Handle) and not isinstance(kind, Listing):
-                plan = program.indexing(kind, self.typeof(index.name))
-                return plan.emit(self.code, self._unwrapped(expression.value)[1], self.loadvar(index.name))
-            self._check_index(expression.value, index)
-        return super().lower_expr(result, expression)
-
-    def lower_call(self, result: Any, expression: Any) -> Any:
-        called = self.typeof(expression.func.name)
-        if not isinstance(called, Callee | Method):
-            return self._checked_call(getattr(called, "typing_key", None), result, expression)
-        given = [(self.typeof(variable.name), self.loadvar(variable.name)) for variable in expression.args]
-        if expression.vararg:
-            spread = self.typeof(expression.vararg.name)
-            given += zip(
-                spread,
-                cgutils.unpack_tuple(self.builder, self.loadvar(expression.vararg.name), len(spread)),
-                strict=True,
-            )
-        keywords = {name: self.typeof(variable.name) for name, variable in expression.kws}
-        plan = compiling.get().calling(called, [kind for kind, _ in given], keywords)
-        values = [value for _, value in given] + [self.loadvar(variable.name) for _, variable in expression.kws]
-        value = plan.emit(self.code, *[self.loadvar(expression.func.name)] * isinstance(called, Method), *values)
-        return self.code.cast(self.context.get_dummy_value() if value is None else value, plan.result, result)
-
-    def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
-        sides = expression.lhs, expression.rhs
-        if operation in _IDENTITY and all(isinstance(self._bare(side), Handle | types.NoneType) for side in sides):
-            same = self._same(*sides)
-            return self.code.cast(same if _IDENTITY[operation] else self.builder.not_(same), types.boolean, result)
-        if operation not in (operator.pow, operator.ipow) or not all(
-            isinstance(self._bare(s), types.Integer | types.Float) for s in sides
-        ):
-            return super().lower_binop(result, expression, operation)
-        if all(isinstance(self._bare(side), types.Integer) for side in sides):
-            negative = self.builder.fcmp_ordered("<", self._real(sides[1]), llvm.DoubleType()(0))
-            self.code.fail_if(negative, ValueError, "a whole number has a negative power. Make it a float: 2.0 ** -n.")
-        value = super().lower_binop(result, expression, operation)
-        if not isinstance(self.typeof(sides[1].name), types.IntegerLiteral):
-            self._check_result(value, result, sides)
-        return value
-
-    def _checked_call(self, function: Any, result: Any, expression: Any) -> Any:
-        reals = [variable for variable in expression.args if isinstance(self._bare(variable), types.Float)]
-        if function in _TO_WHOLE and len(expression.args) == len(reals) == 1:
-            self.code.fail_if(
-                self._beyond(self._real(reals[0]), 2.0**63), ValueError, "NaN, infinity or so large a float has no int."
-            )
-        value = super().lower_call(result, expression)
-        if getattr(function, "__module__", "") == "math" and function.__name__ not in ("sin", "cos", "atan2", "hypot"):
-            self._check_result(value, result, reals)
-        return value
-
-    def _check_result(self, value: Any, kind: Any, operands: Any) -> None:
-        if kind == types.float64:
-            with cgutils.if_unlikely(self.builder, self._beyond(value, math.inf)):
-                finite = cgutils.true_bit
-                for operand in operands:
-                    finite = self.builder.and_(finite, self.builder.not_(self._beyond(self._real(operand), math.inf)))
-                self.code.fail_if(finite, ValueError, "math domain error: the result is not a finite number.")
-
-    def _beyond(self, value: Any, limit: float) -> Any:
-        size = self.builder.call(self.module.declare_intrinsic("llvm.fabs", [value.type]), [value])
-        return self.builder.fcmp_unordered(">=", size, value.type(limit))
-
-    def _real(self, variable: Any) -> Any:
-        return self.code.cast(self.loadvar(variable.name), self.typeof(variable.name), types.float64)
-
-    def _check_index(self, held: Any, index: Any) -> None:
-        if (
-            isinstance(self._bare(held), types.List)
-            and index is not None
-            and isinstance(self._bare(index), types.Integer)
-        ):
-            kind, value = self._unwrapped(held)
-            count = self.context.get_function(len, types.intp(kind))(self.builder, [value])
-            place = self.code.cast(self.loadvar(index.name), self.typeof(index.name), types.intp)
-            outside = self.builder.icmp_unsigned(">=", self.builder.add(place, count), self.builder.add(count, count))
-            self.code.fail_if(outside, IndexError, "list index out of range")
-
-    def _bare(self, variable: Any) -> Any:
-        kind = self.typeof(variable.name)
-        return kind.type if isinstance(kind, types.Optional) else kind
-
-    def _unwrapped(self, variable: Any) -> tuple[Any, Any]:
-        kind, value = self.typeof(variable.name), self.loadvar(variable.name)
-        if not isinstance(kind, types.Optional):
-            return kind, value
-        optional = self.context.make_helper(self.builder, kind, value)
-        self.code.fail_if(self.builder.not_(optional.valid), TypeError, "a value that is used here is None.")
-        return kind.type, optional.data
-
-    def _same(self, *sides: Any) -> Any:
-        """For handles and None. Numba takes values of different types never to be the same."""
-        present, values = [], []
-        for side in sides:
-            kind, value = self.typeof(side.name), self.loadvar(side.name)
-            optional = self.context.make_helper(self.builder, kind, value) if isinstance(kind, types.Optional) else None
-            present.append(optional.valid if optional is not None else llvm.IntType(1)(kind != types.none))
-            values.append(optional.data if optional is not None else value)
-        neither, kinds = self.builder.not_(self.builder.or_(*present)), [self._bare(side) for side in sides]
-        if types.none in kinds:
-            return neither
-        if any(isinstance(kind, Listing) for kind in kinds):
-            raise Refusal("collections cannot be compared. Use `len`, or `in`.")
-        return self.builder.or_(neither, self.builder.and_(self.builder.and_(*present), self.code.same(kinds, values)))
-
-    def _note_place(self, block: Any, place: int) -> None:
-        """The innermost place wins."""
-        noted = self.module.globals.get("abm_place_of_error") or llvm.GlobalVariable(
-            self.module, WORD, "abm_place_of_error"
-        )
-        builder = llvm.IRBuilder(block)
-        builder.position_before(block.terminator)
-        before = builder.load(noted)
-        builder.store(builder.select(cgutils.is_null(builder, before), WORD(place), before), noted)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "abm_lowering"
-    lowering_class = _Lower
+    lowering_class = RuleLower
 
 
 class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]

@@ -14,7 +14,6 @@ from abm.agents.columns import totals_of
 from abm.agents.compiler import standard
 from abm.agents.compiler.attributes import shared
 from abm.agents.compiler.handles import CELL, AgentType, Callee, Code, Handle, Listing, Method, Plan, Selected
-from abm.agents.compiler.pipeline import require_bound
 from abm.agents.compiler.refusals import Refusal, plain
 from abm.agents.compiler.shared import Reader
 from abm.agents.kinds import CellAgent, ContinuousSpaceAgent, Kind
@@ -40,6 +39,14 @@ def _made(kind: Handle) -> Plan:
 
 def _fixed(kind: Any) -> Plan:
     return Plan(kind, lambda code, *values: code.context.get_dummy_value())
+
+
+def _unchanged(kind: Any) -> Plan:
+    def emit(code: Code, value: Any, *others: Any) -> Any:
+        code.context.nrt.incref(code.builder, kind, value)
+        return value
+
+    return Plan(kind, emit)
 
 
 def _span(item: Handle) -> Plan:
@@ -122,12 +129,23 @@ def _lost_in_sum(program: "Program", total: Any, item: Any) -> Plan:
 def _corrected(program: "Program", total: Any, lost: Any) -> Plan:
     if sys.version_info >= (3, 12) and isinstance(total, types.Float):
         return program.calling(Callee(standard.corrected_float), [total, lost], {})
+    return _unchanged(total)
 
-    def emit(code: Code, value: Any, lost: Any) -> Any:
-        code.context.nrt.incref(code.builder, total, value)
-        return value
 
-    return Plan(total, emit)
+@_plans(standard.as_number)
+def _as_number(program: "Program", given: Any) -> Plan:
+    if isinstance(given, types.IntEnumMember | types.Boolean):
+        return Plan(types.int64, lambda code, value: code.cast(value, getattr(given, "dtype", given), types.int64))
+    if not (isinstance(given, types.BaseTuple) and any(isinstance(part, types.IntEnumMember) for part in given)):
+        return _unchanged(given)
+    parts = [_as_number(program, part) for part in given]
+    result = types.BaseTuple.from_types([part.result for part in parts])
+
+    def emit(code: Code, value: Any) -> Any:
+        values = [part.emit(code, code.builder.extract_value(value, place)) for place, part in enumerate(parts)]
+        return code.context.make_tuple(code.builder, result, values)
+
+    return Plan(result, emit)
 
 
 @_plans(standard.act)
@@ -174,12 +192,12 @@ def _tally(program: "Program", worker: Any) -> Plan:
     return Plan(types.none, emit)
 
 
-@_plans(require_bound)
-def _require_bound(program: "Program", flag: Any, name: Any) -> Plan:
+@_plans(standard.require_bound)
+def _require_bound(program: "Program", name: Any, flag: Any) -> Plan:
     message = f"the variable {getattr(name, 'literal_value', '')!r} is read before it has a value."
     return Plan(
         types.none,
-        lambda code, is_set, name: code.fail_if(
+        lambda code, name, is_set: code.fail_if(
             code.builder.not_(code.cast(is_set, flag, types.boolean)), UnboundLocalError, message
         ),
     )

@@ -4,7 +4,7 @@ import inspect
 import operator
 import random
 from collections.abc import Iterable, Sequence
-from enum import Enum
+from enum import Enum, IntEnum
 from functools import partial
 from types import FunctionType, ModuleType
 from typing import Any
@@ -33,9 +33,10 @@ from abm.agents.compiler.handles import (
     compiling,
     kernel_plan,
 )
-from abm.agents.compiler.pipeline import Known, compile_into, new_library
+from abm.agents.compiler.pipeline import compile_into, new_library
 from abm.agents.compiler.plans import PLANS
-from abm.agents.compiler.refusals import Refusal, for_user, passed_on, plain
+from abm.agents.compiler.preparation import Known
+from abm.agents.compiler.refusals import Refusal, for_user, line_of_opcode, passed_on, plain
 from abm.agents.compiler.rewriting import rewritten
 from abm.agents.compiler.survey import LARGEST_CONSTANT, Survey, is_users
 from abm.agents.kinds import Kind
@@ -121,7 +122,7 @@ class Program:
         if isinstance(getattr(value, "__self__", value), random.Random | np.random.RandomState | np.random.Generator):
             raise Refusal(attributes.OWN_DRAWS)
         if isinstance(value, type) and value not in PLANS:
-            is_ours = issubclass(value, Kind) or (
+            is_ours = issubclass(value, Kind | IntEnum) or (
                 is_users(value) and not issubclass(value, tuple | Enum | BaseException)
             )
             return Known(value) if is_ours else value
@@ -192,6 +193,8 @@ class Program:
         function = called.function
         if function in PLANS:
             return PLANS[function](self, *given)
+        if isinstance(function, type) and issubclass(function, IntEnum) and len(given) == 1:
+            return attributes.member_for(function, given[0])
         if isinstance(function, type):
             advice = "Use `self.spawn()`." if issubclass(function, Kind) else "Use a tuple, a NamedTuple or a Vector."
             raise Refusal(f"a rule cannot make a {function.__name__}. {advice}")
@@ -258,6 +261,7 @@ class Program:
             except Exception as error:  # Numba's reasons come in many classes.
                 place, code = getattr(error, "loc", None) or self.place, function.__code__
                 line = place.line if getattr(place, "filename", None) == code.co_filename else code.co_firstlineno
+                line = line_of_opcode(error, code) or line
                 misuse = f"`{function.__name__}` cannot take {plain(*given[1:] or given)}."
                 self._routines[key] = passed_on(
                     error, (code.co_filename, line) if own else None, None if own else misuse

@@ -1,7 +1,9 @@
 """Why a rule does not compile, in a few lines. Numba wraps an error in pages of its own, so ours travels between marks."""
 
+import dis
 import linecache
 import re
+from types import CodeType
 from typing import Any
 
 from numba.core.errors import TypingError
@@ -32,7 +34,7 @@ _EXPLANATIONS = {
     r"Unknown attribute '(\w+)' of type (.+)": "{1} has no attribute `{0}` in a compiled rule.",
     r"(?:Untyped global name|NameError: name) '(\w+)'": "`{0}` is not defined, or is not supported.",
     r"Cannot infer the type of variable '(?!\$)(\w+)": "what `{0}` holds cannot be told. Put something into it.",
-    r"undefined variable|variable named '(\w+)'": "a variable is used that is never set.",
+    r"[Vv]ariable '(?!\$)(\w+)' is not defined": "`{0}` is read above the line that sets it. Give it a first value.",
     r"opcode \((STORE_GLOBAL)": "`global` is not supported. Declare a total on the model, as in `births: int = 0`.",
     r"opcode \((IMPORT_NAME)": "`import` is not supported inside a rule. Move it to the top of the file.",
     r"opcode \((\w+)": "this statement ({0}) is not supported.",
@@ -54,9 +56,14 @@ def passed_on(error: Exception, place: tuple[str, int] | None, otherwise: str | 
     text = _COLOURS.sub("", str(error))
     if found := _MARKED.search(text):
         return Refusal(found[3], (found[1], int(found[2])) if found[1] else place)
-    if place and (line := re.search(f'File "{re.escape(place[0])}", line (\\d+)', text)) and not hasattr(error, "loc"):
-        place = place[0], int(line[1])
     return Refusal(otherwise or _explained(text), place)
+
+
+def line_of_opcode(error: Exception, code: CodeType) -> int | None:
+    """Numba gives no line for a statement that it does not know."""
+    named = re.search(r"opcode \((\w+)", str(error))
+    steps = [step for step in dis.get_instructions(code) if named and step.opname == named[1]]
+    return steps[0].positions.lineno if steps and steps[0].positions else None
 
 
 def for_user(refusal: Refusal, rule: str) -> RuleError:

@@ -26,8 +26,10 @@ return _chosen
 _BETTER = """
 _item = ITEM
 _key = KEY
-if not _found or _key {} _best:
+if not _found:
     _found, _best, _chosen = True, _key, _item
+elif _key {} _best:
+    _best, _chosen = _key, _item
 """
 # For each function its body, and the body of the loop in that.
 _HELPERS = {

@@ -28,7 +28,6 @@ from abm.compiled.vector import VECTOR
 from abm.errors import SimulationError
 from abm.spaces.cells import Cell
 
-_PROPERTIES = {"elapsed", "time", "steps"}  # The model's own, which stay the same throughout a pass.
 _OF_SPACES = {
     "width",
     "height",
@@ -85,10 +84,10 @@ class Shared:
 
     def __init__(self, world: World, survey: Survey, arguments: tuple[Any, ...], at_once: bool) -> None:
         self._world, self._at_once = world, at_once
-        model, names = world.model, survey.names
+        model = world.model
         self._totals = totals_of(type(model))
         self._declared = type(model.parameters).declarations()
-        self._paths = paths = ["parameters", "_world", *_paths(world, names)]
+        self._paths = paths = ["parameters", "_world", *_paths(world, survey)]
         self._read: Callable[[Any], tuple[Any, ...]] = operator.attrgetter(*paths)
         paths.extend(map(str, range(len(arguments))))
         self._values = self._read(model) + arguments
@@ -128,7 +127,7 @@ class Shared:
         owner, _, name = path.rpartition(".")
         if owner == "parameters" and (declared := self._declared.get(name)):
             return self._parameter(declared, value)
-        if name == "data" and not (value.flags.c_contiguous and value.shape == self._world.grid.dimensions):
+        if name == "data" and owner.startswith("_world") and not (value.flags.c_contiguous and value.shape == self._world.grid.dimensions):
             raise SimulationError(f"the property layer {owner.rpartition('.')[2]} no longer has the grid's shape.")
         if path == "parameters":
             return Encoded(Handle(type(value), path), [])
@@ -183,41 +182,25 @@ class Shared:
             return Encoded(Handle(type(value), f"_world.{value._role}"), [])
         for name, layer in world.grid._layers.items() if world.grid is not None else ():
             if value is layer:
-                return Encoded(Handle(type(value), f"_world.grid.{name}"), [])
+                return Encoded(Handle(type(value), layer_path(name)), [])
         return Encoded(type(value).__name__, [])
 
 
-def _paths(world: World, names: set[str]) -> list[str]:
-    model, model_class, parameters = world.model, type(world.model), world.model.parameters
-    paths = []
-    for name in sorted(names - {"parameters", "_world"}):
-        on_class = getattr(model_class, name, _paths)  # That default stands for "missing", as it is callable.
-        if (
-            name in vars(model)
-            or not (callable(on_class) or hasattr(on_class, "__get__"))
-            or (name in _PROPERTIES and on_class is not _paths)
-        ):
-            paths.append(name)
-        if name in vars(parameters) or isinstance(
-            vars(type(parameters)).get(name) or _inherited(parameters, name), property
-        ):
-            paths.append(f"parameters.{name}")
-        if name in _OF_SPACES:
-            spaces = [space for space in (world.grid, world.space) if space is not None]
-            paths += [f"_world.{space._role}.{name}" for space in spaces if _has(space, name)]
-    if world.grid is not None:
-        paths += ["_world.grid.dimensions"] * ("dimensions" not in names)
-        paths += [
-            f"_world.grid.{name}{part}"
-            for name in world.grid._layers
-            for part in ("", ".data")
-            if name in names or "data" in names
-        ]
-    return paths
+def layer_path(name: str) -> str:
+    return f"_world.grid._named.{name}"
 
 
-def _inherited(parameters: Any, name: str) -> Any:
-    return next((vars(owner)[name] for owner in type(parameters).__mro__ if name in vars(owner)), None)
+def _paths(world: World, survey: Survey) -> list[str]:
+    model, names = world.model, survey.names - {"parameters", "_world"}
+    paths = sorted(names & vars(model).keys() | survey.model_data)
+    paths += [f"parameters.{name}" for name in sorted(names & vars(model.parameters).keys() | survey.parameter_data)]
+    for space in (world.grid, world.space):
+        if space is not None:
+            paths += [f"_world.{space._role}.{name}" for name in sorted(names & _OF_SPACES | {"dimensions"}) if _has(space, name)]
+    for name in world.grid._layers if world.grid is not None else ():
+        if name in names or "data" in names:
+            paths += [f"{layer_path(name)}.data", *[f"_world.grid.{name}"] * (name in vars(world.grid))]
+    return list(dict.fromkeys(paths))
 
 
 def _has(space: Any, name: str) -> bool:

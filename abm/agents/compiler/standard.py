@@ -20,6 +20,14 @@ def corrected(total: Any, lost: float) -> Any:
     """See `lost_in_sum`."""
 
 
+def as_number(value: Any) -> Any:
+    """An IntEnum or a bool as an integer, also in a tuple. Anything else stays as it is."""
+
+
+def require_bound(name: str, is_bound: bool) -> None:
+    """Raise UnboundLocalError if it is not."""
+
+
 def acting(worker: Worker, reference: int) -> Any:
     """An agent of the pass."""
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from abm.agents.world import World
 
 _LIBRARIES = sys.stdlib_module_names | {"abm", "mesa", "numba", "numpy", "scipy", "pandas", "networkx", "pydantic"}
+_STEADY = {"elapsed", "time"}  # Properties of every model that stay the same throughout a pass.
 _MOST_KEPT = 256
 LARGEST_CONSTANT = 10**6  # Bytes. Numba refers to a larger array by its address, which cannot be cached.
 
@@ -48,7 +49,9 @@ def survey_of(world: "World", rule: str | Callable[..., Any]) -> "Survey":
 
 class Survey:
     def __init__(self, model_class: type, parameter_class: type, kinds: tuple[Any, ...], rule: Any) -> None:
-        self.model_class, self._kinds = model_class, kinds
+        self.model_class, self._parameter_class, self._kinds = model_class, parameter_class, kinds
+        self.model_data: set[str] = set()  # Names in those two classes whose values are read afresh for each pass.
+        self.parameter_data: set[str] = set()
         self.names: set[str] = {rule} if isinstance(rule, str) else set()
         self.stored: set[str] = set()
         self.assigned: dict[str, tuple[str, int]] = {}  # Where a name is stored other than by += or -=.
@@ -88,7 +91,11 @@ class Survey:
         if not owners or isinstance(vars(owners[0])[name], Column):
             return
         is_data = not callable(found := vars(owners[0])[name]) and not hasattr(found, "__get__")
-        if is_data and holder is self.model_class:  # It is read afresh for each pass.
+        if holder is self.model_class and (is_data or (name in _STEADY and not is_users(owners[0]))):
+            self.model_data.add(name)
+            return
+        if holder is self._parameter_class and isinstance(found, property):
+            self.parameter_data.add(name)
             return
         for owner in holder.__mro__[: holder.__mro__.index(owners[-1]) + 1]:  # All of them, for `super()`.
             if is_users(owner) and (is_users(owners[0]) or owner is holder):

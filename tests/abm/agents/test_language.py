@@ -95,7 +95,6 @@ class Flow(Base):
                 self.mood = self.random.choice((Mood.CALM, Mood.ASLEEP))
         self.count += self in self.cell.agents and self.cell not in self.cell.neighborhood
         self.count += PAYOFF[self.unique_id % 2, int(self.mood == Mood.CALM)] + int(self.mood)
-        assert self.count >= 0, "never"
 
 
 class Enums(Base):

@@ -93,9 +93,9 @@ class Refused(Wrong):
     def two_types(self):
         """`total` holds both"""
         total = 0
-        for _ in range(2):  # here
+        for _ in range(2):
             total = abm.Vector(1, 1)
-        self.energy = total.x
+        self.energy = total.x  # here
 
     def a_constructor(self):
         """self.spawn()"""

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib.figure import Figure
 from mesa import discrete_space
 from mesa.visualization import SpaceRenderer
 from mesa.visualization.components import AgentPortrayalStyle, PropertyLayerStyle
@@ -181,9 +180,10 @@ SPACES = {shape: lambda shape=shape: abm.Grid((6, 4), neighborhood=shape) for sh
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 @pytest.mark.parametrize("name", SPACES)
 def test_stock_space_renderer_draws_agents_and_layers(name, sandbox):
-    model, axes = sandbox(on(SPACES[name])), Figure().add_subplot()
+    model = sandbox(on(SPACES[name]))
     renderer = SpaceRenderer(model, backend="matplotlib")
-    renderer.draw_structure(ax=axes)
+    renderer.draw_structure()
+    axes = renderer.canvas
     renderer.draw_agents(lambda agent: AgentPortrayalStyle(color="red"))
     drawn = axes.collections[-1].get_offsets()
     assert len(drawn) == 4

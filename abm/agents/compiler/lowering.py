@@ -1,0 +1,185 @@
+"""From typed statements to instructions."""
+
+import ctypes
+import math
+import operator
+from typing import Any
+
+from llvmlite import binding
+from llvmlite import ir as llvm
+from numba import types
+from numba.core import cgutils, ir
+from numba.core.lowering import Lower
+
+from abm.agents.compiler.handles import Callee, Code, Handle, Listing, Method, Selected, compiling
+from abm.agents.compiler.refusals import Refusal
+from abm.compiled.structs import WORD
+
+place_of_error = ctypes.c_int64()
+"""Compiled code that fails leaves here a file's number, shifted by 32 bits, and the line."""
+binding.add_symbol("abm_place_of_error", ctypes.addressof(place_of_error))
+
+_TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
+_IDENTITY = {operator.is_: True, operator.eq: True, operator.is_not: False, operator.ne: False}
+
+
+class RuleLower(Lower):  # type: ignore[misc]
+    """Writes what concerns handles by the program's plans, and the checks that Python makes and numba leaves out."""
+
+    @property
+    def code(self) -> Code:
+        return Code(self.context, self.builder)
+
+    def lower_inst(self, statement: Any) -> None:
+        program, first, count = compiling.get(), self.builder.block, len(self.function.blocks)
+        program.place = statement.loc
+        if isinstance(statement, ir.SetAttr) and isinstance(self._bare(statement.target), Handle):
+            kind, handle = self._unwrapped(statement.target)
+            program.writing(kind, statement.attr, self._bare(statement.value)).emit(
+                self.code, handle, self._unwrapped(statement.value)[1]
+            )
+        else:
+            if isinstance(statement, ir.SetItem | ir.StaticSetItem | ir.DelItem):
+                self._check_index(statement.target, getattr(statement, "index_var", statement.index))
+            super().lower_inst(statement)
+        if not isinstance(statement, ir.Return) and (
+            place := program.number_of(statement.loc, self.func_ir.func_id.func)
+        ):
+            for block in [first, *self.function.blocks[count:]]:
+                if isinstance(block.terminator, llvm.Ret):
+                    self._note_place(block, place)
+
+    def lower_expr(self, result: Any, expression: Any) -> Any:
+        program = compiling.get()
+        if expression.op == "getattr" and isinstance(self._bare(expression.value), Handle | Selected):
+            kind, handle = self._unwrapped(expression.value)
+            plan = program.reading(kind, expression.attr)
+            return self.code.cast(plan.emit(self.code, handle), plan.result, result)
+        if expression.op in ("getitem", "static_getitem"):
+            index = expression.index if expression.op == "getitem" else expression.index_var
+            if isinstance(kind := self._bare(expression.value), Handle) and not isinstance(kind, Listing):
+                plan = program.indexing(kind, self.typeof(index.name))
+                return plan.emit(self.code, self._unwrapped(expression.value)[1], self.loadvar(index.name))
+            self._check_index(expression.value, index)
+        return super().lower_expr(result, expression)
+
+    def lower_call(self, result: Any, expression: Any) -> Any:
+        called = self.typeof(expression.func.name)
+        if not isinstance(called, Callee | Method):
+            return self._checked_call(getattr(called, "typing_key", None), result, expression)
+        given = [(self.typeof(variable.name), self.loadvar(variable.name)) for variable in expression.args]
+        if expression.vararg:
+            spread = self.typeof(expression.vararg.name)
+            given += zip(
+                spread,
+                cgutils.unpack_tuple(self.builder, self.loadvar(expression.vararg.name), len(spread)),
+                strict=True,
+            )
+        keywords = {name: self.typeof(variable.name) for name, variable in expression.kws}
+        plan = compiling.get().calling(called, [kind for kind, _ in given], keywords)
+        values = [value for _, value in given] + [self.loadvar(variable.name) for _, variable in expression.kws]
+        value = plan.emit(self.code, *[self.loadvar(expression.func.name)] * isinstance(called, Method), *values)
+        return self.code.cast(self.context.get_dummy_value() if value is None else value, plan.result, result)
+
+    def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
+        sides = expression.lhs, expression.rhs
+        if operation in _IDENTITY and all(isinstance(self._bare(side), Handle | types.NoneType) for side in sides):
+            same = self._same(*sides)
+            return self.code.cast(same if _IDENTITY[operation] else self.builder.not_(same), types.boolean, result)
+        if operation not in (operator.pow, operator.ipow) or not all(
+            isinstance(self._bare(s), types.Integer | types.Float) for s in sides
+        ):
+            return super().lower_binop(result, expression, operation)
+        if all(isinstance(self._bare(side), types.Integer) for side in sides):
+            negative = self.builder.fcmp_ordered("<", self._real(sides[1]), llvm.DoubleType()(0))
+            self.code.fail_if(negative, ValueError, "a whole number has a negative power. Make it a float: 2.0 ** -n.")
+        value = super().lower_binop(result, expression, operation)
+        if not isinstance(self.typeof(sides[1].name), types.IntegerLiteral):
+            self._check_result(value, result, sides)
+        return value
+
+    def _checked_call(self, function: Any, result: Any, expression: Any) -> Any:
+        if function is bool and expression.args and isinstance(self.typeof(expression.args[0].name), types.Optional):
+            return self.code.cast(self._truth_of_optional(expression.args[0]), types.boolean, result)
+        reals = [variable for variable in expression.args if isinstance(self._bare(variable), types.Float)]
+        if function in _TO_WHOLE and len(expression.args) == len(reals) == 1:
+            self.code.fail_if(
+                self._beyond(self._real(reals[0]), 2.0**63), ValueError, "NaN, infinity or so large a float has no int."
+            )
+        value = super().lower_call(result, expression)
+        if getattr(function, "__module__", "") == "math" and function.__name__ not in ("sin", "cos", "atan2", "hypot"):
+            self._check_result(value, result, reals)
+        return value
+
+    def _truth_of_optional(self, variable: Any) -> Any:
+        kind = self.typeof(variable.name)
+        optional = self.context.make_helper(self.builder, kind, self.loadvar(variable.name))
+        truth = cgutils.alloca_once(self.builder, cgutils.bool_t)
+        self.builder.store(cgutils.false_bit, truth)
+        with self.builder.if_then(optional.valid):
+            self.builder.store(self.context.is_true(self.builder, kind.type, optional.data), truth)
+        return self.builder.load(truth)
+
+    def _check_result(self, value: Any, kind: Any, operands: Any) -> None:
+        if kind == types.float64:
+            with cgutils.if_unlikely(self.builder, self._beyond(value, math.inf)):
+                finite = cgutils.true_bit
+                for operand in operands:
+                    finite = self.builder.and_(finite, self.builder.not_(self._beyond(self._real(operand), math.inf)))
+                self.code.fail_if(finite, ValueError, "math domain error: the result is not a finite number.")
+
+    def _beyond(self, value: Any, limit: float) -> Any:
+        size = self.builder.call(self.module.declare_intrinsic("llvm.fabs", [value.type]), [value])
+        return self.builder.fcmp_unordered(">=", size, value.type(limit))
+
+    def _real(self, variable: Any) -> Any:
+        return self.code.cast(self.loadvar(variable.name), self.typeof(variable.name), types.float64)
+
+    def _check_index(self, held: Any, index: Any) -> None:
+        if (
+            isinstance(self._bare(held), types.List)
+            and index is not None
+            and isinstance(self._bare(index), types.Integer)
+        ):
+            kind, value = self._unwrapped(held)
+            count = self.context.get_function(len, types.intp(kind))(self.builder, [value])
+            place = self.code.cast(self.loadvar(index.name), self.typeof(index.name), types.intp)
+            outside = self.builder.icmp_unsigned(">=", self.builder.add(place, count), self.builder.add(count, count))
+            self.code.fail_if(outside, IndexError, "list index out of range")
+
+    def _bare(self, variable: Any) -> Any:
+        kind = self.typeof(variable.name)
+        return kind.type if isinstance(kind, types.Optional) else kind
+
+    def _unwrapped(self, variable: Any) -> tuple[Any, Any]:
+        kind, value = self.typeof(variable.name), self.loadvar(variable.name)
+        if not isinstance(kind, types.Optional):
+            return kind, value
+        optional = self.context.make_helper(self.builder, kind, value)
+        self.code.fail_if(self.builder.not_(optional.valid), TypeError, "a value that is used here is None.")
+        return kind.type, optional.data
+
+    def _same(self, *sides: Any) -> Any:
+        """For handles and None. Numba takes values of different types never to be the same."""
+        present, values = [], []
+        for side in sides:
+            kind, value = self.typeof(side.name), self.loadvar(side.name)
+            optional = self.context.make_helper(self.builder, kind, value) if isinstance(kind, types.Optional) else None
+            present.append(optional.valid if optional is not None else llvm.IntType(1)(kind != types.none))
+            values.append(optional.data if optional is not None else value)
+        neither, kinds = self.builder.not_(self.builder.or_(*present)), [self._bare(side) for side in sides]
+        if types.none in kinds:
+            return neither
+        if any(isinstance(kind, Listing) for kind in kinds):
+            raise Refusal("collections cannot be compared. Use `len`, or `in`.")
+        return self.builder.or_(neither, self.builder.and_(self.builder.and_(*present), self.code.same(kinds, values)))
+
+    def _note_place(self, block: Any, place: int) -> None:
+        """The innermost place wins."""
+        noted = self.module.globals.get("abm_place_of_error") or llvm.GlobalVariable(
+            self.module, WORD, "abm_place_of_error"
+        )
+        builder = llvm.IRBuilder(block)
+        builder.position_before(block.terminator)
+        before = builder.load(noted)
+        builder.store(builder.select(cgutils.is_null(builder, before), WORD(place), before), noted)
