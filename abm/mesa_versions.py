@@ -72,6 +72,24 @@ def refill(collector: mesa.DataCollector, rows: Sequence[Mapping[str, Any]]) -> 
         collector._collection_steps = [float(step) for step in range(len(rows))]
 
 
+def collect(model: mesa.Model, row: Mapping[str, Any]) -> None:
+    """`datacollector.collect`. Where it is only to take this row, which is a copy already, it is given the row."""
+    collector = model.datacollector
+    is_plain = "collect" not in vars(collector) and type(collector) is mesa.DataCollector
+    if (
+        not is_plain
+        or collector.agent_reporters
+        or collector.agenttype_reporters
+        or collector.model_vars.keys() != row.keys()
+    ):
+        collector.collect(model)
+        return
+    for name, values in collector.model_vars.items():
+        values.append(row[name])
+    if _ROWS_KNOW_THEIR_STEP:
+        collector._collection_steps.append(model.time)
+
+
 def wishes_of(collector: mesa.DataCollector) -> dict[str, Any]:
     """The keywords that make a collector like this one, which must still be empty."""
     if any(collector.model_vars.values()) or collector._agent_records:

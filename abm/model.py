@@ -121,7 +121,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     if not TYPE_CHECKING:
 
         def __setattr__(self, name: str, value: Any) -> None:
-            if name not in self.__dict__ and self._stage:
+            if self._stage and name in self.parameters.__dict__ and name not in self.__dict__:
                 guards.check_new_attribute(self, name)
             if isinstance(value, Space):
                 self._world.adopt(name, value)
@@ -164,7 +164,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         """
         for _ in range(ticks):
             self.tick()
-            self.ticks += 1
+            self.__dict__["ticks"] += 1  # Past `__setattr__`, which takes as long as a small tick.
             if not self.running:
                 break
 
@@ -253,11 +253,17 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     @property
     def agents(self) -> Any:
-        return self._world.agents if self._has_rules() else super().agents
+        if "_world" in self.__dict__:
+            return self._world.agents
+        self._make_agents()
+        return super().agents
 
     @property
     def agents_by_type(self) -> Any:
-        return self._world.agents_by_type if self._has_rules() else super().agents_by_type
+        if "_world" in self.__dict__:
+            return self._world.agents_by_type
+        self._make_agents()
+        return super().agents_by_type
 
     @property
     def agent_types(self) -> Any:
@@ -272,7 +278,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         mesa_versions.release_id_counter(self)
 
     def remove_all_agents(self) -> None:
-        if self._has_rules():
+        if "_world" in vars(self):
             self.agents.do(lambda agent: agent.remove())
         else:
             super().remove_all_agents()
@@ -285,12 +291,6 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             raise InputError(guards.mixed_agents(next(iter(super().agent_types), mesa.Agent)))
         self.engine = match_name("engine", self.engine, ENGINES)
         return World(self, self.seed)
-
-    def _has_rules(self) -> bool:
-        if "_world" in self.__dict__:
-            return True
-        self._make_agents()
-        return False
 
     def _make_agents(self) -> None:
         if not self._has_agents and self.population.count:
@@ -306,7 +306,8 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         return min((self.ticks // every + 1) * every, self.parameters.total_ticks)
 
     def _advance_to(self, tick: int) -> None:
-        self.running = self.running and not self._ended_early
+        if self._ended_early:
+            self.running = False
         vars(self)["_stage"] = guards.Stage.TICKING
         try:
             while self.running and self.ticks < tick:
@@ -337,7 +338,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             return plain(self.measure())
         finally:
             del state["_borrowed"]
-            if world:
+            if world and counters != (world.passes, world.worker.stream):
                 world.passes, world.worker.stream = counters
 
     def _sample(self) -> None:
@@ -355,7 +356,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         )
 
     def _collect(self) -> None:
-        self.datacollector.collect(self)
+        mesa_versions.collect(self, self.series[-1])
         if not self.running or self.ticks >= self.parameters.total_ticks:
             self.running = False
             mesa_versions.show_last_row_to_batch_run(self)

@@ -24,9 +24,9 @@ from examples.vicsek import Vicsek
 
 _REPEATS = 20  # Our runs for each of Mesa's, as one is too short to time.
 _PEAK = """
-import resource, sys, abm
+import re, sys, abm
 abm.create(sys.argv[1], rng=1, **eval(sys.argv[2])).run_model()
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+print(1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))  # Linux only.
 """
 
 
@@ -49,7 +49,14 @@ def beside_mesa(name: str, preset: str) -> list[str]:
 
     seconds = race({"mesa": theirs, "plain": ours(sample_every=parameters.duration), "sampled": ours()}, rounds=7)
     plain, sampled, mesa = seconds["plain"] / _REPEATS, seconds["sampled"] / _REPEATS, seconds["mesa"]
-    return [f"`{name}`", preset, f"{1e3 * mesa:,.0f}", f"{1e3 * plain:.2f}", f"{mesa / plain:.0f}×", f"{mesa / sampled:.0f}×"]
+    return [
+        f"`{name}`",
+        preset,
+        f"{1e3 * mesa:,.0f}",
+        f"{1e3 * plain:.2f}",
+        f"{mesa / plain:.0f}×",
+        f"{mesa / sampled:.0f}×",
+    ]
 
 
 def at_scale(name: str, count: int) -> dict[str, Any]:
@@ -97,9 +104,20 @@ def edits() -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         for edit, text in versions.items():
             Path(folder, "mine.py").write_text(text, encoding="utf-8")
-            command = [sys.executable, "-m", "abm", "run", "mine.py:WolfSheep", "--preset=small", "--out=run", "--overwrite"]
+            command = [
+                sys.executable,
+                "-m",
+                "abm",
+                "run",
+                "mine.py:WolfSheep",
+                "--preset=small",
+                "--out=run",
+                "--overwrite",
+            ]
             began = time.perf_counter()
-            subprocess.run(command, cwd=folder, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)
+            subprocess.run(
+                command, cwd=folder, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True
+            )
             yield [edit, f"{time.perf_counter() - began:.1f}"]
 
 
@@ -110,7 +128,10 @@ def main(parts: list[str]) -> None:
             ["model", "preset", "Mesa (ms)", "compiled (ms)", "ratio", "ratio when ours measures every tick"],
             (beside_mesa(name, preset) for name in PEERS for preset in ("small", "large")),
         ),
-        "scale": (["ns an agent and tick", "1,000", "10,000", "100,000", "1,000,000", "worst step"], map(scaling, PEERS)),
+        "scale": (
+            ["ns an agent and tick", "1,000", "10,000", "100,000", "1,000,000", "worst step"],
+            map(scaling, PEERS),
+        ),
         "threads": (["one thread (ms a tick)", "two", "gain"], (threads() for _ in range(1))),
         "memory": (["a million at the start", "peak of the process (MB)"], map(memory, PEERS)),
         "edit": (["edited", "seconds"], edits()),

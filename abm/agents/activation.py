@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from abm.agents import compiler
 from abm.agents.columns import totals_of
 from abm.agents.memory import GONE, MOST_KINDS
 from abm.agents.simultaneous import Tally, frozen, require_sums
@@ -28,8 +29,8 @@ def activate(
     at_once: bool = False,
 ) -> None:
     world = agents._world
-    if world.grid is not None:
-        world.grid._require_unchanged()
+    if world.network is not None:
+        world.network._require_unchanged()
     if world.in_simultaneous_pass:
         raise SimulationError("a rule that runs in `simultaneous_do` cannot start another pass.")
     if agents._ids is None:
@@ -41,18 +42,16 @@ def activate(
             references,
             tuple(table.kind for table in agents._tables() if table.number in numbers),
         )
-    key = chosen, rule, at_once, len(arguments), *keywords
+    key = (chosen, rule, at_once, len(arguments), *keywords) if arguments or keywords else (chosen, rule, at_once)
     prepared = world.prepared.get(key) if type(rule) is str and world.model.engine != "python" else None
-    values = (*arguments, *keywords.values())
-    if prepared is None or not prepared.refresh(values):
+    values = (*arguments, *keywords.values()) if keywords else arguments
+    if prepared is None or not (prepared.is_current() and (prepared.is_unchanged() or prepared.refresh(values))):
         tables = agents._tables() if count == _ALL else [world.kinds[kind] for kind in chosen]
         able = _able(tables, rule, agents._kind)
         if not isinstance(rule, str) or world.model.engine == "python" or not able:
             _in_python(world, able, count, shuffled, at_once, rule, arguments, keywords)
             return
-        from abm.agents.compiler.passes import CompiledPass
-
-        prepared = CompiledPass(world, able, str(rule), at_once, values, tuple(keywords), before=prepared)
+        prepared = compiler.CompiledPass(world, able, str(rule), at_once, values, tuple(keywords), before=prepared)
         if len(able) == len(tables):  # Else the others must be looked at each time.
             world.prepared[key] = prepared
     if prepared.run(count, shuffled):
@@ -99,9 +98,7 @@ def _in_python(
 
     try:
         if at_once:
-            from abm.agents.compiler.survey import survey_of
-
-            require_sums(survey_of(world, rule))
+            require_sums(compiler.survey_of(world, rule, tables))
             tally = Tally(model, {name: form for name, form in totals_of(type(model)).items() if hasattr(model, name)})
             with frozen(world, tables, None):
                 take_turns(tally.take)

@@ -9,6 +9,7 @@ import numpy as np
 from abm.agents.columns import KINDS_OF_VALUE, Column, Form, annotations_of
 from abm.agents.creation import add_agents, checked_count
 from abm.agents.memory import KIND_BITS, Worker
+from abm.agents.prefetching import fetch_gathered
 from abm.agents.primitives import (
     agents_in,
     cell_at,
@@ -189,6 +190,7 @@ class ContinuousSpaceAgent(Kind):
         worker, here, own = self._worker, self._position, self._slot << KIND_BITS | self._table.number
         kinds = kinds_in_space(worker, kind)
         span = gather_near(worker, own, here.x, here.y, float(radius), kinds.mask)
+        fetch_gathered(worker, span[0], span[1])
         return agents_in(worker, kinds, span)  # type: ignore[no-any-return]
 
     @in_rules

@@ -42,6 +42,8 @@ class Lattice(Struct):
     starts, targets = buffer(np.int64), buffer(np.int32)  # A network's edges, in compressed rows.
     is_network = whole()
     labels = buffer(np.int64)
+    reach = whole()  # For `prefetching`: the rows that rules look at on each side, and each layer's address and width.
+    layers, layer_count = buffer(np.int64), whole()
 
 
 class Plane(Struct):
@@ -60,7 +62,7 @@ class Bins(Struct):
     scale_x, scale_y = real(), real()
     heads = buffer(np.int32)  # For each bin its first entry, their number, and the room for them.
     slots, places = buffer(np.int32), buffer(np.float64)
-    used, size = whole(), whole()
+    head_count, used, size = whole(), whole(), whole()
 
 
 class TableMemory(Struct):
@@ -71,6 +73,7 @@ class TableMemory(Struct):
     column_count = whole()
     columns, before, widths = buffer(np.int64), buffer(np.int64), buffer(np.int64)  # Addresses, and bytes a value.
     unique_id, cell, position = buffer(np.int64), buffer(np.int32), buffer(np.float64)  # Three of those columns.
+    wanted = whole()  # A bit for each column that rules use.
     on_grid = whole()
     first, next, previous = buffer(np.int32), buffer(np.int32), buffer(np.int32)  # See `abm.spaces.occupancy`.
     bins = links(Bins)
@@ -84,6 +87,7 @@ class WorldMemory(Struct):
     seed, passes, key, next_id = whole(), whole(), whole(), whole()
     order = buffer(np.int64)  # The references of a pass, in turn.
     simultaneous = whole()
+    is_large = whole()  # For `prefetching`.
 
 
 class Worker(Struct):

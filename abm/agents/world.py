@@ -9,10 +9,11 @@ import numpy as np
 from abm.agents import memory
 from abm.agents.chance import Chance
 from abm.agents.memory import KIND_BITS, MOST_KINDS, Worker, WorldMemory
+from abm.agents.prefetching import CACHED
 from abm.agents.sets import AgentSet, SetsByKind
 from abm.agents.table import Table
 from abm.arrays import Array
-from abm.compiled.structs import Links
+from abm.compiled.structs import Links, address_of
 from abm.errors import InputError, SimulationError, brief
 from abm.machine import fits
 from abm.spaces.bins import make_bins
@@ -34,6 +35,7 @@ class World(WorldMemory):
         self.helpers: list[Worker] = []  # For the threads of a simultaneous pass.
         self.grid: Any = None
         self.space: Any = None
+        self.network: Any = None  # The grid again, if it is one.
         self.prepared: dict[Any, Any] = {}  # The passes that have run, until the kinds or layers change.
         self.agents, self.agents_by_type = AgentSet.of_kind(self, None), SetsByKind(self)
 
@@ -63,7 +65,10 @@ class World(WorldMemory):
             )
         setattr(self, role, space)
         setattr(self, "lattice" if role == "grid" else "plane", space._memory)
-        vars(space)["_world"] = self
+        vars(space)["_world"], self.network = (
+            self,
+            space if hasattr(type(space), "_require_unchanged") else self.network,
+        )
         self.prepared.clear()
 
     def require_space(self, kind: "type[Kind]") -> None:
@@ -87,9 +92,19 @@ class World(WorldMemory):
             table.make_room(more)
         return table
 
+    def expect(self, names: set[str]) -> None:
+        """Note which columns and layers a rule may use, for `prefetching`."""
+        for table in self.kinds.values():
+            table.wanted |= sum([1 << n for n, name in enumerate(table.values) if n < 63 and (n == 1 or name in names)])
+        if self.grid is not None and self.lattice.size > CACHED:
+            layers = [layer.data for layer in self.grid._layers.values()]
+            self.lattice.layers = np.array([(address_of(data), data.itemsize) for data in layers], np.int64)
+            self.lattice.layer_count = len(layers)
+
     def fit_order(self) -> None:
         """A pass may be under way, so what the order holds is kept."""
         size, old = sum(table.capacity for table in self.kinds.values()), self.order
+        self.is_large = size > CACHED
         if size > len(old) or size < len(old) // 4:
             self.order = np.empty(size, np.int64)
             if size > len(old):
@@ -131,6 +146,7 @@ class World(WorldMemory):
             with _serving:
                 if not self.lattice.stencils[first]:
                     self.lattice.stencils[first] = self.grid._stencil(first)
+                    self.lattice.reach = max(self.lattice.reach, min(first, 3))
         else:
             with _serving:
                 if not (table := self.tables[first]).levels >> second & 1:

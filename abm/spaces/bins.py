@@ -16,7 +16,7 @@ from abm.compiled.unchecked import hot_kernel, lean_kernel
 from abm.errors import SimulationError
 
 LEVELS = 25
-_HEAD = 4  # Numbers for each bin.
+HEAD = 4  # Numbers for each bin.
 _FEWEST_FOLDED = 16
 
 
@@ -34,17 +34,18 @@ def make_bins(plane: Plane, table: TableMemory, positions: Array, count: int, le
     bins.column_mask, bins.row_mask = (-1 if k == n else k - 1 for k, n in zip(kept, squares, strict=True))
     bins.scale_x, bins.scale_y = (n / side for n, side in zip(squares, sides, strict=True))
     bins.stride, bins.size = kept[0], 4 * count + 4096
-    bins.heads = np.zeros(_HEAD * kept[0] * kept[1], np.int32)
+    bins.heads = np.zeros(HEAD * kept[0] * kept[1], np.int32)
     bins.slots, bins.places = np.empty(bins.size, np.int32), np.empty(2 * bins.size)
-    _fill(plane, bins, table, positions, count, len(bins.heads))
+    bins.head_count = len(bins.heads)
+    _fill(plane, bins, table, positions, count)
     return bins
 
 
 @hot_kernel
-def _head(plane: Plane, bins: Bins, x: float, y: float) -> int:
+def head_of(plane: Plane, bins: Bins, x: float, y: float) -> int:
     column = min(int((x - plane.left) * bins.scale_x), bins.columns - 1)
     row = min(int((y - plane.bottom) * bins.scale_y), bins.rows - 1)
-    return int(_HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask)))
+    return int(HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask)))
 
 
 @hot_kernel
@@ -58,17 +59,17 @@ def _copy(bins: Bins, entry: int, source: int) -> None:
 
 
 @lean_kernel
-def _fill(plane: Plane, bins: Bins, table: TableMemory, positions: Array, count: int, heads: int) -> None:
+def _fill(plane: Plane, bins: Bins, table: TableMemory, positions: Array, count: int) -> None:
     for slot in range(1, count):
         if table.alive[slot] != GONE:
-            bins.heads[_head(plane, bins, positions[slot, 0], positions[slot, 1]) + 2] += 1
-    for head in range(0, heads, _HEAD):
+            bins.heads[head_of(plane, bins, positions[slot, 0], positions[slot, 1]) + 2] += 1
+    for head in range(0, bins.head_count, HEAD):
         room = bins.heads[head + 2] + (bins.heads[head + 2] + 1) // 2
         bins.heads[head], bins.heads[head + 2] = bins.used, room
         bins.used += room
     for slot in range(1, count):
         if table.alive[slot] != GONE:
-            head = _head(plane, bins, positions[slot, 0], positions[slot, 1])
+            head = head_of(plane, bins, positions[slot, 0], positions[slot, 1])
             _put(bins, bins.heads[head] + bins.heads[head + 1], slot, positions[slot, 0], positions[slot, 1])
             bins.heads[head + 1] += 1
 
@@ -117,8 +118,8 @@ def rebin(plane: Plane, table: TableMemory, slot: int, x: float, y: float, was_h
         if table.levels >> level & 1:
             bins = table.bins[level]
             old, new = (
-                _head(plane, bins, table.position[2 * slot], table.position[2 * slot + 1]),
-                _head(plane, bins, x, y),
+                head_of(plane, bins, table.position[2 * slot], table.position[2 * slot + 1]),
+                head_of(plane, bins, x, y),
             )
             if was_here and stays and old == new:
                 _put(bins, _find(bins, old, slot), slot, x, y)
@@ -204,7 +205,7 @@ def gather_near(worker: Worker, own: int, x: float, y: float, radius: float, kin
             for _ in range(rows):
                 column = first_column
                 for _ in range(columns):
-                    head = _HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask))
+                    head = HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask))
                     for entry in range(bins.heads[head], bins.heads[head] + bins.heads[head + 1]):
                         dx, dy = abs(bins.places[2 * entry] - x), abs(bins.places[2 * entry + 1] - y)
                         dx, dy = (

@@ -111,9 +111,6 @@ class DiscreteSpace(Space):
             raise AttributeError(f"a grid's {name} is fixed when it is made.")
         object.__setattr__(self, name, value)
 
-    def _require_unchanged(self) -> None:
-        """Called before each pass."""
-
     def _layers_changed(self) -> None:
         if "_world" in vars(self):
             self._world.prepared.clear()

@@ -82,7 +82,7 @@ class WolfSheep(abm.Model[Settings]):
         self.agents_by_type[Sheep].shuffle_do("step")
         self.agents_by_type[Wolf].shuffle_do("step")
         wait = self.grid.wait.data
-        wait -= wait > 0
+        wait -= np.sign(wait)  # One tick less, down to zero.
 
     def measure(self) -> dict[str, float]:
         wait, animals = self.grid.wait.data, self.agents_by_type

@@ -12,7 +12,7 @@ from numba.np.numpy_support import as_dtype
 from abm.agents.columns import Column, Form, totals_of
 from abm.agents.compiler.handles import CELL, AgentType, Callee, Code, Handle, Listing, Method, Plan, kernel_plan
 from abm.agents.compiler.refusals import Refusal, plain
-from abm.agents.compiler.shared import Reader, layer_path, value_type
+from abm.agents.compiler.words import Reader, layer_path, value_type
 from abm.agents.kinds import no_column
 from abm.agents.memory import Lattice, TableMemory, Worker, WorldMemory
 from abm.agents.slots import NOT_OWN, REMOVED, owns
@@ -87,8 +87,6 @@ def reading(program: "Program", handle: Handle, name: str) -> Plan:
         if member == name:
             return Plan(kind, lambda code, value, place=place: code.builder.extract_value(value, place))
     if handle.path is not None and (path := f"{handle.path}.{name}".lstrip(".")) in program.layout:
-        if isinstance(program.layout[path][0], str) and name in _INSTEAD:
-            raise Refusal(_INSTEAD[name])
         plan = shared(program, path)
         return Plan(plan.result, lambda code, value: plan.emit(code, code.members(value)[0]))
     if handle == CELL and name == "coordinate":
@@ -106,9 +104,9 @@ def reading(program: "Program", handle: Handle, name: str) -> Plan:
             return Plan(Callee(found.__func__), lambda code, value: code.context.get_dummy_value())
         if isinstance(found, FunctionType) and program.may_compile(found):
             return Plan(Method(handle, name), lambda code, value: value)
-        if found is MISSING:
+        if found is MISSING and name not in _INSTEAD:
             raise Refusal(_unknown(program, handle, name))
-        if hasattr(found, "__get__"):
+        if found is MISSING or hasattr(found, "__get__"):
             raise Refusal(_INSTEAD.get(name) or f"`{name}` of {handle.name} is not supported in a rule.")
         return program.constant_plan(found, name)
 

@@ -11,8 +11,9 @@ from abm.agents.compiler import store
 from abm.agents.compiler.handles import AgentType, Handle
 from abm.agents.compiler.lowering import place_of_error
 from abm.agents.compiler.refusals import shown
-from abm.agents.compiler.shared import Shared, value_in
+from abm.agents.compiler.shared import Shared
 from abm.agents.compiler.survey import Survey, survey_of
+from abm.agents.compiler.words import value_in
 from abm.agents.memory import Worker
 from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.agents.slots import begin_pass, end_pass
@@ -38,7 +39,7 @@ class CompiledPass:
     ) -> None:
         self._world, self._tables, self._at_once = world, tables, at_once
         self._mask = sum(1 << table.number for table in tables)
-        self._survey = survey = survey_of(world, rule)
+        self._survey = survey = survey_of(world, rule, tables)
         self._changes: int = before._changes + (before._survey is not survey) if before else 0
         if self._changes == _RESTLESS:
             _log.warning(
@@ -53,15 +54,18 @@ class CompiledPass:
             grid._memory.is_network,
             vars(grid._memory).get("labels") is None,
         )
-        key = self._mask, at_once, keywords, cells, *self._shared.layout.items()
-        if key not in survey.programs:
-            survey.programs[key] = self._program(survey, rule, keywords, key)
-        result, self._files = survey.programs[key]
-        self._entry = result.entry_point
-
-    def refresh(self, arguments: tuple[Any, ...]) -> bool:
-        """Whether it can run as it is."""
-        return self._survey.is_current() and self._shared.refresh(arguments)
+        kinds = [kind for kind, _ in self._shared.layout.values()]
+        key = self._mask, at_once, keywords, cells, *self._shared.layout, *[getattr(k, "_code", k) for k in kinds]
+        if key not in survey.programs:  # A type keeps its code while it lives.
+            survey.programs[key] = *self._program(survey, rule, keywords, key), kinds
+        result, self._files, _ = survey.programs[key]
+        self._entry, self.is_current, self.is_unchanged = (
+            result.entry_point,
+            survey.is_current,
+            self._shared.is_unchanged,
+        )
+        self.refresh = self._shared.refresh
+        world.expect(survey.names)
 
     def run(self, count: int, shuffled: bool) -> bool:
         """Take the turns, and say whether the world should be tidied."""
@@ -77,8 +81,9 @@ class CompiledPass:
                 error.add_note(f"{IN_RULE}\n{shown(self._files[place >> 32], place & 0xFFFFFFFF)}")
             raise
         finally:
-            for name, form, place in () if self._at_once else shared.written:
-                setattr(world.model, name, value_in(form, shared.words, place))
+            if shared.written and not self._at_once:
+                for name, form, place in shared.written:
+                    setattr(world.model, name, value_in(form, shared.words, place))
 
     def _run_at_once(self, count: int) -> bool:
         world, shared, survey = self._world, self._shared, self._survey

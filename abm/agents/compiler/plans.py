@@ -15,7 +15,7 @@ from abm.agents.compiler import standard
 from abm.agents.compiler.attributes import shared
 from abm.agents.compiler.handles import CELL, AgentType, Callee, Code, Handle, Listing, Method, Plan, Selected
 from abm.agents.compiler.refusals import Refusal, plain
-from abm.agents.compiler.shared import Reader
+from abm.agents.compiler.words import Reader
 from abm.agents.kinds import CellAgent, ContinuousSpaceAgent, Kind
 from abm.agents.memory import TableMemory
 from abm.agents.world import kinds_among

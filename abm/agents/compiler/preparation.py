@@ -28,7 +28,9 @@ def _call(body: list[Any], function: Any, *arguments: Any) -> Any:
     """Add a call to the body, and give the variable that holds its result."""
     scope, loc = arguments[0].scope, arguments[0].loc
     called, result = scope.make_temp(loc), scope.make_temp(loc)
-    body.append(ir.Assign(ir.Global(function.__name__, function if function is bool else Known(function), loc), called, loc))
+    body.append(
+        ir.Assign(ir.Global(function.__name__, function if function is bool else Known(function), loc), called, loc)
+    )
     body.append(ir.Assign(ir.Expr.call(called, list(arguments), (), loc), result, loc))
     return result
 

@@ -6,11 +6,11 @@ It goes by names alone, so it finds too much and never too little.
 import dis
 import hashlib
 import inspect
-import operator
 import sys
 from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import partial
+from keyword import iskeyword
 from types import CodeType, FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +19,10 @@ from numba.core.dispatcher import Dispatcher
 
 from abm import files
 from abm.agents.columns import Column, totals_of
+from abm.agents.compiler.sameness import sameness
 
 if TYPE_CHECKING:
+    from abm.agents.table import Table
     from abm.agents.world import World
 
 _LIBRARIES = sys.stdlib_module_names | {"abm", "mesa", "numba", "numpy", "scipy", "pandas", "networkx", "pydantic"}
@@ -37,8 +39,8 @@ def is_users(thing: Any) -> bool:
     return name.startswith(("__main__", files.PREFIX)) or name.partition(".")[0] not in _LIBRARIES
 
 
-def survey_of(world: "World", rule: str | Callable[..., Any]) -> "Survey":
-    key = type(world.model), type(world.model.parameters), tuple(world.kinds), rule
+def survey_of(world: "World", rule: str | Callable[..., Any], acting: "list[Table]") -> "Survey":
+    key = type(world.model), type(world.model.parameters), tuple(world.kinds), rule, *[table.kind for table in acting]
     survey = _surveys.get(key)
     if survey is None or not survey.is_current():
         if len(_surveys) >= _MOST_KEPT:
@@ -48,44 +50,45 @@ def survey_of(world: "World", rule: str | Callable[..., Any]) -> "Survey":
 
 
 class Survey:
-    def __init__(self, model_class: type, parameter_class: type, kinds: tuple[Any, ...], rule: Any) -> None:
+    def __init__(
+        self, model_class: type, parameter_class: type, kinds: tuple[Any, ...], rule: Any, *acting: type
+    ) -> None:
         self.model_class, self._parameter_class, self._kinds = model_class, parameter_class, kinds
         self.model_data: set[str] = set()  # Names in those two classes whose values are read afresh for each pass.
         self.parameter_data: set[str] = set()
-        self.names: set[str] = {rule} if isinstance(rule, str) else set()
+        self.names: set[str] = set()
         self.stored: set[str] = set()
         self.assigned: dict[str, tuple[str, int]] = {}  # Where a name is stored other than by += or -=.
         self.may_be_kept = True  # Whether another process could use the compiled code.
         self._facts: list[Any] = [[(name, _form(form)) for name, form in totals_of(model_class).items()]]
-        self._same: list[tuple[Callable[[], Any], Any]] = []
+        self._same: dict[tuple[int, str], tuple[Any, Any]] = {}
         self._equal: list[tuple[Callable[[], Any], Any]] = []
         self._holders: list[Any] = []  # Classes and modules in which any name may be looked up.
         self._seen: set[int] = set()
         for value in (*kinds, model_class, parameter_class, rule):
             self._take(value)
+        for kind in acting if isinstance(rule, str) else ():
+            self._look_up(kind, rule)
         done: set[tuple[int, str]] = set()
         while due := [(h, name) for h in self._holders for name in sorted(self.names) if (id(h), name) not in done]:
             for holder, name in due:
                 done.add((id(holder), name))
                 self._look_up(holder, name)
         self.digest = hashlib.sha256(repr(self._facts).encode()).hexdigest()
-        self._readers, self._values = [reader for reader, _ in self._same], [value for _, value in self._same]
+        holders, values = ([pair[part] for pair in self._same.values()] for part in (0, 1))
+        is_same, equal = sameness(holders, tuple(way for _, way in self._same), values), self._equal
+        self.is_current = (lambda: is_same() and all(read() == was for read, was in equal)) if equal else is_same
         self.programs: dict[Any, Any] = {}
 
-    def is_current(self) -> bool:
-        if any(map(operator.is_not, map(operator.call, self._readers), self._values)):
-            return False
-        return not self._equal or all(reader() == value for reader, value in self._equal)
-
-    def _watch(self, reader: Callable[[], Any]) -> Any:
-        self._same.append((reader, value := reader()))
+    def _watch(self, holder: Any, way: str, value: Any) -> Any:
+        self._same[id(holder), way] = holder, value
         return value
 
     def _look_up(self, holder: Any, name: str) -> None:
         if isinstance(holder, ModuleType):
             if name in vars(holder):
                 self._facts.append(name)
-                self._take(self._watch(partial(vars(holder).get, name)))
+                self._take(self._watch(vars(holder), f"[{name!r}]", vars(holder)[name]))
             return
         owners = [owner for owner in holder.__mro__ if name in vars(owner)]
         if not owners or isinstance(vars(owners[0])[name], Column):
@@ -97,10 +100,14 @@ class Survey:
         if holder is self._parameter_class and isinstance(found, property):
             self.parameter_data.add(name)
             return
-        for owner in holder.__mro__[: holder.__mro__.index(owners[-1]) + 1]:  # All of them, for `super()`.
-            if is_users(owner) and (is_users(owners[0]) or owner is holder):
-                self._watch(partial(vars(owner).get, name))
-            if name in vars(owner) and (is_users(owner) or holder in self._kinds):
+        if not is_users(owners[0]) and holder not in self._kinds:
+            return
+        if getattr(holder, name, None) is found and name.isidentifier() and not iskeyword(name):
+            self._watch(holder, f".{name}", found)  # Also if a class in between gets one.
+        for owner in owners:  # All of them, for `super()`.
+            if is_users(owner) and (owner is not owners[0] or (id(holder), f".{name}") not in self._same):
+                self._watch(owner, f".__dict__[{name!r}]", vars(owner)[name])
+            if is_users(owner) or holder in self._kinds:
                 self._facts.append((holder.__qualname__, owner.__qualname__, name))
                 self._take(vars(owner)[name])
 
@@ -114,8 +121,7 @@ class Survey:
         elif isinstance(value, tuple | list | frozenset):
             parts = [type(value), len(value), *(sorted(value, key=repr) if isinstance(value, frozenset) else value)]
             if isinstance(value, list):
-                self._equal.append((lambda: list(map(id, value)), list(map(id, parts[2:]))))
-                self._same.append((lambda: parts, parts))  # It keeps those ids in use.
+                self._equal.append((partial(repr, value), repr(value)))
         else:
             parts = [type(value)] if isinstance(value, Enum) else []
             self._take_one(value)
@@ -157,7 +163,7 @@ class Survey:
 
     def _take_function(self, function: FunctionType) -> None:
         own = is_users(function)
-        for code in _codes(self._watch(partial(getattr, function, "__code__")) if own else function.__code__):
+        for code in _codes(self._watch(function, ".__code__", function.__code__) if own else function.__code__):
             constants = [_steady(value) for value in code.co_consts if not isinstance(value, CodeType)]
             self._facts.append((code.co_code, code.co_names, code.co_varnames, code.co_linetable, constants))
             self._facts.append((code.co_argcount, code.co_kwonlyargcount, code.co_flags, code.co_exceptiontable))
@@ -167,10 +173,12 @@ class Survey:
                 if step.opname == "STORE_ATTR":
                     self._note_store(function, before, step)
                 elif step.opname == "LOAD_GLOBAL" and own and step.argval in function.__globals__:
-                    self._take(self._watch(partial(function.__globals__.get, step.argval)))
+                    self._take(
+                        self._watch(function.__globals__, f"[{step.argval!r}]", function.__globals__[step.argval])
+                    )
         for cell in function.__closure__ or ():
             if own and _is_filled(cell):
-                self._take(self._watch(partial(getattr, cell, "cell_contents")))
+                self._take(self._watch(cell, ".cell_contents", cell.cell_contents))
         self._take((function.__defaults__, *(function.__kwdefaults__ or {}).items()))
 
     def _note_store(self, function: FunctionType, before: dis.Instruction, step: dis.Instruction) -> None:

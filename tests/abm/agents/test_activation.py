@@ -151,7 +151,7 @@ def test_draws_follow_their_distributions_and_differ_between_passes(sandbox):
     agents = sandbox(ants(20_000)).agents
     first, second = agents.do("draw").column("value"), agents.do("draw").column("value")
     assert stats.kstest(first, "uniform").pvalue > 0.001
-    assert stats.kstest(agents.column("around"), "norm", (3, 2)).pvalue > 0.001
+    assert stats.kstest(agents.column("around"), stats.norm(3, 2).cdf).pvalue > 0.001
     assert stats.chisquare(np.bincount(agents.column("turn"))).pvalue > 0.001
     assert abs(np.corrcoef([first[1:], second[1:], first[:-1], agents.column("around")[1:]]) - np.eye(4)).max() < 0.03
 
@@ -183,7 +183,9 @@ def test_a_simultaneous_pass_that_fails_changes_nothing(rule, message, sandbox, 
 
 def test_simultaneous_births_and_deaths_agree_between_the_engines(in_both_engines):
     assert in_both_engines(motes(40), lambda model: model.agents.simultaneous_do("live")).agents[-1].unique_id > 60
-    assert in_both_engines(hunt((6, 6), "moore", True, None), lambda m: m.agents_by_type[Prey].simultaneous_do("step")).births
+    assert in_both_engines(
+        hunt((6, 6), "moore", True, None), lambda m: m.agents_by_type[Prey].simultaneous_do("step")
+    ).births
 
 
 @pytest.mark.parametrize("rule", ["step", "live"])
@@ -210,7 +212,9 @@ def test_random_models_agree_and_stay_consistent(in_both_engines, sides, neighbo
     for cell in model.grid:
         assert all(agent.cell is cell for agent in cell.agents)
         assert (cell.is_empty, cell.is_full) == (not cell.agents, len(cell.agents) == capacity)
-    assert Prey(model, cell=model.grid.select_random_empty_cell()).unique_id > model.births if model.grid.empties else True
+    assert (
+        Prey(model, cell=model.grid.select_random_empty_cell()).unique_id > model.births if model.grid.empties else True
+    )
 
 
 @pytest.mark.parametrize("setup", [hunt((30, 30), "moore", False, None), motes(500)], ids=["grid", "space"])

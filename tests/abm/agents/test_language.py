@@ -114,7 +114,9 @@ class Numbers(Base):
 
     def step(self):
         chance = self.random
-        self.small = chance.randint(-3, 3) + chance.randrange(2, 20, 3) + chance.randrange(4) + chance.randrange(5, 0, -2)
+        self.small = (
+            chance.randint(-3, 3) + chance.randrange(2, 20, 3) + chance.randrange(4) + chance.randrange(5, 0, -2)
+        )
         self.coarse = self.coarse + chance.uniform(-1, 1) + chance.gauss(0, 2) + chance.expovariate(3)
         self.flag = not self.flag or self.small % 3 == 0
         self.aim = (2 * self.aim.turned(0.3) - Vector(0, 1) / 3).unit()

@@ -91,11 +91,8 @@ class Refused(Wrong):
         self.model.parameters.rate = 1  # here
 
     def two_types(self):
-        """`total` holds both"""
-        total = 0
-        for _ in range(2):
-            total = abm.Vector(1, 1)
-        self.energy = total.x  # here
+        """Give it one type"""
+        self.energy = (0 if self.age else abm.Vector(1, 1)).x  # here
 
     def a_constructor(self):
         """self.spawn()"""
@@ -209,7 +206,7 @@ def test_a_refusal_gives_the_line_the_cause_and_the_way_out(rule, sandbox, crowd
 @pytest.mark.parametrize("rule", rules(Failing))
 def test_a_failure_is_pythons_error_and_has_its_line(rule, sandbox, crowd, engine):
     model, function = sandbox(crowd(Failing), engine=engine), getattr(Failing, rule)
-    with pytest.raises(Exception) as caught:  # noqa: B017
+    with pytest.raises(Exception) as caught:
         model.agents.do(rule)
     assert caught.type.__name__ == function.__doc__
     if engine == "compiled":

@@ -31,7 +31,9 @@ class Probe(abm.ContinuousSpaceAgent):
     def step(self):
         """Compare the search with a look at everyone, and then disturb the space."""
         found = self.neighbors(self.reach)
-        near = [o for o in self.model.agents if o is not self and self.offset_to(o).dot(self.offset_to(o)) <= self.reach**2]
+        near = [
+            o for o in self.model.agents if o is not self and self.offset_to(o).dot(self.offset_to(o)) <= self.reach**2
+        ]
         self.model.births += len(near)
         self.model.heat += len(found) != len(near) or not all(other in found for other in near)
         space = self.model.space
@@ -51,7 +53,9 @@ def around(cell, radius):
     return [near.coordinate for near in cell.get_neighborhood(radius)]
 
 
-@given(st.lists(st.integers(1, 6), min_size=1, max_size=3), st.sampled_from(list(MESAS)), st.booleans(), st.integers(1, 3))
+@given(
+    st.lists(st.integers(1, 6), min_size=1, max_size=3), st.sampled_from(list(MESAS)), st.booleans(), st.integers(1, 3)
+)
 def test_a_neighbourhood_is_mesas(sides, shape, torus, radius):
     sides = (sides[0] * 2, sides[-1] * 2) if shape == "hex" else tuple(sides)
     ours, theirs = abm.Grid(sides, torus, neighborhood=shape), MESAS[shape](sides, torus, random=random.Random(0))
