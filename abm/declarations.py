@@ -103,11 +103,13 @@ class Declaration:
         return value
 
     def _number(self, given: object, *, whole: bool) -> int | float:
-        wanted = f"{self.name} must be a {'whole ' * whole}number ({self.allowed})"
+        def wanted() -> str:
+            return f"{self.name} must be a {'whole ' * whole}number ({self.allowed})"
+
         try:
             value = parse_number(given, whole=whole) if isinstance(given, str) else given
         except InputError as error:
-            raise InputError(f"{wanted}, and {error}") from None
+            raise InputError(f"{wanted()}, and {error}") from None
         if isinstance(value, np.generic):
             value = value.item()
         if (
@@ -119,7 +121,7 @@ class Declaration:
             or (self.above is not None and value <= self.above)
             or (self.high is not None and value > self.high)
         ):
-            raise InputError(f"{wanted}, not {brief(value)}.")
+            raise InputError(f"{wanted()}, not {brief(value)}.")
         return int(value) if whole else float(value) + 0.0  # Adding zero turns -0.0 into 0.0.
 
 

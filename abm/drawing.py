@@ -4,12 +4,13 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
@@ -18,9 +19,11 @@ from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from abm.arrays import Array
-from abm.scene import COLOURS, Dots, Layer, Lines, Raster, Scene
+from abm.scene import COLOURS, PALE, Dots, Layer, Lines, Raster, Scene
 
 __all__ = ["column", "draw_scene", "literal", "new_figure"]
+
+matplotlib.colormaps.register(LinearSegmentedColormap.from_list(PALE, ["#A6D8A8", "#FFFBE6"]), force=True)
 
 
 class _Figure(Figure):
@@ -79,6 +82,8 @@ def sketch_scene(axes: Axes, scene: Scene) -> None:
 
 def frame_scene(axes: Axes, scene: Scene) -> None:
     axes.set(xlim=scene.extent[:2], ylim=scene.extent[2:], xlabel=scene.x_label, ylabel=scene.y_label)
+    if not scene.x_label and not scene.y_label:
+        axes.set(xticks=[], yticks=[])
     axes.set_aspect("equal" if scene.equal_scales else "auto")
 
 
@@ -131,4 +136,4 @@ def draw_any_model(figure: Figure, scene: Scene, series: Sequence[Mapping[str, A
         curves.plot(column(series, "time"), column(series, name), color=colour, label=literal(name))
     curves.set(xlabel="time")
     if names:
-        curves.legend(frameon=False)
+        curves.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(COLOURS), borderaxespad=0)

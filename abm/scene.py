@@ -14,6 +14,7 @@ _MOST_DOTS = 20_000
 # Okabe and Ito's palette, which survives colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+PALE = "abm-pale"  # A colour map from green to cream, on which all of those show.
 
 Extent = tuple[float, float, float, float]
 """Left, right, bottom, top."""
@@ -69,7 +70,10 @@ Layer = Raster | Dots | Lines | Shapes
 
 @dataclass(frozen=True)
 class Scene:
-    """Layers from back to front. Frames are cheapest while the extent, labels and colour ranges stay the same."""
+    """Layers from back to front. Frames are cheapest while the extent, labels and colour ranges stay the same.
+
+    With both labels empty the axes have no scales.
+    """
 
     extent: Extent
     layers: Sequence[Layer]

@@ -47,7 +47,7 @@ def beside_mesa(name: str, preset: str) -> list[str]:
         for _ in range(parameters.total_ticks):
             model.step()
 
-    seconds = race({"mesa": theirs, "plain": ours(sample_every=parameters.duration), "sampled": ours()}, rounds=7)
+    seconds = race({"mesa": theirs, "plain": ours(), "sampled": ours(sample_every=1)}, rounds=7)
     plain, sampled, mesa = seconds["plain"] / _REPEATS, seconds["sampled"] / _REPEATS, seconds["mesa"]
     return [
         f"`{name}`",

@@ -11,13 +11,13 @@ import abm
 class Settings(abm.Parameters):
     side: int = abm.quantity(40, "cells", low=3, high=3000, doc="Side of the torus. A cell holds one person.")
     citizens: float = abm.quantity(0.7, low=0, high=1, doc="Share of the cells that hold a citizen.")
-    cops: float = abm.quantity(0.074, low=0, high=1, main=True, doc="Share of the cells that hold a cop.")
+    cops: float = abm.quantity(0.04, low=0, high=1, main=True, doc="Share of the cells that hold a cop.")
     vision: int = abm.quantity(
         7, "cells", low=1, high=50, live=True, doc="How many steps away a person sees and moves."
     )
     legitimacy: float = abm.quantity(0.8, low=0, high=1, live=True, main=True, doc="Of the government.")
     threshold: float = abm.quantity(0.1, low=-1, high=1, live=True, doc="Grievance, less risk, at which one rebels.")
-    longest_term: int = abm.quantity(1000, "ticks", low=0, high=10**6, live=True, main=True, doc="In jail.")
+    longest_term: int = abm.quantity(30, "ticks", low=0, high=10**6, live=True, main=True, doc="In jail.")
     duration: float = abm.quantity(300.0, "ticks", low=0, doc="Length of the run.")
 
 

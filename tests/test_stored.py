@@ -8,7 +8,7 @@ import pytest
 import abm
 import batch
 
-FORMATS = sorted((Path(__file__).parent / "stored").iterdir())
+FORMATS = sorted((Path(__file__).parent / "stored").glob("format-*"))
 
 
 @pytest.fixture(params=FORMATS, ids=lambda path: path.name)

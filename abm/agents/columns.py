@@ -53,7 +53,11 @@ class Form:
             return (0, 1) if self.dtype.kind == "b" else None
         return int(np.iinfo(self.dtype).min), min(int(np.iinfo(self.dtype).max), 2**63 - 1)
 
-    @property
+    @cached_property
+    def width(self) -> int:
+        return self.dtype.itemsize * (2 if self.shape else 1)
+
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return (2,) if self.declared is Vector else ()
 

@@ -42,8 +42,7 @@ class Lattice(Struct):
     starts, targets = buffer(np.int64), buffer(np.int32)  # A network's edges, in compressed rows.
     is_network = whole()
     labels = buffer(np.int64)
-    reach = whole()  # For `prefetching`: the rows that rules look at on each side, and each layer's address and width.
-    layers, layer_count = buffer(np.int64), whole()
+    reach, of_cell = whole(), buffer(np.int64)  # For `prefetching`. The first counts the rows that rules look at.
 
 
 class Plane(Struct):
@@ -73,7 +72,7 @@ class TableMemory(Struct):
     column_count = whole()
     columns, before, widths = buffer(np.int64), buffer(np.int64), buffer(np.int64)  # Addresses, and bytes a value.
     unique_id, cell, position = buffer(np.int64), buffer(np.int32), buffer(np.float64)  # Three of those columns.
-    wanted = whole()  # A bit for each column that rules use.
+    of_own, of_others = buffer(np.int64), buffer(np.int64)  # For `prefetching`.
     on_grid = whole()
     first, next, previous = buffer(np.int32), buffer(np.int32), buffer(np.int32)  # See `abm.spaces.occupancy`.
     bins = links(Bins)
@@ -87,7 +86,7 @@ class WorldMemory(Struct):
     seed, passes, key, next_id = whole(), whole(), whole(), whole()
     order = buffer(np.int64)  # The references of a pass, in turn.
     simultaneous = whole()
-    is_large = whole()  # For `prefetching`.
+    fetches = whole()  # Whether this pass uses `prefetching`.
 
 
 class Worker(Struct):

@@ -12,11 +12,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from abm.agents.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
-from abm.compiled.structs import WORD, BufferType
+from abm.arrays import Array
+from abm.compiled.structs import WORD, BufferType, address_of
 from abm.compiled.unchecked import hot_kernel, lean_kernel
 from abm.spaces.bins import HEAD, head_of
 
-CACHED = 30_000  # Agents. Up to here it gains nothing.
+CACHED = 100_000  # Slots. Up to here it gains nothing.
 _AHEAD = 4  # Turns between the stages, of which each reads what the one before has fetched.
 
 
@@ -39,45 +40,44 @@ def _fetch(typing: Any, start: Any, offset: Any) -> Any:
     return types.none(start, types.int64), emit
 
 
+def plan_fetching(world: Any, names: set[str]) -> None:
+    """List what a pass may read for an agent and for its cell, each as an address and a width."""
+
+    def listed(arrays: list[tuple[Array, int]]) -> Array:
+        found = [
+            (address_of(values) + shift * width, width) for values, shift in arrays for width in [values.strides[0]]
+        ]
+        return np.array([*found, (0, 0)], np.int64)
+
+    world.fetches = True
+    for table in world.kinds.values():
+        used = [name for name in table.values if name in names or name == table.kind._place]
+        links = [table.next, table.previous] if table.on_grid and "cell" in names else []
+        table.of_others = listed([(table.seen.get(name, table.values[name]), 0) for name in used])
+        table.of_own = listed(
+            [(values, 0) for values in [table.alive, table.unique_id, *map(table.values.get, used), *links]]
+        )
+    if world.grid is not None:
+        lattice = world.lattice
+        layers = [layer.data.reshape(-1) for name, layer in world.grid._layers.items() if name in names]
+        arrays = [lattice.occupants, *layers, *(table.first for table in world.kinds.values() if table.on_grid)]
+        rows = range(-lattice.reach, lattice.reach + 1)
+        near = [(values, row * lattice.side_k) for row in rows for values in (arrays if abs(row) < 2 else arrays[1:])]
+        lattice.of_cell = listed(near + [(lattice.starts, 0)] if lattice.is_network else near)
+
+
 @hot_kernel
-def _fetch_row(table: TableMemory, slot: int, columns: Any) -> None:
-    column = 1
-    while table.wanted >> column:
-        if table.wanted >> column & 1:
-            _fetch(columns[column], slot * table.widths[column])
-        column += 1
+def _fetch_all(listed: Any, index: int) -> None:
+    entry = 0
+    while listed[entry]:
+        _fetch(listed[entry], index * listed[entry + 1])
+        entry += 2
 
 
 @hot_kernel
 def fetch_gathered(worker: Worker, start: int, count: int) -> None:
-    if worker.world.is_large:
-        _fetch_gathered(worker, start, count)
-
-
-@lean_kernel
-def _fetch_gathered(worker: Worker, start: int, count: int) -> None:
-    for place in range(start, start + min(count, 64)):
-        table = worker.world.tables[worker.arena[place] & MOST_KINDS]
-        _fetch_row(table, worker.arena[place] >> KIND_BITS, table.before)
-
-
-@hot_kernel
-def _fetch_cells(world: WorldMemory, own: TableMemory, slot: int, deeper: bool) -> None:
-    lattice, cell = world.lattice, np.int64(own.cell[slot])
-    if deeper:
-        _fetch(own.next, own.previous[slot])
-        if lattice.is_network:
-            _fetch(lattice.targets, lattice.starts[cell])
-        return
-    if lattice.is_network:
-        _fetch(lattice.starts, cell)
-    for row in range(-lattice.reach, lattice.reach + 1):
-        near = cell + row * lattice.side_k
-        _fetch(lattice.occupants, near)
-        for number in range(world.kind_count):
-            _fetch(world.tables[number].first, near)
-        for layer in range(lattice.layer_count):
-            _fetch(lattice.layers[2 * layer], near * lattice.layers[2 * layer + 1])
+    for place in range(start, start + min(count, 64) if worker.world.fetches else start):
+        _fetch_all(worker.world.tables[worker.arena[place] & MOST_KINDS].of_others, worker.arena[place] >> KIND_BITS)
 
 
 @hot_kernel
@@ -100,22 +100,22 @@ def _fetch_bins(world: WorldMemory, table: TableMemory, x: float, y: float, deep
         level += 1
 
 
+@hot_kernel
+def _agent(world: WorldMemory, turn: int) -> tuple[TableMemory, int]:
+    return world.tables[world.order[turn] & MOST_KINDS], world.order[turn] >> KIND_BITS
+
+
 @lean_kernel
 def look_ahead(worker: Worker, turn: int, count: int) -> None:
     world = worker.world
-    if turn + 4 * _AHEAD >= count:
-        return
-    for stage in range(3):
-        reference = world.order[turn + (_AHEAD, 2 * _AHEAD, 4 * _AHEAD)[stage]]
-        table, slot = world.tables[reference & MOST_KINDS], reference >> KIND_BITS
-        if stage == 2:
-            _fetch(table.alive, slot)
-            _fetch(table.unique_id, slot)
-            _fetch_row(table, slot, table.columns)
-            if table.on_grid:
-                _fetch(table.next, slot)
-                _fetch(table.previous, slot)
-        elif table.on_grid:
-            _fetch_cells(world, table, slot, stage == 0)
+    if turn + 4 * _AHEAD < count:
+        table, slot = _agent(world, turn + 4 * _AHEAD)
+        _fetch_all(table.of_own, slot)
+        table, slot = _agent(world, turn + 2 * _AHEAD)
+        if table.on_grid:
+            _fetch_all(world.lattice.of_cell, np.int64(table.cell[slot]))
         else:
-            _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], stage == 0)
+            _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], False)
+        table, slot = _agent(world, turn + _AHEAD)
+        if not table.on_grid:
+            _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], True)

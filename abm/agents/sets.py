@@ -109,6 +109,8 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
     def __len__(self) -> int:
         if self._ids is not None:
             return len(self._references())
+        if table := self._world.kinds.get(self._kind):
+            return int(table.living)
         return sum([table.living for table in self._tables()])
 
     def __iter__(self) -> Iterator[Any]:

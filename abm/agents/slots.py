@@ -171,7 +171,7 @@ def begin_turn(worker: Worker, key: int, table: TableMemory, slot: int) -> None:
 def end_pass(worker: Worker, key: int) -> bool:
     """Open the stream for draws between passes, and say whether a table should be compacted."""
     open_stream(worker, key, 0)
-    worker.acting = worker.top = 0
+    worker.acting = worker.top = worker.world.fetches = 0
     untidy = False
     for number in range(worker.world.kind_count):
         untidy |= is_untidy(worker.world.tables[number])

@@ -28,6 +28,7 @@ class Table(TableMemory):
         self.seen: dict[str, Array] = {}  # Columns as they were before the simultaneous pass that is under way.
         self.views: dict[int, Kind] = {}
         self.count, self.column_count, self.on_grid = 1, len(kind._columns), kind._place == "cell"
+        self.widths = np.array([column.form.width for column in kind._columns.values()], np.int64)
         if self.on_grid:
             self.first = np.zeros(world.lattice.size, np.int32)
         else:
@@ -101,7 +102,7 @@ class Table(TableMemory):
     def _resize(self, capacity: int) -> None:
         columns, count = self.kind._columns, self.count if self.capacity else 0
         if capacity > max(self.capacity, 2**16):
-            each = _SIDE_BYTES + 2 * sum(c.form.dtype.itemsize * (c.form.shape or (1,))[0] for c in columns.values())
+            each = _SIDE_BYTES + 2 * int(self.widths.sum())
             if capacity > _MOST_SLOTS or not fits(capacity * each):
                 raise SimulationError(
                     f"there is no memory for more of {self.kind.__name__}, of which {self.living:,} are alive. "
@@ -124,9 +125,9 @@ class Table(TableMemory):
     def _publish(self) -> None:
         """Tell compiled code where the columns are."""
         for name in ("unique_id", self.kind._place):
-            setattr(self, name, self.values[name])
+            if vars(self).get(name) is not self.values[name]:
+                setattr(self, name, self.values[name])
         self.columns = np.array([address_of(values) for values in self.values.values()])
-        self.widths = np.array([values.strides[0] for values in self.values.values()])
         seen = self.seen
         self.before = (
             np.array([address_of(seen.get(name, v)) for name, v in self.values.items()]) if seen else self.columns

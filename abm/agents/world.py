@@ -13,7 +13,7 @@ from abm.agents.prefetching import CACHED
 from abm.agents.sets import AgentSet, SetsByKind
 from abm.agents.table import Table
 from abm.arrays import Array
-from abm.compiled.structs import Links, address_of
+from abm.compiled.structs import Links
 from abm.errors import InputError, SimulationError, brief
 from abm.machine import fits
 from abm.spaces.bins import make_bins
@@ -32,6 +32,7 @@ class World(WorldMemory):
         self.next_id, self.tables, self.order = 1, Links(MOST_KINDS), np.empty(1, np.int64)
         self.kinds: dict[type[Kind], Table] = {}
         self.in_simultaneous_pass = False  # As `simultaneous`, and quicker to read.
+        self.is_large = False
         self.helpers: list[Worker] = []  # For the threads of a simultaneous pass.
         self.grid: Any = None
         self.space: Any = None
@@ -91,15 +92,6 @@ class World(WorldMemory):
             self.tidy()
             table.make_room(more)
         return table
-
-    def expect(self, names: set[str]) -> None:
-        """Note which columns and layers a rule may use, for `prefetching`."""
-        for table in self.kinds.values():
-            table.wanted |= sum([1 << n for n, name in enumerate(table.values) if n < 63 and (n == 1 or name in names)])
-        if self.grid is not None and self.lattice.size > CACHED:
-            layers = [layer.data for layer in self.grid._layers.values()]
-            self.lattice.layers = np.array([(address_of(data), data.itemsize) for data in layers], np.int64)
-            self.lattice.layer_count = len(layers)
 
     def fit_order(self) -> None:
         """A pass may be under way, so what the order holds is kept."""

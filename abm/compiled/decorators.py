@@ -5,11 +5,14 @@ was split or vectorised. All release the interpreter lock, and divide by zero as
 stop loops from vectorising.
 """
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, overload
 
 import numba
+from numba.core.dispatcher import Dispatcher, OmittedArg
+from numba.core.errors import TypingError
 
 from abm.compiled.cache import keep_on_disk
 
@@ -31,7 +34,20 @@ class Compiler:
             return partial(self, check_bounds=check_bounds)
         dispatcher = numba.njit(nogil=True, error_model="numpy", boundscheck=check_bounds, **self._options)(function)
         keep_on_disk(dispatcher)
+        if isinstance(dispatcher, Dispatcher):
+            dispatcher._compile_for_args = partial(_compile_for, dispatcher)
         return dispatcher
+
+
+def _compile_for(dispatcher: Any, *arguments: Any, **keywords: Any) -> Any:
+    """Numba calls this when a kernel meets new types. Its own error for an object runs to pages."""
+    for name, value in zip(inspect.signature(dispatcher.py_func).parameters, arguments, strict=False):
+        if not isinstance(value, OmittedArg) and dispatcher.typeof_pyval(value) == numba.types.pyobject:
+            raise TypingError(
+                f"the kernel {dispatcher.__name__} takes numbers, arrays and tuples of them, and `{name}` is a "
+                f"{type(value).__name__}. Pass the values that it needs, or make it a method of an agent."
+            )
+    return Dispatcher._compile_for_args(dispatcher, *arguments, **keywords)
 
 
 kernel = Compiler("Compile a function on its first call, and keep the result on disk.")

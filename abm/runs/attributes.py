@@ -132,7 +132,8 @@ class Packer:
 class Attributes:
     def __init__(self, model: Any) -> None:
         self._model = model
-        transient = {name for owner in type(model).__mro__ for name in vars(owner).get("transient", ())}
+        named = [vars(owner).get("transient") for owner in type(model).__mro__]  # A model may use the word otherwise.
+        transient = {name for names in named if isinstance(names, tuple | list | set) for name in names}
         self._left_out = (model._own_attributes - {"rng", "random"}) | _OURS | transient
 
     def packed(self, packer: Packer) -> dict[str, Any]:

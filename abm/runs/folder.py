@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 RECORD, SERIES, SUMMARY, STATE, PICTURE = "run.json", "series.csv", "summary.json", "state.npz", "picture.png"
 INPUTS, VIDEO, VIDEO_PARTS = "inputs", "video.mp4", "video-parts"
+_REWRITTEN = {"vicsek.py": "vicsek_kernel.py"}
 
 Status = Literal["running", "interrupted", "complete"]
 
@@ -38,7 +39,7 @@ class Run:
     versions: dict[str, str]
     status: Status
     exports: list[str]  # The files besides those of every run. A video is named here from the start.
-    engine: str = "auto"
+    engine: str | None = None  # None in a run from before there were engines.
 
     def series(self) -> "pd.DataFrame":
         """One row a sample, as far as the run has come."""
@@ -81,7 +82,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
     for name, kind in kinds.items():
         if not isinstance(record.get(name), kind):
             raise InputError(f"{path}: is damaged: {name!r} is missing or of the wrong type.")
-    return Run(Path(folder), **{name: record[name] for name in kinds}, engine=str(record.get("engine", "auto")))
+    return Run(Path(folder), **{name: record[name] for name in kinds}, engine=record.get("engine"))
 
 
 def begin(model: "Model[Any]", folder: Path, exports: list[str]) -> Run:
@@ -110,6 +111,15 @@ def versions() -> dict[str, str]:
 
 
 def new_model(run: Run, threads: int | None) -> "Model[Any]":
-    model_class = find_model(run.scenario)
+    model_class = find_model(_class_then(run))
     parameters = model_class.parameter_class.read(run.parameters, run.folder)
     return model_class(rng=run.seed, threads=threads, **engine_keyword(run.engine) | parameters)
+
+
+def _class_then(run: Run) -> str:
+    """A run goes on under the rules that it began with, also where an example has been rewritten since."""
+    file, _, name = run.scenario.rpartition(":")
+    kept = Path(file).parent / _REWRITTEN.get(Path(file).name, "")
+    return (
+        f"{kept}:{name}" if run.engine is None and kept.parent.name == "examples" and kept.is_file() else run.scenario
+    )

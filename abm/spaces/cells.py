@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from abm.agents.columns import Form
 from abm.agents.memory import Worker
-from abm.agents.prefetching import fetch_gathered
 from abm.agents.primitives import agents_in, cell_at, cells_in, chance_of, in_rules, kinds_on_grid
 from abm.errors import SimulationError, suggestion
 from abm.spaces.occupancy import gather_agents, gather_cells, random_cell
@@ -150,7 +149,6 @@ class Neighbourhood(CellCollection):
         """The agents of a class and its subclasses."""
         kinds = kinds_on_grid(self._worker, kind)
         span = gather_agents(self._worker, self._centre, self._radius, self._with_centre, kinds.mask)
-        fetch_gathered(self._worker, span[0], span[1])
         return agents_in(self._worker, kinds, span)  # type: ignore[no-any-return]
 
 

@@ -13,7 +13,22 @@ import numpy as np
 from abm.agents.table import Table
 from abm.agents.world import World
 from abm.arrays import Array
-from abm.scene import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Dots, Extent, Layer, Lines, Raster, Scene, crowd
+from abm.scene import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    PALE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    Dots,
+    Extent,
+    Layer,
+    Lines,
+    Raster,
+    Scene,
+    crowd,
+)
 from abm.spaces.network import Network
 
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "black")
@@ -27,7 +42,7 @@ def scene_of(world: World) -> Scene:
     if space is not None:
         extent, pitch, layers = tuple(space.dimensions.ravel().tolist()), 0.0, []
     elif isinstance(grid, Network):
-        extent, pitch, layers = (-1.05, 1.05, -1.05, 1.05), min(0.08, 1.1 / math.sqrt(len(grid._layout))), _edges(grid)
+        extent, pitch, layers = (-1.05, 1.05, -1.05, 1.05), min(0.08, 0.8 / math.sqrt(len(grid._layout))), _edges(grid)
     else:
         (width, height), is_hex = (*grid.dimensions, 1)[:2], grid.neighborhood == "hex"
         extent = (-0.5, width, -_ROW / 2, _ROW * (height - 0.5)) if is_hex else (-0.5, width - 0.5, -0.5, height - 0.5)
@@ -78,7 +93,7 @@ def _heading(table: Table) -> Array | None:
 
 def _rasters(grid: Any, extent: Extent) -> Iterator[Layer]:
     """The first two layers. The second lets the first show where it is zero. A third axis is averaged."""
-    for number, ((name, layer), colours) in enumerate(zip(grid._layers.items(), ("summer", "Purples"), strict=False)):
+    for number, ((name, layer), colours) in enumerate(zip(grid._layers.items(), (PALE, "Purples"), strict=False)):
         values = np.asarray(layer.data, float).reshape(*(*grid.dimensions, 1)[:2], -1).mean(axis=2).T
         if grid.neighborhood == "hex":  # Two pixels a cell, and even rows shifted by one.
             values = np.pad(values.repeat(2, axis=1), ((0, 0), (0, 1)), constant_values=np.nan)

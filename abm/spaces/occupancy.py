@@ -166,10 +166,7 @@ def _is_inland(lattice: Lattice, stencil: Stencil, i: int, j: int, k: int) -> bo
 def gather_cells(worker: Worker, centre: int, radius: int, with_centre: bool) -> tuple[int, int]:
     """Put a neighbourhood's cells into the arena, and return where they start and how many they are."""
     lattice, start = worker.world.lattice, worker.top
-    if radius == 0:
-        reserve(worker, 1)
-        count = 0
-    elif radius == EVERYWHERE or lattice.is_network:
+    if radius == EVERYWHERE or lattice.is_network:
         count = _spread(worker, centre, radius)
     else:
         stencil = _stencil(worker, radius)
@@ -259,26 +256,46 @@ def _random_gathered(worker: Worker, centre: int, radius: int, with_centre: bool
 
 
 @hot_kernel
+def _take(worker: Worker, table: TableMemory, cell: int, top: int, may_share: bool) -> int:
+    slot = np.int64(table.first[cell])
+    worker.arena[top] = slot << KIND_BITS | table.number
+    top += slot != 0
+    while may_share and table.next[slot]:
+        slot = np.int64(table.next[slot])
+        worker.arena[top] = slot << KIND_BITS | table.number
+        top += 1
+    return top
+
+
+@hot_kernel
 def gather_agents(worker: Worker, centre: int, radius: int, with_centre: bool, kinds: int) -> tuple[int, int]:
     """The same for the agents in those cells, of each kind whose bit is set."""
-    world = worker.world
-    cells, count = gather_cells(worker, centre, radius, with_centre)
-    start, number, may_share = worker.top, 0, world.lattice.capacity > 1
+    world, lattice = worker.world, worker.world.lattice
+    cells = count = jumps = steps = 0  # Away from the edges the cells need not be listed.
+    if radius > 0 and not lattice.is_network:
+        stencil = _stencil(worker, radius)
+        i, j, k = axes_of(lattice, centre)
+        if _is_inland(lattice, stencil, i, j, k):
+            jumps, steps = (k & 1) * stencil.count, stencil.count
+    if radius and not steps:
+        cells, count = _listed_cells(worker, centre, radius)
+    start, number, may_share = worker.top, 0, lattice.capacity > 1
     while kinds >> number:
         if kinds >> number & 1:
             table = world.tables[number]
             top = reserve(worker, table.count)
+            for step in range(jumps, jumps + steps):
+                top = _take(worker, table, centre + stencil.jumps[step], top, may_share)
             for place in range(cells, cells + count):
-                slot = np.int64(table.first[worker.arena[place]])
-                worker.arena[top] = slot << KIND_BITS | number
-                top += slot != 0
-                while may_share and table.next[slot]:
-                    slot = np.int64(table.next[slot])
-                    worker.arena[top] = slot << KIND_BITS | number
-                    top += 1
-            worker.top = top
+                top = _take(worker, table, worker.arena[place], top, may_share)
+            worker.top = _take(worker, table, centre, top, may_share) if with_centre else top
         number += 1
     return start, worker.top - start
+
+
+@lean_kernel
+def _listed_cells(worker: Worker, centre: int, radius: int) -> tuple[int, int]:
+    return gather_cells(worker, centre, radius, False)
 
 
 @hot_kernel

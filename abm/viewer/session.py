@@ -20,7 +20,7 @@ from typing import Any
 from PIL import Image
 
 from abm.arrays import Array
-from abm.errors import InputError, SimulationError, match_name
+from abm.errors import InputError, SimulationError, is_from_rule, match_name, told
 from abm.film import Film, drawing
 from abm.model import Model
 from abm.pacing import Pace
@@ -152,10 +152,11 @@ class Session:
             yield
             self.error = self.error if stop else ""
         except Exception as error:
-            expected = isinstance(error, InputError | SimulationError)
+            expected = isinstance(error, InputError | SimulationError) or is_from_rule(error)
             if not expected:
                 _log.exception("the viewer met an error")
-            text = str(error) if expected else f"The model failed with a {type(error).__name__}. See the terminal."
+            text = told(error) if expected else f"The model failed with a {type(error).__name__}. See the terminal."
+            text = re.sub(r'File "[^"]*[/\\]', 'File "', text)
             self.error = re.sub(re.escape(self._uploads.name) + r"[/\\]\w+[/\\]", "", text)
             self.playing &= not stop
 

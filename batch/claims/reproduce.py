@@ -72,7 +72,10 @@ def _choose(names: Sequence[str]) -> list[tuple[str, Paper, Claim | Study]]:
         for item in group
     ]
     ids = [item.id for _, _, item in items]
-    wanted = {match_name("claim", name, ids) if "." in name else match_name("scenario", name, known) for name in names}
+    wanted = {
+        match_name("claim", name, ids) if "." in name else match_name("scenario with claims", name, known)
+        for name in names
+    }
     return [(name, paper, item) for name, paper, item in items if not wanted or wanted & {name, item.id}]
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import psutil
 from tqdm import tqdm
 
-from abm.errors import InputError, SimulationError, brief
+from abm.errors import InputError, SimulationError, brief, is_from_rule, told
 from abm.machine import cores
 from abm.threads import Threads
 
@@ -67,9 +67,9 @@ def attempt(function: Callable[[Any, dict[str, bytes]], Any], argument: Any, sen
     try:
         return "complete", function(argument, sent)
     except (InputError, SimulationError) as error:
-        return "failed", str(error)
+        return "failed", told(error)
     except (Exception, SystemExit) as error:
-        return "failed", f"{type(error).__name__}: {error}"
+        return "failed", told(error) if is_from_rule(error) else f"{type(error).__name__}: {error}"
 
 
 class Processes:

@@ -1,8 +1,12 @@
 """Reynolds's (1987) flock, as JuliaDynamics/ABMFrameworksComparison declares it."""
 
+from typing import ClassVar
+
 import numpy as np
 
 import abm
+
+BENCHMARK = {"duration": 100, "sample_every": 10}
 
 
 class Settings(abm.Parameters):
@@ -39,10 +43,11 @@ class Boids(abm.Model[Settings]):
     """Birds that close up, keep apart and match velocities form flocks (Reynolds 1987)."""
 
     parameter_class = Settings
-    presets = {  # noqa: RUF012
-        "small": {"count": 200, "side": 100, "vision": 5, "duration": 100},
-        "large": {"count": 400, "side": 150, "vision": 15, "duration": 100},
+    presets: ClassVar = {
+        "small": {"count": 200, "side": 100, "vision": 5} | BENCHMARK,
+        "large": {"count": 400, "side": 150, "vision": 15} | BENCHMARK,
     }
+    for_viewing: ClassVar = {"sample_every": 1}
     order_parameter = "polarisation"
     look_for = "Lone birds gather into flocks, which merge when they meet. Take the alignment away and they only swarm."
 

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import networkx as nx
 import numpy as np
@@ -60,7 +60,7 @@ class Epidemic(abm.Model[Settings]):
     """An infection spreads along a network's edges until it runs out of people to reach (Newman 2002)."""
 
     parameter_class = Settings
-    presets = {"small": {"count": 500}, "large": {"count": 100_000}}  # noqa: RUF012
+    presets: ClassVar = {"small": {"count": 500}, "large": {"count": 100_000}}
     order_parameter = "infected"
     look_for = "The outbreak grows, peaks and dies with some people never reached. Below a chance of 0.045 it fizzles."
 

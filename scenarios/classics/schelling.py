@@ -1,10 +1,13 @@
 """Schelling's (1971) segregation, as JuliaDynamics/ABMFrameworksComparison declares it."""
 
 from enum import IntEnum
+from typing import ClassVar
 
 import numpy as np
 
 import abm
+
+BENCHMARK = {"duration": 20, "sample_every": 10}
 
 
 class Settings(abm.Parameters):
@@ -43,10 +46,11 @@ class Schelling(abm.Model[Settings]):
     """People who only avoid being few among their neighbours end up living apart (Schelling 1971)."""
 
     parameter_class = Settings
-    presets = {  # noqa: RUF012
-        "small": {"count": 1000, "side": 40, "radius": 1, "wanted": 3, "duration": 20},
-        "large": {"count": 8000, "side": 100, "radius": 2, "wanted": 8, "duration": 20},
+    presets: ClassVar = {
+        "small": {"count": 1000, "side": 40, "radius": 1, "wanted": 3} | BENCHMARK,
+        "large": {"count": 8000, "side": 100, "radius": 2, "wanted": 8} | BENCHMARK,
     }
+    for_viewing: ClassVar = {"sample_every": 1}
     order_parameter = "happy"
     look_for = "A mixed town sorts itself into districts. Lower the wish to 3 of 8 neighbours, and it still does."
 

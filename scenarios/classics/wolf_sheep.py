@@ -1,8 +1,12 @@
 """Wolves, sheep and grass (Wilensky 1997), as JuliaDynamics/ABMFrameworksComparison declares them."""
 
+from typing import ClassVar
+
 import numpy as np
 
 import abm
+
+BENCHMARK = {"duration": 100, "sample_every": 10}
 
 
 class Settings(abm.Parameters):
@@ -60,11 +64,13 @@ class WolfSheep(abm.Model[Settings]):
     """Wolves eat sheep, sheep eat grass, and their numbers swing one after the other (Wilensky 1997)."""
 
     parameter_class = Settings
-    presets = {  # noqa: RUF012
-        "small": {"sheep": 60, "wolves": 40, "side": 25, "duration": 100},
-        "large": {"sheep": 1000, "wolves": 500, "side": 100, "duration": 100}
+    presets: ClassVar = {
+        "small": {"sheep": 60, "wolves": 40, "side": 25} | BENCHMARK,
+        "large": {"sheep": 1000, "wolves": 500, "side": 100}
+        | BENCHMARK
         | {"sheep_birth": 0.4, "wolf_birth": 0.2, "regrowth": 10},
     }
+    for_viewing: ClassVar = {"sample_every": 1}
     order_parameter = "sheep"
     look_for = (
         "Wolves thrive after the sheep do, and starve after them. Let the grass grow faster and the swings widen."

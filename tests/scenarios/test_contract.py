@@ -92,5 +92,6 @@ def test_the_viewer_has_what_it_needs(case):
 
 
 def test_the_manual_lists_the_declared_parameters(case):
-    page = (Path(__file__).parents[2] / "docs" / f"{case.name}.md").read_text(encoding="utf-8")
+    title = "classics" if ".classics." in case.model_class.__module__ else case.name
+    page = (Path(__file__).parents[2] / "docs" / f"{title}.md").read_text(encoding="utf-8")
     assert parameter_table(case.model_class) in page, f"paste the output of: abm describe {case.name} --markdown"

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import abm
 from abm import machine
+from abm.compiled import unchecked
 
 TICKS = 6
 
@@ -66,7 +67,7 @@ def runs(case, values):
 
 
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="NUMBA_BOUNDSCHECK is off")
-@pytest.mark.parametrize("compiled", [abm.kernel, abm.lean_kernel, abm.inlined])
+@pytest.mark.parametrize("compiled", [unchecked.kernel, unchecked.lean_kernel, unchecked.inlined])
 def test_the_bounds_checks_do_catch_a_kernel(compiled):
     def past_the_end(values):
         return values[len(values)]

@@ -15,6 +15,7 @@ from abm.agents.compiler.shared import Shared
 from abm.agents.compiler.survey import Survey, survey_of
 from abm.agents.compiler.words import value_in
 from abm.agents.memory import Worker
+from abm.agents.prefetching import plan_fetching
 from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.agents.slots import begin_pass, end_pass
 from abm.agents.table import Table
@@ -65,7 +66,6 @@ class CompiledPass:
             self._shared.is_unchanged,
         )
         self.refresh = self._shared.refresh
-        world.expect(survey.names)
 
     def run(self, count: int, shuffled: bool) -> bool:
         """Take the turns, and say whether the world should be tidied."""
@@ -73,6 +73,8 @@ class CompiledPass:
         try:
             if self._at_once:
                 return self._run_at_once(count)
+            if world.is_large:
+                plan_fetching(world, self._survey.names)
             return self._entry(world.worker, shared.address, self._mask, count, shuffled)  # type: ignore[no-any-return]
         except Exception as error:
             end_pass(world.worker, world.key)
@@ -101,6 +103,8 @@ class CompiledPass:
         # The ids of the newborn, and sums of floats, depend on the order.
         in_order = "spawn" in survey.names or any(form.dtype.kind == "f" for _, form, _ in shared.written)
         with frozen(world, self._tables, frozenset(survey.stored)):
+            if world.is_large:
+                plan_fetching(world, survey.names)
             work(0, 1) if in_order else world.model.threads.share(work, count)
         for name, form, place in shared.written:
             changes_at = place + (4 if form.shape else 2)

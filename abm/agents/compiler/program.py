@@ -289,3 +289,12 @@ class _Indexing(AbstractTemplate):  # type: ignore[misc]
         if isinstance(given[0], Handle) and not isinstance(given[0], Listing):
             return compiling.get().indexing(*given).result(*given)
         return None
+
+
+@infer_global(bool)
+class _Truth(AbstractTemplate):  # type: ignore[misc]
+    """Of a value that may be None. `RuleLower` writes it."""
+
+    def generic(self, given: Any, keywords: Any) -> Any:
+        is_ours = compiling.get(None) and len(given) == 1 and isinstance(given[0], types.Optional)
+        return types.boolean(*given) if is_ours else None

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from abm.agents.memory import GONE, Worker
-from abm.agents.prefetching import CACHED, look_ahead
+from abm.agents.prefetching import look_ahead
 from abm.agents.primitives import in_rules
 from abm.agents.slots import begin_pass, begin_turn, end_pass
 
@@ -69,7 +69,7 @@ def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuff
     count = begin_pass(worker, kinds, count, shuffled)
     key = worker.world.key
     for turn in range(count):
-        if count > CACHED:
+        if worker.world.fetches:
             look_ahead(worker, turn, count)
         agent = acting(worker, worker.world.order[turn])
         if agent._table.alive[agent._slot] != GONE:
@@ -82,7 +82,7 @@ def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuff
 def all_at_once(worker: Worker, shared: int, first: int, last: int) -> None:
     worker.shared = shared
     for turn in range(first, last):
-        if last > CACHED:
+        if worker.world.fetches:
             look_ahead(worker, turn, last)
         agent = acting(worker, worker.world.order[turn])
         begin_turn(worker, worker.world.key, agent._table, agent._slot)

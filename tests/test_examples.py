@@ -1,0 +1,79 @@
+"""The ported examples against Mesa's own, and the flock against its kernel."""
+
+import inspect
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mesa.examples import EpsteinCivilViolence, VirusOnNetwork
+
+import abm
+from abm.mesa_versions import construct
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def finished(name, **keywords):
+    model = abm.create(str(EXAMPLES / name), **keywords)
+    model.run_model()
+    return model
+
+
+def last_row(model, steps):
+    for _ in range(steps):
+        model.step()
+    return model.datacollector.get_model_vars_dataframe().iloc[-1]
+
+
+def assert_same_mean(ours, theirs):
+    error = np.hypot(*(np.std(values, ddof=1) / len(values) ** 0.5 for values in (ours, theirs)))
+    assert np.mean(ours) == pytest.approx(np.mean(theirs), abs=3.5 * error)
+    assert error < 0.1 * np.mean(theirs)
+
+
+@pytest.mark.parametrize("name", ["vicsek.py:Vicsek", "civil_violence.py:Unrest", "virus_on_network.py:Outbreak"])
+def test_the_engines_agree(name):
+    states = [finished(name, rng=1, duration=3, engine=engine).state() for engine in ("python", "compiled")]
+    np.testing.assert_equal(*states)
+
+
+def test_the_virus_spreads_as_in_mesas_example():
+    values = {"num_nodes": 200, "initial_outbreak_size": 5}
+    theirs = [last_row(construct(VirusOnNetwork, values, seed), 12) for seed in range(40)]
+    ours = [finished("virus_on_network.py:Outbreak", rng=seed, duration=12).summary() for seed in range(200)]
+    for name in ("Infected", "Resistant"):
+        assert_same_mean([row[name.lower()] for row in ours], [row[name] for row in theirs])
+
+
+def test_as_many_are_arrested_as_in_mesas_example():
+    def theirs(seed):
+        accepted = inspect.signature(EpsteinCivilViolence).parameters
+        if "scenario" not in accepted:
+            return EpsteinCivilViolence(width=24, height=24, legitimacy=0.4, seed=seed)
+        from mesa.examples.advanced.epstein_civil_violence.model import EpsteinScenario
+
+        return EpsteinCivilViolence(24, 24, EpsteinScenario(legitimacy=0.4, rng=seed))
+
+    values = {"side": 24, "legitimacy": 0.4, "cops": 0.074, "longest_term": 1000, "duration": 4}
+    ours = [finished("civil_violence.py:Unrest", rng=seed, **values) for seed in range(60)]
+    rows = [last_row(theirs(seed), 4) for seed in range(16)]
+    assert_same_mean([model.summary()["arrested"] for model in ours], [row["arrested"] for row in rows])
+
+
+def test_the_flock_orders_as_its_kernel_does():
+    values = {"count": 200, "side": 7, "noise": 2.5, "duration": 150, "sample_every": 150}
+    orders = [
+        [finished(f"{file}:Vicsek", rng=seed, **values).summary()["order"] for seed in range(25)]
+        for file in ("vicsek.py", "vicsek_kernel.py")
+    ]
+    assert_same_mean(*orders)
+
+
+def test_a_flock_stored_before_the_example_was_rewritten_resumes_under_its_kernel(tmp_path):
+    folder = Path(shutil.copytree(Path(__file__).parent / "stored" / "vicsek-stopped", tmp_path / "run"))
+    record = folder / "run.json"
+    record.write_text(record.read_text().replace("examples/", f"{EXAMPLES.as_posix()}/"))
+    assert abm.load(folder).model().ticks == 4
+    whole = finished("vicsek_kernel.py:Vicsek", rng=7, count=30, side=4, duration=10)
+    assert abm.resume(folder).state()["x"] == pytest.approx(whole.state()["x"])
