@@ -90,7 +90,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
                 raise InputError("give either rng or seed, not both.")
             rng = kwargs.pop("seed")
         guards.require_tick(type(self), Model)
-        options = {"engine": engine, "model_reporters": model_reporters, "tables": tables}
+        options: dict[str, Any] = {"engine": engine, "model_reporters": model_reporters, "tables": tables}
         for name in options.keys() & self.parameter_class.declarations().keys():  # A parameter of that name wins.
             if (value := options.pop(name)) is not None:
                 kwargs[name] = value
@@ -308,14 +308,14 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def _advance_to(self, tick: int) -> None:
         if self._ended_early:
             self.running = False
-        vars(self)["_stage"] = guards.Stage.TICKING
+        self.__dict__["_stage"] = guards.Stage.TICKING
         try:
             while self.running and self.ticks < tick:
                 due = [self.parameters.ticks_in(change["time"]) for change in self.parameters.changes]
                 self.advance(min([tick, *(when for when in due if when > self.ticks)] if due else [tick]) - self.ticks)
                 self._apply_changes()
         finally:
-            vars(self)["_stage"] = guards.Stage.IDLE
+            self.__dict__["_stage"] = guards.Stage.IDLE
 
     def _apply_changes(self) -> None:
         for change in self.parameters.changes:
@@ -331,9 +331,9 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _measured(self) -> Measures:
         """What a measure draws is forgotten, so that `sample_every` cannot change the outcome."""
-        state = vars(self)
+        state = self.__dict__
         world, state["_borrowed"] = state.get("_world"), {}
-        counters = world and (world.passes, world.worker.stream)
+        counters = (world.passes, world.worker.stream) if world else (0, 0)
         try:
             return plain(self.measure())
         finally:
@@ -346,7 +346,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _make_collector(self, wishes: dict[str, Any]) -> None:
         """It collects the series, what the keywords ask for, and what a collector that `setup` made was to."""
-        asked = mesa_versions.wishes_of(vars(self)["datacollector"]) if "datacollector" in vars(self) else {}
+        asked = mesa_versions.wishes_of(self.__dict__["datacollector"]) if "datacollector" in vars(self) else {}
         wishes = {name: {**asked.get(name, {}), **(wishes.get(name) or {})} for name in {*wishes, *asked}}
         reporters = wishes.pop("model_reporters", {})
         if taken := sorted(reporters.keys() & self.series[0].keys()):

@@ -83,7 +83,7 @@ def scaling(name: str) -> list[str]:
 
 def threads() -> list[str]:
     models = {str(count): Vicsek(count=100_000, side=160, rng=1, threads=count, duration=10**5) for count in (1, 2)}
-    seconds = race({name: lambda model=model: model.advance(10) for name, model in models.items()}, rounds=9)  # type: ignore[misc]
+    seconds = race({name: lambda model=model: model.advance(10) for name, model in models.items()}, rounds=9)
     return [f"{100 * seconds['1']:.1f}", f"{100 * seconds['2']:.1f}", f"{seconds['1'] / seconds['2']:.2f}×"]
 
 

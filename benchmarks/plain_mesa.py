@@ -1,4 +1,4 @@
-"""The three classic models as ordinary Mesa agents, written for speed within Mesa's own interface. They collect nothing."""
+"""The three classic models as ordinary Mesa agents, written for speed. They collect no data."""
 
 from typing import Any
 
@@ -120,4 +120,4 @@ class WolfSheep(mesa.Model):  # type: ignore[misc]
         return {"sheep": sheep, "wolves": wolves, "grass": (self.wait == 0).sum()}
 
 
-PEERS = {"boids": Boids, "schelling": Schelling, "wolf-sheep": WolfSheep}
+PEERS: dict[str, Any] = {"boids": Boids, "schelling": Schelling, "wolf-sheep": WolfSheep}

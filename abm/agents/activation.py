@@ -66,9 +66,9 @@ def _able(tables: "list[Table]", rule: Any, kind: type | None) -> "list[Table]":
         return tables
     able = [table for table in tables if callable(getattr(table.kind, rule, None))]
     lacking = [table.kind for table in tables if table not in able and (table.living or not able)]
-    for owner in lacking or [kind] * (kind is not None and not callable(getattr(kind, rule, None))):
+    if owner := (lacking[0] if lacking else None if callable(getattr(kind, rule, None)) else kind):
         rules = [name for name in dir(owner) if not name.startswith("_") and callable(getattr(owner, name))]
-        raise InputError(f"{owner.__name__} has no rule {rule!r}. {suggestion(rule, rules)}".strip())  # type: ignore[union-attr]
+        raise InputError(f"{owner.__name__} has no rule {rule!r}. {suggestion(rule, rules)}".strip())
     return able
 
 
@@ -99,7 +99,7 @@ def _in_python(
     try:
         if at_once:
             require_sums(compiler.survey_of(world, rule, tables))
-            tally = Tally(model, {name: form for name, form in totals_of(type(model)).items() if hasattr(model, name)})
+            tally = Tally(model, {name: form for name, form in totals_of(model).items() if hasattr(model, name)})
             with frozen(world, tables, None):
                 take_turns(tally.take)
             tally.give_back()

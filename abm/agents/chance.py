@@ -59,6 +59,43 @@ class Chance(random.Random):
         return seq[below(self._worker, count)]
 
     @in_rules
+    def choices(self, population: Any, weights: Any = None, *, cum_weights: Any = None, k: int = 1) -> list[Any]:
+        chosen = []
+        for _ in range(k):
+            if weights is not None:
+                chosen.append(population[self._weighted(weights, len(population), False)])
+            elif cum_weights is not None:
+                chosen.append(population[self._weighted(cum_weights, len(population), True)])
+            else:
+                chosen.append(self.choice(population))
+        return chosen
+
+    @in_rules
+    def _weighted(self, weights: Any, count: int, are_sums: bool) -> int:
+        total, is_valid = 0.0, len(weights) == count
+        for weight in weights:
+            is_valid = is_valid and weight >= (total if are_sums else 0)
+            total = weight + (0.0 if are_sums else total)
+        if not (is_valid and 0 < total < math.inf):
+            raise ValueError("each choice needs one finite weight of zero or more, and not all may be zero.")
+        drawn, total = total * fraction(self._worker), 0.0
+        for place in range(count - 1):
+            total = weights[place] + (0.0 if are_sums else total)
+            if drawn < total:
+                return place
+        return count - 1
+
+    @in_rules
+    def sample(self, population: Any, k: int) -> list[Any]:  # type: ignore[override]
+        left = list(population)
+        if not 0 <= k <= len(left):
+            raise ValueError("a sample must be no larger than what it is drawn from.")
+        for place in range(k):
+            other = place + below(self._worker, len(left) - place)
+            left[place], left[other] = left[other], left[place]
+        return left[:k]
+
+    @in_rules
     def shuffle(self, x: Any) -> None:
         for place in range(len(x) - 1, 0, -1):
             other = below(self._worker, place + 1)

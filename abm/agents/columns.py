@@ -27,10 +27,12 @@ class Form:
     declared: Any
 
     @staticmethod
-    @cache
     def of(declared: Any) -> "Form | None":
-        if not isinstance(declared, type) or declared is np.float16:
-            return None
+        return Form._of(declared) if isinstance(declared, type) else None
+
+    @staticmethod
+    @cache
+    def _of(declared: type) -> "Form | None":
         if issubclass(declared, IntEnum):
             return Form(declared) if len(declared) else None
         numbers = [int, float, bool, Vector, *(np.dtype(code).type for code in "?bhilqBHILQfd")]
@@ -156,9 +158,14 @@ def annotations_of(owner: type) -> dict[str, Any]:
     return found
 
 
+def totals_of(model: Any) -> dict[str, Form]:
+    """The attributes of a model, or of its class, that a rule may change."""
+    model_class: Any = model if isinstance(model, type) else type(model)
+    return _totals_of(model_class)
+
+
 @cache
-def totals_of(model_class: type) -> dict[str, Form]:
-    """The model's attributes that a rule may change."""
+def _totals_of(model_class: type) -> dict[str, Form]:
     owners = [owner for owner in reversed(model_class.__mro__) if owner.__module__ not in ("abm.model", "mesa.model")]
     forms = {name: Form.of(declared) for owner in owners for name, declared in annotations_of(owner).items()}
     return {"running": Form(bool)} | {name: form for name, form in forms.items() if form}

@@ -123,7 +123,7 @@ class Kind(mesa.Agent):  # type: ignore[misc]
             object.__setattr__(self, name, value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     def __copy__(self) -> Self:
         raise TypeError("a copy of an agent is made by `agent.spawn()`.")
@@ -150,6 +150,12 @@ class CellAgent(Kind):
     @in_rules
     def move_to(self, cell: "Cell") -> None:
         self.cell = cell
+
+    @in_rules
+    def move_relative(self, direction: tuple[int, int]) -> None:
+        """By so many cells along each of a grid's two axes."""
+        (x, y), (dx, dy) = self.cell.coordinate, direction
+        self.cell = self.model.grid[x + dx, y + dy]
 
     @property
     @in_rules

@@ -6,7 +6,7 @@ Each kind of agent has a table, whose slots are in the order of the agents' ids.
 
 import ctypes
 import threading
-from typing import Any, NoReturn
+from typing import Any, Self
 
 import numpy as np
 from llvmlite import binding
@@ -117,7 +117,7 @@ _failures = threading.local()
 class _HostError(Exception):
     """Compiled code can raise only what it knew when it was compiled. Making this raises what went wrong in Python."""
 
-    def __new__(cls) -> NoReturn:
+    def __new__(cls) -> Self:
         raise vars(_failures).pop("error")
 
 

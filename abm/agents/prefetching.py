@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from abm.agents.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
 from abm.arrays import Array
 from abm.compiled.structs import WORD, BufferType, address_of
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.spaces.bins import HEAD, head_of
 
 CACHED = 100_000  # Slots. Up to here it gains nothing.
@@ -63,7 +63,7 @@ def plan_fetching(world: Any, names: set[str]) -> None:
         arrays = [lattice.occupants, *layers, *(table.first for table in world.kinds.values() if table.on_grid)]
         rows = range(-lattice.reach, lattice.reach + 1)
         near = [(values, row * lattice.side_k) for row in rows for values in (arrays if abs(row) < 2 else arrays[1:])]
-        lattice.of_cell = listed(near + [(lattice.starts, 0)] if lattice.is_network else near)
+        lattice.of_cell = listed([*near, (lattice.starts, 0)] if lattice.is_network else near)
 
 
 @hot_kernel
@@ -93,7 +93,7 @@ def _fetch_bins(world: WorldMemory, table: TableMemory, x: float, y: float, deep
                 _fetch(bins.heads, left)
                 _fetch(bins.heads, right)
                 for head in range(left, right + 1 if deeper else left, HEAD):
-                    first = np.int64(bins.heads[head])
+                    first = wide(bins.heads[head])
                     _fetch(bins.slots, first)
                     for entry in range(first, first + min(bins.heads[head + 1], 16), 4):
                         _fetch(bins.places, 2 * entry)
@@ -113,7 +113,7 @@ def look_ahead(worker: Worker, turn: int, count: int) -> None:
         _fetch_all(table.of_own, slot)
         table, slot = _agent(world, turn + 2 * _AHEAD)
         if table.on_grid:
-            _fetch_all(world.lattice.of_cell, np.int64(table.cell[slot]))
+            _fetch_all(world.lattice.of_cell, wide(table.cell[slot]))
         else:
             _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], False)
         table, slot = _agent(world, turn + _AHEAD)

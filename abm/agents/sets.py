@@ -129,10 +129,10 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         return self.of_ids(self._world, self.column("unique_id"), self._kind)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self)
+        return self.__dict__
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     def __repr__(self) -> str:
         return f"<AgentSet of {len(self):,} {getattr(self._kind, '__name__', 'agents')}>"

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -10,7 +9,7 @@ from numba.extending import intrinsic
 from abm.agents.draws import below, open_stream
 from abm.agents.memory import ALIVE, GONE, KIND_BITS, LEAVING, MOST_KINDS, SLOTS, TableMemory, Worker, ask, reserve
 from abm.compiled.random import stream
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 from abm.spaces.bins import rebin
 from abm.spaces.occupancy import arrive, depart, require_room
@@ -63,7 +62,7 @@ def add_copy(worker: Worker, table: TableMemory, parent: int) -> int:
     world, slot = worker.world, table.count
     require_writable(worker, table, parent)
     if table.on_grid and not world.simultaneous:
-        require_room(world.lattice, np.int64(table.cell[parent]))
+        require_room(world.lattice, wide(table.cell[parent]))
     if slot == table.capacity:
         ask(worker, SLOTS, table.number, 1)
     _copy_row(table, slot, parent)
@@ -72,7 +71,7 @@ def add_copy(worker: Worker, table: TableMemory, parent: int) -> int:
     if not world.simultaneous:
         table.living += 1
         if table.on_grid:
-            arrive(world.lattice, table, slot, np.int64(table.cell[slot]))
+            arrive(world.lattice, table, slot, wide(table.cell[slot]))
         else:
             rebin(world.plane, table, slot, table.position[2 * slot], table.position[2 * slot + 1], False, True)
     return int(slot)

@@ -19,13 +19,13 @@ from abm.spaces.occupancy import EVERYWHERE, enter, gather_agents
 
 def state_of(world: World) -> dict[str, Array]:
     """Columns go by their names, or as `Kind.column` where there are several kinds."""
-    state = {}
+    state: dict[str, Array] = {}
     for kind, agents in world.agents_by_type.items():
         prefix = f"{kind.__name__}." * (len(world.kinds) > 1)
         state |= {prefix + name: agents.column(name).copy() for name in world.kinds[kind].values}
     for name, layer in _layers(world).items():
         state[f"grid.{name}" if name in state else name] = layer.data.copy()
-    for name in totals_of(type(world.model)):
+    for name in totals_of(world.model):
         if name != "running" and hasattr(world.model, name):
             state[f"model.{name}" if name in state else name] = np.array(getattr(world.model, name))
     return state
@@ -84,12 +84,12 @@ def _refill(world: World, table: Table, values: dict[str, Array], arrivals: Arra
         table.first[:] = 0
         enter(world.worker, table, table.slots_of(arrivals), False)
     for agent, slot in zip(views, table.slots_of(np.array([agent._id for agent in views], int)).tolist(), strict=True):
-        vars(agent)["_slot"], table.views[slot] = slot, agent
+        agent.__dict__["_slot"], table.views[slot] = slot, agent
     table.views.pop(0, None)
 
 
 def _layers(world: World) -> dict[str, Any]:
-    return {} if world.grid is None else world.grid._layers  # type: ignore[no-any-return]
+    return {} if world.grid is None else world.grid._layers
 
 
 def _shape(world: World) -> list[Any]:

@@ -44,7 +44,7 @@ class Table(TableMemory):
         return agent
 
     def adopt(self, agent: "Kind", slot: int) -> None:
-        vars(agent).update(_table=self, _slot=slot, _worker=self.world.worker, _id=int(self.unique_id[slot]))
+        agent.__dict__.update(_table=self, _slot=slot, _worker=self.world.worker, _id=int(self.unique_id[slot]))
         self.views[slot] = agent
 
     def is_acting(self, slot: int) -> bool:
@@ -70,7 +70,7 @@ class Table(TableMemory):
             alive = self.alive[: self.count] != GONE
             views, self.views, moved_to = self.views, {}, np.cumsum(alive) * alive
             for slot, agent in views.items():
-                vars(agent)["_slot"] = slot = int(moved_to[slot])
+                agent.__dict__["_slot"] = slot = int(moved_to[slot])
                 self.views[slot] = agent
             self.views.pop(0, None)
         compact(self.world.worker, self)

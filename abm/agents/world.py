@@ -59,7 +59,7 @@ class World(WorldMemory):
         if (
             getattr(self, role) is not None
             or vars(space).get("_world", self).model not in (None, self.model)
-            or getattr(self.model, "ticks", 0)
+            or getattr(self.model, "ticks", False)
         ):
             raise InputError(
                 f"a model has one `{role}` for its whole run, and shares it with no other. Make it in setup()."

@@ -1,8 +1,8 @@
 """Objects that Python and compiled code share. To compiled code one is a bare pointer, so passing it costs nothing.
 
 A subclass of `Struct` declares its fields with `whole`, `real`, `buffer`, `link` and `links`. Python may put a larger
-array into a buffer field while compiled code is paused, so that code must not hold a buffer across such a pause. Indices
-into a buffer are not checked, and compiled code sees any array as flat.
+array into a buffer field while compiled code is paused, so that code must not hold a buffer across such a pause.
+Indices into a buffer are not checked, and compiled code sees any array as flat.
 """
 
 import array
@@ -29,12 +29,13 @@ from numba.extending import (
 from abm.arrays import Array
 
 WORD = ir.IntType(64)
+_first_byte: Any = ctypes.c_char.from_buffer
 _PADDING = 8  # Words on each side, so that two threads' structs never share a cache line.
 
 
 def address_of(values: Array) -> int:
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(values))  # Three times as quick as the next line.
+        return ctypes.addressof(_first_byte(values))  # Three times as quick as the next line.
     except (TypeError, ValueError):  # It is read-only or empty.
         return int(values.ctypes.data)
 
@@ -230,6 +231,6 @@ _typed(operator.setitem, lambda held, index, value: types.none(held, types.int64
 _typed(bool, lambda struct: types.boolean(struct))
 lower_builtin(operator.getitem, BufferType, types.Integer)(_read_item)
 lower_builtin(operator.setitem, BufferType, types.Integer, types.Any)(
-    lambda context, builder, signature, values: store(builder, *values, signature.args[0].tag)
+    lambda context, builder, signature, values: store(builder, values[0], values[1], values[2], signature.args[0].tag)
 )
 lower_builtin(bool, StructType)(lambda context, builder, signature, values: cgutils.is_not_null(builder, values[0]))

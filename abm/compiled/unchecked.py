@@ -1,5 +1,9 @@
 """The decorators without bounds checks, for the kernels that ship. CI runs those with `NUMBA_BOUNDSCHECK=1`."""
 
+from typing import Any
+
+import numpy as np
+
 from abm.compiled import decorators
 
 kernel = decorators.kernel(check_bounds=False)
@@ -8,3 +12,6 @@ inlined = decorators.inlined(check_bounds=False)
 hot_kernel = decorators.Compiler("A lean kernel that LLVM always inlines.", _nrt=False, forceinline=True)(
     check_bounds=False
 )
+
+wide: Any = np.int64
+"""Makes an integer one of 64 bits. Numba's `int` leaves a narrower one as it is."""

@@ -12,7 +12,7 @@ import numpy as np
 from abm.agents.draws import fraction
 from abm.agents.memory import BINS, GONE, KIND_BITS, Bins, Plane, TableMemory, Worker, ask, reserve
 from abm.arrays import Array
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 
 LEVELS = 25
@@ -77,7 +77,7 @@ def _fill(plane: Plane, bins: Bins, table: TableMemory, positions: Array, count:
 @lean_kernel
 def _insert(bins: Bins, head: int, slot: int, x: float, y: float) -> bool:
     """A full bin moves to the unused end of the entries. Where that is too short this fails."""
-    first, count = np.int64(bins.heads[head]), np.int64(bins.heads[head + 1])
+    first, count = wide(bins.heads[head]), wide(bins.heads[head + 1])
     if count == bins.heads[head + 2]:
         room = 2 * count + 2
         if bins.used + room > bins.size:
@@ -97,10 +97,10 @@ def _insert(bins: Bins, head: int, slot: int, x: float, y: float) -> bool:
 
 @hot_kernel
 def _find(bins: Bins, head: int, slot: int) -> int:
-    entry = first = np.int64(bins.heads[head])
+    entry = first = wide(bins.heads[head])
     for other in range(first, first + bins.heads[head + 1]):
         entry += bins.slots[other] < slot
-    return entry  # type: ignore[return-value]
+    return entry
 
 
 @hot_kernel
@@ -212,7 +212,7 @@ def gather_near(worker: Worker, own: int, x: float, y: float, radius: float, kin
                             dx if dx < period_x - dx else period_x - dx,
                             dy if dy < period_y - dy else period_y - dy,
                         )
-                        worker.arena[top] = found = np.int64(bins.slots[entry]) << KIND_BITS | number
+                        worker.arena[top] = found = wide(bins.slots[entry]) << KIND_BITS | number
                         top += (dx * dx + dy * dy <= squared) & (found != own)
                     column = column + 1 if column + 1 < bins.columns else 0
                 row = row + 1 if row + 1 < bins.rows else 0

@@ -9,6 +9,7 @@ from abm.agents.primitives import agents_in, cell_at, cells_in, chance_of, in_ru
 from abm.errors import SimulationError, suggestion
 from abm.spaces.occupancy import gather_agents, gather_cells, random_cell
 
+MOST_CELLS = 2**31 - 1  # Also the capacity that stands for none.
 AnyKind = TypeVar("AnyKind")
 SHARED_LAYER = "in `simultaneous_do` a rule cannot change a cell, which others read. Use `do` or `shuffle_do`."
 
@@ -32,8 +33,10 @@ class Cell:
         return self._grid._coordinate(self._index)
 
     @property
+    @in_rules
     def capacity(self) -> int | None:
-        return self._grid.capacity  # type: ignore[no-any-return]
+        capacity = self._worker.world.lattice.capacity
+        return None if capacity == MOST_CELLS else capacity
 
     @property
     @in_rules

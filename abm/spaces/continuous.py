@@ -43,8 +43,8 @@ class ContinuousSpace(Space, MesaContinuousSpace):  # type: ignore[misc]
         bounds = np.array([[left, right], [bottom, top]])
         bounds.flags.writeable = False
         torus = bool(wraps[0]) if wraps[0] == wraps[1] else wraps
-        vars(self).update(dimensions=bounds, ndims=2, torus=torus, _memory=plane)
-        vars(self).update(size=Vector(right - left, top - bottom), center=Vector(left + right, bottom + top) / 2)
+        self.__dict__.update(dimensions=bounds, ndims=2, torus=torus, _memory=plane)
+        self.__dict__.update(size=Vector(right - left, top - bottom), center=Vector(left + right, bottom + top) / 2)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in ("dimensions", "torus", "size", "center"):
@@ -67,7 +67,7 @@ class ContinuousSpace(Space, MesaContinuousSpace):  # type: ignore[misc]
             positions - np.asarray(point, float),
             np.array([self._memory.period_x, self._memory.period_y]),
         )
-        return np.where(abs(offsets) > periods / 2, offsets - np.copysign(periods, offsets), offsets)
+        return np.asarray(np.where(abs(offsets) > periods / 2, offsets - np.copysign(periods, offsets), offsets))
 
     def calculate_distances(self, point: Any, agents: Any = None) -> tuple[Array, list[Any]]:
         agents = None if agents is None else list(agents)

@@ -15,11 +15,10 @@ from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
 from abm.errors import InputError, brief
 from abm.machine import require_memory
-from abm.spaces.cells import Cell, ChosenCells, Neighbourhood, no_layer
+from abm.spaces.cells import MOST_CELLS, Cell, ChosenCells, Neighbourhood, no_layer
 from abm.spaces.occupancy import EVERYWHERE, random_cell_with_fewer
 from abm.spaces.space import Space
 
-MOST_CELLS = 2**31 - 1
 _CELL_BYTES = 16
 
 

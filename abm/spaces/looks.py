@@ -51,7 +51,8 @@ def scene_of(world: World) -> Scene:
     places = [_places(world, table) for table in tables]
     count = sum(map(len, places))
     if count > (_MOST_DOTS if pitch else _MOST_DOTS // 10):
-        return Scene(extent, [*layers, crowd(*np.concatenate(places).T, extent)])
+        x, y = np.concatenate(places).T
+        return Scene(extent, [*layers, crowd(x, y, extent)])
     size = _WIDTH * pitch / max(extent[1] - extent[0], extent[3] - extent[2]) or np.clip(90 / np.sqrt(count + 1), 1, 5)
     colours = cycle(_COLOURS)
     for number, (table, at) in enumerate(zip(tables, places, strict=True)):
@@ -119,4 +120,4 @@ def _edges(network: Network) -> list[Layer]:
     if not 0 < len(ends) <= _MOST_EDGES:
         return []
     path = np.concatenate([network._layout[ends], np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-    return [Lines([path], "0.8", 0.4 if len(ends) > 1000 else 0.8)]
+    return [Lines([path], "0.88", 0.3) if len(ends) > 1000 else Lines([path], "0.8", 0.8)]

@@ -26,7 +26,7 @@ class Network(DiscreteSpace, MesaNetwork, HasPropertyLayers):  # type: ignore[mi
             raise InputError(f"a network needs a networkx graph with at least one node, not {brief(G)}.")
         nodes = list(G)
         lattice = self._begin((len(nodes),), len(nodes), capacity)
-        vars(self).update(G=G, _nodes=nodes, _numbers={node: number for number, node in enumerate(nodes)})
+        self.__dict__.update(G=G, _nodes=nodes, _numbers={node: number for number, node in enumerate(nodes)})
         lattice.is_network, (lattice.starts, lattice.targets) = True, self._edges()
         numbered = all(isinstance(node, int | Integral) and abs(int(node)) < 2**63 for node in nodes)
         lattice.labels = np.array(nodes, np.int64) if numbered else None

@@ -23,7 +23,7 @@ from abm.agents.memory import (
     reserve,
 )
 from abm.arrays import Array
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 
 EVERYWHERE = -1
@@ -106,7 +106,7 @@ def enter(worker: Worker, table: TableMemory, slots: Array, at_random: bool) -> 
     """Bring new agents onto the grid, where there is known to be room."""
     lattice = worker.world.lattice
     for slot in slots:
-        cell = random_cell_with_fewer(worker, lattice.capacity) if at_random else np.int64(table.cell[slot])
+        cell = random_cell_with_fewer(worker, lattice.capacity) if at_random else wide(table.cell[slot])
         arrive(lattice, table, slot, cell)
 
 
@@ -141,9 +141,9 @@ def link_moves(table: TableMemory, before: Array) -> None:
 
 @hot_kernel
 def axes_of(lattice: Lattice, cell: int) -> tuple[int, int, int]:
-    row = np.int64(np.uint32(np.uint32(cell) // np.uint32(lattice.side_k)))
-    layer = np.int64(np.uint32(np.uint32(row) // np.uint32(lattice.side_j))) if lattice.side_i > 1 else 0
-    return layer, row - layer * lattice.side_j, cell - row * lattice.side_k  # type: ignore[return-value]
+    row = wide(np.uint32(np.uint32(cell) // np.uint32(lattice.side_k)))
+    layer = wide(np.uint32(np.uint32(row) // np.uint32(lattice.side_j))) if lattice.side_i > 1 else 0
+    return layer, row - layer * lattice.side_j, cell - row * lattice.side_k
 
 
 @hot_kernel
@@ -225,7 +225,7 @@ def _spread(worker: Worker, centre: int, radius: int) -> int:
             for place in ring:
                 for edge in range(lattice.starts[worker.arena[place]], lattice.starts[worker.arena[place] + 1]):
                     worker.arena[top] = node = lattice.targets[edge]
-                    top += 1 - np.int64(worker.marks[node])
+                    top += 1 - wide(worker.marks[node])
                     worker.marks[node] = 1
         worker.marks[centre] = 0
         for place in range(start, top):
@@ -257,14 +257,14 @@ def _random_gathered(worker: Worker, centre: int, radius: int, with_centre: bool
 
 @hot_kernel
 def _take(worker: Worker, table: TableMemory, cell: int, top: int, may_share: bool) -> int:
-    slot = np.int64(table.first[cell])
+    slot = wide(table.first[cell])
     worker.arena[top] = slot << KIND_BITS | table.number
     top += slot != 0
     while may_share and table.next[slot]:
-        slot = np.int64(table.next[slot])
+        slot = wide(table.next[slot])
         worker.arena[top] = slot << KIND_BITS | table.number
         top += 1
-    return top
+    return int(top)
 
 
 @hot_kernel

@@ -12,7 +12,7 @@ from abm.inputs.graphs import read_graph
 
 
 class Settings(abm.Parameters):
-    count: int = abm.quantity(2000, "people", low=2, high=10**7, main=True, doc="Nodes of a generated network.")
+    count: int = abm.quantity(1000, "people", low=2, high=10**7, main=True, doc="Nodes of a generated network.")
     degree: int = abm.quantity(6, low=0, high=1000, main=True, doc="Mean number of contacts in a generated network.")
     network: Literal["random", "small-world", "scale-free"] = abm.choice(
         "random", main=True, doc="Erdős–Rényi, Watts–Strogatz with a tenth rewired, or Barabási–Albert."

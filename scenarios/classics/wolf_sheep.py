@@ -73,7 +73,7 @@ class WolfSheep(abm.Model[Settings]):
     for_viewing: ClassVar = {"sample_every": 1}
     order_parameter = "sheep"
     look_for = (
-        "Wolves thrive after the sheep do, and starve after them. Let the grass grow faster and the swings widen."
+        "Wolves thrive after the sheep do, and starve after them. Let grass regrow in 5 ticks and the swings widen."
     )
 
     def setup(self) -> None:

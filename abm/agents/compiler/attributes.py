@@ -87,8 +87,8 @@ def reading(program: "Program", handle: Handle, name: str) -> Plan:
         if member == name:
             return Plan(kind, lambda code, value, place=place: code.builder.extract_value(value, place))
     if handle.path is not None and (path := f"{handle.path}.{name}".lstrip(".")) in program.layout:
-        plan = shared(program, path)
-        return Plan(plan.result, lambda code, value: plan.emit(code, code.members(value)[0]))
+        read = shared(program, path)
+        return Plan(read.result, lambda code, value: read.emit(code, code.members(value)[0]))
     if handle == CELL and name == "coordinate":
         return _coordinate(program)
     if handle == CELL and look_up(handle.owner, name) is MISSING:
@@ -104,6 +104,10 @@ def reading(program: "Program", handle: Handle, name: str) -> Plan:
             return Plan(Callee(found.__func__), lambda code, value: code.context.get_dummy_value())
         if isinstance(found, FunctionType) and program.may_compile(found):
             return Plan(Method(handle, name), lambda code, value: value)
+        if handle.path == "" and name in ("steps", "time") and hasattr(program.world.model, name):
+            raise Refusal(
+                f"Mesa's `{name}` counts samples. Use `self.model.ticks`, the number of ticks before this one."
+            )
         if found is MISSING and name not in _INSTEAD:
             raise Refusal(_unknown(program, handle, name))
         if found is MISSING or hasattr(found, "__get__"):

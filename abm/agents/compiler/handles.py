@@ -228,7 +228,7 @@ def _teach(operation: Any, fits: Callable[..., Any], *kinds: Any) -> Callable[[C
         return (fits(*arguments) or None) if is_ours else None
 
     infer_global(operation)(type("Template", (AbstractTemplate,), {"generic": generic}))
-    return lambda emit: lower_builtin(operation, *kinds)(  # type: ignore[no-any-return]
+    return lambda emit: lower_builtin(operation, *kinds)(
         lambda context, builder, given, values: emit(Code(context, builder), given.args, values)
     )
 
@@ -281,11 +281,22 @@ def _contains(listing: Any, wanted: Any) -> Any:
     return search if isinstance(listing, Listing) else None
 
 
+@overload(operator.getitem, strict=False)  # type: ignore[untyped-decorator]
+def _item_of_range(numbers: Any, place: Any) -> Any:
+    def item(numbers: range, place: int) -> int:
+        if not -len(numbers) <= place < len(numbers):
+            raise IndexError("range object index out of range")
+        return numbers.start + place % len(numbers) * numbers.step
+
+    return item if isinstance(numbers, types.RangeType) and isinstance(place, types.Integer) else None
+
+
 class _Attributes(AttributeTemplate):  # type: ignore[misc]
     def generic_resolve(self, kind: Any, name: str) -> Any:
         return compiling.get().reading(kind, name).result
 
 
+_type: type
 for _type in (Handle, AgentType, Listing, Method, _Cursor):
     register_model(_type)(lambda manager, kind: models.StructModel(manager, kind, kind.members))
 for _type in (Callee, Selected):

@@ -13,6 +13,7 @@ from numba.core.lowering import Lower
 
 from abm.agents.compiler.handles import Callee, Code, Handle, Listing, Method, Selected, compiling
 from abm.agents.compiler.refusals import Refusal
+from abm.agents.compiler.survey import is_users
 from abm.compiled.structs import WORD
 
 place_of_error = ctypes.c_int64()
@@ -86,17 +87,33 @@ class RuleLower(Lower):  # type: ignore[misc]
         if operation in _IDENTITY and all(isinstance(self._bare(side), Handle | types.NoneType) for side in sides):
             same = self._same(*sides)
             return self.code.cast(same if _IDENTITY[operation] else self.builder.not_(same), types.boolean, result)
-        if operation not in (operator.pow, operator.ipow) or not all(
-            isinstance(self._bare(s), types.Integer | types.Float) for s in sides
+        kinds = [self._bare(side) for side in sides]
+        if all(isinstance(kind, types.Integer) and kind.signed for kind in kinds) and is_users(
+            self.func_ir.func_id.func
         ):
-            return super().lower_binop(result, expression, operation)
-        if all(isinstance(self._bare(side), types.Integer) for side in sides):
-            negative = self.builder.fcmp_ordered("<", self._real(sides[1]), llvm.DoubleType()(0))
-            self.code.fail_if(negative, ValueError, "a whole number has a negative power. Make it a float: 2.0 ** -n.")
+            self._check_whole(operation.__name__.removeprefix("i"), sides)
         value = super().lower_binop(result, expression, operation)
-        if not isinstance(self.typeof(sides[1].name), types.IntegerLiteral):
+        is_real = all(isinstance(kind, types.Integer | types.Float) for kind in kinds)
+        if operation in (operator.pow, operator.ipow) and is_real and not isinstance(kinds[1], types.IntegerLiteral):
             self._check_result(value, result, sides)
         return value
+
+    def _check_whole(self, operation: str, sides: Any) -> None:
+        """Python's integers have no limit, and its negative powers are floats."""
+        builder, real = self.builder, llvm.DoubleType()
+        if operation in ("add", "sub", "mul"):
+            values = [self.code.cast(self.loadvar(side.name), self.typeof(side.name), types.int64) for side in sides]
+            overflows = builder.extract_value(getattr(builder, f"s{operation}_with_overflow")(*values), 1)
+        elif operation in ("pow", "lshift"):
+            first, second = map(self._real, sides)
+            message = "a whole number has a negative power. Make it a float, as in 2.0 ** -n."
+            self.code.fail_if(builder.fcmp_ordered("<", second, real(0)), ValueError, message)
+            power = self.module.declare_intrinsic("llvm.pow", [real])
+            size = builder.call(power, [first if operation == "pow" else real(2), second])
+            overflows = self._beyond(size if operation == "pow" else builder.fmul(first, size), 2.0**63)
+        else:
+            return
+        self.code.fail_if(overflows, OverflowError, "a whole number no longer fits in 64 bits. Use a float.")
 
     def _checked_call(self, function: Any, result: Any, expression: Any) -> Any:
         if function is bool and expression.args and isinstance(self.typeof(expression.args[0].name), types.Optional):

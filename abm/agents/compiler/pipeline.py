@@ -77,7 +77,7 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
 
 class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
-        manager, steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state), []
+        manager, steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state), list[Any]()
         ours = {untyped_passes.TranslateByteCode: _Translate, typed_passes.NativeLowering: _Lowering}
         for step, purpose in manager.passes:
             if step is untyped_passes.ReconstructSSA:

@@ -29,8 +29,8 @@ PLANS: dict[Any, Callable[..., Plan]] = {}
 """For each function, one that takes the program and the types of the arguments."""
 
 
-def _plans(function: Any) -> Callable[[Callable[..., Plan]], None]:
-    return lambda plan: PLANS.update({function: plan})
+def _plans(function: Any) -> Callable[[Callable[..., Plan]], Callable[..., Plan]]:
+    return lambda plan: PLANS.setdefault(function, plan)
 
 
 def _made(kind: Handle) -> Plan:
@@ -168,9 +168,7 @@ def _act(program: "Program", agent: AgentType) -> Plan:
 @_plans(standard.tally)
 def _tally(program: "Program", worker: Any) -> Plan:
     totals = {
-        n: form
-        for n, form in totals_of(type(program.world.model)).items()
-        if n in program.written and n in program.layout
+        n: form for n, form in totals_of(program.world.model).items() if n in program.written and n in program.layout
     }
 
     def emit(code: Code, worker: Any) -> None:

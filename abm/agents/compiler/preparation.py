@@ -37,7 +37,7 @@ def _call(body: list[Any], function: Any, *arguments: Any) -> Any:
 
 def _resolve_names(blocks: dict[int, Any], function: Any) -> None:
     """Look up globals, and the attributes of modules and classes, and put what the program makes of them in place."""
-    program, known = compiling.get(), {}
+    program, known = compiling.get(), dict[str, Any]()
     for label in ir_utils.find_topo_order(blocks):
         for statement in blocks[label].body:
             program.place = statement.loc

@@ -19,6 +19,7 @@ from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
+from abm.agents.columns import Column
 from abm.agents.compiler import attributes, standard
 from abm.agents.compiler.handles import (
     WORKER,
@@ -103,7 +104,7 @@ class Program:
     def member_of(self, holder: ModuleType | type, name: str) -> Any:
         if holder in (random, np.random) or (holder is np and name == "random"):
             raise Refusal(attributes.OWN_DRAWS)
-        if name == "create_agents" or isinstance(inspect.getattr_static(holder, name, None), attributes.Column):
+        if name == "create_agents" or isinstance(inspect.getattr_static(holder, name, None), Column):
             raise Refusal(
                 "make an agent with `self.spawn()`."
                 if name == "create_agents"

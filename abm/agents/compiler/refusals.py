@@ -1,4 +1,4 @@
-"""Why a rule does not compile, in a few lines. Numba wraps an error in pages of its own, so ours travels between marks."""
+"""Why a rule does not compile, in a few lines. Numba buries an error in pages, so ours travels between marks."""
 
 import dis
 import linecache
@@ -20,6 +20,7 @@ _PLAIN_WORDS = {
     r"\bfloat\d+\b": "float",
     r"\bunicode_type\b": "str",
     r"\bnone\b": "None",
+    r"range_state_int64": "range",
 }
 _EXPLANATIONS = {
     r"Cannot unify (.+?) and (.+?) for '(?!\$)(\w+)": "`{2}` holds both {0} and {1}. Give it one type from the start.",
@@ -28,20 +29,21 @@ _EXPLANATIONS = {
     r">>> setitem\(readonly|Cannot modify readonly": (
         "this array cannot be changed here. A rule may write an array of the model's, outside `simultaneous_do`."
     ),
+    r">>> exception_match": "only `except Exception:` is supported.",
     r">>> (?:static_)?getitem\((.*)\)\n": "indexing with ({0}) is not supported.",
     r">>> (\w+)\((.*)\)\n": "`{0}` is not supported for ({1}).",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": "`{1}.{0}` is not supported.",
     r"Unknown attribute '(\w+)' of type (.+)": "{1} has no attribute `{0}` in a compiled rule.",
     r"(?:Untyped global name|NameError: name) '(\w+)'": "`{0}` is not defined, or is not supported.",
     r"Cannot infer the type of variable '(?!\$)(\w+)": "what `{0}` holds cannot be told. Put something into it.",
-    r"[Vv]ariable '(?!\$)(\w+)' is not defined": "`{0}` is read above the line that sets it. Give it a first value.",
-    r"opcode \((STORE_GLOBAL)": "`global` is not supported. Declare a total on the model, as in `births: int = 0`.",
+    r"[Vv]ariable '(?!\$)(\w+)' is not defined": "`{0}` is read above the line that sets it.",
+    r"opcode \((STORE_GLOBAL)": "`global` is not supported. Declare a total on the model: `births: int = 0`.",
     r"opcode \((IMPORT_NAME)": "`import` is not supported inside a rule. Move it to the top of the file.",
     r"opcode \((\w+)": "this statement ({0}) is not supported.",
     r"[Yy]ield|[Gg]enerator": "a generator is supported only inside sum, min, max, any, all, next, list and sorted.",
-    r"Exception matching is limited|Exception object cannot be stored": "only `except Exception:` is supported.",
+    r"Exception object cannot be stored": "`except ... as` is not supported.",
     r"Invalid use of getiter with parameters \((.*)\)": "a loop over {0} is not supported.",
-    r"Invalid use of (.+?) with (?:parameters|argument\(s\) of type\(s\):) \((.*)\)": "{0} cannot be called with ({1}).",
+    r"Invalid use of (.+?) with (?:parameters|argument\(s\) of type\(s\):) \((.*)\)": "{0} cannot take ({1}).",
     r"Cannot cast (.+?) to (.+?):": "{0} is given where {1} is needed.",
 }
 
@@ -70,6 +72,9 @@ def for_user(refusal: Refusal, rule: str) -> RuleError:
     found = _MARKED.search(_COLOURS.sub("", str(refusal)))
     assert found
     where = f"\n{shown(found[1], int(found[2]))}" if found[1] else ""
+    where = (
+        " First make it a list: `list(...)`." * ("(collection of" in found[3] or "take collection" in found[3]) + where
+    )
     return RuleError(f'{rule} cannot be compiled: {found[3]}{where}\nWith engine="python" rules run as plain Python.')
 
 

@@ -49,7 +49,13 @@ _HELPERS = {
         "_item = ITEM\n_items.append(_item)\n_keys.append(KEY)",
     ),
 }
-_GIVEN = {"sum": ("start", 0), "sorted": ("reverse", False), "min": ("default",), "max": ("default",), "next": ("",)}
+_GIVEN: dict[str, tuple[Any, ...]] = {
+    "sum": ("start", 0),
+    "sorted": ("reverse", False),
+    "min": ("default",),
+    "max": ("default",),
+    "next": ("",),
+}
 
 
 def rewritten(function: FunctionType) -> FunctionType:
@@ -60,7 +66,9 @@ def rewritten(function: FunctionType) -> FunctionType:
     if (definition := _definition(function)) is None:
         return function
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-    names = function.__globals__ | {name: cell.cell_contents for name, cell in cells} | {"_abm": standard}
+    names: dict[str, Any] = (
+        function.__globals__ | {name: cell.cell_contents for name, cell in cells} | {"_abm": standard}
+    )
     definition.decorator_list, definition.returns = [], None
     definition.args.defaults, definition.args.kw_defaults = [], [None] * len(definition.args.kwonlyargs)
     for argument in ast.walk(definition.args):
@@ -82,7 +90,8 @@ def _definition(function: FunctionType) -> ast.FunctionDef | None:
         return None
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            if min(part.lineno for part in [node, *node.decorator_list]) == code.co_firstlineno:
+            first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
+            if first == code.co_firstlineno:
                 return copy.deepcopy(node)
     return None
 
@@ -135,8 +144,8 @@ class _Rewriter(ast.NodeTransformer):
             return self.generic_visit(node)
         if name == "super":
             own = [*self._function.args.posonlyargs, *self._function.args.args][0].arg
-            given = node.args or [ast.Name("__class__", ast.Load()), ast.Name(own, ast.Load())]
-            return ast.copy_location(ast.Call(_parse("_abm.after", node)[0].value, given, []), node)
+            arguments = node.args or [ast.Name("__class__", ast.Load()), ast.Name(own, ast.Load())]
+            return ast.copy_location(ast.Call(_parse("_abm.after", node)[0].value, arguments, []), node)
         if name not in _HELPERS or not node.args:
             return self.generic_visit(node)
         keywords = {keyword.arg: keyword.value for keyword in node.keywords}
@@ -145,7 +154,9 @@ class _Rewriter(ast.NodeTransformer):
         if name in ("min", "max") and rest and key:
             source, rest = ast.Tuple(node.args, ast.Load()), []
         keyword, *default = _GIVEN.get(name, (None,))
-        given = rest.pop() if rest and name in ("sum", "next") else keywords.pop(keyword, None) if keyword else None
+        given: Any = (
+            rest.pop() if rest and name in ("sum", "next") else keywords.pop(keyword, None) if keyword else None
+        )
         given = given or (ast.Constant(default[0]) if default else None)
         is_generator = isinstance(source, ast.GeneratorExp)
         if rest or keywords or (name in ("len", "next", "list") and not isinstance(source, _Comprehension)):

@@ -1,4 +1,4 @@
-"""A test that many things are still the same objects. It runs before every pass, so it is written out as one function."""
+"""A test that many things are still the same objects. It runs before every pass, so it is made into one function."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache

@@ -7,6 +7,8 @@ import array
 from operator import attrgetter
 from typing import Any
 
+import mesa
+
 from abm.agents.columns import totals_of
 from abm.agents.compiler.sameness import sameness
 from abm.agents.compiler.survey import Survey
@@ -27,7 +29,7 @@ _OF_SPACES = {
     "y_min",
     "y_max",
 }
-_NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step"}
+_NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "steps", *["time"] * hasattr(mesa.Model, "time")}
 
 
 class Shared:
@@ -35,7 +37,7 @@ class Shared:
 
     def __init__(self, world: World, survey: Survey, arguments: tuple[Any, ...], at_once: bool) -> None:
         self._world, self._at_once, model = world, at_once, world.model
-        self._totals, self._declared = totals_of(type(model)), type(model.parameters).declarations()
+        self._totals, self._declared = totals_of(model), type(model.parameters).declarations()
         changing, following = _paths(world, survey)
         self._paths = [*changing, *following, *map(str, range(len(arguments)))]
         self._read = attrgetter(*changing, *following, "_world")  # The last makes it a tuple.
@@ -76,9 +78,9 @@ class Shared:
         owner, _, name = path.rpartition(".")
         if owner == "parameters" and (declared := self._declared.get(name)):
             return encoded_parameter(declared, value, self._world)
-        if owner and name == "data" and owner != "parameters":
-            if not value.flags.c_contiguous or value.shape != self._world.grid.dimensions:
-                raise SimulationError(f"the property layer {owner.rpartition('.')[2]} no longer has the grid's shape.")
+        is_layer = owner.startswith(layer_path(""))
+        if is_layer and not (value.flags.c_contiguous and value.shape == self._world.grid.dimensions):
+            raise SimulationError(f"the property layer {owner.rpartition('.')[2]} no longer has the grid's shape.")
         return encoded(value, self._world, writable=not self._at_once)
 
 

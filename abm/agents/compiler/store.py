@@ -1,4 +1,4 @@
-"""Compiled rules on disk, each under a hash of all that it was made from. A folder that cannot be used is done without."""
+"""Compiled rules on disk, each under a hash of all that it was made from. An unusable folder is done without."""
 
 import hashlib
 import os
@@ -47,7 +47,6 @@ def load(name: str) -> tuple[Any, list[str]] | None:
 def save(name: str, result: Any, files: list[str]) -> None:
     if result.library.has_dynamic_globals:
         return
-    # Types of the user's classes are left out, so that loading imports nothing of theirs.
     content = serialize.dumps((result._replace(type_annotation="")._reduce(), files))
     partial = _folder() / f"{uuid4()}.partial"
     with suppress(OSError):

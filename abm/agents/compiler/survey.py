@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from abm.agents.world import World
 
 _LIBRARIES = sys.stdlib_module_names | {"abm", "mesa", "numba", "numpy", "scipy", "pandas", "networkx", "pydantic"}
-_STEADY = {"elapsed", "time"}  # Properties of every model that stay the same throughout a pass.
 _MOST_KEPT = 256
 LARGEST_CONSTANT = 10**6  # Bytes. Numba refers to a larger array by its address, which cannot be cached.
 
@@ -40,7 +39,13 @@ def is_users(thing: Any) -> bool:
 
 
 def survey_of(world: "World", rule: str | Callable[..., Any], acting: "list[Table]") -> "Survey":
-    key = type(world.model), type(world.model.parameters), tuple(world.kinds), rule, *[table.kind for table in acting]
+    key: Any = (
+        type(world.model),
+        type(world.model.parameters),
+        tuple(world.kinds),
+        rule,
+        *[table.kind for table in acting],
+    )
     survey = _surveys.get(key)
     if survey is None or not survey.is_current():
         if len(_surveys) >= _MOST_KEPT:
@@ -77,7 +82,9 @@ class Survey:
         self.digest = hashlib.sha256(repr(self._facts).encode()).hexdigest()
         holders, values = ([pair[part] for pair in self._same.values()] for part in (0, 1))
         is_same, equal = sameness(holders, tuple(way for _, way in self._same), values), self._equal
-        self.is_current = (lambda: is_same() and all(read() == was for read, was in equal)) if equal else is_same
+        self.is_current: Callable[[], bool] = is_same
+        if equal:
+            self.is_current = lambda: is_same() and all(read() == was for read, was in equal)
         self.programs: dict[Any, Any] = {}
 
     def _watch(self, holder: Any, way: str, value: Any) -> Any:
@@ -94,7 +101,7 @@ class Survey:
         if not owners or isinstance(vars(owners[0])[name], Column):
             return
         is_data = not callable(found := vars(owners[0])[name]) and not hasattr(found, "__get__")
-        if holder is self.model_class and (is_data or (name in _STEADY and not is_users(owners[0]))):
+        if holder is self.model_class and (is_data or (name == "elapsed" and not is_users(owners[0]))):
             self.model_data.add(name)
             return
         if holder is self._parameter_class and isinstance(found, property):
@@ -113,7 +120,7 @@ class Survey:
 
     def _take(self, value: Any) -> None:
         if isinstance(value, property):
-            parts = [value.fget, value.fset]
+            parts: list[Any] = [value.fget, value.fset]
         elif isinstance(value, staticmethod | classmethod):
             parts = [value.__func__]
         elif isinstance(value, Dispatcher):

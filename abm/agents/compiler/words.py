@@ -63,7 +63,7 @@ def value_in(form: Form, words: "array.array[int]", place: int) -> Any:
     return form.declared(*reals) if form.shape else reals[0]
 
 
-handle_at = lru_cache(maxsize=256)(Handle)  # Numba is slow to make a type.
+handle_at: Any = lru_cache(maxsize=256)(Handle)  # Numba is slow to make a type.
 _tuple_type = lru_cache(maxsize=256)(types.BaseTuple.from_types)
 
 

@@ -156,6 +156,14 @@ def test_draws_follow_their_distributions_and_differ_between_passes(sandbox):
     assert abs(np.corrcoef([first[1:], second[1:], first[:-1], agents.column("around")[1:]]) - np.eye(4)).max() < 0.03
 
 
+def test_weights_and_samples_are_fair(sandbox):
+    chance = sandbox(ants(1)).agents[0].random
+    counts = np.bincount(chance.choices(range(4), [1, 0, 2, 5], k=8000))
+    assert counts[1] == 0 and stats.chisquare(counts[[0, 2, 3]], [1000, 2000, 5000]).pvalue > 0.001
+    pairs = Counter(tuple(chance.sample("abcd", 2)) for _ in range(2400))
+    assert len(pairs) == 12 and stats.chisquare(list(pairs.values())).pvalue > 0.001
+
+
 def test_simultaneous_do_reads_the_state_from_before(sandbox, engine):
     def setup(model):
         model.grid = abm.Grid((6,), torus=True)

@@ -123,6 +123,9 @@ class Numbers(Base):
         self.wealth = clamp(self.aim.dot(-self.aim) + self.aim.angle, high=5) + self.half(cube(self.aim.length))
         offer = Offer(math.sqrt(abs(self.coarse)), -7 // 2)
         self.count += round(offer.price) + offer.amount + math.floor(self.coarse) + 2**3
+        self.count += chance.choices((1, 10, 100), [0, self.flag + 1, 2])[0] + sum(chance.sample(range(5, 20), 3))
+        self.count += sum(chance.choices(range(4), k=2)) + chance.choices([3, 4], cum_weights=(0.2, 0.5))[0]
+        self.move_relative((1, -2 if self.cell.capacity is None else 0))
         order = [1, 2, 3, 4]
         chance.shuffle(order)
         self.count += order[0] - order[-1] + int(np.clip(np.array([1.0, 5.0]), 0, 3).sum())

@@ -122,6 +122,10 @@ class Refused(Wrong):
         """missing a required argument"""
         self.energy = self.random.uniform(1)  # here
 
+    def mesas_clock(self):
+        """Use `self.model.ticks`"""
+        self.energy = self.model.steps  # here
+
     def a_global(self):
         """Declare a total"""
         global TALLY
@@ -211,6 +215,16 @@ def test_a_failure_is_pythons_error_and_has_its_line(rule, sandbox, crowd, engin
     assert caught.type.__name__ == function.__doc__
     if engine == "compiled":
         assert f"line {marked_line(function) or marked_line(root)}\n" in told(caught.value)
+
+
+@pytest.mark.parametrize("grow", [lambda n: n * 2**62, lambda n: n**70, lambda n: n << 62, lambda n: n + (2**63 - 2)])
+def test_an_integer_never_wraps_round(grow, sandbox, crowd):
+    class Growing(Wrong):
+        def step(self):
+            self.energy = grow(self.age + 1)
+
+    with pytest.raises(OverflowError, match="64 bits"):
+        sandbox(crowd(Growing)).step()
 
 
 def test_recursion_is_refused(sandbox, crowd):
