@@ -3,11 +3,13 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import abm
 import batch
 
+SCENARIOS = sorted((Path(__file__).parent / "stored" / "scenarios").iterdir())  # Named for their checkpoint's version.
 FORMATS = sorted((Path(__file__).parent / "stored").glob("format-*"))
 
 
@@ -42,3 +44,16 @@ def test_a_sweep_opens_and_has_nothing_left_to_run(stored, command):
     after = batch.load_sweep(stored / "sweep")
     assert after.results()[before.columns].equals(before)
     assert len(after.series()) == 8
+
+
+@pytest.mark.parametrize("original", SCENARIOS, ids=lambda path: path.name)
+def test_every_scenario_opens_and_resumes_under_its_own_rules(original, tmp_path, caplog):
+    folder = Path(shutil.copytree(original, tmp_path / "stored"))
+    whole = abm.load(folder / "run")
+    np.testing.assert_equal(whole.model().state(), whole.state())
+    assert 0 < abm.load(folder / "stopped").model().ticks < whole.model().ticks
+    resumed = abm.resume(folder / "stopped")
+    for name, values in whole.state().items():
+        np.testing.assert_allclose(resumed.state()[name], values, rtol=1e-3, atol=1e-3, err_msg=name)
+    assert resumed.series().time.tolist() == whole.series().time.tolist()
+    assert "repeated" not in caplog.text

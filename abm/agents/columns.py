@@ -104,10 +104,13 @@ class Form:
             if array.dtype.kind == "f" and (array != np.floor(array)).any():
                 raise InputError(self.not_whole(name))
             low, high = array.min().item(), array.max().item()
-            has_gaps = self.is_enum and not all(value in set(self.declared) for value in np.unique(array).tolist())
+            has_gaps = self.is_enum and not self._spans(low, high) and not np.isin(array, list(self.declared)).all()
             if low < self.limits[0] or high > self.limits[1] or has_gaps:
                 raise InputError(self.out_of_range(name))
         return array
+
+    def _spans(self, low: float, high: float) -> bool:
+        return bool(sum(low <= member <= high for member in self.declared) == high - low + 1)
 
     def not_whole(self, name: str) -> str:
         return f"{name} is declared {self.declared.__name__}, and is given a float. Declare it float, or use round()."

@@ -9,9 +9,9 @@ from abm.compiled import decorators
 kernel = decorators.kernel(check_bounds=False)
 lean_kernel = decorators.lean_kernel(check_bounds=False)
 inlined = decorators.inlined(check_bounds=False)
-hot_kernel = decorators.Compiler("A lean kernel that LLVM always inlines.", _nrt=False, forceinline=True)(
-    check_bounds=False
-)
+hot_kernel = decorators.Compiler(
+    "A lean kernel that LLVM always inlines.", _nrt=False, forceinline=True, no_cfunc_wrapper=True
+)(check_bounds=False)
 
 wide: Any = np.int64
 """Makes an integer one of 64 bits. Numba's `int` leaves a narrower one as it is."""

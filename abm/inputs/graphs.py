@@ -4,6 +4,7 @@ import csv
 import io
 import logging
 import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,11 @@ def read_graph(path: Path) -> Any:
     notes += [f"{len(loops):,} edges from a node to itself are left out"] * bool(loops)
     notes += [f"the edges' {', '.join(map(brief, values[:5]))} play no part"] * bool(values)
     notes += ["its edges are directed"] * graph.is_directed()
+    spellings = {unicodedata.normalize("NFKC", node).casefold(): node for node in graph if isinstance(node, str)}
+    if twins := {node for node in graph if isinstance(node, str)} - set(spellings.values()):
+        notes.append(
+            f"{len(twins):,} names, such as {brief(min(twins))}, differ from another only in case or form, and count apart"
+        )
     if notes:
         _log.warning("%s: %s.", path, "; ".join(notes))
     return simple

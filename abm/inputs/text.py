@@ -37,6 +37,6 @@ def _encodings(data: bytes) -> list[str]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return [encoding]
-    if b"\0" in data:  # UTF-16 with no mark: most characters have one zero byte.
+    if data.count(0) > len(data) / 8:  # UTF-16 with no mark: most characters have one zero byte.
         return ["utf-16-be" if data[0::2].count(0) > data[1::2].count(0) else "utf-16-le"]
     return ["utf-8", "cp1252"]

@@ -100,7 +100,7 @@ def _find(bins: Bins, head: int, slot: int) -> int:
     entry = first = wide(bins.heads[head])
     for other in range(first, first + bins.heads[head + 1]):
         entry += bins.slots[other] < slot
-    return entry
+    return int(entry)
 
 
 @hot_kernel

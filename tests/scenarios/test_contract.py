@@ -26,12 +26,13 @@ def test_sampling_never_changes_the_outcome(case):
         assert_same_outcome(usual, case.finished(sample_every=ticks * usual.parameters.tick_length))
 
 
-def test_a_checkpoint_between_samples_continues_bit_for_bit(case, tmp_path):
+def test_a_checkpoint_between_samples_continues_bit_for_bit(case, tmp_path, caplog):
     whole, stopped, resumed = case.finished(), case.model(), case.model()
     stopped.step()
     stopped.work(3)
     checkpoint.save(stopped, tmp_path)
     checkpoint.restore(resumed, tmp_path)
+    assert "cannot hold" not in caplog.text
     resumed.run_model()
     assert_same_outcome(whole, resumed)
     assert resumed.steps == whole.steps

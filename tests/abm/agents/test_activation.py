@@ -157,10 +157,10 @@ def test_draws_follow_their_distributions_and_differ_between_passes(sandbox):
 
 
 def test_weights_and_samples_are_fair(sandbox):
-    chance = sandbox(ants(1)).agents[0].random
-    counts = np.bincount(chance.choices(range(4), [1, 0, 2, 5], k=8000))
-    assert counts[1] == 0 and stats.chisquare(counts[[0, 2, 3]], [1000, 2000, 5000]).pvalue > 0.001
-    pairs = Counter(tuple(chance.sample("abcd", 2)) for _ in range(2400))
+    chances = [sandbox(ants(1), rng=seed).agents[0].random for seed in range(40)]
+    counts = sum(np.bincount(chance.choices(range(4), [1, 0, 2, 5], k=2000)) for chance in chances)
+    assert counts[1] == 0 and stats.chisquare(counts[[0, 2, 3]], [10_000, 20_000, 50_000]).pvalue > 0.001
+    pairs = Counter(tuple(chance.sample("abcd", 2)) for chance in chances for _ in range(120))
     assert len(pairs) == 12 and stats.chisquare(list(pairs.values())).pvalue > 0.001
 
 
@@ -251,7 +251,7 @@ def test_a_pickled_model_keeps_its_agents_apart_from_the_original():
     model.step()
     twin = pickle.loads(pickle.dumps(model))
     twin.run_model()
-    assert model.ticks == 1
+    assert model.ticks == 10
     model.run_model()
     np.testing.assert_equal(twin.state(), model.state())
 

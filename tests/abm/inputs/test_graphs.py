@@ -39,6 +39,12 @@ def test_repeats_and_loops_are_reported(tmp_path, caplog):
     assert "1 repeated edges" in caplog.text and "1 edges from a node to itself" in caplog.text
 
 
+def test_names_that_differ_only_in_case_are_reported(tmp_path, caplog):
+    (tmp_path / "edges").write_text("Bob,Anna\nBOB,Carl\n")
+    assert len(read_graph(tmp_path / "edges")) == 4
+    assert "'Bob', differ from another only in case" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -46,6 +52,7 @@ def test_repeats_and_loops_are_reported(tmp_path, caplog):
         ("source,target\n", "holds no nodes"),
         ("1,2\n2,3\n4\n", "line 3: an edge needs two nodes"),
         ("0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n", "looks like a matrix"),
+        ("source,target\nAnna\0,Bob\n", "not a text file"),
         ("<graphml><graph>", "not a whole GraphML"),
         ('{"nodes": []}', "format is not read"),
     ],
