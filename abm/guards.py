@@ -3,17 +3,13 @@
 import copy
 import logging
 from collections.abc import Callable
-from enum import IntEnum
 from functools import wraps
+from types import FrameType
 from typing import Any
 
 from abm.errors import InputError
 
 log = logging.getLogger("abm")
-
-
-class Stage(IntEnum):
-    BUILDING, TICKING, IDLE = range(3)
 
 
 class Generator:
@@ -28,6 +24,8 @@ class Generator:
     def __get__(self, model: Any, owner: type) -> Any:
         if model is None:
             return self
+        if self._name not in vars(model):
+            raise AttributeError(f"`{self._name}` is made by super().__init__(). Draw in setup().")
         if (borrowed := vars(model).get("_borrowed")) is None:
             return vars(model)[self._name]
         if self._name not in borrowed:
@@ -50,11 +48,8 @@ def reaching_the_end(step: Callable[..., Any]) -> Callable[..., Any]:
     def checked(model: Any, *arguments: Any, **keywords: Any) -> Any:
         if model._replaying:
             return None
-        before, stage, model._stage = (model.ticks, len(model.series)), model._stage, Stage.TICKING
-        try:
-            result = step(model, *arguments, **keywords)
-        finally:
-            model._stage = stage
+        before = model.ticks, len(model.series)
+        result = step(model, *arguments, **keywords)
         if model.running and ((model.ticks, len(model.series)) == before or model.ticks > model.parameters.total_ticks):
             raise InputError(f"{type(model).__name__}.step must call `super().step()`. Put one time step into `tick`.")
         return result
@@ -62,15 +57,17 @@ def reaching_the_end(step: Callable[..., Any]) -> Callable[..., Any]:
     return checked
 
 
-def check_new_attribute(model: Any, name: str) -> None:
-    """A model may keep something of its own under a parameter's name, if it does so from the start."""
+def check_new_attribute(model: Any, name: str, value: Any, setter: FrameType) -> None:
+    """A model's own code may keep something under a parameter's name. From outside that is taken for a mistake."""
     if (declared := model.parameter_class.declarations().get(name)) and not hasattr(type(model), name):
         fix = (
             f"Use `model.change({name}=...)`" if declared.live else "It is not live, so give it when the model is made"
         )
-        if model._stage is Stage.IDLE and "_borrowed" not in vars(model):
+        code = setter.f_code
+        if not code.co_argcount or code.co_varnames[0] != "self" or id(setter.f_locals.get("self")) != id(model):
             raise AttributeError(f"setting `model.{name}` would not change that parameter. {fix}.")
-        log.warning("setting `self.%s` does not change that parameter. %s.", name, fix)
+        if value is not getattr(model.parameters, name):
+            log.warning("setting `self.%s` does not change that parameter. %s.", name, fix)
 
 
 def mixed_agents(plain: type) -> str:

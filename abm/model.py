@@ -1,5 +1,6 @@
 """The base of every model: a Mesa model whose step runs many compiled ticks and then collects one row."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -83,6 +84,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         tables: Mapping[str, list[str]] | None = None,
         **kwargs: Any,  # The parameters. SolaraViz knows them by this name alone.
     ) -> None:
+        set_before = set(vars(self))
         scenario = kwargs.pop("scenario", None)  # Mesa 3.5's SolaraViz hands the seed over in one.
         rng = getattr(scenario, "rng", None) if rng is None else rng
         if "seed" in kwargs:  # Mesa's older name. In the signature it would make `batch_run` ignore `rng`.
@@ -105,24 +107,24 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.population, self.fields, self.records = Population(x=np.empty(0)), {}, {}
         self.series: list[Measures] = []
         self._has_agents = self._replaying = False
-        self._own_attributes = frozenset(vars(self))
+        self._own_attributes = frozenset(vars(self).keys() - set_before)
         self.configure()
         self.setup()
         self._apply_changes()
         self._sample()
         self._make_collector(options | {"agent_reporters": agent_reporters, "agenttype_reporters": agenttype_reporters})
         self._collect()
-        self._stage = guards.Stage.IDLE
+        self._is_built = True
         if engine not in (None, "auto") and "_world" not in vars(self):
             guards.log.warning("the engine changes nothing here: %s has no agents with rules.", type(self).__name__)
 
-    _stage = guards.Stage.BUILDING
+    _is_built = False
 
     if not TYPE_CHECKING:
 
         def __setattr__(self, name: str, value: Any) -> None:
-            if self._stage and name in self.parameters.__dict__ and name not in self.__dict__:
-                guards.check_new_attribute(self, name)
+            if self._is_built and name in self.parameters.__dict__ and name not in self.__dict__:
+                guards.check_new_attribute(self, name, value, sys._getframe(1))
             if isinstance(value, Space):
                 self._world.adopt(name, value)
             object.__setattr__(self, name, value)
@@ -308,14 +310,10 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def _advance_to(self, tick: int) -> None:
         if self._ended_early:
             self.running = False
-        self.__dict__["_stage"] = guards.Stage.TICKING
-        try:
-            while self.running and self.ticks < tick:
-                due = [self.parameters.ticks_in(change["time"]) for change in self.parameters.changes]
-                self.advance(min([tick, *(when for when in due if when > self.ticks)] if due else [tick]) - self.ticks)
-                self._apply_changes()
-        finally:
-            self.__dict__["_stage"] = guards.Stage.IDLE
+        while self.running and self.ticks < tick:
+            due = (self.parameters.ticks_in(change["time"]) for change in self.parameters.changes)
+            self.advance(min([tick, *(when for when in due if when > self.ticks)]) - self.ticks)
+            self._apply_changes()
 
     def _apply_changes(self) -> None:
         for change in self.parameters.changes:
@@ -323,11 +321,11 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
                 self._put_in_force(self.parameters.changed({name: v for name, v in change.items() if name != "time"}))
 
     def _put_in_force(self, parameters: P) -> None:
-        self.parameters, stage, self._stage = parameters, self._stage, guards.Stage.BUILDING
+        self.parameters, was_built, self._is_built = parameters, self._is_built, False
         try:
             self.configure()
         finally:
-            self._stage = stage
+            self._is_built = was_built
 
     def _measured(self) -> Measures:
         """What a measure draws is forgotten, so that `sample_every` cannot change the outcome."""

@@ -54,7 +54,7 @@ def read_graph(path: Path) -> Any:
     spellings = {unicodedata.normalize("NFKC", node).casefold(): node for node in graph if isinstance(node, str)}
     if twins := {node for node in graph if isinstance(node, str)} - set(spellings.values()):
         notes.append(
-            f"{len(twins):,} names, such as {brief(min(twins))}, differ from another only in case or form, and count apart"
+            f"{len(twins):,} names, such as {brief(min(twins))}, differ from another only in case, and count apart"
         )
     if notes:
         _log.warning("%s: %s.", path, "; ".join(notes))

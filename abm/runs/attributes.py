@@ -29,7 +29,7 @@ from abm.space import Space as SortingSpace
 from abm.spaces.cells import Cell
 from abm.spaces.space import Space
 
-_OURS = {"datacollector", "engine", "_world", "_stage", "_own_attributes", "_ended_early", "_registered"}
+_OURS = {"datacollector", "engine", "_world", "_is_built", "_own_attributes", "_ended_early", "_registered"}
 _SEQUENCES = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 _FACTORIES = {kind.__name__: kind for kind in (int, float, list, set, dict)}
 _AGENTS, _EVENTS = "the attributes of its Mesa agents", "its scheduled events"

@@ -25,8 +25,12 @@ class Settings(abm.Parameters):
 class Walk(abm.Model[Settings]):
     parameter_class = Settings
 
+    def __init__(self, **keywords):
+        self.total = 0.0
+        super().__init__(**keywords)
+
     def setup(self):
-        self.total, self.counts, self.recent = 0.0, np.zeros(3, int), deque(maxlen=2)
+        self.counts, self.recent = np.zeros(3, int), deque(maxlen=2)
         self.log = {"steps": [], ("sides", 1): Counter(), "seen": set()}
         self.same_counts = self.counts
 
@@ -177,7 +181,13 @@ def test_setting_a_parameter_as_an_attribute_names_the_fix(caplog):
         def tick(self):
             self.noise = 0.9
 
+    class Copying(Walk):
+        def __init__(self):
+            super().__init__()
+            self.size = self.parameters.size
+
     model = Walk()
+    assert Copying().size == 3
     with pytest.raises(AttributeError, match=r"model\.change\(noise="):
         model.noise = 0.9
     with pytest.raises(AttributeError, match="not live"):

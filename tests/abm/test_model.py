@@ -13,10 +13,10 @@ SMALL = {"count": 50, "duration": 30, "sample_every": 10}
 
 
 def test_agents_are_made_on_first_use_only():
-    before = sum(isinstance(thing, Locust) for thing in gc.get_objects())
+    before = sum(type(thing) is Locust for thing in gc.get_objects())
     band = Locusts(rng=1, **SMALL)
     band.run_model()
-    assert sum(isinstance(thing, Locust) for thing in gc.get_objects()) <= before
+    assert sum(type(thing) is Locust for thing in gc.get_objects()) <= before
     assert isinstance(band.agents, mesa.agent.AgentSet) or hasattr(band.agents, "shuffle_do")
     assert len(band.agents) == len(band.agents_by_type[Locust]) == 50
 

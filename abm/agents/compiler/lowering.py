@@ -3,12 +3,13 @@
 import ctypes
 import math
 import operator
+from functools import cached_property
 from typing import Any
 
 from llvmlite import binding
 from llvmlite import ir as llvm
 from numba import types
-from numba.core import cgutils, ir
+from numba.core import analysis, cgutils, ir
 from numba.core.lowering import Lower
 
 from abm.agents.compiler.handles import Callee, Code, Handle, Listing, Method, Selected, compiling
@@ -20,6 +21,7 @@ place_of_error = ctypes.c_int64()
 """Compiled code that fails leaves here a file's number, shifted by 32 bits, and the line."""
 binding.add_symbol("abm_place_of_error", ctypes.addressof(place_of_error))
 
+_PATIENCE = 2**20  # Rounds of a loop between looks at the signals.
 _TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
 _IDENTITY = {operator.is_: True, operator.eq: True, operator.is_not: False, operator.ne: False}
 
@@ -30,6 +32,31 @@ class RuleLower(Lower):  # type: ignore[misc]
     @property
     def code(self) -> Code:
         return Code(self.context, self.builder)
+
+    def lower_block(self, block: Any) -> None:
+        if any(block is self.blocks[label] for label in self._while_loops):
+            self._heed_ctrl_c()
+        super().lower_block(block)
+
+    @cached_property
+    def _while_loops(self) -> list[int]:
+        starts = analysis.compute_cfg_from_blocks(self.blocks).loops() if is_users(self.func_ir.func_id.func) else ()
+        return [label for label in starts if not any(self.blocks[label].find_exprs("iternext"))]
+
+    def _heed_ctrl_c(self) -> None:
+        """A loop that never ends must not need a kill."""
+        builder, whole = self.builder, llvm.IntType(32)
+        with builder.goto_entry_block():
+            rounds = cgutils.alloca_once_value(builder, WORD(0))
+        builder.store(count := builder.add(builder.load(rounds), WORD(1)), rounds)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.and_(count, WORD(_PATIENCE - 1)))):
+            python = self.context.get_python_api(builder)
+            lock = python.gil_ensure()
+            check = cgutils.get_or_insert_function(self.module, llvm.FunctionType(whole, []), "PyErr_CheckSignals")
+            failed = cgutils.is_not_null(builder, builder.call(check, []))
+            python.gil_release(lock)
+            with builder.if_then(failed):
+                self.context.call_conv.return_exc(builder)
 
     def lower_inst(self, statement: Any) -> None:
         program, first, count = compiling.get(), self.builder.block, len(self.function.blocks)

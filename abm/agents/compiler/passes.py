@@ -12,7 +12,7 @@ from abm.agents.compiler.handles import AgentType, Handle
 from abm.agents.compiler.lowering import place_of_error
 from abm.agents.compiler.refusals import shown
 from abm.agents.compiler.shared import Shared
-from abm.agents.compiler.survey import Survey, survey_of
+from abm.agents.compiler.survey import Survey, forget_surveys, survey_of
 from abm.agents.compiler.words import value_in
 from abm.agents.memory import Worker
 from abm.agents.prefetching import plan_fetching
@@ -59,12 +59,8 @@ class CompiledPass:
         key = self._mask, at_once, keywords, cells, *self._shared.layout, *[getattr(k, "_code", k) for k in kinds]
         if key not in survey.programs:  # A type keeps its code while it lives.
             survey.programs[key] = *self._program(survey, rule, keywords, key), kinds
-        result, self._files, _ = survey.programs[key]
-        self._entry, self.is_current, self.is_unchanged = (
-            result.entry_point,
-            survey.is_current,
-            self._shared.is_unchanged,
-        )
+        self._entry, self._files, _ = survey.programs[key]
+        self.is_current, self.is_unchanged = survey.is_current, self._shared.is_unchanged
         self.refresh = self._shared.refresh
 
     def run(self, count: int, shuffled: bool) -> bool:
@@ -76,7 +72,7 @@ class CompiledPass:
             if world.is_large:
                 plan_fetching(world, self._survey.names)
             return self._entry(world.worker, shared.address, self._mask, count, shuffled)  # type: ignore[no-any-return]
-        except Exception as error:
+        except BaseException as error:
             end_pass(world.worker, world.key)
             place, place_of_error.value = place_of_error.value, 0
             if place and place >> 32 < len(self._files):
@@ -128,10 +124,14 @@ class CompiledPass:
 
                 kinds = [table.kind for table in self._tables]
                 program = Program(self._world, survey, kinds, rule, self._at_once, layout, keywords)
-                found = program.compile(name), program.files
+                try:
+                    found = program.compile(name), program.files
+                except InputError:
+                    forget_surveys()
+                    raise
                 if survey.may_be_kept:
                     store.save(name, *found)
-            _loaded[name] = found
+            _loaded[name] = found[0].entry_point, found[1]
         return _loaded[name]
 
 

@@ -54,6 +54,11 @@ def survey_of(world: "World", rule: str | Callable[..., Any], acting: "list[Tabl
     return survey
 
 
+def forget_surveys() -> None:
+    """After a refusal. What was missing is not watched, and is about to be added."""
+    _surveys.clear()
+
+
 class Survey:
     def __init__(
         self, model_class: type, parameter_class: type, kinds: tuple[Any, ...], rule: Any, *acting: type
@@ -179,7 +184,9 @@ class Survey:
             for before, step in zip(steps, steps[1:], strict=False):  # noqa: RUF007
                 if step.opname == "STORE_ATTR":
                     self._note_store(function, before, step)
-                elif step.opname == "LOAD_GLOBAL" and own and step.argval in function.__globals__:
+                elif step.opname == "LOAD_GLOBAL" and own and step.argval not in function.__globals__:
+                    self._watch(function.__globals__, f".get({step.argval!r})", None)
+                elif step.opname == "LOAD_GLOBAL" and own:
                     self._take(
                         self._watch(function.__globals__, f"[{step.argval!r}]", function.__globals__[step.argval])
                     )

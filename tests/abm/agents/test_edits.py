@@ -36,6 +36,15 @@ model = abm.create("bank.py:Bank", duration=1)
 model.run_model()
 print(model.agents[0].coins, "abm.agents.compiler.program" in sys.modules)
 """
+SPIN = "while self.model.ticks: self.coins = self.random.randrange(2)"
+INTERRUPT = """
+import abm, signal, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)
+model = abm.create("bank.py:Bank")
+model.step()
+threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+model.step()
+"""
 
 
 def bonus():
@@ -77,6 +86,27 @@ def test_a_change_in_this_process_reaches_the_next_pass(sandbox, crowd, monkeypa
     for expected, change in enumerate(changes, 1):
         change()
         assert agents.do("step").get("coins") == [expected]
+
+
+def test_a_helper_that_is_added_after_a_refusal_is_watched_too(sandbox, crowd, monkeypatch):
+    class Hasty(Saver):
+        def step(self):
+            self.coins = self.later()
+
+    agents = sandbox(crowd(Hasty, count=1)).agents
+    with pytest.raises(abm.InputError, match="later"):
+        agents.do("step")
+    for value, helper in enumerate([lambda self: 0, lambda self: 1]):
+        Hasty.later = helper
+        assert agents.do("step").get("coins") == [value]
+
+
+def test_ctrl_c_ends_a_loop_that_never_would(tmp_path):
+    (tmp_path / "bank.py").write_text(MODEL.replace(", prices", "").replace("self.coins += prices.price(1) + 0", SPIN))
+    result = subprocess.run(
+        [sys.executable, "-c", INTERRUPT], cwd=tmp_path, capture_output=True, text=True, timeout=200
+    )
+    assert result.stderr.strip().endswith("KeyboardInterrupt")
 
 
 def test_new_values_compile_nothing(sandbox, crowd, monkeypatch):
