@@ -10,20 +10,20 @@ import numpy as np
 
 from abm import guards, mesa_versions
 from abm.agents import Agent
+from abm.agents.population import Population
 from abm.agents.snapshot import state_of
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.compiled.random import stream
-from abm.engines import ENGINES
+from abm.compiled.threads import Threads
 from abm.errors import InputError, match_name
+from abm.inputs.engines import ENGINES
+from abm.inputs.seeds import seed_from
 from abm.machine import require_memory
 from abm.measures import Measures, plain
 from abm.parameters import Parameters
-from abm.population import Population
 from abm.scene import Scene, crowd, extent_of
-from abm.seeds import seed_from
 from abm.spaces.space import Space
-from abm.threads import Threads
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,6 +68,8 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        if cls.advance is not Model.advance and _owner(cls, "tick") < _owner(cls, "advance"):
+            cls.advance = Model.advance  # type: ignore[method-assign]
         if "step" in vars(cls):
             cls.step = guards.reaching_the_end(vars(cls)["step"])  # type: ignore[method-assign]
 
@@ -156,13 +158,18 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def tick(self) -> None:
         """One time step. `ticks` counts the ones before it."""
-        raise NotImplementedError(f"{type(self).__name__} needs a `tick(self)` that makes one time step.")
+        if (advance := _own_advance(type(self))) is None:
+            raise NotImplementedError(f"{type(self).__name__} needs a `tick(self)` that makes one time step.")
+        before = self.ticks
+        advance(self, 1)
+        self.ticks = before
 
     def advance(self, ticks: int) -> None:
         """Run so many ticks and add them to `self.ticks`. Setting `running` to false ends the run early.
 
         A model with very short ticks overrides this, in place of `tick`, to loop in compiled code. Its outcome must
-        not depend on how the ticks are divided between calls.
+        not depend on how the ticks are divided between calls. If a subclass then writes `tick`, that is called for each
+        tick, and its `super().tick()` advances by one.
         """
         for _ in range(ticks):
             self.tick()
@@ -190,7 +197,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def draw(self, figure: "Figure") -> None:
         """Draw the pattern and its main curve. The default shows the scene and the series."""
-        from abm.drawing import draw_any_model
+        from abm.drawing.figures import draw_any_model
 
         draw_any_model(figure, self.scene(), self.series)
 
@@ -369,6 +376,21 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             mesa_versions.show_last_row_to_batch_run(self)
         self.ticks, self.series, self.running = ticks, series, running
         mesa_versions.refill(self.datacollector, series)
+
+
+def _owner(model_class: type, name: str) -> int:
+    """How far up the classes a method was written."""
+    return next(place for place, owner in enumerate(model_class.__mro__) if name in vars(owner))
+
+
+def _own_advance(model_class: type) -> Any:
+    """The loop of the model that has no `tick`, from which this one derives."""
+    loop = None
+    for owner in reversed(model_class.__mro__[: model_class.__mro__.index(Model)]):
+        if "tick" in vars(owner):
+            break
+        loop = vars(owner).get("advance", loop)
+    return loop
 
 
 def _latest(name: str, model: Model[Any]) -> Any:

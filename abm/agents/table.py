@@ -33,6 +33,7 @@ class Table(TableMemory):
             self.first = np.zeros(world.lattice.size, np.int32)
         else:
             self.bins = Links(LEVELS)
+        self.last_level: int | None = None  # Of the bins that were made last.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

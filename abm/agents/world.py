@@ -147,7 +147,7 @@ class World(WorldMemory):
                         table.frozen if table.seen else table.count,
                     )
                     table.bins[second] = make_bins(self.plane, table, positions, count, second)
-                    table.levels |= 1 << second
+                    table.levels, table.last_level = table.levels | 1 << second, second
 
 
 def kinds_among(kinds: "tuple[type[Kind], ...]", wanted: Any, place: str) -> "tuple[type[Kind], ...]":

@@ -10,8 +10,8 @@ from abm.inputs.values import shown
 from abm.registry import find_model, scenarios
 
 if TYPE_CHECKING:
-    from abm.declarations import Declaration
     from abm.model import Model
+    from abm.parameters.declarations import Declaration
 
 NAME_HELP = "a scenario from `abm list`, or file.py:Class"
 

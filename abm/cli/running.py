@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.cli.catalogue import NAME_HELP
-from abm.engines import ENGINES, engine_keyword
 from abm.errors import InputError, brief
 from abm.inputs.config import read_config
+from abm.inputs.engines import ENGINES, engine_keyword
 from abm.inputs.values import shown
 from abm.registry import find_model
 

@@ -19,14 +19,14 @@ import numpy as np
 from abm import mesa_versions
 from abm.agents import Agent
 from abm.agents.kinds import Kind
+from abm.agents.population import Population
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
 from abm.compiled.vector import Vector
 from abm.errors import InputError, brief
 from abm.measures import for_json
-from abm.population import Population
-from abm.space import Space as SortingSpace
 from abm.spaces.cells import Cell
+from abm.spaces.search import Space as SortingSpace
 from abm.spaces.space import Space
 
 _OURS = {"datacollector", "engine", "_world", "_is_built", "_own_attributes", "_ended_early", "_registered"}

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from abm.arrays import Array
-from abm.engines import ENGINES, engine_keyword
 from abm.errors import InputError
 from abm.inputs.config import check_format
+from abm.inputs.engines import ENGINES, engine_keyword
 from abm.registry import find_model, name_of
 from abm.runs import files
 

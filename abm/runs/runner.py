@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.errors import InputError, SimulationError
-from abm.interrupts import deferred_interrupt
 from abm.measures import for_json
 from abm.model import Model
-from abm.pacing import Pace
-from abm.progress import progress_bar
 from abm.runs import checkpoint, files
 from abm.runs import folder as layout
 from abm.runs.folder import Run, load, mark
+from abm.runs.interrupts import deferred_interrupt
+from abm.runs.pacing import Pace
+from abm.runs.progress import progress_bar
 
 if TYPE_CHECKING:
     from abm.runs.video import Video

@@ -8,7 +8,7 @@ from typing import Any
 
 import imageio_ffmpeg
 
-from abm.film import SIZE, Film
+from abm.drawing.film import SIZE, Film
 from abm.model import Model
 from abm.runs.files import PARTIAL
 from abm.runs.folder import VIDEO, VIDEO_PARTS

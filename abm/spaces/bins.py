@@ -229,3 +229,13 @@ def scatter(worker: Worker, positions: Array) -> None:
         positions[row, 1] = plane.bottom + (plane.top - plane.bottom) * fraction(worker)
         if positions[row, 0] >= plane.right or positions[row, 1] >= plane.top:  # By rounding.
             positions[row, 0], positions[row, 1] = plane.left, plane.bottom
+
+
+@lean_kernel
+def order_by_place(worker: Worker, table: TableMemory, bins: Bins) -> None:
+    """Put all of a kind into the world's `order` bin by bin, so that one turn finds in the cache what the last read."""
+    turn = 0
+    for head in range(0, bins.head_count, HEAD):
+        for entry in range(bins.heads[head], bins.heads[head] + bins.heads[head + 1]):
+            worker.world.order[turn] = wide(bins.slots[entry]) << KIND_BITS | table.number
+            turn += 1

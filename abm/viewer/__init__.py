@@ -3,14 +3,6 @@
 `SceneView` draws any model of this framework inside Mesa's own page: `SolaraViz(model, components=[SceneView])`.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from abm.lazy import lazy_names
-
-if TYPE_CHECKING:
-    from abm.viewer.mesa_component import SceneView
-
-__all__ = ["SceneView"]
-
-if not TYPE_CHECKING:
-    __getattr__, __dir__ = lazy_names(__name__, {"mesa_component": ["SceneView"]})
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,7 +5,7 @@ from typing import Any
 import solara
 from mesa.visualization.utils import update_counter
 
-from abm.film import Film
+from abm.drawing.film import Film
 from abm.viewer.session import data_url
 from abm.viewer.widgets import Screen
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import solara
 
-from abm.declarations import Declaration
 from abm.inputs.values import shown
+from abm.parameters.declarations import Declaration
 from abm.viewer.server import OFFERED
 from abm.viewer.session import MOST_UPLOAD_BYTES, Session
 from abm.viewer.stops import slider_stops

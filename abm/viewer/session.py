@@ -20,13 +20,13 @@ from typing import Any
 from PIL import Image
 
 from abm.arrays import Array
+from abm.drawing.film import Film, drawing
 from abm.errors import InputError, SimulationError, is_from_rule, match_name, told
-from abm.film import Film, drawing
+from abm.inputs.seeds import seed_from
 from abm.model import Model
-from abm.pacing import Pace
 from abm.registry import find_model
+from abm.runs.pacing import Pace
 from abm.runs.runner import run
-from abm.seeds import seed_from
 
 MOST_UPLOAD_BYTES = 16_000_000
 MOST_MEMORY = 2e9  # For one tab's model.

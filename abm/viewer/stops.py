@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from abm.declarations import Declaration
+from abm.parameters.declarations import Declaration
 
 _REACH = 4  # A slider runs to this many times the largest value in use.
 _WIDE = 30  # Values in use that differ by more than this factor get a logarithmic slider.

@@ -11,15 +11,15 @@ import pandas as pd
 
 import abm
 from abm.errors import SimulationError
-from abm.interrupts import deferred_interrupt
-from abm.progress import progress_bar
 from abm.registry import find_model
 from abm.runs import files
+from abm.runs.interrupts import deferred_interrupt
+from abm.runs.progress import progress_bar
 from batch.sweeps.design import make_design
 from batch.sweeps.results import Sweep, describe, load_sweep
 from batch.sweeps.runner import carry_out
 from batch.sweeps.subject import Subject, digest
-from batch.sweeps.workers import Task, Workers
+from batch.sweeps.tasks import Task, Workers
 
 Choice = TypeVar("Choice")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError, SimulationError
-from batch.sweeps.workers import Done, Task, attempt
+from batch.sweeps.tasks import Done, Task, attempt
 
 _TASKS_PER_THREAD = 3  # Enough to hide the round trip, and few enough that memory stays flat.
 _RECOUNT_SECONDS = 2

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.declarations import Declaration
 from abm.errors import InputError, brief, match_name
 from abm.inputs.config import check_format, read_toml
 from abm.inputs.values import shown
+from abm.parameters.declarations import Declaration
 from batch.sweeps.subject import Subject, digest
 
 FORMAT = 1

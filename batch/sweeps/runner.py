@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from abm.interrupts import deferred_interrupt
-from abm.progress import progress_bar
 from abm.runs import files
+from abm.runs.interrupts import deferred_interrupt
+from abm.runs.progress import progress_bar
 from batch.sweeps import results, tables
 from batch.sweeps.design import Design, make_design, read_design
 from batch.sweeps.job import Job, run_job
 from batch.sweeps.store import Store, open_store
-from batch.sweeps.workers import Task, Workers, open_workers
+from batch.sweeps.tasks import Task, Workers
+from batch.sweeps.workers import open_workers
 
 MOST_PICTURES = 1024
 _TABLE_SECONDS = 10  # The results tables are brought up to date this often, or less if that would slow the sweep.

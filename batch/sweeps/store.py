@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from abm.errors import InputError, SimulationError
 from batch.sweeps.design import Design
-from batch.sweeps.workers import Done
+from batch.sweeps.tasks import Done
 
 NAME = "runs.sqlite"
 

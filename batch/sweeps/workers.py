@@ -5,51 +5,26 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import closing
-from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import psutil
 from tqdm import tqdm
 
-from abm.errors import InputError, SimulationError, brief, is_from_rule, told
+from abm.compiled.threads import Threads
+from abm.errors import InputError, brief
 from abm.machine import cores
-from abm.threads import Threads
+from batch.sweeps.cluster import Cluster
+from batch.sweeps.tasks import Done, Task, Workers, attempt
 
 _log = logging.getLogger("abm")
-
-
-class Task(NamedTuple):
-    """`function(argument, sent)`, where `sent` maps each of `files` to its content on a cluster, and is empty here."""
-
-    key: Any
-    function: Callable[[Any, dict[str, bytes]], Any]
-    argument: Any
-    files: tuple[Path, ...] = ()
-
-
-class Done(NamedTuple):
-    key: Any
-    status: str  # complete, failed or crashed
-    value: Any  # What the function returned, or the error as text.
-
-
-class Workers(Protocol):
-    threads: int
-
-    def map(self, tasks: Iterable[Task], stop: threading.Event) -> Iterator[Done]:
-        """Results as they arrive, until all are done or `stop` is set. Tasks are taken only as workers come free."""
-
-    def close(self) -> None: ...
 
 
 def open_workers(workers: int | None, threads: int, scheduler: str | None) -> "closing[Workers]":
     threads = Threads(threads).count
     if scheduler is not None:
-        from batch.sweeps.cluster import Cluster
-
         if workers is not None:
             raise InputError("give either workers or a scheduler, not both: a cluster has its own workers.")
         return closing(Cluster(scheduler, threads))
@@ -60,16 +35,6 @@ def open_workers(workers: int | None, threads: int, scheduler: str | None) -> "c
     if used_threads < threads or used_workers < (workers or 0):
         _log.warning("there are %d cores, so %d workers run with %d threads each.", cores(), used_workers, used_threads)
     return closing(Processes(used_workers, used_threads))
-
-
-def attempt(function: Callable[[Any, dict[str, bytes]], Any], argument: Any, sent: dict[str, bytes]) -> tuple[str, Any]:
-    """Runs on the worker, and turns an error into text, which always travels."""
-    try:
-        return "complete", function(argument, sent)
-    except (InputError, SimulationError) as error:
-        return "failed", told(error)
-    except (Exception, SystemExit) as error:
-        return "failed", told(error) if is_from_rule(error) else f"{type(error).__name__}: {error}"
 
 
 class Processes:

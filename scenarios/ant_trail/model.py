@@ -21,10 +21,7 @@ _TRACE_WIDTH = 500
 class Ant(abm.Agent):
     """One ant, with its cell `x` (-1 while it is off an open trail) and its `direction` (+1 or -1)."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("x", "direction"):
-            raise AttributeError(f"an ant's {name} cannot be set, since ants keep their order in their lane")
-        super().__setattr__(name, value)
+    _fixed = dict.fromkeys(("x", "direction"), "ants keep their order in their lane")
 
 
 class AntTrail(abm.Model[AntTrailParameters]):

@@ -27,6 +27,8 @@ _log = logging.getLogger("abm")
 class Person(abm.Agent):
     """One person, with `x`, `y`, `cell`, and `exit` and `exit_tick`, which are -1 while they are inside."""
 
+    _fixed = dict.fromkeys(("x", "y"), "it is the middle of the person's cell")
+
 
 class Evacuation(abm.Model[EvacuationParameters]):
     """A crowd leaves a building by the floor-field model (Nishinari et al. 2006). For research, not certification."""

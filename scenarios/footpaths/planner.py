@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from abm.model import Measures, plain
-from abm.progress import progress_bar
+from abm.runs.progress import progress_bar
 from scenarios.footpaths import measures, wear
 from scenarios.footpaths.network import trail_network
 from scenarios.footpaths.parameters import FootpathParameters

@@ -22,10 +22,7 @@ _TRACE_ROWS, _TRACE_TIME = 401, 0.5  # The space-time diagram holds the last 200
 class Robot(abm.Agent):
     """One robot, with the place `x` of its nose along the circle, its `speed`, `pace` and ticks of `waiting`."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("x", "pace"):
-            raise AttributeError(f"a robot's {name} follows from the rules and cannot be set. Set waiting to stop it.")
-        super().__setattr__(name, value)
+    _fixed = dict.fromkeys(("x", "pace"), "it follows from the rules. Set waiting to stop a robot")
 
 
 class RobotRing(abm.Model[RobotRingParameters]):

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 class Forager(abm.Agent):
     """One ant, with `site`, `heading`, `laden`, `age` and `supply`. Its `x` and `y` follow from its site."""
 
+    _fixed = dict.fromkeys(("x", "y"), "it follows from the site. Set that")
+
 
 class TrunkTrails(abm.Model[TrunkTrailParameters]):
     """Trunk trails: ants with two scents and no compass grow a branching network to food (Helbing et al. 1997)."""
@@ -71,6 +73,11 @@ class TrunkTrails(abm.Model[TrunkTrailParameters]):
             "traffic": np.zeros((p.side**2, 6), np.float32),
             "counts": np.array([min(p.scouts, p.count), 0]),
         }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy of an array's view is an array of its own."""
+        self.__dict__.update(state)
+        self.fields |= {"nest_scent": self._scents[0], "food_scent": self._scents[1]}
 
     def advance(self, ticks: int) -> None:
         side, colony = self.parameters.side, self.population

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from abm.clusters import cluster_sizes
+from abm.geometry.clusters import cluster_sizes
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 import abm
-from abm.film import Film
+from abm.drawing.film import Film
 from abm.viewer.session import data_url
 
 

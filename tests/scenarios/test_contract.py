@@ -1,6 +1,8 @@
 """What every scenario promises, checked on the small case in its `tiny.toml`."""
 
+import copy
 import json
+import pickle
 import re
 import time
 from pathlib import Path
@@ -59,6 +61,44 @@ def test_looking_at_a_model_does_not_change_it(case):
         watched.scene(), watched.summary(), watched.state()
         watched.step()
     assert_same_outcome(watched, case.finished())
+
+
+def test_a_copy_and_a_pickle_go_on_like_the_original(case):
+    model = case.model()
+    model.step()
+    list(model.agents)  # So that the agents' objects are copied too.
+    twins = [copy.deepcopy(model), pickle.loads(pickle.dumps(model))]
+    for each in (*twins, model):
+        each.run_model()
+    for twin in twins:
+        assert_same_outcome(twin, model)
+
+
+def test_a_tick_of_a_subclass_is_called_for_every_tick(case):
+    called = []
+
+    class Counting(case.model_class):
+        def tick(self):
+            called.append(self.ticks)
+            super().tick()
+
+    model = Counting(rng=1, **case.values)
+    model.run_model()
+    assert called == list(range(model.ticks))
+    assert_same_outcome(model, case.finished())
+
+
+def test_setting_a_position_takes_effect_or_raises(case):
+    usual, moved = case.model(), case.model()
+    if not moved.population.count:
+        pytest.skip("it has no population")
+    try:
+        moved.agents.select(at_most=1).do(lambda agent: setattr(agent, "x", agent.x + 0.25))
+    except AttributeError as refusal:
+        assert "cannot be set" in str(refusal)
+    else:
+        usual.work(1), moved.work(1)
+        assert moved.state()["x"][0] != usual.state()["x"][0]
 
 
 def test_stock_batch_run_reports_the_last_sample(case):

@@ -14,13 +14,14 @@ from abm.agents.compiler.refusals import shown
 from abm.agents.compiler.shared import Shared
 from abm.agents.compiler.survey import Survey, forget_surveys, survey_of
 from abm.agents.compiler.words import value_in
-from abm.agents.memory import Worker
+from abm.agents.memory import BINS, Worker
 from abm.agents.prefetching import plan_fetching
 from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.agents.slots import begin_pass, end_pass
 from abm.agents.table import Table
 from abm.agents.world import World
 from abm.errors import IN_RULE, InputError
+from abm.spaces.bins import order_by_place
 
 _RESTLESS = 4  # So many changes of a rule in one run are no accident.
 _loaded: dict[str, tuple[Any, list[str]]] = {}
@@ -85,6 +86,7 @@ class CompiledPass:
 
     def _run_at_once(self, count: int) -> bool:
         world, shared, survey = self._world, self._shared, self._survey
+        table, is_whole = self._tables[0], count < 0 and len(self._tables) == 1
         count, idle, parts = begin_pass(world.worker, self._mask, count, False), world.helpers, {}
 
         def work(piece: int, pieces: int) -> None:
@@ -99,7 +101,10 @@ class CompiledPass:
         # The ids of the newborn, and sums of floats, depend on the order.
         in_order = "spawn" in survey.names or any(form.dtype.kind == "f" for _, form, _ in shared.written)
         with frozen(world, self._tables, frozenset(survey.stored)):
-            if world.is_large:
+            if is_whole and not in_order and "neighbors" in survey.names and table.last_level is not None:
+                world.serve(world.worker, BINS, table.number, table.last_level)
+                order_by_place(world.worker, table, table.bins[table.last_level])
+            elif world.is_large:
                 plan_fetching(world, survey.names)
             work(0, 1) if in_order else world.model.threads.share(work, count)
         for name, form, place in shared.written:

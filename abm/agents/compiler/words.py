@@ -20,7 +20,7 @@ from abm.agents.world import World
 from abm.arrays import Array
 from abm.compiled.structs import WORD, address_of, load
 from abm.compiled.vector import VECTOR
-from abm.declarations import Declaration
+from abm.parameters.declarations import Declaration
 from abm.spaces.cells import Cell
 
 _NUMBERS = {np.dtype(code) for code in "?bhilqBHILQfdFD"}

@@ -1,4 +1,4 @@
-"""Drawing with matplotlib: figures, scenes, and the picture of a model that draws none of its own."""
+"""Figures, scenes, and the picture of a model that draws none of its own."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -20,8 +20,6 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from abm.arrays import Array
 from abm.scene import COLOURS, PALE, Dots, Layer, Lines, Raster, Scene
-
-__all__ = ["column", "draw_scene", "literal", "new_figure"]
 
 matplotlib.colormaps.register(LinearSegmentedColormap.from_list(PALE, ["#A6D8A8", "#FFFBE6"]), force=True)
 

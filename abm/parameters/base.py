@@ -1,4 +1,4 @@
-"""Parameters, declared once with unit, range, meaning and the paper's symbol."""
+"""The base of a model's parameters, and the three ways to declare one."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from abm.declarations import Declaration
 from abm.errors import InputError, brief, match_name
+from abm.parameters.declarations import Declaration
 
 MOST_SAMPLES = 1_000_000
 MOST_TICKS = 10**15

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from abm.arrays import Array
-from abm.drawing import add_layer, column, draw_scene, literal
+from abm.drawing.figures import add_layer, column, draw_scene, literal
 from abm.scene import BLUE, Raster, Scene
 
 if TYPE_CHECKING:

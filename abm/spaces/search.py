@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from abm.agents.population import Population
 from abm.arrays import Array
 from abm.compiled import sorting
 from abm.compiled.neighbours import CELLS_PER_AGENT, Cells
-from abm.population import Population
-from abm.threads import Threads
+from abm.compiled.threads import Threads
 
 _MOST_ROWS = 2**15
 _FRAME = np.dtype([("bottom", "f8"), ("rows_per_unit", "f8"), ("rows", "i8"), ("in_order", "?")], align=True)

@@ -1,0 +1,1 @@
+from .mesa_component import SceneView as SceneView

@@ -1,0 +1,10 @@
+from .claims.reproduce import reproduce as reproduce
+from .intervals import Estimate as Estimate
+from .intervals import mean_interval as mean_interval
+from .intervals import share_interval as share_interval
+from .sensitivity import sobol_indices as sobol_indices
+from .sensitivity import spearman as spearman
+from .sweeps.results import Sweep as Sweep
+from .sweeps.results import load_sweep as load_sweep
+from .sweeps.runner import sweep as sweep
+from .sweeps.runner import sweep_file as sweep_file
