@@ -201,7 +201,7 @@ def test_an_array_measure_is_kept_stored_and_swept(tmp_path):
     assert [row["counts"].sum() for row in model.series] == list(range(11))
     assert [sum(json.loads(cell)) for cell in run.series().counts] == list(range(11))
     assert run.summary()["counts"] == model.counts.tolist()
-    table = batch.sweep(Walk, vary={"noise": [0.1]}, workers=1)
+    table = batch.sweep(f"{__file__}:Walk", vary={"noise": [0.1]}, workers=1)
     assert sum(json.loads(table.counts[0])) == 10
 
 
