@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -51,3 +52,17 @@ def launch(tmp_path):
     for process in started:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def under_way(launch, tmp_path):
+    """Start `abm run` into a folder, and give its process once it has saved a checkpoint past time 0."""
+    from abm.runs import checkpoint
+
+    def start(folder, *arguments):
+        process = launch("run", *arguments, "--out", folder, "--checkpoint-every", 0)
+        while process.poll() is None and not (tmp_path / folder / checkpoint.PREVIOUS).exists():
+            time.sleep(0.001)
+        return process
+
+    return start

@@ -1,7 +1,6 @@
 """A user's file, outside the clone: run, killed, resumed, swept, and drawn by Mesa's own page."""
 
 import shutil
-import time
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 
 import abm
 import batch
-from abm.runs import checkpoint
 from scenarios.classics import wolf_sheep
 
 NAME = "pasture.py:WolfSheep"
@@ -21,12 +19,10 @@ def own_file(tmp_path, monkeypatch):
     shutil.copy(wolf_sheep.__file__, "pasture.py")
 
 
-def test_it_is_run_killed_resumed_and_swept(launch, command):
+def test_it_is_run_killed_resumed_and_swept(under_way, command):
     whole = abm.create(NAME, rng=1)
     whole.run_model()
-    process = launch("run", NAME, "--seed", 1, "--out", "run", "--checkpoint-every", 0)
-    while process.poll() is None and not Path("run", checkpoint.PREVIOUS).exists():
-        time.sleep(0.001)
+    process = under_way("run", NAME, "--seed", 1)
     process.kill()
     process.wait()
     assert abm.load("run").status == "running"

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.agents import compiler
 from abm.agents.columns import totals_of
-from abm.agents.memory import GONE, MOST_KINDS
+from abm.agents.memory import GONE, MOST_KINDS, mask_for
 from abm.agents.simultaneous import Tally, frozen, require_sums
 from abm.agents.slots import begin_pass, begin_turn, end_pass
 from abm.errors import InputError, SimulationError, brief, suggestion
@@ -31,7 +31,7 @@ def activate(
     world = agents._world
     if world.network is not None:
         world.network._require_unchanged()
-    if world.in_simultaneous_pass:
+    if world.simultaneous:
         raise SimulationError("a rule that runs in `simultaneous_do` cannot start another pass.")
     if agents._ids is None:
         count, chosen = _ALL, agents._kind
@@ -83,7 +83,7 @@ def _in_python(
     keywords: dict[str, Any],
 ) -> None:
     worker, model = world.worker, world.model
-    count = begin_pass(worker, sum(1 << table.number for table in tables), count, shuffled)
+    count = begin_pass(worker, mask_for(tables), count, shuffled)
     key, agents = world.key, world.views(world.order[:count])
 
     def take_turns(after_each: Callable[[], None]) -> None:

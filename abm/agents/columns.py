@@ -3,6 +3,7 @@
 import inspect
 import operator
 import sys
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, cached_property
@@ -12,10 +13,10 @@ from typing import Any, ClassVar, Final, get_origin
 import numpy as np
 
 from abm.agents.memory import GONE
-from abm.agents.slots import NOT_OWN, REMOVED
+from abm.agents.slots import REMOVED, owns, require_writable
 from abm.arrays import Array
 from abm.compiled.vector import Vector
-from abm.errors import InputError, SimulationError, brief
+from abm.errors import InputError, SimulationError, brief, suggestion
 
 KINDS_OF_VALUE = "int, float, bool, a NumPy number type, an IntEnum or abm.Vector"
 
@@ -133,18 +134,18 @@ class Column:
         table, slot = agent._table, agent._slot
         if table.alive[slot] == GONE:
             raise SimulationError(REMOVED)
-        values = table.values[self.name]
-        if table.seen and not table.is_acting(slot):
-            values = table.seen.get(self.name, values)
-        return self.form.read(values[slot])
+        is_before = self.name in table.seen and not owns(agent._worker, table, slot)
+        return self.form.read((table.seen if is_before else table.values)[self.name][slot])
 
     def __set__(self, agent: Any, value: Any) -> None:
         table, slot = agent._table, agent._slot
-        if table.alive[slot] == GONE:
-            raise SimulationError(REMOVED)
-        if table.seen and not table.is_acting(slot):
-            raise SimulationError(NOT_OWN)
+        require_writable(agent._worker, table, slot)
         table.values[self.name][slot] = self.form.checked(self.name, value)
+
+
+def unknown_column(kind: type, name: str, known: Collection[str]) -> InputError:
+    offer = suggestion(name, known) or f"It has: {', '.join(known)}."
+    return InputError(f"{kind.__name__} has no column {name!r}. {offer}")
 
 
 def annotations_of(owner: type) -> dict[str, Any]:

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from abm.agents.columns import unknown_column
 from abm.agents.memory import ALIVE
 from abm.agents.primitives import index_of
 from abm.arrays import Array
-from abm.errors import InputError, SimulationError, brief, suggestion
+from abm.errors import InputError, SimulationError, brief
 from abm.spaces.bins import all_inside, scatter
 from abm.spaces.occupancy import enter
 
@@ -36,8 +37,7 @@ def add_agents(kind: "type[Kind]", model: Any, count: int, given: dict[str, Any]
     values = {name: column.default for name, column in kind._columns.items()}
     for name, value in given.items():
         if name not in known:
-            offer = suggestion(name, known) or f"It has: {', '.join(known)}."
-            raise InputError(f"{kind.__name__} has no column {name!r}. {offer}")
+            raise unknown_column(kind, name, known)
         value = _indices(world, value) if name == "cell" == kind._place else value
         values[name] = kind._columns[name].form.checked_array(f"{kind.__name__}.{name}", value, count)
     at_random = kind._place not in given

@@ -6,6 +6,7 @@ Each kind of agent has a table, whose slots are in the order of the agents' ids.
 
 import ctypes
 import threading
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -77,6 +78,11 @@ class TableMemory(Struct):
     first, next, previous = buffer(np.int32), buffer(np.int32), buffer(np.int32)  # See `abm.spaces.occupancy`.
     bins = links(Bins)
     levels = whole()  # A bit for each of `bins` that is up to date.
+
+
+def mask_for(tables: Iterable[TableMemory]) -> int:
+    """A bit for each table, which is how kernels are told of several kinds."""
+    return sum(1 << table.number for table in tables)
 
 
 class WorldMemory(Struct):

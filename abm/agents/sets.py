@@ -8,11 +8,11 @@ import numpy as np
 from mesa.agent import AgentSet as MesaAgentSet
 
 from abm.agents.activation import activate
-from abm.agents.columns import read_only
-from abm.agents.memory import GONE, KIND_BITS, MOST_KINDS
+from abm.agents.columns import read_only, unknown_column
+from abm.agents.memory import GONE, KIND_BITS, MOST_KINDS, mask_for
 from abm.agents.slots import gather_living
 from abm.arrays import Array
-from abm.errors import InputError, brief, suggestion
+from abm.errors import InputError, brief
 
 if TYPE_CHECKING:
     from abm.agents.table import Table
@@ -170,7 +170,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
     def _references(self) -> Array:
         world = self._world
         if self._ids is None:
-            return world.gathered(gather_living(world.worker, sum(1 << table.number for table in self._tables())))
+            return world.gathered(gather_living(world.worker, mask_for(self._tables())))
         references = np.zeros(len(self._ids), np.int64)
         for table in self._tables():
             slots = table.slots_of(self._ids)
@@ -186,8 +186,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         )
         for kind in kinds:
             if name not in kind._columns:
-                offer = suggestion(name, kind._columns) or f"It has: {', '.join(kind._columns)}."
-                raise InputError(f"{kind.__name__} has no column {name!r}. {offer}")
+                raise unknown_column(kind, name, kind._columns)
         forms = [kind._columns[name].form for kind in kinds]
         if len({form.shape for form in forms}) > 1:
             raise InputError(f"{name} is a vector in some of these classes and a number in others.")

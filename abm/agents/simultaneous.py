@@ -17,19 +17,19 @@ if TYPE_CHECKING:
 @contextmanager
 def frozen(world: "World", acting: "list[Table]", written: frozenset[str] | None) -> Iterator[None]:
     """The agents of `acting` may write the columns named, or with None all. A pass that fails changes no agent."""
-    tables, kept = list(world.kinds.values()), False
+    tables, kept = [], False
     try:
-        for table in tables:
+        for table in world.kinds.values():
             table.freeze((frozenset(table.values) if written is None else written) if table in acting else frozenset())
-        world.simultaneous = world.in_simultaneous_pass = True
+            tables.append(table)
+        world.simultaneous = True
         yield
         _settle_cells(world, [table for table in acting if table.on_grid])
         kept = True
     finally:
-        world.simultaneous = world.in_simultaneous_pass = False
+        world.simultaneous = False
         for table in tables:
-            if table.seen:
-                table.thaw(kept)
+            table.thaw(kept)
 
 
 def _settle_cells(world: "World", tables: "list[Table]") -> None:

@@ -77,15 +77,13 @@ def restore(world: World, header: dict[str, Any], arrays: dict[str, Array], path
 
 
 def _refill(world: World, table: Table, values: dict[str, Array], arrivals: Array | None) -> None:
-    views, table.views, table.count, table.living = list(table.views.values()), {}, 1, 0
+    table.count, table.living = 1, 0
     table.make_room(count := len(values["unique_id"]))
     append(table, count, values)
     if arrivals is not None:
         table.first[:] = 0
         enter(world.worker, table, table.slots_of(arrivals), False)
-    for agent, slot in zip(views, table.slots_of(np.array([agent._id for agent in views], int)).tolist(), strict=True):
-        agent.__dict__["_slot"], table.views[slot] = slot, agent
-    table.views.pop(0, None)
+    table.find_views()
 
 
 def _layers(world: World) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.agents.memory import ALIVE, GONE, KIND_BITS, LEAVING, TableMemory
+from abm.agents.memory import ALIVE, GONE, LEAVING, TableMemory
 from abm.agents.slots import compact
 from abm.arrays import Array
 from abm.compiled.structs import Links, address_of
@@ -48,8 +48,13 @@ class Table(TableMemory):
         agent.__dict__.update(_table=self, _slot=slot, _worker=self.world.worker, _id=int(self.unique_id[slot]))
         self.views[slot] = agent
 
-    def is_acting(self, slot: int) -> bool:
-        return bool(slot >= self.frozen or slot << KIND_BITS | self.number == self.world.worker.acting)
+    def find_views(self) -> None:
+        """Point each Python object at its agent again, after the slots have changed. The dead get slot 0."""
+        agents, self.views = list(self.views.values()), {}
+        slots = self.slots_of(np.array([agent._id for agent in agents], np.int64)).tolist() if agents else []
+        for agent, slot in zip(agents, slots, strict=True):
+            agent.__dict__["_slot"], self.views[slot] = slot, agent
+        self.views.pop(0, None)
 
     def living_values(self, name: str) -> Array:
         count = self.count
@@ -67,14 +72,8 @@ class Table(TableMemory):
 
     def tidy(self) -> None:
         """Give up the slots of the dead."""
-        if self.views:
-            alive = self.alive[: self.count] != GONE
-            views, self.views, moved_to = self.views, {}, np.cumsum(alive) * alive
-            for slot, agent in views.items():
-                agent.__dict__["_slot"] = slot = int(moved_to[slot])
-                self.views[slot] = agent
-            self.views.pop(0, None)
         compact(self.world.worker, self)
+        self.find_views()
         if self.capacity > 8 * self.count + _FEWEST_SLOTS:
             self._resize(2 * self.count + _FEWEST_SLOTS)
 
@@ -82,7 +81,6 @@ class Table(TableMemory):
         """Begin a simultaneous pass that may write these columns."""
         count = self.frozen = self.count
         self.seen = {name: values[:count].copy() for name, values in self.values.items() if name in written}
-        self.seen[""] = self.alive[:0]  # So that it is not empty.
         self._publish()
 
     def thaw(self, keep: bool) -> None:
@@ -92,8 +90,8 @@ class Table(TableMemory):
             alive[alive == LEAVING] = GONE
         else:
             alive[alive == LEAVING], alive[self.frozen :] = ALIVE, GONE
-            for name in self.seen.keys() & self.values.keys():
-                self.values[name][: self.frozen] = self.seen[name]
+            for name, before in self.seen.items():
+                self.values[name][: self.frozen] = before
         living = int(np.count_nonzero(alive))
         if not self.on_grid and ("position" in self.seen or living != self.living or self.count != self.frozen):
             self.levels = 0
@@ -119,7 +117,7 @@ class Table(TableMemory):
         self.values = {name: resized(self.values.get(name), c.form.dtype, c.form.shape) for name, c in columns.items()}
         for name in ("alive", "next", "previous") if self.on_grid else ("alive",):
             setattr(self, name, resized(vars(self).get(name), np.uint8 if name == "alive" else np.int32))
-        self.capacity, self.levels = capacity, self.levels if self.seen else 0
+        self.capacity, self.levels = capacity, self.levels if self.world.simultaneous else 0
         self._publish()
         self.world.fit_order()
 

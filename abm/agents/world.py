@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.agents import memory
 from abm.agents.chance import Chance
-from abm.agents.memory import KIND_BITS, MOST_KINDS, Worker, WorldMemory
+from abm.agents.memory import KIND_BITS, MOST_KINDS, Worker, WorldMemory, mask_for
 from abm.agents.prefetching import CACHED
 from abm.agents.sets import AgentSet, SetsByKind
 from abm.agents.table import Table
@@ -31,7 +31,6 @@ class World(WorldMemory):
         self.seed = self.worker.stream = seed
         self.next_id, self.tables, self.order = 1, Links(MOST_KINDS), np.empty(1, np.int64)
         self.kinds: dict[type[Kind], Table] = {}
-        self.in_simultaneous_pass = False  # As `simultaneous`, and quicker to read.
         self.is_large = False
         self.helpers: list[Worker] = []  # For the threads of a simultaneous pass.
         self.grid: Any = None
@@ -66,10 +65,9 @@ class World(WorldMemory):
             )
         setattr(self, role, space)
         setattr(self, "lattice" if role == "grid" else "plane", space._memory)
-        vars(space)["_world"], self.network = (
-            self,
-            space if hasattr(type(space), "_require_unchanged") else self.network,
-        )
+        vars(space)["_world"] = self
+        if role == "grid" and self.lattice.is_network:
+            self.network = space
         self.prepared.clear()
 
     def require_space(self, kind: "type[Kind]") -> None:
@@ -110,7 +108,7 @@ class World(WorldMemory):
             self.worker.arena, self.worker.room = None, 0
 
     def mask_of(self, kind: Any, place: str) -> int:
-        return sum(1 << self.kinds[found].number for found in kinds_among(tuple(self.kinds), kind, place))
+        return mask_for(self.kinds[found] for found in kinds_among(tuple(self.kinds), kind, place))
 
     def gathered(self, span: tuple[int, int]) -> Array:
         start, count = span
@@ -144,7 +142,7 @@ class World(WorldMemory):
                 if not (table := self.tables[first]).levels >> second & 1:
                     positions, count = (
                         table.seen.get("position", table.position),
-                        table.frozen if table.seen else table.count,
+                        table.frozen if self.simultaneous else table.count,
                     )
                     table.bins[second] = make_bins(self.plane, table, positions, count, second)
                     table.levels, table.last_level = table.levels | 1 << second, second

@@ -13,13 +13,13 @@ import numpy as np
 from abm.arrays import Array
 from abm.compiled.unchecked import inlined, kernel
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
 def bits(draws: int, agent: int) -> np.uint64:
     """64 random bits."""
-    z = np.uint64(draws) + (np.uint64(agent) + np.uint64(1)) * _GOLDEN
+    z = np.uint64(draws) + (np.uint64(agent) + np.uint64(1)) * GOLDEN
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))

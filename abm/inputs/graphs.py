@@ -12,12 +12,12 @@ from typing import Any
 import networkx as nx
 
 from abm.errors import InputError, brief
+from abm.inputs.table import MOST_TITLE_ROWS
 from abm.inputs.text import read_text
 
 __all__ = ["read_graph"]
 
 MOST_BYTES = 200_000_000
-_MOST_TITLE_ROWS = 100
 _SEPARATORS = "\t;,| "
 _HEADERS = [
     *[("source", "target"), ("src", "dst"), ("from", "to"), ("fromnodeid", "tonodeid"), ("start", "end"), ("u", "v")],
@@ -82,7 +82,7 @@ def _edge_list(path: Path, text: str) -> Any:
     separator = next((s for s in _SEPARATORS if 2 * sum(s in line for line in sample) > len(sample)), ",")
     rows = [(number, _cells(path, number, line, separator)) for number, line in lines]
     header, places = None, (0, 1)
-    for row, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
+    for row, (_, cells) in enumerate(rows[:MOST_TITLE_ROWS]):
         titles = [re.sub(r"[\W_]", "", cell.casefold()) for cell in cells]
         if pair := next((pair for pair in _HEADERS if {*pair} <= {*titles}), None):
             if row:

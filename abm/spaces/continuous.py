@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from mesa.experimental.continuous_space import ContinuousSpace as MesaContinuousSpace
 
+from abm.agents.columns import read_only
 from abm.agents.memory import Plane
 from abm.arrays import Array
 from abm.compiled.vector import Vector
@@ -40,8 +41,7 @@ class ContinuousSpace(Space, MesaContinuousSpace):  # type: ignore[misc]
         plane.longest = max(right - left, top - bottom)
         plane.slack = 1e-14 * max(-left, right, -bottom, top)
         plane.deepest = max(0, min(LEVELS - 1, int(math.log2(plane.longest / plane.slack)) - 8))
-        bounds = np.array([[left, right], [bottom, top]])
-        bounds.flags.writeable = False
+        bounds = read_only(np.array([[left, right], [bottom, top]]))
         torus = bool(wraps[0]) if wraps[0] == wraps[1] else wraps
         self.__dict__.update(dimensions=bounds, ndims=2, torus=torus, _memory=plane)
         self.__dict__.update(size=Vector(right - left, top - bottom), center=Vector(left + right, bottom + top) / 2)

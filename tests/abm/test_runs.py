@@ -4,7 +4,6 @@ import os
 import shutil
 import signal
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -52,12 +51,10 @@ def assert_same(run, whole):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(("how", "status", "left"), [("SIGINT", 130, "interrupted"), ("SIGKILL", -9, "running")])
-def test_a_stopped_run_resumes_to_the_same_bits(launch, command, how, status, left):
+def test_a_stopped_run_resumes_to_the_same_bits(under_way, command, how, status, left):
     case = ["locusts", "--seed", 2, "--set", "count=1000", "--set", "duration=15000", "--set", "sample_every=700"]
     command("run", *case, "--out", "whole")
-    process = launch("run", *case, "--out", "cut", "--checkpoint-every", 0)
-    while not Path("cut", checkpoint.PREVIOUS).exists() and process.poll() is None:
-        time.sleep(0.005)
+    process = under_way("cut", *case)
     process.send_signal(getattr(signal, how))
     assert process.wait() == status
     assert abm.load("cut").status == left

@@ -4,7 +4,6 @@ import copy
 import json
 import pickle
 import re
-import time
 from pathlib import Path
 
 import mesa
@@ -42,11 +41,9 @@ def test_a_checkpoint_between_samples_continues_bit_for_bit(case, tmp_path, capl
     pd.testing.assert_frame_equal(*tables)
 
 
-def test_a_killed_run_resumes_bit_for_bit(case, launch, command):
+def test_a_killed_run_resumes_bit_for_bit(case, under_way, command):
     whole = case.finished()  # This also compiles, so that the process below need not.
-    process = launch("run", case.name, "--config", case.path, "--seed", 1, "--out", "run", "--checkpoint-every", 0)
-    while process.poll() is None and not Path("run", checkpoint.PREVIOUS).exists():
-        time.sleep(0.001)
+    process = under_way("run", case.name, "--config", case.path, "--seed", 1)
     process.kill()
     process.wait()
     assert abm.load("run").status == "running"

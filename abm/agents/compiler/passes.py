@@ -14,7 +14,7 @@ from abm.agents.compiler.refusals import shown
 from abm.agents.compiler.shared import Shared
 from abm.agents.compiler.survey import Survey, forget_surveys, survey_of
 from abm.agents.compiler.words import value_in
-from abm.agents.memory import BINS, Worker
+from abm.agents.memory import BINS, Worker, mask_for
 from abm.agents.prefetching import plan_fetching
 from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.agents.slots import begin_pass, end_pass
@@ -40,7 +40,7 @@ class CompiledPass:
         before: "CompiledPass | None",
     ) -> None:
         self._world, self._tables, self._at_once = world, tables, at_once
-        self._mask = sum(1 << table.number for table in tables)
+        self._mask = mask_for(tables)
         self._survey = survey = survey_of(world, rule, tables)
         self._changes: int = before._changes + (before._survey is not survey) if before else 0
         if self._changes == _RESTLESS:
@@ -94,7 +94,7 @@ class CompiledPass:
                 worker = idle.pop()
             except IndexError:
                 worker = Worker(world)
-            words = parts[piece] = array.array("q", shared.words + array.array("q", bytes(64)))
+            words = parts[piece] = shared.words + array.array("q", bytes(64))
             self._entry(worker, words.buffer_info()[0], count * piece // pieces, count * (piece + 1) // pieces)
             idle.append(worker)
 
