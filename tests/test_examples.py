@@ -70,10 +70,11 @@ def test_the_flock_orders_as_its_kernel_does():
     assert_same_mean(*orders)
 
 
-def test_a_flock_stored_before_the_example_was_rewritten_resumes_under_its_kernel(tmp_path):
+@pytest.mark.parametrize("engine", [None, "auto"])
+def test_a_flock_stored_before_the_example_was_rewritten_resumes_under_its_kernel(engine, tmp_path):
     folder = Path(shutil.copytree(Path(__file__).parent / "stored" / "vicsek-stopped", tmp_path / "run"))
     record = folder / "run.json"
     record.write_text(record.read_text().replace("examples/", f"{EXAMPLES.as_posix()}/"))
     assert abm.load(folder).model().ticks == 4
     whole = finished("vicsek_kernel.py:Vicsek", rng=7, count=30, side=4, duration=10)
-    assert abm.resume(folder).state()["x"] == pytest.approx(whole.state()["x"])
+    assert abm.resume(folder, engine=engine).state()["x"] == pytest.approx(whole.state()["x"])

@@ -110,10 +110,10 @@ def versions() -> dict[str, str]:
     return packages | {"python": platform.python_version()}
 
 
-def new_model(run: Run, threads: int | None) -> "Model[Any]":
+def new_model(run: Run, threads: int | None, engine: str | None = None) -> "Model[Any]":
     model_class = find_model(_class_then(run))
     parameters = model_class.parameter_class.read(run.parameters, run.folder)
-    return model_class(rng=run.seed, threads=threads, **engine_keyword(run.engine) | parameters)
+    return model_class(rng=run.seed, threads=threads, **engine_keyword(engine or run.engine) | parameters)
 
 
 def _class_then(run: Run) -> str:

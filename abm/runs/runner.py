@@ -65,7 +65,7 @@ def resume(
     with files.locked(stored.folder):
         if stored.versions != layout.versions():
             _log.warning("this run began under other versions, so it may differ from one that was never stopped.")
-        model = layout.new_model(replace(stored, engine=engine or stored.engine), threads)
+        model = layout.new_model(stored, threads, engine)
         if checkpoint.restore(model, stored.folder) != stored.folder / checkpoint.NEWEST:
             # A damaged file must not push the good one out at the next save.
             (stored.folder / checkpoint.NEWEST).unlink(missing_ok=True)
