@@ -16,6 +16,10 @@ from .compiled.sorting import index_cells as index_cells
 from .compiled.vector import Vector as Vector
 from .errors import InputError as InputError
 from .errors import SimulationError as SimulationError
+from .errors import brief as brief
+from .errors import match_name as match_name
+from .errors import unknown as unknown
+from .machine import require_memory as require_memory
 from .model import Model as Model
 from .parameters import Parameters as Parameters
 from .parameters import choice as choice
@@ -24,9 +28,12 @@ from .parameters import quantity as quantity
 from .registry import create as create
 from .runs.folder import Run as Run
 from .runs.folder import load as load
+from .runs.progress import progress_bar as progress_bar
 from .runs.runner import resume as resume
 from .runs.runner import run as run
 from .spaces.continuous import ContinuousSpace as ContinuousSpace
 from .spaces.grid import Grid as Grid
 from .spaces.network import Network as Network
 from .spaces.search import Space as Space
+from .tuned.agent import TunedAgent as TunedAgent
+from .tuned.model import TunedModel as TunedModel

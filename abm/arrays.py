@@ -4,4 +4,6 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+__all__ = ["Array"]
+
 Array = NDArray[Any]

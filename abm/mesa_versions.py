@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import mesa
+from mesa.discrete_space import PropertyLayer
 
 from abm.errors import InputError
 
@@ -117,6 +118,18 @@ def release_id_counter(model: mesa.Model) -> None:
 def show_layers(space: object, layers: dict[str, Any]) -> None:
     """Put a space's property layers where Mesa's methods and its drawing look for them."""
     vars(space)["_mesa_property_layers"] = layers
+
+
+class LayerOver(PropertyLayer):  # type: ignore[misc]
+    """A property layer whose values are a view of another array. Mesa's ways of replacing them write into that."""
+
+    def __init__(self, name: str, values: Any) -> None:
+        self.name, self.dimensions, self.values = name, values.shape, values
+
+    def _overwrite(self, values: Any) -> None:
+        self.values[...] = values
+
+    _mesa_data = _data = property(lambda self: self.values, _overwrite)
 
 
 @contextmanager

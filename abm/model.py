@@ -69,7 +69,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         if cls.advance is not Model.advance and _owner(cls, "tick") < _owner(cls, "advance"):
-            cls.advance = Model.advance  # type: ignore[method-assign]
+            cls.advance = cls._tick_by_tick  # type: ignore[method-assign]
         if "step" in vars(cls):
             cls.step = guards.reaching_the_end(vars(cls)["step"])  # type: ignore[method-assign]
 
@@ -112,12 +112,13 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self._own_attributes = frozenset(vars(self).keys() - set_before)
         self.configure()
         self.setup()
+        self._state_replaced()
         self._apply_changes()
         self._sample()
         self._make_collector(options | {"agent_reporters": agent_reporters, "agenttype_reporters": agenttype_reporters})
         self._collect()
         self._is_built = True
-        if engine not in (None, "auto") and "_world" not in vars(self):
+        if engine not in (None, "auto") and not self._has_rules():
             guards.log.warning("the engine changes nothing here: %s has no agents with rules.", type(self).__name__)
 
     _is_built = False
@@ -176,6 +177,8 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             self.__dict__["ticks"] += 1  # Past `__setattr__`, which takes as long as a small tick.
             if not self.running:
                 break
+
+    _tick_by_tick = advance
 
     def measure(self) -> Measures:
         """One row of the series, always with the same names. It must not change the state."""
@@ -307,6 +310,12 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             self._has_agents = True
             for id in range(self.population.count):
                 self.agent_class(self, id)
+
+    def _has_rules(self) -> bool:
+        return "_world" in vars(self)
+
+    def _state_replaced(self) -> None:
+        """By `setup`, or by a checkpoint."""
 
     _ended_early = False
 

@@ -7,7 +7,23 @@ import numpy as np
 
 from abm.arrays import Array
 
-__all__ = ["Dots", "Lines", "Raster", "Scene", "Shapes", "crowd", "density_raster"]
+__all__ = [
+    "BLUE",
+    "GREEN",
+    "ORANGE",
+    "PURPLE",
+    "SKY",
+    "VERMILION",
+    "Dots",
+    "Extent",
+    "Layer",
+    "Lines",
+    "Raster",
+    "Scene",
+    "Shapes",
+    "crowd",
+    "density_raster",
+]
 
 _MOST_DOTS = 20_000
 

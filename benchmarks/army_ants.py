@@ -1,6 +1,7 @@
 """Army ants against the same rules as ordinary Mesa agents, the cost of an ant by trail length, and figure 2b."""
 
 import argparse
+import math
 import tempfile
 import time
 from functools import partial
@@ -10,38 +11,59 @@ from typing import Any
 import mesa
 from mesa.experimental.continuous_space import ContinuousSpace, ContinuousSpaceAgent
 
+from abm import Vector
 from batch.claims import Lab
 from batch.papers.army_ants.milling import flow_map
 from batch.sweeps.workers import open_workers
 from benchmarks.timing import print_machine, print_table, race
-from scenarios.army_ants import ArmyAntParameters, ArmyAnts, reference
+from scenarios.army_ants import ArmyAntParameters, ArmyAnts
+from scenarios.army_ants.agents import ArmyAnt
 
 MILL = ArmyAntParameters()
 _WIDTH = 200  # Centimetres. Mesa's space wraps on both axes, so it is made far wider than the trail.
 
 
 class SpaceAnt(ContinuousSpaceAgent):  # type: ignore[misc]
-    """Mesa's space finds the neighbours, and the rules are those of the reference."""
+    """Mesa's space finds the neighbours, and the rules are borrowed from `agents.py`."""
 
     def __init__(self, model: "SpaceMill", goal: int) -> None:
         super().__init__(model.space, model)
-        place = complex(self.random.uniform(0, MILL.length), self.random.uniform(-1, 1))
-        self.body = reference.Ant(self.unique_id, place, complex(goal), MILL.speed, goal)
-        self.position = [place.real, place.imag]
+        self.position = [self.random.uniform(0, MILL.length), self.random.uniform(-1, 1)]
+        self.body = Body(self, goal)
 
     def look(self) -> None:
-        near, _ = self.get_neighbors_in_radius(MILL.reach)
-        self.felt = reference.neighbours(self.body, [other.body for other in near], MILL)
+        self.body.steer()
 
     def move(self) -> None:
-        reference.steer(self.body, self.felt, MILL, lambda purpose, id: self.random.gauss())
-        reference.walk(self.body, bool(self.felt), MILL)
-        self.position = [self.body.position.real, self.body.position.imag]
+        self.body.walk()
+        self.position = list(self.body.position)
+
+
+class Body:
+    """The state of an ant in plain attributes."""
+
+    steer: Any = ArmyAnt.steer
+    walk: Any = ArmyAnt.walk
+    feel, towards_pheromone, stimulus = ArmyAnt.feel, ArmyAnt.towards_pheromone, ArmyAnt.stimulus
+    facing, angle_to = ArmyAnt.facing, ArmyAnt.angle_to
+
+    def __init__(self, ant: SpaceAnt, goal: int) -> None:
+        self.ant, self.model, self.random, self.position = ant, ant.model, ant.random, Vector(*ant.position.tolist())
+        self.goal, self.heading, self.speed, self.distance = goal, 90.0 - 90 * goal, MILL.speed, 0.0
+
+    def neighbors(self, radius: float) -> list["Body"]:
+        return [other.body for other in self.ant.get_neighbors_in_radius(radius)[0]]
+
+    def offset_to(self, other: "Body") -> Vector:
+        return Vector(
+            math.remainder(other.position.x - self.position.x, MILL.length), other.position.y - self.position.y
+        )
 
 
 class SpaceMill(mesa.Model):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(rng=1)
+        self.parameters = MILL
         bounds = [[0, MILL.length], [-_WIDTH / 2, _WIDTH / 2]]
         self.space = ContinuousSpace(bounds, torus=True, random=self.random, n_agents=MILL.count)
         for ant in range(MILL.count):
@@ -56,7 +78,10 @@ def mesa_flow() -> float:
     model = SpaceMill()
     for _ in range(MILL.total_ticks):
         model.step()
-    return float(abs(sum(ant.body.heading.real * ant.body.speed for ant in model.agents)) / (MILL.count * MILL.speed))
+    return float(
+        abs(sum(math.cos(math.radians(ant.body.heading)) * ant.body.speed for ant in model.agents))
+        / (MILL.count * MILL.speed)
+    )
 
 
 def own_flow(**values: Any) -> float:

@@ -13,8 +13,8 @@ import shapely
 
 from benchmarks.timing import print_table
 from scenarios.footpaths import Footpaths
-from scenarios.footpaths.kernels import EAST, NORTH
 from scenarios.footpaths.measures import lines_of, share_near
+from scenarios.footpaths.parameters import EAST, NORTH
 from scenarios.footpaths.terrain import Terrain
 
 NEAR = 5.0  # Metres.

@@ -1,6 +1,7 @@
 """A pass: every agent of a set gets one turn, in Python or in compiled code."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,7 +29,23 @@ def activate(
     shuffled: bool = False,
     at_once: bool = False,
 ) -> None:
+    if (mirror := agents._world.mirror) is None:
+        _take_turns(agents, rule, arguments, keywords, shuffled, at_once, True)
+    else:
+        mirror.activate(rule, at_once, partial(_take_turns, agents, rule, arguments, keywords, shuffled, at_once))
+
+
+def _take_turns(
+    agents: "AgentSet",
+    rule: str | Callable[..., Any],
+    arguments: tuple[Any, ...],
+    keywords: dict[str, Any],
+    shuffled: bool,
+    at_once: bool,
+    may_compile: bool,
+) -> None:
     world = agents._world
+    may_compile = may_compile and isinstance(rule, str) and world.model.engine != "python"
     if world.network is not None:
         world.network._require_unchanged()
     if world.simultaneous:
@@ -37,18 +54,16 @@ def activate(
         count, chosen = _ALL, agents._kind
     else:
         references = agents._references()
-        count, numbers = len(references), np.unique(references & MOST_KINDS)
-        world.order[:count], chosen = (
-            references,
-            tuple(table.kind for table in agents._tables() if table.number in numbers),
-        )
+        count, tables = len(references), agents._tables()
+        numbers = np.unique(references & MOST_KINDS) if len(tables) > 1 or not count else range(MOST_KINDS)
+        world.order[:count], chosen = references, tuple(table.kind for table in tables if table.number in numbers)
     key = (chosen, rule, at_once, len(arguments), *keywords) if arguments or keywords else (chosen, rule, at_once)
-    prepared = world.prepared.get(key) if type(rule) is str and world.model.engine != "python" else None
+    prepared = world.prepared.get(key) if may_compile else None
     values = (*arguments, *keywords.values()) if keywords else arguments
     if prepared is None or not (prepared.is_current() and (prepared.is_unchanged() or prepared.refresh(values))):
         tables = agents._tables() if count == _ALL else [world.kinds[kind] for kind in chosen]
         able = _able(tables, rule, agents._kind)
-        if not isinstance(rule, str) or world.model.engine == "python" or not able:
+        if not may_compile or not able:
             _in_python(world, able, count, shuffled, at_once, rule, arguments, keywords)
             return
         prepared = compiler.CompiledPass(world, able, str(rule), at_once, values, tuple(keywords), before=prepared)

@@ -19,6 +19,7 @@ from abm.compiled.vector import Vector
 from abm.errors import InputError, SimulationError, brief, suggestion
 
 KINDS_OF_VALUE = "int, float, bool, a NumPy number type, an IntEnum or abm.Vector"
+_FRAMEWORK = ("abm.model", "abm.tuned.model", "mesa.model")
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,8 @@ class Column:
         table, slot = agent._table, agent._slot
         if table.alive[slot] == GONE:
             raise SimulationError(REMOVED)
+        if table.mirror and not table.mirror.depth:
+            return table.mirror.value(self, slot)
         is_before = self.name in table.seen and not owns(agent._worker, table, slot)
         return self.form.read((table.seen if is_before else table.values)[self.name][slot])
 
@@ -170,7 +173,7 @@ def totals_of(model: Any) -> dict[str, Form]:
 
 @cache
 def _totals_of(model_class: type) -> dict[str, Form]:
-    owners = [owner for owner in reversed(model_class.__mro__) if owner.__module__ not in ("abm.model", "mesa.model")]
+    owners = [owner for owner in reversed(model_class.__mro__) if owner.__module__ not in _FRAMEWORK]
     forms = {name: Form.of(declared) for owner in owners for name, declared in annotations_of(owner).items()}
     return {"running": Form(bool)} | {name: form for name, form in forms.items() if form}
 

@@ -30,6 +30,8 @@ def add_agents(kind: "type[Kind]", model: Any, count: int, given: dict[str, Any]
     if not hasattr(model, "_world"):
         raise InputError(f"a {kind.__name__} needs an abm.Model as its model, not {brief(model)}.")
     world: World = model._world
+    if world.mirror:
+        raise InputError(f"{type(model).__name__} has a population of one class and a fixed size, so it takes no more.")
     world.require_space(kind)
     if world.simultaneous:
         raise SimulationError("in `simultaneous_do`, make agents with `self.spawn()`.")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from abm.agents.memory import Worker
+from abm.agents.memory import KIND_BITS, Worker
 from abm.compiled.random import GOLDEN, bits, uniform
 from abm.compiled.unchecked import hot_kernel
 
@@ -23,7 +23,15 @@ def _next(worker: Worker) -> int:
 
 
 @hot_kernel
+def _dealt(worker: Worker, row: int) -> float:
+    return float(worker.world.dealt[row * worker.world.dealt_length + (worker.acting >> KIND_BITS) - 1])
+
+
+@hot_kernel
 def fraction(worker: Worker) -> float:
+    if worker.uniform_left:
+        worker.uniform_left -= 1
+        return _dealt(worker, worker.world.dealt_uniform - worker.uniform_left - 1)
     return uniform(_next(worker), 0)
 
 
@@ -40,5 +48,8 @@ def below(worker: Worker, count: int) -> int:
 
 @hot_kernel
 def standard_normal(worker: Worker) -> float:
+    if worker.normal_left:
+        worker.normal_left -= 1
+        return _dealt(worker, worker.world.dealt_uniform + worker.world.dealt_normal - worker.normal_left - 1)
     radius = math.sqrt(-2.0 * math.log(1.0 - fraction(worker)))
     return radius * math.cos(2.0 * math.pi * fraction(worker))

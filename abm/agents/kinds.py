@@ -40,6 +40,7 @@ class Kind(mesa.Agent):  # type: ignore[misc]
 
     _columns: ClassVar[dict[str, Column]]
     _place: ClassVar[str]  # The column that says where it is.
+    _takes_any_attribute: ClassVar = False  # If so, what cannot be a column is a plain attribute.
     _table: "Table"
     _slot: int
     _worker: Worker
@@ -55,7 +56,7 @@ class Kind(mesa.Agent):  # type: ignore[misc]
         columns = dict(bases[0]._columns)
         for owner in reversed(cls.__mro__):
             if not issubclass(bases[0], owner):
-                columns |= _declared(owner, bases[0], columns)
+                columns |= _declared(owner, bases[0], columns, cls._takes_any_attribute)
         cls._columns = columns
         for name in columns.keys() - bases[0]._columns.keys():
             setattr(cls, name, columns[name])
@@ -214,7 +215,7 @@ def no_column(kind: type, name: str) -> str:
     return " ".join(filter(None, [f"{kind.__name__} has no column {name!r}.", offer, advice]))
 
 
-def _declared(owner: type, base: type[Kind], inherited: dict[str, Column]) -> dict[str, Column]:
+def _declared(owner: type, base: type[Kind], inherited: dict[str, Column], is_lenient: bool) -> dict[str, Column]:
     """The columns that a class declares, and the inherited ones that it gives a new default."""
     annotations, found = annotations_of(owner), {}
     for name in dict.fromkeys([*annotations, *(name for name in vars(owner) if name in inherited)]):
@@ -226,10 +227,12 @@ def _declared(owner: type, base: type[Kind], inherited: dict[str, Column]) -> di
         if hasattr(base, name):
             if name in ("model", "unique_id", base._place) and default is None:  # A hint for type checkers.
                 continue
-            if name in annotations:
+            if name in annotations and not is_lenient:
                 raise InputError(f"{where}: every {base.__name__} has that name already. Choose another.")
             continue
         form = Form.of(annotations[name]) if name in annotations else inherited[name].form
+        if is_lenient and name not in inherited and (form is None or vars(owner).get(name, 0) is None):
+            continue
         if form is None:
             raise InputError(
                 f"{where}: a column cannot hold {brief(annotations[name])}. Declare it {KINDS_OF_VALUE}. "

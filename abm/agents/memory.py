@@ -52,6 +52,7 @@ class Plane(Struct):
     longest = real()
     slack = real()  # More than the rounding of any coordinate.
     deepest = whole()
+    is_open = whole()  # Agents may be beyond the edges that do not wrap.
 
 
 class Bins(Struct):
@@ -93,6 +94,8 @@ class WorldMemory(Struct):
     order = buffer(np.int64)  # The references of a pass, in turn.
     simultaneous = whole()
     fetches = whole()  # Whether this pass uses `prefetching`.
+    dealt = buffer(np.float64)  # Numbers for this pass: rows of uniform and then of normal ones, by slot from 1.
+    dealt_length, dealt_uniform, dealt_normal = whole(), whole(), whole()
 
 
 class Worker(Struct):
@@ -101,6 +104,7 @@ class Worker(Struct):
     world = link(WorldMemory)
     identity = whole()
     stream = whole()
+    uniform_left, normal_left = whole(), whole()  # Of the numbers that were dealt for this turn.
     acting = whole()  # The reference of the agent whose turn it is.
     shared = whole()  # The address of the words of `compiler.shared`.
     arena = buffer(np.int64)  # The collections made in this turn, one after another.

@@ -27,6 +27,8 @@ class Population(Mapping[str, Array]):
         self._columns = {name: self._copy(array) for name, array in arrays.items()}
         self._spares: dict[str, Array] = {}
         self._places: Array | None = None
+        self.layout = object()
+        """A new one whenever an array or the order may have changed."""
 
     def __getitem__(self, name: str) -> Array:
         return self._columns[name]
@@ -50,12 +52,18 @@ class Population(Mapping[str, Array]):
             self._spares[name], self._columns[name] = self._columns[name], self.spare(name)
         if "id" in names:
             self._places = None
+        self.layout = object()
+
+    def put(self, columns: Mapping[str, Array]) -> None:
+        """Add columns, or replace them. The arrays are not copied."""
+        self._columns |= columns
+        self._spares, self._places, self.layout = {}, None, object()
 
     def fill(self, columns: Mapping[str, Array]) -> None:
         """Overwrite the named columns in place."""
         for name, values in columns.items():
             self._columns[name][:] = values
-        self._places = None
+        self._places, self.layout = None, object()
 
     def places(self) -> Array:
         """Each agent's present index in the columns, by id."""

@@ -59,7 +59,8 @@ def plan_fetching(world: Any, names: set[str]) -> None:
         )
     if world.grid is not None:
         lattice = world.lattice
-        layers = [layer.data.reshape(-1) for name, layer in world.grid._layers.items() if name in names]
+        named = [layer.data for name, layer in world.grid._layers.items() if name in names]
+        layers = [data.reshape(-1) for data in named if data.flags.c_contiguous]
         arrays = [lattice.occupants, *layers, *(table.first for table in world.kinds.values() if table.on_grid)]
         rows = range(-lattice.reach, lattice.reach + 1)
         near = [(values, row * lattice.side_k) for row in rows for values in (arrays if abs(row) < 2 else arrays[1:])]

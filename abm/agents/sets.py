@@ -25,6 +25,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
     _world: "World"
     _kind: Any = None
     _ids: Array | None = None
+    _dress: Any = None  # What is made of each agent as it is handed out.
 
     def __new__(cls, agents: Iterable[Any] | None = None, random: Any = None) -> Any:
         """Mesa makes its selections by calling the class. They come out as its own sets, and `_own` converts them."""
@@ -60,12 +61,25 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
     def column(self, name: str) -> Array:
         """A read-only copy of a column. A vector takes a row, and `cell` gives coordinates."""
         tables = self._tables()
+        if (mirror := self._world.mirror) and name != "unique_id":
+            population = mirror.model.population
+            if name in population and not (mirror.depth and name in tables[0].values) and name != tables[0].kind._place:
+                places = population.places()
+                return read_only(population[name][places if self._ids is None else places[self._ids - 1]])
+            mirror.refresh()
         if self._ids is None and len(tables) == 1 and name in tables[0].values:
             values = tables[0].living_values(name)
         else:
             values = self._merged(name, tables)
         is_cell = name == "cell" and all(table.on_grid for table in tables) and self._world.grid is not None
         return read_only(self._world.grid._coordinates(values) if is_cell else values)
+
+    def take(self, places: Any) -> Self:
+        """Those at these places in the set, in this order."""
+        ids = self.column("unique_id")[np.asarray(places, int)]
+        if len(ids) > 1 and np.bincount(ids - ids.min()).max() > 1:
+            raise InputError("a set holds each agent once, and `take` is given a place twice.")
+        return self.of_ids(self._world, ids, self._kind)
 
     def get(self, attr_names: Any, handle_missing: str = "error", default_value: Any = None) -> list[Any]:
         columns = [table.kind._columns.get(attr_names) for table in self._tables()] if type(attr_names) is str else []
@@ -114,7 +128,8 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         return sum([table.living for table in self._tables()])
 
     def __iter__(self) -> Iterator[Any]:
-        return (agent for agent in self._world.views(self._references()) if agent._table.alive[agent._slot] != GONE)
+        agents = (agent for agent in self._world.views(self._references()) if agent._table.alive[agent._slot] != GONE)
+        return map(self._dress, agents) if self._dress else agents
 
     def __contains__(self, agent: Any) -> bool:
         if getattr(agent, "_table", None) not in self._tables() or agent._table.alive[agent._slot] == GONE:

@@ -163,6 +163,7 @@ def begin_pass(worker: Worker, kinds: int, count: int, shuffled: bool) -> int:
 @hot_kernel
 def begin_turn(worker: Worker, key: int, table: TableMemory, slot: int) -> None:
     worker.acting, worker.top = slot << KIND_BITS | table.number, 0
+    worker.uniform_left, worker.normal_left = worker.world.dealt_uniform, worker.world.dealt_normal
     open_stream(worker, key, table.unique_id[slot])
 
 
@@ -171,6 +172,7 @@ def end_pass(worker: Worker, key: int) -> bool:
     """Open the stream for draws between passes, and say whether a table should be compacted."""
     open_stream(worker, key, 0)
     worker.acting = worker.top = worker.world.fetches = 0
+    worker.uniform_left = worker.normal_left = worker.world.dealt_uniform = worker.world.dealt_normal = 0
     untidy = False
     for number in range(worker.world.kind_count):
         untidy |= is_untidy(worker.world.tables[number])

@@ -22,6 +22,8 @@ _SIDE_BYTES = 160  # For each slot, besides its columns: the order of a pass, an
 
 
 class Table(TableMemory):
+    mirror: Any = None  # In a tuned model.
+
     def __init__(self, world: "World", kind: "type[Kind]", number: int) -> None:
         self.world, self.kind, self.number = world, kind, number
         self.values: dict[str, Array] = {}

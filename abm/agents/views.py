@@ -1,7 +1,6 @@
 """Mesa agents that are views of a population's columns."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import mesa
 
@@ -13,9 +12,6 @@ class Agent(mesa.Agent):  # type: ignore[misc]
 
     Its `unique_id` is its id plus one, as Mesa counts from 1.
     """
-
-    _fixed: ClassVar[Mapping[str, str]] = {}
-    """Columns that cannot be set, each with the reason."""
 
     def __init__(self, model: mesa.Model, id: int) -> None:
         self._id = id
@@ -31,8 +27,6 @@ class Agent(mesa.Agent):  # type: ignore[misc]
             super().__setattr__(name, value)
         elif name == "id":
             raise AttributeError("an agent's id cannot change")
-        elif name in self._fixed:
-            raise AttributeError(f"{type(self).__name__}.{name} cannot be set: {self._fixed[name]}.")
         else:
             population[name][population.places()[self._id]] = value
 

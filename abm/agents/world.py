@@ -13,6 +13,7 @@ from abm.agents.prefetching import CACHED
 from abm.agents.sets import AgentSet, SetsByKind
 from abm.agents.table import Table
 from abm.arrays import Array
+from abm.compiled.random import stream
 from abm.compiled.structs import Links
 from abm.errors import InputError, SimulationError, brief
 from abm.machine import fits
@@ -26,6 +27,8 @@ _SPACES = {"cell": ("grid", "abm.Grid((10, 10))"), "position": ("space", "abm.Co
 
 
 class World(WorldMemory):
+    mirror: Any = None  # In a tuned model.
+
     def __init__(self, model: Any, seed: int) -> None:
         self.model, self.worker = model, Worker(self)
         self.seed = self.worker.stream = seed
@@ -46,6 +49,14 @@ class World(WorldMemory):
     def chance(self) -> Chance:
         return Chance(self.worker)
 
+    def deal(self, rows: Array, uniform: int) -> None:
+        """Give the next pass its first draws. So many of the rows are uniform, and the others normal."""
+        self.dealt, self.dealt_length = rows, rows.shape[1]
+        self.dealt_uniform, self.dealt_normal = uniform, len(rows) - uniform
+
+    def restart_draws(self, passes: int) -> None:
+        self.passes, self.worker.stream = passes, stream(self.seed, passes, -2)
+
     def adopt(self, name: str, space: Any) -> None:
         """Make a space the model's, as its attribute `name` is set."""
         role = space._role
@@ -58,7 +69,7 @@ class World(WorldMemory):
         if (
             getattr(self, role) is not None
             or vars(space).get("_world", self).model not in (None, self.model)
-            or getattr(self.model, "ticks", False)
+            or (getattr(self.model, "ticks", False) and not (self.mirror and not self.kinds))
         ):
             raise InputError(
                 f"a model has one `{role}` for its whole run, and shares it with no other. Make it in setup()."

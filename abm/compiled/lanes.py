@@ -14,6 +14,23 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+__all__ = [
+    "WIDTH",
+    "Lanes",
+    "Mask",
+    "highest",
+    "inverse_sqrt",
+    "load",
+    "lowest",
+    "mask_bits",
+    "multiply_add",
+    "splat",
+    "sqrt",
+    "store",
+    "store_mask",
+    "where",
+]
+
 WIDTH = 8
 
 Lanes = Any

@@ -6,6 +6,8 @@ import numpy as np
 
 from abm.compiled import decorators
 
+__all__ = ["inlined", "kernel", "lean_kernel"]
+
 kernel = decorators.kernel(check_bounds=False)
 lean_kernel = decorators.lean_kernel(check_bounds=False)
 inlined = decorators.inlined(check_bounds=False)

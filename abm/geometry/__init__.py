@@ -3,8 +3,21 @@
 Arrays are indexed `[row, column]`, with row 0 at the bottom. Shapes are shapely's, in the grid's unit of length.
 """
 
+from abm.geometry.clusters import cluster_measures, cluster_sizes
 from abm.geometry.distance import walking_distance
-from abm.geometry.grid import Grid
+from abm.geometry.grid import EAST, NORTH, Grid, open_steps
 from abm.geometry.raster import cuts, inside, parts, touched
 
-__all__ = ["Grid", "cuts", "inside", "parts", "touched", "walking_distance"]
+__all__ = [
+    "EAST",
+    "NORTH",
+    "Grid",
+    "cluster_measures",
+    "cluster_sizes",
+    "cuts",
+    "inside",
+    "open_steps",
+    "parts",
+    "touched",
+    "walking_distance",
+]

@@ -1,1 +1,5 @@
-"""Reading what users type and save. Every reader starts from `text.read_text`."""
+"""Reading what users type and save. Every reader starts from `read_text`. `__init__.pyi` lists the public names."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

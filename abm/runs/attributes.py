@@ -30,6 +30,7 @@ from abm.spaces.search import Space as SortingSpace
 from abm.spaces.space import Space
 
 _OURS = {"datacollector", "engine", "_world", "_is_built", "_own_attributes", "_ended_early", "_registered"}
+_OF_VIEWS = {"model", "unique_id", "_id", "_table", "_slot", "_worker"}
 _SEQUENCES = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 _FACTORIES = {kind.__name__: kind for kind in (int, float, list, set, dict)}
 _AGENTS, _EVENTS = "the attributes of its Mesa agents", "its scheduled events"
@@ -178,7 +179,13 @@ class Attributes:
 
     def _other_hashes(self) -> dict[str, str]:
         agents = mesa_versions.registered_agents(self._model)
-        states = [vars(agent) for agent in agents if not isinstance(agent, Agent) or len(vars(agent)) > 3]
+        if mirror := vars(self._model).get("_mirror"):
+            agents += [view for _, view in sorted(mirror.table.views.items())]
+        states = [
+            {name: value for name, value in vars(agent).items() if name not in ("_table", "_worker")}
+            for agent in agents
+            if not isinstance(agent, Agent) or vars(agent).keys() - _OF_VIEWS
+        ]
         return ({_AGENTS: self._hash(states)} if states else {}) | (
             {_EVENTS: ""} if mesa_versions.has_events(self._model) else {}
         )

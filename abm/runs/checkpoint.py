@@ -84,6 +84,7 @@ def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array
         _fill(model, arrays)
         if is_first:
             model._put_in_force(model.initial_parameters.changed(header["changed"]))
+    model._state_replaced()
 
 
 def _without_files(model: Model[Any]) -> dict[str, Any]:
@@ -99,8 +100,15 @@ def _check_belongs(model: Model[Any], header: dict[str, Any], arrays: dict[str, 
             raise InputError(f"{path}: was made with {name} = {stored[name]}, but run.json says {present[name]}.")
     for name, column in model.population.items():
         kept = arrays.get(f"population/{name}")
-        if kept is None or (kept.shape, kept.dtype) != (column.shape, column.dtype):
+        if kept is None and header["format"] == 1 and name in getattr(model.agent_class, "_columns", ()):
+            arrays[f"population/{name}"] = column  # Then an annotation declared no column.
+        elif kept is None or (kept.shape, _sort_of(kept)) != (column.shape, _sort_of(column)):
             raise InputError(f"{path}: its column {name!r} does not fit the model, whose code must have changed.")
+
+
+def _sort_of(column: Array) -> Any:
+    """Engines differ in the width of their numbers."""
+    return column.dtype.kind.replace("u", "i")
 
 
 def _fill(model: Model[Any], arrays: dict[str, Array]) -> None:

@@ -42,9 +42,15 @@ def make_bins(plane: Plane, table: TableMemory, positions: Array, count: int, le
 
 
 @hot_kernel
+def _nearest(along: float, squares: int) -> int:
+    """The square that holds a place, or for one beyond the edge the outermost."""
+    return int(min(along, squares - 1.0)) if along > 0 else 0
+
+
+@hot_kernel
 def head_of(plane: Plane, bins: Bins, x: float, y: float) -> int:
-    column = min(int((x - plane.left) * bins.scale_x), bins.columns - 1)
-    row = min(int((y - plane.bottom) * bins.scale_y), bins.rows - 1)
+    column = _nearest((x - plane.left) * bins.scale_x, bins.columns)
+    row = _nearest((y - plane.bottom) * bins.scale_y, bins.rows)
     return int(HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask)))
 
 
@@ -107,7 +113,7 @@ def _find(bins: Bins, head: int, slot: int) -> int:
 def _delete(bins: Bins, head: int, slot: int) -> None:
     for entry in range(_find(bins, head, slot), bins.heads[head] + bins.heads[head + 1] - 1):
         _copy(bins, entry, entry + 1)
-    bins.heads[head + 1] -= 1
+    bins.heads[head + 1] -= bins.heads[head + 1] > 0
 
 
 @hot_kernel
@@ -132,13 +138,13 @@ def rebin(plane: Plane, table: TableMemory, slot: int, x: float, y: float, was_h
 
 
 @lean_kernel
-def _brought_in(value: float, low: float, high: float, period: float) -> float:
+def _brought_in(value: float, low: float, high: float, period: float, is_open: bool) -> float:
     if not abs(value) < math.inf:
         raise SimulationError("a position must be finite, and this one is infinite or NaN.")
     if period < math.inf:
         value = low + (value - low) % period
         return value if value < high else low
-    if value != high:
+    if value != high and not is_open:
         raise SimulationError("the position lies outside the walls. Keep it inside, or make the space a torus.")
     return value
 
@@ -146,9 +152,9 @@ def _brought_in(value: float, low: float, high: float, period: float) -> float:
 @hot_kernel
 def inside(plane: Plane, x: float, y: float) -> tuple[float, float]:
     if not plane.left <= x < plane.right:
-        x = _brought_in(x, plane.left, plane.right, plane.period_x)
+        x = _brought_in(x, plane.left, plane.right, plane.period_x, plane.is_open > 0)
     if not plane.bottom <= y < plane.top:
-        y = _brought_in(y, plane.bottom, plane.top, plane.period_y)
+        y = _brought_in(y, plane.bottom, plane.top, plane.period_y, plane.is_open > 0)
     return x, y
 
 
@@ -174,11 +180,14 @@ def shortest(offset: float, period: float) -> float:
 @hot_kernel
 def _span(along: float, reach: float, scale: float, squares: int, period: float) -> tuple[int, int]:
     """The first square within reach, and how many there are."""
-    first, last = math.floor((along - reach) * scale), math.floor((along + reach) * scale)
     if period == math.inf:
-        first, last = min(max(first, 0), squares - 1), min(last, squares - 1)
-    elif last - first >= squares:
-        first, last = 0, squares - 1
+        first = _nearest((along - reach) * scale, squares)
+        return first, _nearest((along + reach) * scale, squares) - first + 1
+    if not (reach < period and 0 <= along <= period):
+        return 0, squares
+    first, last = math.floor((along - reach) * scale), math.floor((along + reach) * scale)
+    if last - first >= squares:
+        return 0, squares
     return first + squares * (first < 0) - squares * (first >= squares), last - first + 1
 
 
@@ -191,7 +200,7 @@ def gather_near(worker: Worker, own: int, x: float, y: float, radius: float, kin
     level, width = 0, 0.5 * plane.longest
     while width >= radius and level < plane.deepest:
         level, width = level + 1, 0.5 * width
-    reach, squared = min(radius, plane.longest) + plane.slack, radius * radius
+    reach, squared = radius + plane.slack + 1e-14 * (abs(x) + abs(y)), radius * radius
     period_x, period_y = plane.period_x, plane.period_y
     start, number = worker.top, 0
     while kinds >> number:

@@ -18,11 +18,14 @@ _LARGEST = 1e150  # Its square is finite.
 
 
 class ContinuousSpace(Space, MesaContinuousSpace):  # type: ignore[misc]
-    """`dimensions` is [[left, right], [bottom, top]]. `torus` is one truth value, or one for each axis."""
+    """`dimensions` is [[left, right], [bottom, top]]. `torus` is one truth value, or one for each axis.
+
+    Without `walls`, agents may go past the edges that do not wrap, and those only frame the picture.
+    """
 
     _role = "space"
 
-    def __init__(self, dimensions: Any, torus: Any = False, *, random: Any = None) -> None:
+    def __init__(self, dimensions: Any, torus: Any = False, *, walls: bool = True, random: Any = None) -> None:
         self._no_generator(random)
         try:
             (left, right), (bottom, top) = ((float(low), float(high)) for low, high in dimensions)
@@ -38,6 +41,7 @@ class ContinuousSpace(Space, MesaContinuousSpace):  # type: ignore[misc]
         plane = Plane()
         plane.left, plane.right, plane.bottom, plane.top = left, right, bottom, top
         plane.period_x, plane.period_y = right - left if wraps[0] else math.inf, top - bottom if wraps[1] else math.inf
+        plane.is_open = not walls
         plane.longest = max(right - left, top - bottom)
         plane.slack = 1e-14 * max(-left, right, -bottom, top)
         plane.deepest = max(0, min(LEVELS - 1, int(math.log2(plane.longest / plane.slack)) - 8))

@@ -26,6 +26,7 @@ class DiscreteSpace(Space):
     """A subclass numbers its cells, and writes `_coordinate`, `_coordinates` and `__getitem__`."""
 
     _role = "grid"
+    _cell_class = Cell
     dimensions: tuple[int, ...]
 
     def _begin(self, dimensions: tuple[int, ...], size: int, capacity: Any) -> Lattice:
@@ -121,7 +122,7 @@ class DiscreteSpace(Space):
 
     def _cell(self, index: int) -> Cell:
         if (cell := self._made.get(index)) is None:
-            cell = self._made[index] = Cell(self, index)
+            cell = self._made[index] = self._cell_class(self, index)
         return cell  # type: ignore[no-any-return]
 
     def _coordinate(self, index: int) -> Any:

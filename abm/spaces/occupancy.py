@@ -111,6 +111,15 @@ def enter(worker: Worker, table: TableMemory, slots: Array, at_random: bool) -> 
 
 
 @lean_kernel
+def enter_anew(lattice: Lattice, table: TableMemory, cells: Array) -> None:
+    """Put all of the only kind into these cells, in the order of their ids."""
+    for slot in range(1, table.count):
+        table.first[table.cell[slot]] = lattice.occupants[table.cell[slot]] = 0
+    for slot in range(1, table.count):
+        arrive(lattice, table, slot, wide(cells[slot - 1]))
+
+
+@lean_kernel
 def count_moves(lattice: Lattice, table: TableMemory, before: Array, sign: int) -> None:
     """Enter in `occupants` what a simultaneous pass did, or with the sign -1 take it out again."""
     for slot in range(1, table.count):

@@ -33,6 +33,10 @@ class Space:
     @property
     def agents(self) -> AgentSet:
         world, on_grid = self._world, self._role == "grid"
+        if dress := vars(self).get("_dress"):
+            dressed = AgentSet.of_kind(world, None)
+            dressed._dress = dress
+            return dressed
         if all(table.on_grid == on_grid for table in world.kinds.values()):
             return world.agents
         return world.agents.select(lambda agent: agent._table.on_grid == on_grid)

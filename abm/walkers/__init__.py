@@ -5,12 +5,13 @@ Apart from `Sight`, everything here can be called from Python and from a kernel.
 """
 
 from abm.walkers.marks import deposit, fade, interpolate, weather
-from abm.walkers.motion import coarse_kick, kick, langevin, orient, overdamped, repulsion
+from abm.walkers.motion import coarse_kick, coarse_kicks, kick, langevin, orient, overdamped, repulsion
 from abm.walkers.sight import Sight
 
 __all__ = [
     "Sight",
     "coarse_kick",
+    "coarse_kicks",
     "deposit",
     "fade",
     "interpolate",

@@ -8,7 +8,7 @@ import numpy as np
 from abm.arrays import Array
 from abm.compiled.neighbours import Cells, neighbours, offset
 from abm.compiled.random import bits, uniform
-from abm.compiled.unchecked import lean_kernel
+from abm.compiled.unchecked import kernel, lean_kernel
 
 _QUANTILES = np.array([NormalDist().inv_cdf((k + 0.5) / 4096) for k in range(4096)])
 _QUANTILES /= _QUANTILES.std()
@@ -26,6 +26,16 @@ def coarse_kick(draws: int, agent: int) -> complex:
     """A quicker `kick`, from 4,096 equally likely values on each axis. Its variance is 1 and it stays within ±3.7."""
     word = bits(draws, agent)
     return complex(_QUANTILES[word >> np.uint64(52)], _QUANTILES[word & np.uint64(4095)])
+
+
+@kernel
+def coarse_kicks(draws: int, count: int) -> Array:
+    """`coarse_kick` for the agents 0 to `count` - 1, with a row for each axis."""
+    kicks = np.empty((2, count))
+    for agent in range(count):
+        drawn = coarse_kick(draws, agent)
+        kicks[0, agent], kicks[1, agent] = drawn.real, drawn.imag
+    return kicks
 
 
 @lean_kernel

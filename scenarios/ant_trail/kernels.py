@@ -1,4 +1,4 @@
-"""The compiled rules of the ant-trail model. `reference.py` states the same rules plainly.
+"""The compiled rules of the ant-trail model. `agents.py` states the same rules plainly.
 
 No tick visits the empty cells. A mark that vanishes with chance f a tick has a geometric lifetime, which is drawn once,
 when an ant steps off it. A cell is then one integer: the first tick at which it is bare, plus a high bit for each lane
@@ -10,17 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm import stream, uniform
 from abm.arrays import Array
-from abm.compiled.elementary import log
-from abm.compiled.floats import Single, select
-from abm.compiled.pieces import indices
-from abm.compiled.random import bits, stream, uniform
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.compiled import Single, bits, indices, log, select, uniforms
+from abm.compiled.unchecked import inlined, kernel, lean_kernel
 from scenarios.ant_trail.parameters import Purpose
 
 _LANE_SHIFT = 61
 OUTBOUND, RETURNING = 1 << _LANE_SHIFT, 2 << _LANE_SHIFT
-_TAKEN = OUTBOUND | RETURNING
+TAKEN = OUTBOUND | RETURNING
 _FOR_EVER = Single(2.0**59)
 _BLOCK = 8  # Draws are made in whole vectors.
 AWAY = -1  # The position of an ant that is not on an open trail.
@@ -89,6 +87,12 @@ def advance(trail: Trail, rules: Rules, seed: int, first_tick: int, ticks: int, 
     tally[TICKS] += ticks
 
 
+@kernel
+def luck_of(draws: int, count: int) -> tuple[Array, Array]:
+    """The two halves of each ant's draw as uniform numbers, for `agents.py`."""
+    return uniforms(draws, count), 1 - np.array([float(_share(bits(draws, ant))) for ant in range(count)])
+
+
 @lean_kernel
 def _draw(luck: Array, lifetimes: Array, start: int, stop: int, scale: Single, draws: int) -> None:
     """Each ant's luck for this tick, and the lifetime of the mark it would leave: the two halves of one draw."""
@@ -130,7 +134,7 @@ def _hop(trail: Trail, start: int, stop: int, step: int, lane: int, tick: int) -
     for entry in indices(start, stop):
         ant = trail.hoppers[entry]
         here, there = np.uint64(trail.x[ant]), _next_cell(trail.x[ant], step, len(trail.cells))
-        trail.cells[here] = (trail.cells[here] & (_TAKEN - lane)) | (tick + 1 + int(trail.lifetimes[ant]))
+        trail.cells[here] = (trail.cells[here] & (TAKEN - lane)) | (tick + 1 + int(trail.lifetimes[ant]))
         trail.cells[there] |= lane
         trail.x[ant] = there
 
@@ -172,12 +176,9 @@ def record_trace(trail: Trail, rules: Rules, time: int) -> None:
     for lane in range(lanes):
         for stretch in range(width):
             row[lane, stretch] = 0
-    front, present = trail.queue[0] % max(outbound, 1), trail.queue[1] - trail.queue[0]
-    for start, stop in ((front, min(front + present, outbound)), (0, max(0, front + present - outbound))):
-        for ant in indices(start, stop):
-            row[0, np.uint32((trail.x[ant] + 0.5) * scale)] += 1
-    for ant in range(outbound, len(trail.x)):
-        row[1, int((trail.x[ant] + 0.5) * scale)] += 1
+    for ant in range(len(trail.x)):
+        if trail.x[ant] != AWAY:
+            row[int(ant >= outbound), np.uint32((trail.x[ant] + 0.5) * scale)] += 1
 
 
 @lean_kernel

@@ -10,6 +10,7 @@ from abm.arrays import Array
 from abm.model import Measures, plain
 from abm.scene import Scene
 from scenarios.ant_trail import kernels, measures
+from scenarios.ant_trail.agents import Ant
 from scenarios.ant_trail.parameters import PRESETS, TRACE_ROWS, AntTrailParameters, Purpose
 
 if TYPE_CHECKING:
@@ -18,18 +19,12 @@ if TYPE_CHECKING:
 _TRACE_WIDTH = 500
 
 
-class Ant(abm.Agent):
-    """One ant, with its cell `x` (-1 while it is off an open trail) and its `direction` (+1 or -1)."""
-
-    _fixed = dict.fromkeys(("x", "direction"), "ants keep their order in their lane")
-
-
-class AntTrail(abm.Model[AntTrailParameters]):
+class AntTrail(abm.TunedModel[AntTrailParameters]):
     """Ant-trail traffic: pheromone makes loose clusters, and speed rises with density (Nishinari et al. 2006)."""
 
     parameter_class = AntTrailParameters
-    transient = ("rules", "_scratch")
-    agent_class = Ant
+    transient = ("rules", "_scratch", "queue", "_bare_from", "_before", "_tally")
+    agent_class, rules_digest = Ant, ""
     presets = PRESETS
     order_parameter = "recent_speed"
     look_for = (
@@ -54,9 +49,10 @@ class AntTrail(abm.Model[AntTrailParameters]):
         cells = np.zeros(p.cells, np.int64)
         cells[outbound] = kernels.OUTBOUND
         cells[returning] |= kernels.RETURNING
+        self.queue = np.array([0, p.outbound], np.int64)  # How many have left an open trail, and how many entered.
         self.records = {
             "cells": cells,
-            "queue": np.array([0, p.outbound], np.int64),
+            "queue": self.queue,
             "trace": np.zeros((TRACE_ROWS + 1, 1 + (p.layout == "two-way"), min(p.cells, _TRACE_WIDTH)), np.uint32),
             "measured": np.zeros(4, np.int64),
             "recent": np.zeros(4, np.int64),
@@ -64,6 +60,44 @@ class AntTrail(abm.Model[AntTrailParameters]):
         }
         self._scratch = kernels.scratch_for(len(x))
         kernels.record_trace(self._trail(), self.rules, 0)
+
+    def make_spaces(self) -> None:
+        self.grid = abm.Grid((self.parameters.cells + (self.parameters.layout == "open"), 1), torus=True)
+
+    def layers(self) -> Mapping[str, Array]:
+        """`bare_from` is the first tick at which the mark that an ant has left in a cell is gone."""
+        cells = np.append(self.records["cells"], np.zeros(self.grid.width - self.parameters.cells, np.int64))
+        self._bare_from, pheromone = cells & ~kernels.TAKEN, cells > self.ticks
+        pheromone.flags.writeable = False
+        return {"pheromone": pheromone, "bare_from": self._bare_from}
+
+    def absorb(self) -> None:
+        x, cells = self.population["x"], self.records["cells"]
+        x[x == len(cells)], cells[:] = kernels.AWAY, self._bare_from[: len(cells)].clip(0, kernels.OUTBOUND - 1)
+        cells[x[(x >= 0) & (self.population["direction"] > 0)]] |= kernels.OUTBOUND
+        cells[x[(x >= 0) & (self.population["direction"] < 0)]] |= kernels.RETURNING
+
+    def run_rules(self) -> None:
+        self._before = self.population["x"].copy()
+        hopping, lasting = kernels.luck_of(self.draws(Purpose.HOP), self.population.count)
+        hopping[self._before == kernels.AWAY] = abm.uniform(self.draws(Purpose.ENTER), 0)
+        self.deal(hopping)
+        self.agents.do("look")
+        self.deal(lasting)
+        self.agents.do("hop")
+
+    def after_rules(self) -> None:
+        """Leaving an open trail counts as a hop, and entering does not."""
+        was_on, moved = self._before >= 0, self.population["x"] != self._before
+        hops, outbound = moved & was_on, self.population.count - self.parameters.returning
+        self._tally += hops[:outbound].sum(), hops[outbound:].sum(), was_on.sum(), 1
+        self.queue += (hops & (self.population["x"] < 0)).sum(), (moved & ~was_on).sum()
+        if self.ticks % self.rules.trace_ticks == 0:
+            kernels.record_trace(self._trail(), self.rules, self.ticks)
+
+    def run_kernel(self, ticks: int) -> None:
+        kernels.advance(self._trail(), self.rules, self.seed, self.ticks, ticks, self._tally)
+        self.ticks += ticks
 
     def advance(self, ticks: int) -> None:
         p, records = self.parameters, self.records
@@ -102,26 +136,22 @@ class AntTrail(abm.Model[AntTrailParameters]):
     def scene(self) -> Scene:
         from scenarios.ant_trail.view import scene
 
-        return scene(self)
+        return scene(self, *self.space_time())
 
     def draw(self, figure: "Figure") -> None:
         from scenarios.ant_trail.view import draw
 
-        draw(figure, self)
+        draw(figure, self, self.scene())
 
     def _run(self, ticks: int) -> Array:
-        tally = np.zeros(4, np.int64)
-        kernels.advance(self._trail(), self.rules, self.seed, self.ticks, ticks, tally)
-        self.ticks += ticks
-        self.records["recent"] += tally
-        return tally
+        self._tally = np.zeros(4, np.int64)
+        self.simulate(ticks)
+        self.records["recent"] += self._tally
+        return self._tally
 
     def _measures(self) -> Measures:
         p, x = self.parameters, self.population["x"]
-        if p.layout == "open":
-            lanes = [x.take(np.arange(*self.records["queue"]) % p.cells)]
-        else:
-            lanes = [x[: p.outbound], x[p.outbound :]] if p.returning else [x]
+        lanes = [x[: p.outbound], x[p.outbound :]] if p.returning else [x[x >= 0]]
         return measures.traffic(self.records["measured"], p) | measures.clusters(lanes, p)
 
     def _trail(self) -> kernels.Trail:

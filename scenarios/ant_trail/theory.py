@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from abm import InputError, brief, match_name
 from abm.arrays import Array
-from abm.errors import InputError, brief, match_name
 from scenarios.ant_trail.parameters import AntTrailParameters
 
 MOST_CELLS = 5000

@@ -1,26 +1,22 @@
 """How a trail is drawn: its space-time diagram, its speed over time, and its place in the fundamental diagram."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm import Model
+from abm.arrays import Array
 from abm.drawing import column, draw_scene
 from abm.scene import BLUE, GREEN, VERMILION, Dots, Layer, Raster, Scene
 from scenarios.ant_trail.parameters import TRACE_ROWS, AntTrailParameters
 from scenarios.ant_trail.theory import exclusion_flow
 
-if TYPE_CHECKING:
-    from scenarios.ant_trail.model import AntTrail
-
 _MOST_SHOWN = 2000  # Cells or ants in the strip that shows the present.
 
 
-def scene(model: "AntTrail") -> Scene:
+def scene(model: Model[AntTrailParameters], times: Array, density: Array) -> Scene:
     """The past scrolls downwards, under a strip with the ants and marks of this moment."""
     p = model.parameters
-    times, density = model.space_time()
     depth = TRACE_ROWS * p.trace_ticks
     past = (0, p.cells, times[0] - p.trace_ticks - model.ticks, times[-1] - model.ticks)
     full = min(1.0, max(float(density[0].max()), 1e-9)) if density.shape[2] < p.cells else 1.0
@@ -39,9 +35,9 @@ def scene(model: "AntTrail") -> Scene:
     return Scene((0, p.cells, -depth, 0.08 * depth), layers, "cell", "ticks from now", equal_scales=False)
 
 
-def draw(figure: Figure, model: "AntTrail") -> None:
+def draw(figure: Figure, model: Model[AntTrailParameters], now: Scene) -> None:
     p, axes = model.parameters, figure.subplot_mosaic("AB;AC;AD", width_ratios=[3, 2])
-    draw_scene(axes["A"], scene(model))
+    draw_scene(axes["A"], now)
     figure.suptitle(f"{p.layout.capitalize()} trail of {p.cells:,} cells, f = {p.evaporation:g}, tick {model.ticks:,}")
     time = column(model.series, "time")
     axes["B"].plot(time, column(model.series, "recent_speed"), color=BLUE)

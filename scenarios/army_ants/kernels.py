@@ -1,4 +1,4 @@
-"""The compiled rules of Couzin & Franks (2003), section 2. `reference.py` states the same rules plainly.
+"""The compiled rules of Couzin & Franks (2003), section 2. `agents.py` states the same rules plainly.
 
 Each stage is a short loop over all ants, so that it vectorises. Directions are worked out in the ant's own frame, as
 parts `ahead` and to the `left`. The trail is narrow, so neighbours are found by keeping the ants in order along it.
@@ -9,17 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm import stream
 from abm.arrays import Array
-from abm.compiled import lanes
-from abm.compiled.elementary import atan2, exp, log
-from abm.compiled.floats import Single, select, unit_vector_at
+from abm.compiled import Single, atan2, bits, exp, indices, lanes, log, select, unit_vector_at
 from abm.compiled.lanes import where
-from abm.compiled.pieces import indices
-from abm.compiled.random import bits, stream
 from abm.compiled.unchecked import lean_kernel
-from scenarios.army_ants.parameters import ANTENNA_ANGLE, TICK, ArmyAntParameters, Purpose
+from scenarios.army_ants.parameters import ANTENNA_ANGLE, NEIGHBOUR, ONCOMING, TICK, ArmyAntParameters, Purpose
 
-ALONE, NEIGHBOUR, ONCOMING = 0, 1, 2  # Whom an ant feels. An oncoming ant is one with the other goal.
 _ZERO, _ONE = Single(0), Single(1)
 _TINY = Single(1e-20)  # A squared length below this has no direction.
 _FAR = Single(1e6)
@@ -132,14 +128,19 @@ def tick(ants: Ants, rules: Rules, file: File, work: Work, seed: int, now: int) 
     if not rules.lone:
         _sort(ants.order, ants.x)
         _feel(ants, rules, file, work)
-    _normal_pairs(work.turn_error, work.turn, stream(seed, now, Purpose.TURN.value))
-    _normal_pairs(work.left_antenna, work.right_antenna, stream(seed, now, Purpose.LEFT_ANTENNA.value))
+    draw_errors(work, seed, now)
     _smell(work.left_antenna, ants.y, work.cos, work.sin, rules.antenna_aside, rules)
     _smell(work.right_antenna, ants.y, work.cos, work.sin, -rules.antenna_aside, rules)
     _choose_turn(ants, rules, work)
     _turn(ants, rules, work)
     face(ants.heading, work.cos, work.sin)
     _walk(ants, rules, work)
+
+
+@lean_kernel
+def draw_errors(work: Work, seed: int, now: int) -> None:
+    _normal_pairs(work.turn_error, work.turn, stream(seed, now, Purpose.TURN.value))
+    _normal_pairs(work.left_antenna, work.right_antenna, stream(seed, now, Purpose.LEFT_ANTENNA.value))
 
 
 @lean_kernel

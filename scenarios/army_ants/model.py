@@ -10,6 +10,7 @@ from abm.arrays import Array
 from abm.model import Measures
 from abm.scene import Scene
 from scenarios.army_ants import kernels, measures, watch
+from scenarios.army_ants.agents import ArmyAnt
 from scenarios.army_ants.parameters import PRESETS, ArmyAntParameters
 from scenarios.army_ants.start import start_ants
 
@@ -17,16 +18,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class ArmyAnt(abm.Agent):
-    """One ant, with `x`, `y`, `heading` in degrees, `speed`, `goal`, `distance` along the trail, and `lost`."""
-
-
-class ArmyAnts(abm.Model[ArmyAntParameters]):
+class ArmyAnts(abm.TunedModel[ArmyAntParameters]):
     """Army ants: turning away from each other on a trail makes mills and lanes (Couzin & Franks 2003)."""
 
     parameter_class = ArmyAntParameters
     transient = ("rules", "_scratch", "_log")
-    agent_class = ArmyAnt
+    agent_class, rules_digest = ArmyAnt, ""
     presets = PRESETS
     order_parameter = "flow"
     look_for = (
@@ -47,14 +44,31 @@ class ArmyAnts(abm.Model[ArmyAntParameters]):
         self.records = self._log._asdict() | {"order": order}
         self._scratch = kernels.scratch_for(p.count)
 
-    def advance(self, ticks: int) -> None:
+    def make_spaces(self) -> None:
+        side = max(5.0, self.initial_parameters.lost_offset)
+        self.space = abm.ContinuousSpace([[0, self.parameters.length], [-side, side]], (True, False), walls=False)
+
+    def run_rules(self) -> None:
+        work = self._scratch[1]
+        watch.before_tick(self._ants(), self._log, self.ticks)
+        kernels.draw_errors(work, self.seed, self.ticks)
+        self.deal(gauss=[work.turn_error, work.left_antenna, work.right_antenna])
+        self.agents.simultaneous_do("travel")
+        work.felt[:] = self.agents.column("felt")
+
+    def after_rules(self) -> None:
+        p, ants, work = self.parameters, self._ants(), self._scratch[1]
+        kernels.face(ants.heading, work.cos, work.sin)
+        if watch.after_tick(ants, self.rules, work, self._log, self.ticks - 1, p.ticks_in(p.warmup)):
+            self.running = False
+
+    def run_kernel(self, ticks: int) -> None:
         p, columns = self.parameters, self.population
         if not np.isfinite(columns["x"] + columns["y"] + columns["heading"] + columns["speed"]).all():
             raise abm.SimulationError("an ant's position, heading or speed is not a finite number.")
         if not 0 <= columns["x"].min() <= columns["x"].max() <= p.length:  # It was moved by hand.
             columns["x"][:] %= p.length
-        ants = kernels.Ants._make([*map(columns.__getitem__, kernels.Ants._fields[:-1]), self.records["order"]])
-        times = self.ticks, self.ticks + ticks, p.ticks_in(p.warmup)
+        ants, times = self._ants(), (self.ticks, self.ticks + ticks, p.ticks_in(p.warmup))
         self.ticks = watch.advance(ants, self.rules, *self._scratch, self._log, self.seed, *times)
         self.running = self.running and not ants.lost.all()
 
@@ -83,4 +97,7 @@ class ArmyAnts(abm.Model[ArmyAntParameters]):
     def draw(self, figure: "Figure") -> None:
         from scenarios.army_ants.view import draw
 
-        draw(figure, self)
+        draw(figure, self, self.histograms())
+
+    def _ants(self) -> kernels.Ants:
+        return kernels.Ants._make([*map(self.population.__getitem__, kernels.Ants._fields[:-1]), self.records["order"]])

@@ -10,6 +10,7 @@ TICK = 0.02  # Seconds.
 ANTENNA_ANGLE = 45  # Degrees from straight ahead.
 STEEPNESS = 100  # k in eq. 2.3.
 FAINTEST = 0.01  # The stimulus at the edge of the trail.
+ALONE, NEIGHBOUR, ONCOMING = 0, 1, 2  # Whom an ant feels. An oncoming ant is one with the other goal.
 _HALF_TURN = 180 / TICK  # Degrees a second.
 _LONGEST = 10**9
 _DENSEST = 100  # Ants per centimetre of trail. Every ant looks at all that are within its reach along it.

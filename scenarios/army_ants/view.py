@@ -1,26 +1,24 @@
 """How army ants are drawn: the trail from above, with the curves and histograms of the paper's figures."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm import Model
 from abm.arrays import Array
 from abm.drawing import column, draw_scene
 from abm.scene import BLUE, VERMILION, Dots, Extent, Layer, Lines, Raster, Scene
 from scenarios.army_ants.parameters import ArmyAntParameters
 from scenarios.army_ants.start import APPROACH_ANGLES
 
-if TYPE_CHECKING:
-    from scenarios.army_ants.model import ArmyAnts
-
+Ants = Model[ArmyAntParameters]
 _LONGEST_SHOWN = 100  # Centimetres. Of a longer trail, only the start is shown.
 _GROUPS = {"outbound": BLUE, "returning": VERMILION}
 
 
-def scene(model: "ArmyAnts") -> Scene:
+def scene(model: Ants) -> Scene:
     p, ants = model.parameters, model.population
     shown = min(p.length, _LONGEST_SHOWN)
     half_width = max(shown / 8, 1.1 * model.initial_parameters.lost_offset if p.mode == "lone" else 0)
@@ -38,7 +36,7 @@ def scene(model: "ArmyAnts") -> Scene:
     return Scene(extent, layers, "along the trail (cm)", "from its centre (cm)")
 
 
-def draw(figure: Figure, model: "ArmyAnts") -> None:
+def draw(figure: Figure, model: Ants, histograms: dict[str, tuple[Array, Array]]) -> None:
     p, axes = model.parameters, figure.subplot_mosaic("AAA;BCD")
     figure.suptitle(f"{p.count:,} {'lone ' * (p.mode == 'lone')}army ants after {model.elapsed:g} s")
     if p.mode == "lone":
@@ -49,10 +47,10 @@ def draw(figure: Figure, model: "ArmyAnts") -> None:
         draw_scene(axes["A"], scene(model))
         _draw_series(axes["B"], model, "flow", "flow F")
         if p.goal_weight > 0:
-            _draw_histogram(axes["C"], *model.histograms()["deflections"], "deflection by a contact (degrees)")
+            _draw_histogram(axes["C"], *histograms["deflections"], "deflection by a contact (degrees)")
         else:
             _draw_mill(axes["C"], model)
-    edges, counts = model.histograms()["offsets"]
+    edges, counts = histograms["offsets"]
     _draw_histogram(axes["D"], edges, counts if p.goal_weight else counts.sum(axis=0)[None], "from the centre (cm)")
 
 
@@ -63,7 +61,7 @@ def _trail(p: ArmyAntParameters, extent: Extent) -> Raster:
     return Raster(stimulus[:, None], extent, 0, 3.5, "Greens")
 
 
-def _paths(model: "ArmyAnts") -> Scene:
+def _paths(model: Ants) -> Scene:
     paths, half_width = model.records["paths"].swapaxes(0, 1), 1.15 * model.parameters.lost_offset
     reached = np.nan_to_num(paths[..., 0])
     extent = (reached.min() - 1, max(10, reached.max() + 1), -half_width, half_width)
@@ -71,13 +69,13 @@ def _paths(model: "ArmyAnts") -> Scene:
     return Scene(extent, layers, "along the trail (cm)", "from its centre (cm)", equal_scales=False)
 
 
-def _draw_series(axes: Axes, model: "ArmyAnts", name: str, label: str) -> None:
+def _draw_series(axes: Axes, model: Ants, name: str, label: str) -> None:
     values = column(model.series, name)
     axes.plot(column(model.series, "time"), values, color="0.2")
     axes.set(xlabel="time (s)", ylabel=label, ylim=(min(0, values.min()), 1.02))
 
 
-def _draw_distances(axes: Axes, model: "ArmyAnts") -> None:
+def _draw_distances(axes: Axes, model: Ants) -> None:
     distance, angles = abs(model.population["distance"]), APPROACH_ANGLES[: model.population.count]
     axes.plot(angles, [distance[k :: len(APPROACH_ANGLES)].mean() for k in range(len(angles))], "o-", color=BLUE)
     axes.set(xlabel="angle of approach (degrees)", ylabel="mean distance followed (cm)", ylim=(0, None))
@@ -91,7 +89,7 @@ def _draw_histogram(axes: Axes, edges: Array, counts: Array, label: str) -> None
         axes.legend(frameon=False, fontsize="small")
 
 
-def _draw_mill(axes: Axes, model: "ArmyAnts") -> None:
+def _draw_mill(axes: Axes, model: Ants) -> None:
     """The same trail with its ends joined."""
     ants, radius = model.population, model.parameters.length / (2 * math.pi)
     angle, distance = ants["x"] / radius, np.maximum(radius - ants["y"], 0)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.floats import Single
-from abm.compiled.pieces import indices
-from abm.compiled.unchecked import lean_kernel
+from abm.compiled import Single, indices
+from abm.compiled.unchecked import inlined, lean_kernel
 from scenarios.army_ants import kernels
-from scenarios.army_ants.kernels import ONCOMING, Ants, File, Rules, Work
-from scenarios.army_ants.parameters import TICK
+from scenarios.army_ants.kernels import Ants, File, Rules, Work
+from scenarios.army_ants.parameters import ONCOMING, TICK
 
 OFFSET_EDGES = np.linspace(-5, 5, 101)  # Centimetres. The outer bins take all that lies beyond.
 DEFLECTION_EDGES = np.linspace(0, 180, 37)  # Degrees.
@@ -55,19 +54,29 @@ def advance(
     """Run and watch the ticks from `start` to `stop`, or until every ant is lost. Return the ticks run by then."""
     kernels.face(ants.heading, work.cos, work.sin)
     for now in range(start, stop):
-        if now < len(log.paths):
-            for ant in range(log.paths.shape[1]):
-                log.paths[now, ant, 0], log.paths[now, ant, 1] = ants.distance[ant], ants.y[ant]
+        before_tick(ants, log, now)
         kernels.tick(ants, rules, file, work, seed, now)
-        if rules.goal_weight > 0 and not rules.lone and now >= warmup - _LAG:
-            _watch_contacts(ants, work, log, now)
-        else:
-            log.totals[REMEMBERED] = 0
-        if now >= warmup and (now + 1 - warmup) % _CENSUS_EVERY == 0:
-            _take_census(ants, rules, work, log)
-        if rules.lone and _all(ants.lost):
+        if after_tick(ants, rules, work, log, now, warmup):
             return now + 1
     return stop
+
+
+@inlined
+def before_tick(ants: Ants, log: Log, now: int) -> None:
+    for ant in range(log.paths.shape[1] if now < len(log.paths) else 0):
+        log.paths[now, ant, 0], log.paths[now, ant, 1] = ants.distance[ant], ants.y[ant]
+
+
+@inlined
+def after_tick(ants: Ants, rules: Rules, work: Work, log: Log, now: int, warmup: int) -> bool:
+    """Whether every ant is lost."""
+    if rules.goal_weight > 0 and not rules.lone and now >= warmup - _LAG:
+        _watch_contacts(ants, work, log, now)
+    else:
+        log.totals[REMEMBERED] = 0
+    if now >= warmup and (now + 1 - warmup) % _CENSUS_EVERY == 0:
+        _take_census(ants, rules, work, log)
+    return rules.lone and _all(ants.lost)
 
 
 @lean_kernel

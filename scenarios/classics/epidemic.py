@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 import abm
-from abm.inputs.graphs import read_graph
+from abm.inputs import read_graph
 
 
 class Settings(abm.Parameters):

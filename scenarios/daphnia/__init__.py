@@ -1,6 +1,7 @@
 """Vortex swarming of Daphnia (Mach & Schweitzer 2007)."""
 
-from scenarios.daphnia.model import Animal, Daphnia
+from scenarios.daphnia.agents import Animal
+from scenarios.daphnia.model import Daphnia
 from scenarios.daphnia.parameters import DaphniaParameters
 
 __all__ = ["Animal", "Daphnia", "DaphniaParameters"]

@@ -7,10 +7,8 @@ import numpy as np
 
 from abm import Cells
 from abm.arrays import Array
-from abm.compiled import lanes
+from abm.compiled import MARGIN, indices, lanes, row_at, row_span, slots_of, window
 from abm.compiled.lanes import WIDTH, Lanes, multiply_add, splat, where
-from abm.compiled.neighbours import MARGIN, row_at, row_span, slots_of, window
-from abm.compiled.pieces import indices
 from abm.compiled.unchecked import inlined, lean_kernel
 from scenarios.daphnia.parameters import CUTOFF, DaphniaParameters
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm import stream
 from abm.arrays import Array
-from abm.compiled.pieces import indices
+from abm.compiled import indices
 from abm.compiled.unchecked import inlined, lean_kernel
 from abm.walkers import coarse_kick, langevin
 from scenarios.daphnia import forces

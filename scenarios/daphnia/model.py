@@ -1,5 +1,6 @@
 """The Mesa model of a swarm round a light."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -10,7 +11,9 @@ import abm
 from abm.arrays import Array
 from abm.model import Measures, plain
 from abm.scene import Scene
+from abm.walkers import coarse_kicks
 from scenarios.daphnia import forces, kernels, measures
+from scenarios.daphnia.agents import Animal
 from scenarios.daphnia.parameters import PRESETS, DaphniaParameters, Purpose
 from scenarios.daphnia.start import start_swarm
 
@@ -23,16 +26,12 @@ _TRACKED, _TRACK_POINTS, _PARTS, _BINS = 40, 2001, 150, 61
 _LONGEST_STEP = 5  # Times `body`. An animal that goes further in one tick jumps over others.
 
 
-class Animal(abm.Agent):
-    """One water flea, with `x`, `y`, `vx`, `vy` and `energy`."""
-
-
-class Daphnia(abm.Model[DaphniaParameters]):
+class Daphnia(abm.TunedModel[DaphniaParameters]):
     """Water fleas circle a light, and by avoiding each other form a vortex (Mach & Schweitzer 2007)."""
 
     parameter_class = DaphniaParameters
-    transient = ("lights", "avoidance", "swimming", "_pairs", "_every", "_widest")
-    agent_class = Animal
+    transient = ("lights", "avoidance", "swimming", "_pairs", "_every", "_widest", "avoids_from")
+    agent_class, rules_digest = Animal, ""
     presets = PRESETS
     order_parameter = "order"
     look_for = (
@@ -45,6 +44,7 @@ class Daphnia(abm.Model[DaphniaParameters]):
         p = self.parameters
         self.lights = np.array([complex(*light) for light in p.lights])
         self.avoidance = forces.avoidance_of(p)
+        self.avoids_from = 2**62 if p.avoidance == "none" else p.ticks_in(p.switch_on)  # A tick.
         self.swimming = kernels.Swimming(
             p.friction, p.intake, p.conversion, p.loss, p.depot == "fast", p.attraction, p.noise, p.dt, 1e9, self.lights
         )
@@ -61,11 +61,29 @@ class Daphnia(abm.Model[DaphniaParameters]):
             "histogram": np.zeros((max(1, min(_PARTS, p.total_ticks // self._every // 2)), _BINS)),
             "tracks": np.zeros((_TRACK_POINTS, min(p.count, _TRACKED), 2), np.complex64),
         }
-        kernels.note(self._swarm(), self.lights, self._notes(), 0)
+        self._note()
 
-    def advance(self, ticks: int) -> None:
-        stop, switch_on = self.ticks + ticks, self.parameters.ticks_in(self.parameters.switch_on)
-        self._run(min(stop, switch_on), self.avoidance._replace(kind=forces.NONE))
+    def make_spaces(self) -> None:
+        p = self.initial_parameters
+        margin = 1.2 * max(3, p.start_spread, math.sqrt(p.count) / 5)
+        self.space = abm.ContinuousSpace(
+            [[min(v) - margin, max(v) + margin] for v in zip(*p.lights, strict=True)], walls=False
+        )
+
+    def run_rules(self) -> None:
+        self.deal(gauss=coarse_kicks(self.draws(Purpose.KICK), self.population.count))
+        self.agents.simultaneous_do("swim")
+
+    def after_rules(self) -> None:
+        p = self.parameters
+        limit = _LONGEST_STEP * p.body / p.dt if self.ticks > self.avoids_from else self.swimming.speed_limit
+        if not np.hypot(self.population["vx"], self.population["vy"]).max() < limit:
+            raise self._runaway(limit, self.avoidance)
+        self._note()
+
+    def run_kernel(self, ticks: int) -> None:
+        stop = self.ticks + ticks
+        self._run(min(stop, self.avoids_from), self.avoidance._replace(kind=forces.NONE))
         self._run(stop, self.avoidance)
 
     def measure(self) -> Measures:
@@ -108,10 +126,8 @@ class Daphnia(abm.Model[DaphniaParameters]):
         else:
             while self.ticks < stop and self._tick_with_search(own, rule):
                 self.ticks += 1
-                if self.ticks % notes.every == 0:
-                    kernels.note(self._swarm(), self.lights, notes, self.ticks)
+                self._note()
         if self.ticks < stop:
-            self.running = False
             raise self._runaway(own.speed_limit, rule)
 
     def _tick_with_search(self, own: kernels.Swimming, rule: forces.Avoidance) -> bool:
@@ -131,6 +147,10 @@ class Daphnia(abm.Model[DaphniaParameters]):
     def _swarm(self) -> kernels.Swarm:
         return kernels.Swarm._make(map(self.population.__getitem__, kernels.Swarm._fields))
 
+    def _note(self) -> None:
+        if self.ticks % self._every == 0:
+            kernels.note(self._swarm(), self.lights, self._notes(), self.ticks)
+
     def _notes(self) -> kernels.Notes:
         p = self.parameters
         window_start = max(0, p.total_ticks - p.ticks_in(p.window))
@@ -138,7 +158,7 @@ class Daphnia(abm.Model[DaphniaParameters]):
         return kernels.Notes._make([self._every, window_start, p.total_ticks, self._widest, *arrays])
 
     def _runaway(self, limit: float, rule: forces.Avoidance) -> abm.SimulationError:
-        p = self.parameters
+        p, self.running = self.parameters, False
         printed = " Or use force = gradient: eq. 19 as printed grows with speed." * (rule.kind == forces.PRINTED)
         return abm.SimulationError(
             f"a runaway at time {self.elapsed:g}: an animal's speed passed {limit:.3g}, where cruising speed is "

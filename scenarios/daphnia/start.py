@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from abm import Population
-from abm.compiled.random import stream, uniforms
+from abm import Population, stream
+from abm.compiled import uniforms
 from scenarios.daphnia.parameters import DaphniaParameters, Purpose
 
 

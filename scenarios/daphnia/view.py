@@ -13,7 +13,6 @@ from abm.model import Measures
 from abm.scene import BLUE, GREEN, ORANGE, VERMILION, Dots, Extent, Layer, Lines, Scene
 from scenarios.daphnia.measures import about_lights
 from scenarios.daphnia.parameters import DaphniaParameters
-from scenarios.daphnia.reference import advanced_potential
 
 _TRACK_POINTS_DRAWN = 2000  # In all.
 _SHORTEST_TRACK = 12
@@ -87,14 +86,12 @@ def draw_potential(axes: Axes, p: DaphniaParameters, speed: float | None = None)
     advanced = p.avoidance in ("advanced", "none")
     ahead = p.body * (2.5 * max(1, (1 + p.stretch * speed) / p.squeeze) if advanced else 6)
     x, y = np.meshgrid(np.linspace(-0.6, 0.6, 61) * ahead, np.linspace(-0.5 if advanced else -0.6, 1.1, 81) * ahead)
-    unit = p.model_copy(update={"strength": 1})
-
-    def share_of_peak(place: complex) -> float:
-        if not advanced:
-            return float((1 + abs(place) ** 2 / p.softening) ** (-p.exponent / 2))
-        return advanced_potential(-place, 1j * speed, -speed * place / (abs(place) or 1), unit)
-
-    axes.contour(x, y, np.vectorize(share_of_peak)(x + 1j * y), [0.1, 0.2, 0.4, 0.7], colors=BLUE, linewidths=0.9)
+    share_of_peak = (1 + (x**2 + y**2) / p.softening) ** (-p.exponent / 2)
+    if advanced:  # Eqs 15 to 18, with the axis y turned to the real axis.
+        away = -(x + 1j * y) * np.exp(-1j * np.angle(1j + p.anticipation * np.sign(x + 1j * y)))
+        beta = p.squeeze / np.where(away.real >= 0, 1, 1 + p.stretch * speed) if speed else 1
+        share_of_peak = np.exp(-np.hypot(away.imag, beta * away.real) / p.reach)
+    axes.contour(x, y, share_of_peak, [0.1, 0.2, 0.4, 0.7], colors=BLUE, linewidths=0.9)
     axes.annotate("", (0, 0.3 * ahead), (0, 0), arrowprops={"arrowstyle": "->"})
     axes.set(xlabel="sideways", ylabel="ahead", aspect="equal")
     axes.set_title("Potential at 10, 20, 40, 70 % of its peak", fontsize="small")

@@ -1,6 +1,7 @@
 """Evacuation by the floor-field model (Nishinari et al. 2006)."""
 
-from scenarios.evacuation.model import Evacuation, Person
+from scenarios.evacuation.agents import Person
+from scenarios.evacuation.model import Evacuation
 from scenarios.evacuation.parameters import EvacuationParameters
 
 __all__ = ["Evacuation", "EvacuationParameters", "Person"]

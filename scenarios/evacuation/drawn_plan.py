@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from abm.errors import InputError, brief, match_name
+from abm import InputError, brief, match_name
 from abm.geometry import parts
-from abm.inputs.geojson import LARGEST_COORDINATE, MOST_NESTING, parse_geojson, repaired
+from abm.inputs import LARGEST_COORDINATE, MOST_NESTING, parse_geojson, repaired
 from scenarios.evacuation.plan import JOINT, Plan, grown, make_exits, solid
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}

@@ -7,16 +7,15 @@ door stays open, wherever the grid falls. Cells are numbered row by row; the lin
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
+from abm import InputError, require_memory
 from abm.arrays import Array
-from abm.errors import InputError
-from abm.geometry import Grid, inside, touched, walking_distance
-from abm.geometry.grid import EAST, NORTH, open_steps
-from abm.machine import require_memory
+from abm.geometry import EAST, NORTH, Grid, inside, open_steps, touched, walking_distance
 from scenarios.evacuation.doors import Outline, cross, find_doors
 from scenarios.evacuation.parameters import CELL
 from scenarios.evacuation.plan import NARROWEST, Plan, grown, solid
@@ -52,6 +51,13 @@ class Floor:
     distance: Array
     """The static field: metres to the nearest open exit, by row and column, and infinite where there is no way."""
     lattice: Lattice
+
+    @cached_property
+    def static(self) -> Array:
+        """`distance` as a layer that can be drawn, in which walls are as far off as the furthest floor."""
+        layer = np.minimum(self.distance, self.distance[np.isfinite(self.distance)].max())
+        layer.flags.writeable = False
+        return np.asarray(layer)
 
 
 def lay_floor(plan: Plan, closed: set[str]) -> Floor:

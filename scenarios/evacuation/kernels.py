@@ -7,8 +7,7 @@ import numpy as np
 
 from abm import stream, uniform
 from abm.arrays import Array
-from abm.compiled.floats import select
-from abm.compiled.pieces import indices
+from abm.compiled import indices, select
 from abm.compiled.unchecked import inlined, lean_kernel
 from scenarios.evacuation.floor import Lattice
 from scenarios.evacuation.parameters import Purpose

@@ -3,8 +3,8 @@
 from functools import lru_cache
 from pathlib import Path
 
-from abm.errors import InputError
-from abm.inputs.text import read_text
+from abm import InputError
+from abm.inputs import read_text
 from scenarios.evacuation.drawn_plan import WKT_START, parse_features, parse_wkt
 from scenarios.evacuation.floor import Floor, lay_floor, ring
 from scenarios.evacuation.parameters import EvacuationParameters

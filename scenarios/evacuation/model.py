@@ -8,12 +8,13 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
-from abm.machine import require_memory
+from abm.compiled import uniforms
 from abm.model import Measures, plain
 from abm.scene import Scene
 from scenarios.evacuation import exports, kernels, measures
+from scenarios.evacuation.agents import STAY, Person, age_footprints
 from scenarios.evacuation.layouts import floor_for
-from scenarios.evacuation.parameters import MOST_FOLLOWED, PRESETS, TICKS_PER_CELL, EvacuationParameters
+from scenarios.evacuation.parameters import MOST_FOLLOWED, PRESETS, TICKS_PER_CELL, EvacuationParameters, Purpose
 from scenarios.evacuation.start import start_crowd
 
 if TYPE_CHECKING:
@@ -24,18 +25,12 @@ MOST_PATH_POINTS = 50_000_000
 _log = logging.getLogger("abm")
 
 
-class Person(abm.Agent):
-    """One person, with `x`, `y`, `cell`, and `exit` and `exit_tick`, which are -1 while they are inside."""
-
-    _fixed = dict.fromkeys(("x", "y"), "it is the middle of the person's cell")
-
-
-class Evacuation(abm.Model[EvacuationParameters]):
+class Evacuation(abm.TunedModel[EvacuationParameters]):
     """A crowd leaves a building by the floor-field model (Nishinari et al. 2006). For research, not certification."""
 
     parameter_class = EvacuationParameters
-    transient = ("rules", "floor", "_scratch")
-    agent_class = Person
+    transient = ("rules", "floor", "_scratch", "lattice", "allowance", "_walking")
+    agent_class, rules_digest = Person, ""
     presets = PRESETS
     order_parameter = "remaining"
     look_for = (
@@ -68,21 +63,60 @@ class Evacuation(abm.Model[EvacuationParameters]):
             "used": np.array([0, count * follow]),
             "following": np.array(follow),
         }
+        self.lattice, self.allowance = self.floor.lattice, self.records["allowance"]
         self._scratch = kernels.scratch_for(shape[0] * shape[1], count)
 
-    def advance(self, ticks: int) -> None:
+    def make_spaces(self) -> None:
+        self.grid = abm.Grid(self.floor.grid.shape[::-1], self.parameters.on_ring, neighborhood="von-neumann")
+
+    def layers(self) -> Mapping[str, Array]:
+        return {"dynamic": self.fields["dynamic"], "waiting": self.fields["waiting"], "static": self.floor.static}
+
+    def absorb(self) -> None:
+        crowd, dynamic, records = self.population, self.fields["dynamic"].ravel(), self.records
+        crowd["x"][:], crowd["y"][:] = self.floor.spots.take(crowd["cell"], axis=0).T
+        if (np.bincount(records["footprints"][: records["used"][0]], minlength=len(dynamic)) != dynamic).any():
+            np.maximum(dynamic, 0, out=dynamic)
+            self._list_footprints(np.repeat(np.arange(len(dynamic)), dynamic))
+
+    def run_rules(self) -> None:
+        p, records, lattice, people = self.parameters, self.records, self.lattice, self.agents
+        dynamic, cells, inside = self.fields["dynamic"].ravel(), self.population["cell"], self._inside()
+        luck = uniforms(self.draws(Purpose.FOOTPRINT), records["used"][0])
+        footprints = records["footprints"][: len(luck)]
+        footprints = age_footprints(footprints, dynamic, lattice.neighbour, luck, p.decay, p.diffusion, p.binary)
+        self.deal(Purpose.TARGET, Purpose.CONTEST)
+        people.take(inside).do("choose")
+        self.deal(uniforms(self.draws(Purpose.FRICTION), len(dynamic))[wanted := people.column("wanted")])
+        people.take(inside[wanted[inside] != STAY]).do("contest")
+        movers = self._in_turn(inside[(wanted[inside] != STAY) & (self.population["direction"][inside] != STAY)])
+        before = dynamic[cells[movers]]
+        people.take(movers).do("walk")
+        self._list_footprints(np.concatenate([footprints, cells[movers][dynamic[cells[movers]] > before]]))
+        self._walking = inside
+
+    def after_rules(self) -> None:
+        if len(paths := self._traces(len(self._walking)).paths[self.records["used"][1] :]):
+            paths[: len(self._walking)] = self.population["cell"][self._walking]
+            self.records["used"][1] += len(self._walking)
+        self.running = self.running and len(self._inside()) > 0
+
+    def run_kernel(self, ticks: int) -> None:
         crowd, stop = self.population, self.ticks + ticks
         people = kernels.People._make(map(crowd.__getitem__, kernels.People._fields))
         while len(inside := self._inside()) and self.ticks < stop:
-            arguments = people, self.floor.lattice, self._traces(len(inside)), self.rules, self._scratch
+            arguments = people, self.lattice, self._traces(len(inside)), self.rules, self._scratch
             self.ticks = kernels.run(inside, *arguments, self.seed, self.ticks, stop)
         crowd["x"][:], crowd["y"][:] = self.floor.spots.take(crowd["cell"], axis=0).T
-        if not len(inside):
+
+    def advance(self, ticks: int) -> None:
+        self.simulate(ticks if len(self._inside()) else 0)
+        if not len(inside := self._inside()):
             self.running = False
         elif self.ticks >= self.parameters.total_ticks and not self.parameters.on_ring:
             _log.warning(
                 "%s of %s people are still inside after %g s, so there is no evacuation time. Raise duration.",
-                f"{len(inside):,}", f"{crowd.count:,}", self.elapsed,
+                f"{len(inside):,}", f"{self.population.count:,}", self.elapsed,
             )  # fmt: skip
 
     def measure(self) -> Measures:
@@ -115,6 +149,25 @@ class Evacuation(abm.Model[EvacuationParameters]):
     def _inside(self) -> Array:
         return np.flatnonzero(self.population["exit"] < 0).astype(np.uint32)
 
+    def _in_turn(self, movers: Array) -> Array:
+        """Top up the doors' allowances. Those who must pass one come last, from a random place in their list."""
+        rate, counted = self.rules.door_rate * self.lattice.door_width[:, None], self.records["counted"]
+        allowance = self.allowance.reshape(-1, 2)
+        allowance[:], counted[:] = (
+            np.minimum(allowance + rate * (self.ticks + 1 - counted[:, None]), 2 + rate),
+            self.ticks + 1,
+        )
+        links = 4 * self.population["cell"][movers] + self.population["direction"][movers]
+        queues = (self.lattice.first_crossing[links] < self.lattice.first_crossing[links + 1]) & (
+            self.rules.door_rate > 0
+        )
+        first = int(abm.uniform(self.draws(Purpose.DOOR), 0) * queues.sum())
+        return np.concatenate([movers[~queues], np.roll(movers[queues], -first)])
+
+    def _list_footprints(self, cells: Array) -> None:
+        self._make_room("footprints", len(cells), 2 * len(cells))
+        self.records["footprints"][: len(cells)], self.records["used"][0] = cells, len(cells)
+
     def _traces(self, inside: int) -> kernels.Traces:
         """With room in the growing lists for at least one more tick."""
         records = self.records
@@ -133,6 +186,6 @@ class Evacuation(abm.Model[EvacuationParameters]):
 
     def _make_room(self, name: str, needed: int, size: int) -> None:
         if needed > len(old := self.records[name]):
-            require_memory(size * old.itemsize, f"keeping {needed:,} {name}")
+            abm.require_memory(size * old.itemsize, f"keeping {needed:,} {name}")
             self.records[name] = np.zeros(size, old.dtype)
             self.records[name][: len(old)] = old

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from abm import InputError, brief, unknown
 from abm.arrays import Array
-from abm.errors import InputError, brief, unknown
 from abm.geometry import parts
 from scenarios.evacuation.doors import Outline
 

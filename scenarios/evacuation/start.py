@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from abm import InputError, Population
+from abm import InputError, Population, stream
 from abm.arrays import Array
-from abm.compiled.random import stream, uniforms
+from abm.compiled import uniforms
 from abm.geometry import inside
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.parameters import CELL, Purpose

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from abm import InputError
 from abm.arrays import Array
-from abm.errors import InputError
 from abm.geometry import Grid
 from scenarios.evacuation.parameters import CELL
 from scenarios.evacuation.plan import Plan, make_exits

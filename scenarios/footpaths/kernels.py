@@ -1,4 +1,4 @@
-"""The compiled walkers of Helbing et al. (1997), section IV. `reference.py` states the same rules plainly.
+"""The compiled walkers of Helbing et al. (1997), section IV. `agents.py` states the same rules plainly.
 
 Inside a kernel, places are in cells from the grid's corner. The grid's outermost cells are never walkable.
 """
@@ -6,15 +6,11 @@ Inside a kernel, places are in cells from the grid's corner. The grid's outermos
 import math
 from typing import NamedTuple
 
+from abm import stream, uniform
 from abm.arrays import Array
-from abm.compiled.random import stream, uniform
 from abm.compiled.unchecked import lean_kernel
 from abm.walkers import coarse_kick, deposit, interpolate, orient, overdamped
-from scenarios.footpaths.parameters import PATIENCE, Purpose, Tally
-
-EAST = (1, 1, 0, -1, -1, -1, 0, 1)
-NORTH = (0, 1, 1, 1, 0, -1, -1, -1)
-"""The eight neighbours of a cell, anticlockwise from the east."""
+from scenarios.footpaths.parameters import EAST, NORTH, PATIENCE, Purpose, Tally
 
 
 class People(NamedTuple):

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from abm.errors import InputError, brief
+from abm import InputError, brief
 from abm.geometry import parts
-from abm.inputs.geojson import Feature, read_geojson, repaired
+from abm.inputs import Feature, read_geojson, repaired
 from scenarios.footpaths.projection import Projection, choose_projection
 from scenarios.footpaths.site import MOST_ENTRANCES, Entrance, Shape, Site
 from scenarios.footpaths.tags import KNOWN_ROLES, Role, is_fence, role_of, width_of

@@ -10,11 +10,13 @@ import networkx as nx
 import numpy as np
 
 import abm
-from abm.compiled.random import uniforms
-from abm.machine import require_memory
+from abm.arrays import Array
+from abm.compiled import uniforms
 from abm.model import Measures, plain
 from abm.scene import Scene
+from abm.walkers import coarse_kicks
 from scenarios.footpaths import kernels, measures, planner, wear
+from scenarios.footpaths.agents import Pedestrian
 from scenarios.footpaths.map_file import read_site
 from scenarios.footpaths.network import trail_network
 from scenarios.footpaths.parameters import PRESETS, STRIDE, FootpathParameters, Purpose, Tally
@@ -30,16 +32,12 @@ EXAMPLE_SITE = Path(__file__).with_name("example-park.geojson")
 _log = logging.getLogger("abm")
 
 
-class Pedestrian(abm.Agent):
-    """One walker, with `x`, `y`, `origin`, `destination`, `walked` and `wait`. Whoever arrives starts a new trip."""
-
-
-class Footpaths(abm.Model[FootpathParameters]):
+class Footpaths(abm.TunedModel[FootpathParameters]):
     """Footpaths: people who prefer trodden ground wear a network of small detours (Helbing et al. 1997)."""
 
     parameter_class = FootpathParameters
-    transient = ("terrain", "_tradeoff")
-    agent_class = Pedestrian
+    transient = ("terrain", "_tradeoff", "routes", "pull", "tally")
+    agent_class, rules_digest = Pedestrian, ""
     presets = PRESETS
     order_parameter = "detour"
     look_for = (
@@ -71,11 +69,32 @@ class Footpaths(abm.Model[FootpathParameters]):
                 p.noise * p.sight / WIDEST_SPREAD,
                 WIDEST_SPREAD * p.cell / p.sight,
             )
-        ground = wear.natural_ground(self.terrain, p)
+        if p.method == "stationary" and not self.uses_kernel:
+            _log.warning("the stationary method has no agents, so their rules do not run. Set method=walkers.")
+        ground, self.routes = wear.natural_ground(self.terrain, p), self.terrain.routes
         self.fields = {"ground": ground, "traffic": np.zeros_like(ground)}
         self.records = {"tally": np.zeros(len(Tally)), "change": np.full(1, math.nan)}
         self._tradeoff: tuple[FootpathParameters, list[Measures]] | None = None
         self._place_people(wear.head_count(self.terrain, p) if p.method == "walkers" else 0)
+
+    def make_spaces(self) -> None:
+        grid = self.terrain.grid
+        self.space = abm.ContinuousSpace([grid.extent[:2], grid.extent[2:]], walls=False)
+        self.grid = abm.Grid((grid.columns, grid.rows))
+
+    def layers(self) -> Mapping[str, Array]:
+        arrays = self.fields | self.records
+        return {name: arrays[name] for name in ("ground", "traffic", "footprints") if name in arrays}
+
+    def run_rules(self) -> None:
+        self.deal(Purpose.TRIP, gauss=coarse_kicks(self.draws(Purpose.KICK), self.population.count))
+        self.agents.do("travel")
+
+    def run_kernel(self, ticks: int) -> None:
+        rules = self.routes, wear.gait_of(self.terrain, self.parameters), self.pull
+        times = np.array([self.ticks, self.ticks + ticks])
+        kernels.walk(self._people(), *rules, self.records["footprints"], self.tally, self.seed, times)
+        self.ticks += ticks
 
     def advance(self, ticks: int) -> None:
         p, stop = self.parameters, self.ticks + ticks
@@ -147,33 +166,27 @@ class Footpaths(abm.Model[FootpathParameters]):
 
     def _place_people(self, count: int) -> None:
         """Their first starts are spread over the time of one long trip."""
-        require_memory(100 * count, f"count = {count:,}")
+        abm.require_memory(100 * count, f"count = {count:,}")
         routes, p = self.terrain.routes, self.parameters
         longest = routes.distance[:, routes.doors[:, 0], routes.doors[:, 1]][self.terrain.trips > 0].max()
-        wait = (
-            (uniforms(self.draws(Purpose.FIRST_WAIT), count) * longest / (STRIDE * p.cell)).astype(np.int32)
-            if count
-            else np.zeros(0, np.int32)
-        )
+        luck = uniforms(self.draws(Purpose.FIRST_WAIT), count) if count else np.zeros(0)
+        wait = (luck * longest / (STRIDE * p.cell)).astype(np.int32)
         zeros, doors = np.zeros(count), np.zeros(count, np.int32)
         self.population = abm.Population(x=zeros, y=zeros, origin=doors, destination=doors, walked=zeros, wait=wait)
         if count:
             kernels.set_all_out(self._people(), routes, self.draws(Purpose.FIRST_TRIP))
             ground = self.fields["ground"]
-            self.records |= {"footprints": np.zeros_like(ground), "new_tally": np.zeros(len(Tally))}
-            self.records |= {"walked": np.zeros_like(ground), "pull": wear.pull_of(ground, self.terrain, p)}
+            self.pull, self.tally = wear.pull_of(ground, self.terrain, p), np.zeros(len(Tally))
+            self.records |= {"footprints": np.zeros_like(ground), "new_tally": self.tally}
+            self.records |= {"walked": np.zeros_like(ground), "pull": self.pull}
 
     def _people(self) -> kernels.People:
         return kernels.People._make(map(self.population.__getitem__, kernels.People._fields))
 
     def _walk(self, stop: int) -> None:
         """Walk until `stop` or until the next look at the ground, whichever comes first."""
-        p, records = self.parameters, self.records
-        every = max(1, p.ticks_in(p.look_every))
-        ticks = np.array([self.ticks, min(stop, (self.ticks // every + 1) * every)])
-        rules = self.terrain.routes, wear.gait_of(self.terrain, p), records["pull"]
-        kernels.walk(self._people(), *rules, records["footprints"], records["new_tally"], self.seed, ticks)
-        self.ticks = int(ticks[1])
+        every = max(1, self.parameters.ticks_in(self.parameters.look_every))
+        self.simulate(min(stop, (self.ticks // every + 1) * every) - self.ticks)
         if self.ticks % every == 0:
             self._look(every)
 
@@ -183,18 +196,18 @@ class Footpaths(abm.Model[FootpathParameters]):
         p, records, ground = self.parameters, self.records, self.fields["ground"]
         time = ticks * p.tick_length
         wear.wear(ground, records["footprints"] / (ticks * p.cell**2), time * p.durability, self.terrain, p)
-        records["pull"] = wear.pull_of(ground, self.terrain, p)
+        self.pull[:] = wear.pull_of(ground, self.terrain, p)
         memory = max(1.0, self.elapsed / 8)
         for total, recent in (("walked", "footprints"), ("tally", "new_tally")):
             records[total] = math.exp(-time / (memory if total == "walked" else 1)) * records[total] + records[recent]
             records[recent][...] = 0
         if (tally := records["tally"])[Tally.ARRIVED]:
             each_trip = tally[Tally.WALKED] / tally[Tally.ARRIVED] - self.terrain.entrance_radius
-            self.fields["traffic"] = records["walked"] * (each_trip / records["walked"].sum() / p.cell**2)
+            self.fields["traffic"][:] = records["walked"] * (each_trip / records["walked"].sum() / p.cell**2)
 
     def _iterate(self) -> None:
         p = self.parameters
-        self.fields["traffic"], self.records["tally"], change = wear.iterate(self.fields["ground"], self.terrain, p)
+        self.fields["traffic"][:], self.records["tally"], change = wear.iterate(self.fields["ground"], self.terrain, p)
         self.records["change"][0] = change
         self.ticks += 1
         if change <= p.tolerance and not any(p.ticks_in(later["time"]) >= self.ticks for later in p.changes):

@@ -9,6 +9,7 @@ from abm import InputError, Parameters, choice, input_file, quantity
 STRIDE = 0.7  # Cells that a walker covers in a tick.
 PATIENCE = 4  # Walkers give up after this many times the shortest way plus two sights.
 AREA_EACH = 200  # m² of ground for each walker, where count is not given.
+EAST, NORTH = (1, 1, 0, -1, -1, -1, 0, 1), (0, 1, 1, 1, 0, -1, -1, -1)  # The steps to a cell's eight neighbours.
 
 
 class Purpose(IntEnum):

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 import shapely
 
+from abm import progress_bar
 from abm.model import Measures, plain
-from abm.runs.progress import progress_bar
 from scenarios.footpaths import measures, wear
 from scenarios.footpaths.network import trail_network
 from scenarios.footpaths.parameters import FootpathParameters

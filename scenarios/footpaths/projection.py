@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from abm import InputError, brief
 from abm.arrays import Array
-from abm.errors import InputError, brief
 
 _MOST_DEGREES = 0.2  # About 20 km. No site is as large as this in degrees, or as small in metres.
 _LEAST_METRES = 5

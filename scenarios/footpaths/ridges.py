@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.compiled.unchecked import kernel, lean_kernel
-from scenarios.footpaths.kernels import EAST, NORTH
+from scenarios.footpaths.parameters import EAST, NORTH
 
 HOLLOW = 0.7  # A pool counts if its floor is below this share of the pass that leads out of it.
 

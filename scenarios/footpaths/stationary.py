@@ -15,11 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.floats import Single, select
-from abm.compiled.pieces import indices
+from abm.compiled import Single, indices, select
 from abm.compiled.unchecked import lean_kernel
-from scenarios.footpaths.kernels import EAST, NORTH, Gait, Routes
-from scenarios.footpaths.parameters import Tally
+from scenarios.footpaths.kernels import Gait, Routes
+from scenarios.footpaths.parameters import EAST, NORTH, Tally
 
 WIDEST_SPREAD = 0.4  # About the most diffusion over speed, in cells, that three steps can give.
 

@@ -4,8 +4,8 @@ import re
 from difflib import get_close_matches
 from enum import Enum
 
-from abm.errors import InputError, unknown
-from abm.inputs.geojson import Feature
+from abm import InputError, unknown
+from abm.inputs import Feature
 
 
 class Role(Enum):

@@ -9,10 +9,9 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from abm import InputError, brief, require_memory
 from abm.arrays import Array
-from abm.errors import InputError, brief
 from abm.geometry import Grid, inside, parts, touched, walking_distance
-from abm.machine import require_memory
 from abm.walkers import Sight
 from scenarios.footpaths.kernels import Routes, find_ways
 from scenarios.footpaths.parameters import FootpathParameters

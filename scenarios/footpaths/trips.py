@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from abm import InputError, brief
 from abm.arrays import Array
-from abm.errors import InputError, brief
-from abm.inputs.table import Row, read_table
+from abm.inputs import Row, read_table
 
 COLUMNS = {"from": ["origin", "start"], "to": ["destination", "end"], "trips": ["count", "people", "weight"]}
 _MOST_TRIPS = 1e15

@@ -1,4 +1,4 @@
-"""The compiled rules of Bach (2018), appendix A.1. `reference.py` states the same rules plainly.
+"""The compiled rules of Bach (2018), appendix A.1. `agents.py` states the same rules plainly.
 
 `march` moves each locust on its own (steps 1 to 6). After the sort (step 7), `steer` sums the forces (steps 8 to 10)
 for eight locusts of one row at a time, against every candidate near any of the eight.
@@ -8,13 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm import Cells, span, stream
 from abm.arrays import Array
-from abm.compiled import lanes
-from abm.compiled.floats import rounded_at_random, select, unit_vector_at
+from abm.compiled import (
+    MARGIN,
+    coarse_uniform,
+    half_chord,
+    indices,
+    lanes,
+    rounded_at_random,
+    row_span,
+    rows_within,
+    select,
+    slots_of,
+    unit_vector_at,
+    window,
+)
 from abm.compiled.lanes import Lanes, Mask, multiply_add, where
-from abm.compiled.neighbours import MARGIN, Cells, half_chord, row_span, rows_within, slots_of, window
-from abm.compiled.pieces import indices, span
-from abm.compiled.random import coarse_uniform, stream
 from abm.compiled.unchecked import inlined, lean_kernel
 from scenarios.locusts.parameters import Purpose
 

@@ -10,23 +10,20 @@ import abm
 from abm.model import Measures, plain
 from abm.scene import Scene
 from scenarios.locusts import kernels, line, measures
-from scenarios.locusts.parameters import PRESETS, LocustParameters
+from scenarios.locusts.agents import Locust
+from scenarios.locusts.parameters import PRESETS, LocustParameters, Purpose
 from scenarios.locusts.start import start_band
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Locust(abm.Agent):
-    """One nymph, with `x`, `y`, `heading_x`, `heading_y`, `tag`, `activity` and `crowded`."""
-
-
-class Locusts(abm.Model[LocustParameters]):
+class Locusts(abm.TunedModel[LocustParameters]):
     """Locust hopper bands: pauses and crowded hops make fronts and columns (Bach 2018)."""
 
     parameter_class = LocustParameters
     transient = ("gait", "zones", "_scratch")
-    agent_class = Locust
+    agent_class, rules_digest = Locust, ""
     presets = PRESETS
     order_parameter = "polarisation"
     look_for = (
@@ -53,19 +50,30 @@ class Locusts(abm.Model[LocustParameters]):
     def setup(self) -> None:
         p = self.parameters
         self.population = start_band(p, self.seed)
-        self.space = abm.Space(p.count, p.alignment_range, threads=self.threads)
+        self._search = abm.Space(p.count, p.alignment_range, threads=self.threads)
         self._scratch = kernels.scratch_for(self.threads.pieces(p.count))
         self.records = {"line": np.empty(0), "line_counts": np.empty((0, len(line.COLUMNS)))}
-        self.space.sort(self.population)
+        self._search.sort(self.population)
         self._steer()  # Only to learn who starts crowded: the new headings are not used.
-        self._watch_line(0)
+        self.after_rules()
 
-    def tick(self) -> None:
-        self.threads.share(kernels.march, self.population.count, self._hoppers(), self.gait, self.seed, self.ticks)
-        self.space.sort(self.population)
-        self._steer()
-        self.population.swap("heading_x", "heading_y")
-        self._watch_line(self.ticks + 1)
+    def make_spaces(self) -> None:
+        self.space = abm.ContinuousSpace([[0, self.parameters.world_side]] * 2)
+        self.space.sort, self.space.cells = self._search.sort, self._search.cells  # For subclasses' own kernels.
+
+    def run_rules(self) -> None:
+        self.deal(Purpose.TURN, Purpose.HOP, Purpose.RESUME)
+        self.agents.simultaneous_do("march")
+        self.agents.simultaneous_do("steer")
+
+    def run_kernel(self, ticks: int) -> None:
+        for _ in range(ticks):
+            self.threads.share(kernels.march, self.population.count, self._hoppers(), self.gait, self.seed, self.ticks)
+            self._search.sort(self.population)
+            self._steer()
+            self.population.swap("heading_x", "heading_y")
+            self.ticks += 1
+            self.after_rules()
 
     def measure(self) -> Measures:
         row = measures.shape(self.population, self.parameters.cell)
@@ -108,12 +116,12 @@ class Locusts(abm.Model[LocustParameters]):
     def _steer(self) -> None:
         band = self.population
         headings = band.spare("heading_x"), band.spare("heading_y")
-        arguments = self._hoppers(), self.space.cells, self.zones, *headings, self._scratch
+        arguments = self._hoppers(), self._search.cells, self.zones, *headings, self._scratch
         self.threads.share(kernels.steer, band.count, *arguments)
 
-    def _watch_line(self, time: int) -> None:
+    def after_rules(self) -> None:
         """The line keeps its own times, so that what it sees does not depend on `sample_every`."""
-        p = self.parameters
+        p, time = self.parameters, self.ticks
         if time == p.line_time:
             self.records["line"] = np.array(line.Line.ahead_of(self.population, p.cell))
         if time >= p.line_time and (time - p.line_time) % p.line_every == 0 and self.measure_line:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm import Population, stream
-from abm.compiled.random import uniforms
+from abm.compiled import uniforms
 from scenarios.locusts.parameters import PAPER_COUNT, LocustParameters, Purpose, Tag
 
 # For each group: its inner and outer radius as shares of the disc's, and its middle and half-width as angles.

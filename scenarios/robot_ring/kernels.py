@@ -1,4 +1,4 @@
-"""The compiled rules of the robot ring. `reference.py` states the same rules plainly.
+"""The compiled rules of the robot ring. `agents.py` states the same rules plainly.
 
 No tick visits the whole floor. One clock adds up the decay, `evaporation` times time, and a patch keeps the reading at
 which a robot last covered it. Its level is then `deposit` · exp(that reading − the clock), and a threshold is an age.
@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm import stream, uniform
 from abm.arrays import Array
-from abm.compiled.pieces import indices
-from abm.compiled.random import stream, uniform
+from abm.compiled import indices
 from abm.compiled.unchecked import inlined, lean_kernel
 from scenarios.robot_ring.parameters import PATCHES_PER_ROBOT, TOUCHING, Purpose
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.geometry.clusters import cluster_measures, cluster_sizes
+from abm.geometry import cluster_measures, cluster_sizes
 from scenarios.robot_ring.parameters import RobotRingParameters
 
 

@@ -11,7 +11,8 @@ from abm.arrays import Array
 from abm.model import Measures, plain
 from abm.scene import Scene
 from scenarios.robot_ring import kernels, measures
-from scenarios.robot_ring.parameters import PACE_TIME, PATCHES_PER_ROBOT, PRESETS, RobotRingParameters
+from scenarios.robot_ring.agents import Robot
+from scenarios.robot_ring.parameters import PACE_TIME, PATCHES_PER_ROBOT, PRESETS, Purpose, RobotRingParameters
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,18 +20,12 @@ if TYPE_CHECKING:
 _TRACE_ROWS, _TRACE_TIME = 401, 0.5  # The space-time diagram holds the last 200 s.
 
 
-class Robot(abm.Agent):
-    """One robot, with the place `x` of its nose along the circle, its `speed`, `pace` and ticks of `waiting`."""
-
-    _fixed = dict.fromkeys(("x", "pace"), "it follows from the rules. Set waiting to stop a robot")
-
-
-class RobotRing(abm.Model[RobotRingParameters]):
+class RobotRing(abm.TunedModel[RobotRingParameters]):
     """Robots on a circle: a fading pheromone makes speed rise with density (Nishinari et al. 2006)."""
 
     parameter_class = RobotRingParameters
-    transient = ("rules",)
-    agent_class = Robot
+    transient = ("rules", "stops", "_levels", "_before", "_tally")
+    agent_class, rules_digest = Robot, ""
     presets = PRESETS
     order_parameter = "recent_speed"
     look_for = (
@@ -38,12 +33,14 @@ class RobotRing(abm.Model[RobotRingParameters]):
         "Raise count to 10 and every robot is on fresh pheromone, which makes the fuller ring the faster one."
     )
     for_viewing: ClassVar[Mapping[str, Any]] = {"sample_every": 0.5, "warmup": 0, "duration": 3600}
+    stops: int = 0  # In this tick.
+    _lags = True  # The kernel notes a patch only as a robot leaves it.
 
     def configure(self) -> None:
         p = self.parameters
         oldest = np.log(p.deposit) - np.log(np.array(p.thresholds, float))
         sizes = p.circumference, p.robot_length, p.evaporation * p.dt, p.speed_noise, p.dt
-        ticks = p.ticks_in(p.pause), p.ticks_in(PACE_TIME), max(1, p.ticks_in(_TRACE_TIME))
+        ticks = p.pause_ticks, p.ticks_in(PACE_TIME), max(1, p.ticks_in(_TRACE_TIME))
         self.rules = kernels.Rules(np.array(p.speeds, float), oldest, *sizes, *ticks)
 
     def setup(self) -> None:
@@ -60,6 +57,42 @@ class RobotRing(abm.Model[RobotRingParameters]):
             "recent": np.zeros(4),
         }
         self.records["covered_at"][self._covered()], self.records["trace"][0] = 0, x
+
+    def make_spaces(self) -> None:
+        self.space = abm.ContinuousSpace([[0, self.parameters.circumference], [-1, 1]], torus=(True, False))
+        self.grid = abm.Grid((self.parameters.patches, 1), torus=True)
+
+    def layers(self) -> Mapping[str, Array]:
+        self._levels = self.pheromone
+        return {"pheromone": self._levels}
+
+    def absorb(self) -> None:
+        with np.errstate(divide="ignore"):
+            ages = -np.log(self._levels.clip(0) / self.parameters.deposit)
+        self.records["covered_at"][:], self._lags = self.records["decay"] - ages, False
+
+    def run_rules(self) -> None:
+        self.stops, self._before = 0, self.population["x"].copy()
+        if self.ticks % self.rules.pace_ticks == 0:
+            self.deal(Purpose.PACE)
+            self.agents.do("vary_pace")
+        self.agents.simultaneous_do("drive")
+        self._levels *= math.exp(-self.rules.decay)
+        self.agents.do("lay")
+
+    def after_rules(self) -> None:
+        x, p, every = self.population["x"], self.parameters, self.rules.trace_ticks
+        moved = (x - self._before + p.circumference / 2) % p.circumference - p.circumference / 2
+        for tally in (self._tally, self.records["recent"]):
+            tally += moved.sum(), np.round((self._before + moved - x).sum() / p.circumference), self.stops, 1
+        if self.ticks % every == 0:
+            self.records["trace"][self.ticks // every % _TRACE_ROWS] = x
+
+    def run_kernel(self, ticks: int) -> None:
+        arrays = {**self.population, **self.records}
+        ring = kernels.Ring._make(map(arrays.__getitem__, kernels.Ring._fields))
+        kernels.advance(ring, self.rules, self.seed, self.ticks, ticks, self._tally, self.records["recent"])
+        self.ticks, self._lags = self.ticks + ticks, True
 
     def advance(self, ticks: int) -> None:
         p = self.parameters
@@ -83,7 +116,8 @@ class RobotRing(abm.Model[RobotRingParameters]):
     def pheromone(self) -> Array:
         """The level of each patch, once round the circle from x = 0."""
         levels: Array = self.parameters.deposit * np.exp(self.records["covered_at"] - self.records["decay"])
-        levels[self._covered()] = self.parameters.deposit
+        if self._lags:
+            levels[self._covered()] = self.parameters.deposit
         return levels
 
     def space_time(self) -> tuple[Array, Array]:
@@ -95,18 +129,16 @@ class RobotRing(abm.Model[RobotRingParameters]):
     def scene(self) -> Scene:
         from scenarios.robot_ring.view import scene
 
-        return scene(self)
+        return scene(self, self.pheromone)
 
     def draw(self, figure: "Figure") -> None:
         from scenarios.robot_ring.view import draw
 
-        draw(figure, self)
+        draw(figure, self, self.scene(), *self.space_time())
 
     def _run(self, ticks: int, tally: Array) -> None:
-        arrays = {**self.population, **self.records}
-        ring = kernels.Ring._make(map(arrays.__getitem__, kernels.Ring._fields))
-        kernels.advance(ring, self.rules, self.seed, self.ticks, ticks, tally, self.records["recent"])
-        self.ticks += ticks
+        self._tally = tally
+        self.simulate(ticks)
 
     def _covered(self) -> Array:
         """The patches under the robots."""

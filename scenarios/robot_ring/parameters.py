@@ -58,6 +58,10 @@ class RobotRingParameters(Parameters):
         return self.ticks_in(self.warmup) + self.ticks_in(self.duration)
 
     @property
+    def pause_ticks(self) -> int:
+        return self.ticks_in(self.pause)
+
+    @property
     def circumference(self) -> float:
         return math.pi * self.diameter
 

@@ -2,28 +2,26 @@
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from abm import Model
 from abm.arrays import Array
 from abm.drawing import column, draw_scene
 from abm.scene import BLUE, SKY, VERMILION, Dots, Layer, Lines, Raster, Scene, Shapes
-
-if TYPE_CHECKING:
-    from scenarios.robot_ring.model import RobotRing
+from scenarios.robot_ring.parameters import RobotRingParameters
 
 _PIXELS = 300
 _SIDE = 1.35  # Half the picture's width, in radii.
 _OUTLINE = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
-def scene(model: "RobotRing") -> Scene:
+def scene(model: Model[RobotRingParameters], pheromone: Array) -> Scene:
     """Robots drive anticlockwise, and are counted on the right."""
     p, robots, radius = model.parameters, model.population, model.parameters.diameter / 2
     extent = (-_SIDE * radius, _SIDE * radius, -_SIDE * radius, _SIDE * radius)
-    floor = np.append(model.pheromone, np.nan)[_patch_of_pixel(p.patches)]
+    floor = np.append(pheromone, np.nan)[_patch_of_pixel(p.patches)]
     layers: list[Layer] = [Raster(floor, extent, 0, 255, "YlGn", label="pheromone")]
     layers.append(Lines([np.array([[0.78 * radius, 0], [1.22 * radius, 0]])], "0.3"))
     centres = radius * np.exp(1j * (robots["x"] - p.robot_length / 2) / radius)
@@ -34,11 +32,10 @@ def scene(model: "RobotRing") -> Scene:
     return Scene(extent, layers, "x (cm)", "y (cm)")
 
 
-def draw(figure: Figure, model: "RobotRing") -> None:
+def draw(figure: Figure, model: Model[RobotRingParameters], now: Scene, times: Array, places: Array) -> None:
     p, axes = model.parameters, figure.subplot_mosaic("AB;AB;CB")
     figure.suptitle(f"{p.count:,} robots after {model.elapsed:g} s, f = {p.evaporation:g} per s")
-    draw_scene(axes["A"], scene(model))
-    times, places = model.space_time()
+    draw_scene(axes["A"], now)
     tracks = Dots(places.ravel(), np.repeat(times, p.count), size=2)
     extent = (0, p.circumference, times[0], max(times[-1], 1))
     draw_scene(axes["B"], Scene(extent, [tracks], "along the circle (cm)", "time (s)", equal_scales=False))

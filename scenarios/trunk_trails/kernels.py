@@ -1,4 +1,4 @@
-"""The compiled ants of Helbing et al. (1997), section III. `reference.py` states the same rules plainly.
+"""The compiled ants of Helbing et al. (1997), section III. `agents.py` states the same rules plainly.
 
 Ants move one after another in the order of their ids. No rule reads a position or the way to the nest.
 """
@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm import stream
 from abm.arrays import Array
-from abm.compiled.floats import select
-from abm.compiled.pieces import indices
-from abm.compiled.random import stream
+from abm.compiled import indices, select
 from abm.compiled.unchecked import inlined, lean_kernel
 from abm.walkers import coarse_kick, fade, orient, overdamped
 from scenarios.trunk_trails.parameters import Count, Purpose

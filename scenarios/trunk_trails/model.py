@@ -8,28 +8,25 @@ import networkx as nx
 import numpy as np
 
 import abm
-from abm.compiled.random import uniforms
+from abm.arrays import Array
+from abm.compiled import uniforms
 from abm.model import Measures, plain
 from abm.scene import Scene
+from abm.walkers import coarse_kicks, fade
 from scenarios.trunk_trails import kernels, lattice, measures
+from scenarios.trunk_trails.agents import Forager
 from scenarios.trunk_trails.parameters import PRESETS, Count, Purpose, TrunkTrailParameters
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Forager(abm.Agent):
-    """One ant, with `site`, `heading`, `laden`, `age` and `supply`. Its `x` and `y` follow from its site."""
-
-    _fixed = dict.fromkeys(("x", "y"), "it follows from the site. Set that")
-
-
-class TrunkTrails(abm.Model[TrunkTrailParameters]):
+class TrunkTrails(abm.TunedModel[TrunkTrailParameters]):
     """Trunk trails: ants with two scents and no compass grow a branching network to food (Helbing et al. 1997)."""
 
     parameter_class = TrunkTrailParameters
-    transient = ("habits", "_scents")
-    agent_class = Forager
+    transient = ("habits", "_scents", "counts", "_before")
+    agent_class, rules_digest = Forager, ""
     presets = PRESETS
     order_parameter = "delivered"
     look_for = (
@@ -69,32 +66,56 @@ class TrunkTrails(abm.Model[TrunkTrailParameters]):
         self._scents, food = np.zeros((2, p.side, p.side), np.float32), np.zeros((p.side, p.side), np.int32)
         food[[0, -1]] = p.food
         self.fields = {"nest_scent": self._scents[0], "food_scent": self._scents[1], "food": food}
-        self.records = {
-            "traffic": np.zeros((p.side**2, 6), np.float32),
-            "counts": np.array([min(p.scouts, p.count), 0]),
-        }
+        self.counts = np.array([min(p.scouts, p.count), 0])
+        self.records = {"traffic": np.zeros((p.side**2, 6), np.float32), "counts": self.counts}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy of an array's view is an array of its own."""
-        self.__dict__.update(state)
-        self.fields |= {"nest_scent": self._scents[0], "food_scent": self._scents[1]}
+        state["fields"] |= {"nest_scent": state["_scents"][0], "food_scent": state["_scents"][1]}
+        super().__setstate__(state)
 
-    def advance(self, ticks: int) -> None:
+    def make_spaces(self) -> None:
+        self.grid = abm.Grid((self.parameters.side,) * 2, torus=True, neighborhood="hex")
+
+    def layers(self) -> Mapping[str, Array]:
+        return {name: self.fields[name] for name in ("nest_scent", "food_scent", "food")}
+
+    def absorb(self) -> None:
+        colony = self.population
+        colony["x"][:], colony["y"][:] = lattice.places(colony["site"], self.parameters.side)
+
+    def run_rules(self) -> None:
+        self._before = self.population["site"].copy(), self.population["laden"].copy()
+        for scent, kept in zip(self._scents, self.habits.scent_kept, strict=True):
+            fade(scent, kept)  # Eq. 1.
+        self.deal(gauss=coarse_kicks(self.draws(Purpose.KICK), self.population.count))
+        self.agents.take(np.arange(self.counts[Count.OUT])).do("forage")
+
+    def after_rules(self) -> None:
+        """Note which way each load was carried."""
+        (sites, laden), traffic = self._before, self.records["traffic"]
+        if (self.ticks - 1) % kernels.FORGET_EVERY == 0:
+            fade(traffic, self.habits.traffic_kept)
+        ants, ways = np.nonzero(
+            lattice.neighbours(self.parameters.side)[sites[laden]] == self.population["site"][laden, None]
+        )
+        np.add.at(traffic, (sites[laden][ants], ways), np.float32(1))
+
+    def run_kernel(self, ticks: int) -> None:
         side, colony = self.parameters.side, self.population
         if colony["site"].max() >= side**2 or colony["heading"].max() >= 6:
             raise abm.SimulationError(f"an ant's site must be below {side**2}, and its heading below 6.")
         ants = kernels.Ants._make(map(colony.__getitem__, kernels.Ants._fields))
         ground = self._scents.reshape(2, -1), self.fields["food"].ravel(), self.records["traffic"]
-        world = kernels.World(lattice.neighbours(side), lattice.nest_of(side), *ground, self.records["counts"])
+        world = kernels.World(lattice.neighbours(side), lattice.nest_of(side), *ground, self.counts)
         kernels.forage(ants, world, self.habits, self.seed, self.ticks, self.ticks + ticks)
-        colony["x"][:], colony["y"][:] = lattice.places(colony["site"], side)
+        self.absorb()
         self.ticks += ticks
 
     def measure(self) -> Measures:
-        counts = self.records["counts"]
         return {
-            "delivered": counts[Count.DELIVERED],
-            "foragers": counts[Count.OUT],
+            "delivered": self.counts[Count.DELIVERED],
+            "foragers": self.counts[Count.OUT],
             "laden": np.count_nonzero(self.population["laden"]),
             "food_left": self.fields["food"].sum(),
         }

@@ -1,5 +1,6 @@
 """`case` stands for each small case in turn: every `tiny*.toml` in a scenario's test folder."""
 
+import copy
 from pathlib import Path
 
 import pytest
@@ -28,3 +29,18 @@ class Case:
 @pytest.fixture(params=CASES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def case(request):
     return Case(request.param)
+
+
+@pytest.fixture(scope="session")
+def both_ways():
+    """Advance a model by its kernel, and a copy of it by the rules of `agents.py`. Gives the two states."""
+
+    def advance(model, ticks=1):
+        twin = copy.deepcopy(model)
+        twin.engine = "compiled"
+        assert model.uses_kernel and not twin.uses_kernel
+        model.advance(ticks), twin.advance(ticks)
+        assert twin.ticks == model.ticks
+        return model.state(), twin.state()
+
+    return advance

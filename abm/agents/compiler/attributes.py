@@ -125,7 +125,7 @@ def writing(program: "Program", handle: Handle, name: str, given: Any) -> Plan:
     if handle == CELL and look_up(handle.owner, name) is MISSING:
         if program.at_once:
             raise Refusal(SHARED_LAYER)
-        form, address = _layer(program, name)
+        form, address = _layer(program, name, is_written=True)
         convert = _converter(form, name, given)
         return Plan(types.none, lambda code, cell, value: _store(code, convert(code, value), *address(code, cell)))
 
@@ -280,21 +280,30 @@ def _write_total(program: "Program", name: str, form: Form, given: Any) -> Plan:
     return Plan(types.none, emit)
 
 
-def _layer(program: "Program", name: str) -> tuple[Form, Callable[[Code, Any], tuple[Any, Any, str]]]:
+def _layer(
+    program: "Program", name: str, is_written: bool = False
+) -> tuple[Form, Callable[[Code, Any], tuple[Any, Any, str]]]:
     path = f"{layer_path(name)}.data"
     if path not in program.layout:
         raise Refusal(no_layer(name, list(program.world.grid._layers)))
     kind, place = program.layout[path]
-    if (
-        isinstance(kind, str)
-        or (not kind.mutable and not program.at_once)
-        or not (form := Form.of(as_dtype(kind.dtype).type))
-    ):
-        raise Refusal(f"the property layer {name} must be a writable array of numbers or booleans.")
+    if isinstance(kind, str) or not (form := Form.of(as_dtype(kind.dtype).type)):
+        raise Refusal(f"the property layer {name} must be an array of numbers or booleans.")
+    if is_written and not kind.mutable:
+        raise Refusal(f"the property layer {name} is read-only.")
 
     def address(code: Code, cell: Any) -> tuple[Any, Any, str]:
         worker, index = code.members(cell)
-        return Reader(code, worker, path, place).word(WORD.as_pointer()), index, "layers"
+        words, builder = Reader(code, worker, path, place), code.builder
+        if kind.layout == "C":
+            return words.word(WORD.as_pointer()), index, "layers"
+        start, *sizes = (words.word() for _ in range(1 + 2 * kind.ndim))
+        index = builder.trunc(index, ir.IntType(32))
+        for axis in reversed(range(kind.ndim)):
+            side = builder.trunc(sizes[axis], index.type)
+            index, along = (builder.udiv(index, side), builder.urem(index, side)) if axis else (None, index)
+            start = builder.add(start, builder.mul(builder.zext(along, WORD), sizes[kind.ndim + axis]))
+        return builder.inttoptr(start, WORD.as_pointer()), WORD(0), "layers"
 
     return form, address
 

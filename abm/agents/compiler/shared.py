@@ -79,7 +79,7 @@ class Shared:
         if owner == "parameters" and (declared := self._declared.get(name)):
             return encoded_parameter(declared, value, self._world)
         is_layer = owner.startswith(layer_path(""))
-        if is_layer and not (value.flags.c_contiguous and value.shape == self._world.grid.dimensions):
+        if is_layer and value.shape != self._world.grid.dimensions:
             raise SimulationError(f"the property layer {owner.rpartition('.')[2]} no longer has the grid's shape.")
         return encoded(value, self._world, writable=not self._at_once)
 

@@ -19,7 +19,7 @@ from abm.agents.memory import KIND_BITS, Worker
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.compiled.structs import WORD, address_of, load
-from abm.compiled.vector import VECTOR
+from abm.compiled.vector import VECTOR, Vector
 from abm.parameters.declarations import Declaration
 from abm.spaces.cells import Cell
 
@@ -78,6 +78,8 @@ def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
         return Encoded(value_type(form), words_of(form, value))
     if value is None:
         return Encoded(types.none, [])
+    if type(value) is complex:
+        return Encoded(types.complex128, words_of(Form(Vector), (value.real, value.imag)))
     if isinstance(value, str):
         letters = np.array([*map(ord, value), 0], np.uint32)
         return Encoded(types.unicode_type, [address_of(letters), len(value)], letters)
@@ -152,6 +154,10 @@ class Reader:
             return context.get_dummy_value()
         if kind == types.boolean:
             return cgutils.is_not_null(builder, self.word())
+        if kind == types.complex128:
+            number = context.make_complex(builder, kind)
+            number.real, number.imag = self.word(ir.DoubleType()), self.word(ir.DoubleType())
+            return number._getvalue()
         if isinstance(kind, types.Optional):
             given = self.value(types.boolean)
             some = context.make_optional_value(builder, kind.type, self.value(kind.type))

@@ -9,9 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import abm
-from abm.compiled.random import bits
-from scenarios.ant_trail import AntTrail, exclusion_flow, open_exclusion_flow, reference
-from scenarios.ant_trail.parameters import Purpose
+from scenarios.ant_trail import AntTrail, exclusion_flow, open_exclusion_flow
 
 chances = st.sampled_from([0, 1, 0.02, 5e-324]) | st.floats(0, 1)
 
@@ -31,36 +29,10 @@ def outcome(rng=1, **values):
     return model.summary()
 
 
-class SameLuck:
-    """The kernels' random numbers for the reference: a mark vanishes when (1 - f)^age falls below its one draw."""
-
-    def __init__(self, model, trail):
-        self.model, self.trail, self.marks = model, trail, {}
-
-    def begin_tick(self):
-        for ant in sorted(self.trail.ants, key=lambda ant: ant.id):
-            low_bits = int(bits(self.model.draws(Purpose.HOP), ant.id)) % 2**31
-            self.marks[ant.cell] = self.model.ticks, (low_bits + 0.5) / 2**31
-
-    def __call__(self, purpose, key):
-        if purpose != Purpose.EVAPORATE:
-            return abm.uniform(self.model.draws(purpose), key)
-        left, luck = self.marks[key]
-        return 1.0 if luck <= (1 - self.model.parameters.evaporation) ** (self.model.ticks - left + 1) else 0.0
-
-
 @given(trails())
-def test_the_kernels_follow_the_reference_tick_by_tick(model):
-    ants = [reference.Ant(id, ant.x, ant.direction) for id, ant in enumerate(model.agents) if ant.x >= 0]
-    trail = reference.Trail(ants, {ant.cell for ant in ants}, entered=len(ants))
-    luck = SameLuck(model, trail)
-    for _ in range(60):
-        luck.begin_tick()
-        reference.tick(trail, model.parameters, luck)
-        model.advance(1)
-        state = model.state()
-        assert {id: x for id, x in enumerate(state["x"]) if x >= 0} == {ant.id: ant.cell for ant in trail.ants}
-        assert set(np.flatnonzero(state["pheromone"])) == trail.marked
+def test_the_kernels_equal_the_rules(both_ways, model):
+    for ticks in (1, 9, 50):
+        np.testing.assert_equal(*both_ways(model, ticks))
 
 
 @given(trails(["ring"]))
@@ -103,6 +75,11 @@ def exact_speed(cells, count, evaporation, marked=0.75, bare=0.25):
 def test_speed_on_a_tiny_ring_is_that_of_the_exact_markov_chain(evaporation):
     speed = outcome(cells=5, count=2, evaporation=evaporation, duration=2_000_000)["speed"]
     assert speed == approx(exact_speed(5, 2, evaporation), abs=0.0015)
+
+
+def test_the_rules_themselves_give_that_speed():
+    speed = outcome(cells=5, count=2, evaporation=0.3, warmup=100, duration=20_000, engine="compiled")["speed"]
+    assert speed == approx(exact_speed(5, 2, 0.3), abs=0.01)
 
 
 @pytest.mark.parametrize(("evaporation", "hop"), [(0, 0.75), (1, 0.25)])

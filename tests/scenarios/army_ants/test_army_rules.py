@@ -1,4 +1,3 @@
-import cmath
 import math
 
 import numpy as np
@@ -9,23 +8,9 @@ from pytest import approx
 from scipy import stats
 
 import abm
-from abm.compiled.random import bits
-from scenarios.army_ants import ArmyAntParameters, ArmyAnts, reference
-from scenarios.army_ants.parameters import Purpose
+from scenarios.army_ants import ArmyAntParameters, ArmyAnts
 
 EXACT = {"sensor_noise": 0, "turn_noise": 0}
-
-
-def same_luck(model):
-    """The kernels' normal numbers, worked out again in double precision."""
-
-    def draw(purpose, id):
-        right = purpose == Purpose.RIGHT_ANTENNA
-        both = int(bits(model.draws(Purpose.LEFT_ANTENNA if right else purpose), id))
-        pair = cmath.rect(math.sqrt(-2 * math.log(((both >> 40) + 1) / 2**24)), math.tau * (both % 2**24 / 2**24 - 0.5))
-        return pair.imag if right else pair.real
-
-    return draw
 
 
 def placed(x, y, heading, **values):
@@ -59,20 +44,14 @@ def finished(rng=1, **values):
         }
     )
 )
-def test_the_kernels_follow_the_reference_tick_by_tick(values):
+def test_the_kernels_equal_the_rules(both_ways, values):
     model = ArmyAnts(**values, trail_age=30)
     for _ in range(5):
-        ants = [
-            reference.Ant(id, complex(a.x, a.y), cmath.rect(1, math.radians(a.heading)), a.speed, a.goal, a.lost)
-            for id, a in enumerate(model.agents)
-        ]
-        reference.tick(ants, model.parameters, same_luck(model))
-        model.advance(1)
-        state = model.state()
-        assert np.exp(1j * np.radians(state["heading"])) == approx([ant.heading for ant in ants], abs=2e-4)
-        assert state["x"] + 1j * state["y"] == approx([ant.position for ant in ants], abs=1e-4)
-        assert list(state["lost"]) == [ant.lost for ant in ants]
-        assert state["speed"][~state["lost"]] == approx([ant.speed for ant in ants if not ant.lost], abs=1e-5)
+        by_kernel, by_rules = both_ways(model)
+        headings = [np.exp(1j * np.radians(state.pop("heading"))) for state in (by_kernel, by_rules)]
+        assert headings[0] == approx(headings[1], abs=2e-4)
+        for name, found in by_kernel.items():
+            assert found == approx(by_rules[name], abs=1e-4), name
         model.advance(9)
 
 
@@ -124,10 +103,11 @@ def test_deflections_are_those_that_the_recorded_tracks_show():
     model = ArmyAnts(preset="lanes", count=12, length=15, warmup=2, duration=6, rng=3)
     p, tracks, meetings = model.parameters, [], []
     for _ in range(p.total_ticks + 1):
-        ants = [
-            reference.Ant(0, complex(a.x, a.y), cmath.rect(1, math.radians(a.heading)), 0, a.goal) for a in model.agents
-        ]
-        meetings.append([bool(reference.neighbours(a, [b for b in ants if b.goal != a.goal], p)) for a in ants])
+        state = model.state()
+        x, goal = state["x"], state["goal"]
+        gaps = (x - x[:, None] + 7.5) % 15 - 7.5 + 1j * (state["y"] - state["y"][:, None])
+        ahead = abs(np.angle(gaps / np.exp(1j * np.radians(state["heading"][:, None])), deg=True)) <= 45
+        meetings.append(((goal != goal[:, None]) & (abs(gaps) <= np.where(ahead, 1.2, 0.4))).any(axis=1))
         tracks.append(model.state()["distance"] + 1j * model.state()["y"])
         if model.ticks < p.total_ticks:
             model.advance(1)
@@ -202,7 +182,9 @@ def test_an_ant_put_beyond_the_trail_wraps_round_and_one_put_nowhere_stops_the_r
     model.agents[0].x = -1020
     model.advance(1)
     assert model.agents[0].x == approx(30, abs=0.3)
-    model.agents[0].y = math.nan
+    with pytest.raises(abm.SimulationError, match="must be finite"):
+        model.agents[0].y = math.nan
+    model.agents[0].heading = math.nan
     with pytest.raises(abm.SimulationError, match="not a finite number"):
         model.step()
 

@@ -1,4 +1,4 @@
-"""The compiled rules against the reference, and the reference against the paper's potentials."""
+"""The kernels against the rules, and the rules against the paper's potentials."""
 
 import math
 
@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 
 import abm
 from abm.compiled import lanes
-from abm.walkers import coarse_kick
-from scenarios.daphnia import Daphnia, forces, reference
+from scenarios.daphnia import Daphnia, forces
 from scenarios.daphnia import model as model_module
-from scenarios.daphnia.parameters import CUTOFF, Purpose
+from scenarios.daphnia.parameters import CUTOFF
 
 rules = st.fixed_dictionaries(
     {
@@ -41,18 +40,12 @@ def moving(**values):
 
 
 @given(rules, st.integers(1, 20))
-def test_the_kernels_equal_the_reference(values, count):
+def test_the_kernels_equal_the_rules(both_ways, values, count):
     model = moving(count=count, start_spread=0.7, **values)
     for _ in range(4):
-        before = model.state()
-        columns = before["x"] + 1j * before["y"], before["vx"] + 1j * before["vy"], before["energy"]
-        swarm = [reference.Animal(id, *row) for id, row in enumerate(zip(*columns, strict=True))]
-        reference.tick(swarm, model.parameters, model.elapsed, lambda id: coarse_kick(model.draws(Purpose.KICK), id))
-        model.advance(1)
-        after = model.state()
-        np.testing.assert_allclose(after["vx"] + 1j * after["vy"], [a.velocity for a in swarm], rtol=1e-5, atol=1e-5)
-        np.testing.assert_allclose(after["x"] + 1j * after["y"], [a.place for a in swarm], atol=1e-7)
-        np.testing.assert_allclose(after["energy"], [a.energy for a in swarm], rtol=1e-12)
+        by_kernel, by_rules = both_ways(model)
+        for name, tolerance in {"vx": 1e-5, "vy": 1e-5, "x": 1e-7, "y": 1e-7, "energy": 1e-12}.items():
+            np.testing.assert_allclose(by_kernel[name], by_rules[name], rtol=tolerance, atol=tolerance, err_msg=name)
 
 
 @given(rules, st.sampled_from([0.5, 4, 12]))
@@ -88,24 +81,31 @@ def test_the_fast_exponential_is_as_accurate_as_stated():
 vectors = st.builds(complex, st.floats(-0.5, 0.5), st.floats(-0.5, 0.5))
 
 
+def push_between(away, velocity, others_velocity, **values):
+    one, other = Daphnia(count=2, **values).agents
+    one.position, other.position = (away.real, away.imag), (0, 0)
+    one.velocity, other.velocity = (velocity.real, velocity.imag), (others_velocity.real, others_velocity.imag)
+    return complex(*(one.advanced_push if one.model.parameters.avoidance == "advanced" else one.push)(other))
+
+
 @given(vectors, vectors, vectors)
 def test_the_default_force_is_the_gradient_of_the_potential(away, velocity, others_velocity):
-    p, h = Daphnia.resolve(None, {"anticipation": 0.4}), 1e-7
-    assume(0.01 < reference.stretched(away, velocity, others_velocity, p)[2] < 1)
-    slopes = [
-        (
-            reference.advanced_potential(away - step, velocity, others_velocity, p)
-            - reference.advanced_potential(away + step, velocity, others_velocity, p)
-        )
-        / (2 * h)
-        for step in (h, 1j * h)
-    ]
-    assert reference.advanced_push(away, velocity, others_velocity, p) == pytest.approx(complex(*slopes), abs=1e-4)
+    p, h, axis = Daphnia.resolve(None, {}), 1e-7, velocity - 0.4 * others_velocity
+    assume(abs(axis) > 1e-6)
+
+    def distance(away):
+        """Eqs 16 to 18."""
+        turned = away / axis * abs(axis)
+        return math.hypot(turned.imag, turned.real * p.squeeze / (1 + p.stretch * abs(velocity) * (turned.real < 0)))
+
+    assume(0.01 < distance(away) < 1)
+    potentials = [p.strength * math.exp(-distance(away + step) / p.reach) for step in (-h, h, -1j * h, 1j * h)]
+    slope = complex(potentials[0] - potentials[1], potentials[2] - potentials[3]) / (2 * h)
+    assert push_between(away, velocity, others_velocity, anticipation=0.4) == pytest.approx(slope, abs=1e-4)
 
 
 def push_from_one_to_the_east(avoidance, speed):
-    animal, other = reference.Animal(0, 0j, complex(speed), 0), reference.Animal(1, 0.3 + 0j, 0j, 0)
-    return reference.push(animal, other, Daphnia.resolve(None, {"avoidance": avoidance}))
+    return push_between(-0.3, speed, 0, avoidance=avoidance)
 
 
 def test_simple_avoidance_repels_and_only_while_approaching():

@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 import abm
 from batch.papers.daphnia.runs import finished
-from scenarios.daphnia import Daphnia, reference
+from scenarios.daphnia import Daphnia
 from scenarios.daphnia.measures import chance_order
 
 
@@ -42,12 +42,13 @@ def test_free_swimmers_have_the_stationary_speeds_of_the_fokker_planck_equation(
 
 def test_the_pair_manoeuvre_converges_to_an_adaptive_solver():
     start = Daphnia(preset="pair", noise=0)
-    p, state = start.parameters, start.state()
+    (a, b), state = start.agents, start.state()
 
     def change(time, z):
-        a, b = reference.Animal(0, z[0], z[2], 0), reference.Animal(1, z[1], z[3], 0)
+        start.population.fill({"x": z[:2].real, "y": z[:2].imag, "vx": z[2:].real, "vy": z[2:].imag})
+        pushes = [complex(*a.advanced_push(b)), complex(*b.advanced_push(a))]
         friction = 20 - 100 / (1 + 10 * abs(z[2:]) ** 2)
-        return np.r_[z[2:], -friction * z[2:] - 0.1 * z[:2] + [reference.push(a, b, p), reference.push(b, a, p)]]
+        return np.r_[z[2:], -friction * z[2:] - 0.1 * z[:2] + pushes]
 
     exact = integrate.solve_ivp(change, (0, 3), np.r_[state["x"] + 1j * state["y"], state["vx"]], rtol=1e-8, atol=1e-10)
     ends = (finished("pair", 1, noise=0, dt=dt).state() for dt in (0.005, 0.0005))

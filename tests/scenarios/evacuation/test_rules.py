@@ -1,4 +1,4 @@
-"""The rules: against the reference, against exact results, and for what must always hold."""
+"""The rules: the kernels against `agents.py`, against exact results, and for what must always hold."""
 
 import math
 
@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
-from scenarios.evacuation import reference
 
 PLAN = """\
 ####EE########
@@ -34,33 +33,11 @@ rules = st.fixed_dictionaries(
 )
 
 
-def as_building(model):
-    lattice = model.floor.lattice
-    doors = [reference.Door(width) for width in lattice.door_width]
-
-    def step(cell, way):
-        crossings = lattice.crossings[slice(*lattice.first_crossing[4 * cell + way :][:2])]
-        passed = [(doors[crossing // 2], crossing % 2) for crossing in crossings]
-        return reference.Step(way, int(lattice.neighbour[cell, way]), float(lattice.gain[cell, way]), passed)
-
-    steps = [[step(cell, way) for way in range(4) if row[way] != cell] for cell, row in enumerate(lattice.neighbour)]
-    people = [reference.Person(id, int(cell)) for id, cell in enumerate(model.population["cell"])]
-    return reference.Building(steps, set(np.flatnonzero(lattice.exit >= 0)), doors, people)
-
-
 @given(rules)
-def test_the_kernels_equal_the_reference(plan_file, values):
+def test_the_kernels_equal_the_rules(plan_file, both_ways, values):
     model = abm.create("evacuation", floor=plan_file(PLAN), **values)
-    building = as_building(model)
-    while model.running and model.ticks < 40:
-        reference.tick(building, model.parameters, lambda purpose, id: abm.uniform(model.draws(purpose), id))
-        model.advance(1)
-        crowd = model.population
-        assert {person.id: person.cell for person in building.people} == {
-            id: crowd["cell"][id] for id in np.flatnonzero(crowd["exit"] < 0)
-        }
-        dynamic = model.fields["dynamic"].ravel()
-        assert (np.bincount(building.footprints, minlength=len(dynamic)) == dynamic).all()
+    for ticks in (3, 37):
+        np.testing.assert_equal(*both_ways(model, ticks))
 
 
 @given(rules)

@@ -1,7 +1,6 @@
-"""The walkers and the stationary solver, against the reference and against exact results."""
+"""The walkers and the stationary solver, against `agents.py` and against exact results."""
 
 import math
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +10,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import abm
-from abm.walkers import coarse_kick
-from scenarios.footpaths import Footpaths, kernels, measures, reference, stationary
-from scenarios.footpaths.parameters import Purpose
+from scenarios.footpaths import Footpaths, kernels, measures, stationary
+from scenarios.footpaths.parameters import EAST, NORTH
 
 GARDEN = Path(__file__).with_name("garden.geojson")
 
@@ -24,43 +22,33 @@ def finished(**values):
     return model
 
 
-def plain_copy(model):
-    p, routes, state = model.parameters, model.terrain.routes, model.state()
-    cells = [tuple(cell) for cell in np.argwhere(routes.walkable).tolist()]
-    places = (state["x"] + 1j * state["y"] - routes.corner).tolist()
-    columns = (state[name].tolist() for name in ("origin", "destination", "walked", "wait"))
-    park = reference.Park(
-        ground={cell: state["ground"][cell] / p.sight for cell in cells},
-        natural={cell: model.terrain.paved[cell] * p.saturation / p.sight for cell in cells},
-        doors=[tuple(door) for door in routes.doors.tolist()],
-        distance=[{cell: float(field[cell]) for cell in cells} for field in routes.distance],
-        trips=dict(np.ndenumerate(model.terrain.trips)),
-        footprints=Counter(),
-    )
-    return [reference.Person(id, *row) for id, row in enumerate(zip(places, *columns, strict=True))], park
-
-
 @pytest.mark.parametrize("limit", [None, 0.05])
-def test_the_kernel_equals_the_reference(limit):
+def test_the_kernel_equals_the_rules(both_ways, limit):
     values = {"count": 5, "attractiveness": 2, "saturation": 1, "pace": 14, "look_every": 0.1, "noise": 0.05}
     model = Footpaths(rng=2, site=GARDEN, method="walkers", backward_limit=limit, **values)
-    p, trips = model.parameters, 0
     model.advance(100)
-    for _ in range(4):
-        people, park = plain_copy(model)
-        for _ in range(10):
-            kicks, lucks = model.draws(Purpose.KICK), model.draws(Purpose.TRIP)
-            reference.tick(
-                people, park, p, lambda id, d=kicks: coarse_kick(d, id), lambda id, d=lucks: abm.uniform(d, id)
-            )
-            model.advance(1)
-            trips += sum(person.walked == 0 for person in people)
-        reference.wear(park, p, 10)
-        compiled, compiled_park = plain_copy(model)
-        for one, other in zip(people, compiled, strict=True):
-            assert vars(one) == approx(vars(other), abs=1e-3)
-        assert compiled_park.ground == approx(park.ground)
-    assert trips > 1
+    ended = model.records["tally"][0]
+    by_kernel, by_rules = both_ways(model, 40)
+    for name, found in by_kernel.items():
+        assert found == approx(by_rules[name], abs=1e-6), name
+    assert ended > 0 and (by_kernel["walked"] < 40 * 0.7).any()
+
+
+def test_the_pull_on_a_walker_is_the_sum_of_equation_20_over_the_ground():
+    model = Footpaths(rng=2, site=GARDEN, method="walkers", count=5, attractiveness=2, pace=14, look_every=0.1)
+    model.advance(100)
+    grid, sight, walker = model.terrain.grid, model.parameters.sight, model.agents[0]
+    walker.position = walker.centre(*walker.cell_at(walker.position))
+    towards = grid.x + 1j * grid.y[:, None] - complex(*walker.position)
+    weights = model.state()["ground"] / sight * grid.cell**2 * np.exp(-abs(towards) / sight)
+    assert complex(*walker.trail_pull()) == approx((weights * np.sign(towards)).sum() / sight, rel=1e-3)
+
+
+def test_on_open_ground_the_wish_points_at_the_destination():
+    terrain = Footpaths(preset="triangle").terrain
+    towards = complex(*terrain.grid.centre(*terrain.routes.doors[0])) - (terrain.grid.x + 1j * terrain.grid.y[:, None])
+    far = terrain.routes.walkable & (abs(towards) > 10)
+    assert np.degrees(abs(np.angle(terrain.routes.wish[0][far] / towards[far]))).mean() < 2
 
 
 @given(st.floats(-math.pi, math.pi), st.complex_numbers(max_magnitude=3), st.floats(0.1, 0.2))
@@ -71,7 +59,7 @@ def test_stationary_steps_have_the_walkers_heading_and_diffusion(angle, pull, sp
     stationary.choose_steps(wish.view(np.float32), pulls, np.float32(0.5), np.float32(spread), steps)
     nearest, right, left, forward = steps
     shares, turns = np.array([right, 1 - right - left, left]), (int(nearest) + np.arange(-1, 2)) % 8
-    moves = (np.array(kernels.EAST) + 1j * np.array(kernels.NORTH))[turns] / way
+    moves = (np.array(EAST) + 1j * np.array(NORTH))[turns] / way
     assert shares.min() > -1e-6
     assert shares @ moves == approx(forward, abs=1e-4)
     assert shares @ moves.imag**2 == approx(2 * spread * forward, abs=1e-4)

@@ -1,34 +1,31 @@
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-import abm
-from scenarios.locusts import Locusts, reference
+from scenarios.locusts import Locusts
+from scenarios.locusts.parameters import Purpose
 
 ALONE = {"start_density": 0.05, "alignment_range": 0.001, "repulsion_range": 0.001, "attraction_range": 0.001}
 TIRELESS = {"min_rest": 0, "resume": 1}
 
 
-def as_reference(band):
-    s = {name: column.tolist() for name, column in band.state().items()}
-    rows = zip(s["x"], s["y"], s["heading_x"], s["heading_y"], s["activity"], s["crowded"], strict=True)
-    return [reference.Locust(i, complex(x, y), complex(u, v), *rest) for i, (x, y, u, v, *rest) in enumerate(rows)]
-
-
-def assert_tick_equals_reference(band):
-    expected, p = as_reference(band), band.parameters
-    for locust in expected:
-        reference.march(locust, p, lambda purpose, id: abm.uniform(band.draws(purpose), id))
+def assert_tick_equals_rules(band):
+    twin, spacing = copy.deepcopy(band), float(np.spacing(np.float32(band.parameters.world_side)))
+    twin.engine = "compiled"
+    twin.deal(Purpose.TURN, Purpose.HOP, Purpose.RESUME)
+    twin.agents.simultaneous_do("march")
     band.advance(1)
-    found = as_reference(band)
-    for ours, theirs in zip(found, expected, strict=True):
-        assert ours.position == approx(theirs.position, abs=2 * float(np.spacing(np.float32(p.world_side))))
-        theirs.position = ours.position  # Rounding must not move a neighbour into another zone.
-    reference.steer(expected, p)
-    assert [locust.heading for locust in found] == approx([locust.heading for locust in expected], abs=2e-4)
-    assert [(k.activity, k.crowded) for k in found] == [(k.activity, k.crowded) for k in expected]
+    found = band.state()
+    for axis in "xy":
+        assert found[axis] == approx(twin.state()[axis], abs=2 * spacing)
+        twin.population[axis][:] = found[axis]  # Rounding must not move a neighbour into another zone.
+    twin.agents.simultaneous_do("steer")
+    for name, expected in twin.state().items():
+        assert found[name] == approx(expected, abs=2e-4), name
 
 
 @given(
@@ -41,17 +38,17 @@ def assert_tick_equals_reference(band):
     crowded_hop=st.sampled_from([0, 0.5]),
     occlusion=st.sampled_from([0, 5, 25]),
 )
-def test_the_kernels_equal_the_reference(seed, **values):
+def test_the_kernels_equal_the_rules(seed, **values):
     brisk = {"start_spread": 180, "hop": 0.2, "hop_speed": 0.4, "active_period": 3, "min_rest": 1, "resume": 0.5}
     band = Locusts(rng=seed, world=2, **brisk, **values)
     for _ in range(4):
-        assert_tick_equals_reference(band)
+        assert_tick_equals_rules(band)
 
 
-def test_a_heap_larger_than_a_batch_and_locusts_on_one_spot_equal_the_reference():
+def test_a_heap_larger_than_a_batch_and_locusts_on_one_spot_equal_the_rules():
     band = Locusts(rng=1, count=700, start_density=100_000, start_spread=120, speed=0, hop_speed=0, world=2)
     band.population["x"][:40], band.population["y"][:40] = 0.05, 1
-    assert_tick_equals_reference(band)
+    assert_tick_equals_rules(band)
 
 
 def test_one_seed_gives_the_same_bits_on_any_number_of_threads():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import abm
-from scenarios.robot_ring import RobotRing, reference
+from scenarios.robot_ring import RobotRing
 
 GEARS = [
     {"speeds": [2, 6], "thresholds": [192]},
@@ -31,20 +31,12 @@ def outcome(**values):
 
 
 @given(rings())
-def test_the_kernels_follow_the_reference_tick_by_tick(model):
-    robots = [reference.Robot(id, x) for id, x in enumerate(model.state()["x"])]
-    floor = [0.0] * model.parameters.patches
-    for robot in robots:
-        reference.lay(robot, floor, model.parameters)
-    for now in range(130):
-        if now == 70:
-            model.change(evaporation=0.1)
-        reference.tick(robots, floor, now, model.parameters, lambda purpose, id: abm.uniform(model.draws(purpose), id))
-        model.advance(1)
-    state = model.state()
-    np.testing.assert_allclose(state["x"], [robot.x for robot in robots], atol=1e-9)
-    np.testing.assert_allclose(state["pheromone"], floor, rtol=1e-9)
-    assert list(state["waiting"]) == [robot.waiting for robot in robots]
+def test_the_kernels_equal_the_rules(both_ways, model):
+    for evaporation in (model.parameters.evaporation, 0.1):
+        model.change(evaporation=evaporation)
+        by_kernel, by_rules = both_ways(model, 65)
+        for name, values in by_kernel.items():
+            np.testing.assert_allclose(values, by_rules[name], rtol=1e-9, atol=1e-9, err_msg=name)
 
 
 @given(rings())

@@ -9,9 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import abm
-from abm.walkers import coarse_kick
-from scenarios.trunk_trails import TrunkTrails, lattice, measures, reference
-from scenarios.trunk_trails.parameters import Purpose
+from scenarios.trunk_trails import TrunkTrails, lattice, measures
 
 
 def finished(**values):
@@ -20,29 +18,26 @@ def finished(**values):
     return model
 
 
-def plain_colony(model):
-    state, side, row = model.state(), model.parameters.side, model.measure()
-    columns = zip(*(state[name].tolist() for name in ("site", "heading", "laden", "age")), strict=True)
-    ants = [reference.Ant(id, divmod(site, side), *rest) for id, (site, *rest) in enumerate(columns)]
-    fields = (
-        {site: v.item() for site, v in np.ndenumerate(state[name])} for name in ("nest_scent", "food_scent", "food")
-    )
-    return reference.Colony(ants, row["foragers"], *fields, row["delivered"])
-
-
 @pytest.mark.parametrize("pull", ["sector", "gradient"])
-def test_the_kernel_equals_the_reference(pull):
+def test_the_kernel_equals_the_rules(both_ways, pull):
     model = TrunkTrails(rng=3, side=12, count=40, scouts=8, food=3, noise_growth=0.03, sensitivity=0.02, pull=pull)
-    colony = plain_colony(model)
-    for _ in range(150):
-        reference.tick(colony, model.parameters, lambda id: coarse_kick(model.draws(Purpose.KICK), id))
-        model.advance(1)
-    compiled = plain_colony(model)
-    assert colony.delivered > 3
-    assert (compiled.ants, compiled.out, compiled.food) == (colony.ants, colony.out, colony.food)
-    assert compiled.delivered == colony.delivered
-    assert compiled.nest_scent == approx(colony.nest_scent, rel=1e-4)
-    assert compiled.food_scent == approx(colony.food_scent, rel=1e-4)
+    by_kernel, by_rules = both_ways(model, 150)
+    assert model.measure()["delivered"] > 3
+    for name, values in by_kernel.items():
+        np.testing.assert_allclose(values, by_rules[name], rtol=1e-4, err_msg=name)
+
+
+def test_the_grids_neighbours_are_those_of_the_lattice():
+    model = TrunkTrails(side=12, count=1)
+    (ant,) = model.agents
+    for site, expected in enumerate(lattice.neighbours(12)):
+        ant.site, found = site, []
+        for cell in [ant.beside(ant.cell, direction) for direction in range(6)]:
+            ant.site = site
+            assert cell in ant.cell.neighborhood.cells
+            ant.cell = cell
+            found.append(ant.site)
+        assert found == expected.tolist()
 
 
 def test_every_neighbour_lies_one_step_away_in_its_direction():
@@ -111,8 +106,10 @@ def test_an_odd_lattice_is_refused():
         TrunkTrails(side=99)
 
 
-def test_an_ant_put_off_the_lattice_stops_the_run():
+def test_an_ant_cannot_be_put_off_the_lattice():
     model = TrunkTrails(count=2)
-    model.agents[0].site = 10_000
+    with pytest.raises(abm.SimulationError, match="below 10000"):
+        model.agents[0].site = 10_000
+    model.population["site"][0] = 10_000
     with pytest.raises(abm.SimulationError, match="below 10000"):
         model.step()

@@ -1,0 +1,10 @@
+from .geojson import LARGEST_COORDINATE as LARGEST_COORDINATE
+from .geojson import MOST_NESTING as MOST_NESTING
+from .geojson import Feature as Feature
+from .geojson import parse_geojson as parse_geojson
+from .geojson import read_geojson as read_geojson
+from .geojson import repaired as repaired
+from .graphs import read_graph as read_graph
+from .table import Row as Row
+from .table import read_table as read_table
+from .text import read_text as read_text

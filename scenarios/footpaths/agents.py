@@ -1,0 +1,92 @@
+"""The pedestrians of Helbing et al. (1997), section IV, in metres and seconds. `wear.py` has the ground's rules."""
+
+import math
+
+import numpy as np
+
+import abm
+from abm import Vector
+from abm.walkers import interpolate
+from scenarios.footpaths.parameters import EAST, NORTH, PATIENCE, STRIDE, Tally
+
+
+class Pedestrian(abm.TunedAgent, abm.ContinuousSpaceAgent):
+    """One walker. Whoever arrives starts a new trip. `model.routes` is what people know of the site."""
+
+    origin: int
+    destination: int
+    walked: float
+    wait: int  # Ticks until the first trip starts.
+
+    def travel(self) -> None:
+        """One tick."""
+        if self.wait > 0:
+            self.wait -= 1
+            return
+        self.tread()
+        self.stride()
+        p, routes, tally = self.model.parameters, self.model.routes, self.model.tally
+        distance, door = routes.distance[self.destination], routes.doors[self.origin]
+        left, shortest = distance[self.cell_at(self.position)], distance[door[0], door[1]]
+        arrived = left <= max(p.entrance_radius, 1.5 * p.cell)
+        if arrived or self.walked > PATIENCE * (shortest + 2 * p.sight):
+            tally[Tally.ENDED] += 1
+            if arrived:
+                tally[Tally.ARRIVED] += 1
+                tally[Tally.WALKED] += self.walked + left
+                tally[Tally.SHORTEST] += shortest
+            self.set_out()
+
+    def tread(self) -> None:
+        row, column = self.cell_at(self.position)
+        self.model.grid[column, row].footprints += 1
+
+    def stride(self) -> None:
+        p, routes, (row, column) = self.model.parameters, self.model.routes, self.cell_at(self.position)
+        wish, pull = as_vector(routes.wish[self.destination, row, column]), self.trail_pull()  # Eqs 16 and 18.
+
+        # Not in the paper: trails may hold a person back only so much.
+        if p.backward_limit is not None:
+            pull += max(0.0, -pull.dot(wish) - p.backward_limit) * wish
+
+        # Eqs 19 and 6.
+        way, dt = (wish + pull).unit() if (wish + pull).length > 0 else wish, STRIDE * p.cell / p.speed
+        kick = math.sqrt(2 * p.noise * p.speed * p.sight * dt) * Vector(self.random.gauss(), self.random.gauss())
+        ahead = self.position + p.speed * dt * way + kick
+
+        # Whoever would run into something takes a step along the shortest way instead.
+        if not self.is_clear(ahead):
+            turn = routes.downhill[self.destination, row, column]
+            towards = self.centre(row + NORTH[turn], column + EAST[turn]) - self.position
+            ahead = self.position + p.speed * dt * towards.unit()
+        self.position, self.walked = ahead, self.walked + p.speed * dt
+
+    def trail_pull(self) -> Vector:
+        """The gradient of the trail potential (eq. 20), between the four nearest centres."""
+        place = (self.position - as_vector(self.model.routes.corner)) / self.model.parameters.cell
+        return as_vector(interpolate(self.model.pull, complex(place.x, place.y)))
+
+    def set_out(self) -> None:
+        routes = self.model.routes
+        trip = int(np.searchsorted(routes.trips_so_far, self.random.random(), side="right"))
+        self.origin, self.destination = divmod(trip, len(routes.doors))
+        self.position, self.walked = self.centre(routes.doors[self.origin, 0], routes.doors[self.origin, 1]), 0
+
+    def is_clear(self, ahead: Vector) -> bool:
+        """Whether every cell of the rectangle between here and there is walkable."""
+        (row, column), (up, across) = self.cell_at(self.position), self.cell_at(ahead)
+        rows, columns = range(min(row, up), max(row, up) + 1), range(min(column, across), max(column, across) + 1)
+        return all(self.model.routes.walkable[i, j] for i in rows for j in columns)
+
+    def cell_at(self, place: Vector) -> tuple[int, int]:
+        """The row and column, or those of the nearest cell."""
+        routes = self.model.routes
+        (x, y), (rows, columns) = (place - as_vector(routes.corner)) / routes.cell, routes.walkable.shape
+        return min(max(math.floor(y), 0), rows - 1), min(max(math.floor(x), 0), columns - 1)
+
+    def centre(self, row: int, column: int) -> Vector:
+        return as_vector(self.model.routes.corner) + Vector(column + 0.5, row + 0.5) * float(self.model.routes.cell)
+
+
+def as_vector(number: complex) -> Vector:
+    return Vector(number.real, number.imag)
