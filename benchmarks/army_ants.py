@@ -48,7 +48,7 @@ class Body:
     facing, angle_to = ArmyAnt.facing, ArmyAnt.angle_to
 
     def __init__(self, ant: SpaceAnt, goal: int) -> None:
-        self.ant, self.model, self.random, self.position = ant, ant.model, ant.random, Vector(*ant.position.tolist())
+        self.ant, self.model, self.random, self.position = ant, ant.model, ant.random, Vector(*map(float, ant.position))
         self.goal, self.heading, self.speed, self.distance = goal, 90.0 - 90 * goal, MILL.speed, 0.0
 
     def neighbors(self, radius: float) -> list["Body"]:

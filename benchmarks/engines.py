@@ -9,7 +9,7 @@ import abm
 from benchmarks.timing import print_machine, print_table, race
 
 _ROUNDS = 5
-_PYTHON_TURNS = 5000  # Python makes only about so many of the agent-ticks, and never runs larger populations.
+_PYTHON_TURNS = 2500  # Python makes only about so many of the agent-ticks, and never runs larger populations.
 
 
 class Case(NamedTuple):
@@ -35,11 +35,11 @@ CASES = {
     ],
     "robot-ring": [
         Case("default", {}, 1000),
-        Case("2,000 on a ring to match", {"count": 2000, "circumference": 70_000}, 100),
+        Case("2,000 on a ring to match", {"count": 2000, "capacity": 7300, "diameter": 17_300}, 100),
     ],
     "evacuation": [
         Case("default", {}, 100),
-        Case("20,000 in a room", {"layout": "room", "side": 100, "count": 20_000}, 30),
+        Case("20,000 in a room", {"layout": "room", "side": 250, "count": 20_000}, 30),
     ],
     "footpaths": [
         Case("default with `method=walkers`", {"method": "walkers"}, 1000, 1000),

@@ -1,7 +1,6 @@
 """The paper's locusts with one rule changed.  Try: abm serve examples/hungry_locusts.py:HungryBand"""
 
 import dataclasses
-import math
 
 import numpy as np
 

@@ -78,3 +78,14 @@ def test_a_flock_stored_before_the_example_was_rewritten_resumes_under_its_kerne
     assert abm.load(folder).model().ticks == 4
     whole = finished("vicsek_kernel.py:Vicsek", rng=7, count=30, side=4, duration=10)
     assert abm.resume(folder, engine=engine).state()["x"] == pytest.approx(whole.state()["x"])
+
+
+def test_hungry_locusts_draw_nearer_to_the_food_and_resume(command):
+    name, settings = f"{EXAMPLES / 'hungry_locusts.py'}:HungryBand", ["--set", "count=200", "--set", "duration=1800"]
+    for appetite in (0, 0.05):
+        done = command("run", name, *settings, "--set", f"appetite={appetite}", "--seed", 1, "--out", appetite)
+        assert (done.returncode, done.stderr.count("warning")) == (0, 0)
+    sated, hungry = abm.load("0"), abm.load("0.05")
+    assert hungry.summary()["to_food"] < sated.summary()["to_food"] - 1
+    assert not hungry.model().uses_kernel
+    np.testing.assert_equal(hungry.model().state(), hungry.state())

@@ -19,6 +19,7 @@ from abm.agents.primitives import (
     kinds_in_space,
     model_of,
     sibling,
+    wraps,
 )
 from abm.agents.sets import AgentSet
 from abm.agents.slots import add_copy, drop, require_writable
@@ -196,14 +197,17 @@ class ContinuousSpaceAgent(Kind):
         """The others that are no further off than the radius, of any kind or of one with its subclasses."""
         worker, here, own = self._worker, self._position, self._slot << KIND_BITS | self._table.number
         kinds = kinds_in_space(worker, kind)
-        span = gather_near(worker, own, here.x, here.y, float(radius), kinds.mask)
+        span = gather_near(worker, own, here.x, here.y, float(radius), kinds.mask, wraps(worker))
         fetch_gathered(worker, span[0], span[1])
         return agents_in(worker, kinds, span)  # type: ignore[no-any-return]
 
     @in_rules
     def offset_to(self, other: "ContinuousSpaceAgent") -> Vector:
         """From here to the other, the short way round a torus."""
-        plane, offset = self._worker.world.plane, other.position - self._position
+        offset: Vector = other.position - self._position
+        if not wraps(self._worker):
+            return offset
+        plane = self._worker.world.plane
         return Vector(shortest(offset.x, plane.period_x), shortest(offset.y, plane.period_y))
 
 

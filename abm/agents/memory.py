@@ -62,7 +62,8 @@ class Bins(Struct):
     column_mask, row_mask, stride = whole(), whole(), whole()
     scale_x, scale_y = real(), real()
     heads = buffer(np.int32)  # For each bin its first entry, their number, and the room for them.
-    slots, places = buffer(np.int32), buffer(np.float64)
+    slots, xs, ys = buffer(np.int32), buffer(np.float64), buffer(np.float64)
+    is_sorted = whole()  # Each entry is its own slot, and the bins lie end to end.
     head_count, used, size = whole(), whole(), whole()
 
 

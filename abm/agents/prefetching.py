@@ -22,7 +22,7 @@ _AHEAD = 4  # Turns between the stages, of which each reads what the one before 
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _fetch(typing: Any, start: Any, offset: Any) -> Any:
+def fetch(typing: Any, start: Any, offset: Any) -> Any:
     """An item of a buffer, or the byte so far past an address."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -71,7 +71,7 @@ def plan_fetching(world: Any, names: set[str]) -> None:
 def _fetch_all(listed: Any, index: int) -> None:
     entry = 0
     while listed[entry]:
-        _fetch(listed[entry], index * listed[entry + 1])
+        fetch(listed[entry], index * listed[entry + 1])
         entry += 2
 
 
@@ -91,13 +91,14 @@ def _fetch_bins(world: WorldMemory, table: TableMemory, x: float, y: float, deep
             for row in range(-1, 2):
                 left = min(max(centre + HEAD * (row * bins.stride - 1), 0), last)
                 right = min(left + 2 * HEAD, last)
-                _fetch(bins.heads, left)
-                _fetch(bins.heads, right)
+                fetch(bins.heads, left)
+                fetch(bins.heads, right)
                 for head in range(left, right + 1 if deeper else left, HEAD):
                     first = wide(bins.heads[head])
-                    _fetch(bins.slots, first)
-                    for entry in range(first, first + min(bins.heads[head + 1], 16), 4):
-                        _fetch(bins.places, 2 * entry)
+                    fetch(bins.slots, first)
+                    for entry in range(first, first + min(bins.heads[head + 1], 16), 8):
+                        fetch(bins.xs, entry)
+                        fetch(bins.ys, entry)
         level += 1
 
 

@@ -63,3 +63,8 @@ def model_of(worker: Worker) -> Any:
 
 def chance_of(worker: Worker) -> Any:
     return worker.world.chance
+
+
+def wraps(worker: Worker) -> bool:
+    """Whether the continuous space is a torus along any axis. To compiled code it is a constant."""
+    return worker.world.space is not None and worker.world.space.torus is not False

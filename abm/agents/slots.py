@@ -45,8 +45,13 @@ def _copy_row(table: TableMemory, to: int, source: int) -> None:
 
 
 @hot_kernel
+def is_acting(worker: Worker, table: TableMemory, slot: int) -> bool:
+    return bool((slot << KIND_BITS | table.number) == worker.acting)
+
+
+@hot_kernel
 def owns(worker: Worker, table: TableMemory, slot: int) -> bool:
-    return bool(((slot << KIND_BITS | table.number) == worker.acting) | (slot >= table.frozen))
+    return bool(is_acting(worker, table, slot) | (slot >= table.frozen))
 
 
 @hot_kernel

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.agents.memory import ALIVE, GONE, LEAVING, TableMemory
+from abm.agents.memory import ALIVE, GONE, LEAVING, Bins, TableMemory
 from abm.agents.slots import compact
 from abm.arrays import Array
 from abm.compiled.structs import Links, address_of
 from abm.errors import SimulationError
 from abm.machine import fits
-from abm.spaces.bins import LEVELS
+from abm.spaces.bins import LEVELS, make_bins
 
 if TYPE_CHECKING:
     from abm.agents.kinds import Kind
@@ -78,6 +78,10 @@ class Table(TableMemory):
         self.find_views()
         if self.capacity > 8 * self.count + _FEWEST_SLOTS:
             self._resize(2 * self.count + _FEWEST_SLOTS)
+
+    def bins_at(self, level: int) -> Bins:
+        self.last_level, count = level, self.frozen if self.world.simultaneous else self.count
+        return make_bins(self.world.plane, self, self.seen.get("position", self.position), count, level)
 
     def freeze(self, written: "set[str] | frozenset[str]") -> None:
         """Begin a simultaneous pass that may write these columns."""

@@ -17,7 +17,6 @@ from abm.compiled.random import stream
 from abm.compiled.structs import Links
 from abm.errors import InputError, SimulationError, brief
 from abm.machine import fits
-from abm.spaces.bins import make_bins
 
 if TYPE_CHECKING:
     from abm.agents.kinds import Kind
@@ -151,12 +150,8 @@ class World(WorldMemory):
         else:
             with _serving:
                 if not (table := self.tables[first]).levels >> second & 1:
-                    positions, count = (
-                        table.seen.get("position", table.position),
-                        table.frozen if self.simultaneous else table.count,
-                    )
-                    table.bins[second] = make_bins(self.plane, table, positions, count, second)
-                    table.levels, table.last_level = table.levels | 1 << second, second
+                    table.bins[second] = table.bins_at(second)
+                    table.levels |= 1 << second
 
 
 def kinds_among(kinds: "tuple[type[Kind], ...]", wanted: Any, place: str) -> "tuple[type[Kind], ...]":

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from abm.arrays import Array
+from abm.compiled.pieces import indices, span
 from abm.compiled.unchecked import inlined, kernel
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -54,6 +55,12 @@ def normal(draws: int, agent: int) -> float:
 def uniforms(draws: int, count: int) -> Array:
     """`uniform` for the agents 0 to `count` - 1."""
     values = np.empty(count)
-    for agent in range(count):
-        values[agent] = uniform(draws, agent)
+    fill_uniform(0, 1, draws, values)
     return values
+
+
+@kernel
+def fill_uniform(piece: int, pieces: int, draws: int, values: Array) -> None:
+    start, stop = span(piece, pieces, len(values))
+    for agent in indices(start, stop):
+        values[agent] = uniform(draws, agent)

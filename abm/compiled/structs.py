@@ -175,7 +175,9 @@ def _pointer(builder: Any, base: Any, index: Any, stored_as: Any) -> Any:
 
 
 def _tagged(builder: Any, access: Any, tag: str) -> Any:
-    """LLVM's type-based alias analysis: accesses with different tags are independent."""
+    """LLVM's type-based alias analysis: accesses with different tags are independent. A vector may start anywhere."""
+    if isinstance(access.operands[-1].type.pointee, ir.VectorType):
+        access.align = 1
     note = builder.module.add_metadata
     node = note([tag, note(["abm"]), WORD(0)])
     access.set_metadata("tbaa", note([node, node, WORD(0)]))

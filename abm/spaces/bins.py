@@ -10,34 +10,49 @@ import math
 import numpy as np
 
 from abm.agents.draws import fraction
-from abm.agents.memory import BINS, GONE, KIND_BITS, Bins, Plane, TableMemory, Worker, ask, reserve
+from abm.agents.memory import BINS, GONE, KIND_BITS, MOST_KINDS, Bins, Plane, TableMemory, Worker, ask, reserve
 from abm.arrays import Array
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
+from abm.spaces.sieve import WIDTH, list_bits, rarely, within
 
 LEVELS = 25
 HEAD = 4  # Numbers for each bin.
 _FEWEST_FOLDED = 16
+_SPARE = 2 * WIDTH + _FEWEST_FOLDED**2  # Words of the arena that a search may need besides those for its agents.
 
 
 def make_bins(plane: Plane, table: TableMemory, positions: Array, count: int, level: int) -> Bins:
-    """The bins of the first `count` slots."""
+    """The bins of the first `count` slots, with room for others to enter."""
+    bins = _empty_bins(plane, count, level, 4 * count + 4096)
+    _fill(plane, bins, table, positions, count)
+    return bins
+
+
+def sorted_bins(plane: Plane, table: TableMemory, positions: Array, count: int, level: int) -> tuple[Bins, Array]:
+    """Bins for a copy of the table in their own order, less the positions, and the slots to copy, from 0."""
+    bins = _empty_bins(plane, count, level, table.living + 1)
+    bins.is_sorted = True
+    _sort(plane, bins, table, positions, np.empty(count, np.int32))
+    return bins, bins.slots[: bins.size]
+
+
+def _empty_bins(plane: Plane, count: int, level: int, size: int) -> Bins:
     bins, sides = Bins(), (plane.right - plane.left, plane.top - plane.bottom)
     squares = [max(1, int(side * 2**level / plane.longest)) for side in sides]
     # A search spans four squares at most. With multiples of four, no two of them share a bin, even round a torus.
     squares = [n if n < _FEWEST_FOLDED else n - n % 4 for n in squares]
     kept = list(squares)
-    while kept[0] * kept[1] > 4 * count + 4096:
+    while kept[0] * kept[1] > count + 4096:
         axis = kept[1] > kept[0]
         kept[axis] = 1 << (kept[axis] - 1).bit_length() - 1
     bins.columns, bins.rows = squares
     bins.column_mask, bins.row_mask = (-1 if k == n else k - 1 for k, n in zip(kept, squares, strict=True))
     bins.scale_x, bins.scale_y = (n / side for n, side in zip(squares, sides, strict=True))
-    bins.stride, bins.size = kept[0], 4 * count + 4096
+    bins.stride, bins.size = kept[0], size
     bins.heads = np.zeros(HEAD * kept[0] * kept[1], np.int32)
-    bins.slots, bins.places = np.empty(bins.size, np.int32), np.empty(2 * bins.size)
+    bins.slots, bins.xs, bins.ys = (np.zeros(bins.size + WIDTH, kind) for kind in (np.int32, float, float))
     bins.head_count = len(bins.heads)
-    _fill(plane, bins, table, positions, count)
     return bins
 
 
@@ -56,12 +71,12 @@ def head_of(plane: Plane, bins: Bins, x: float, y: float) -> int:
 
 @hot_kernel
 def _put(bins: Bins, entry: int, slot: int, x: float, y: float) -> None:
-    bins.slots[entry], bins.places[2 * entry], bins.places[2 * entry + 1] = slot, x, y
+    bins.slots[entry], bins.xs[entry], bins.ys[entry] = slot, x, y
 
 
 @hot_kernel
 def _copy(bins: Bins, entry: int, source: int) -> None:
-    _put(bins, entry, bins.slots[source], bins.places[2 * source], bins.places[2 * source + 1])
+    _put(bins, entry, bins.slots[source], bins.xs[source], bins.ys[source])
 
 
 @lean_kernel
@@ -78,6 +93,25 @@ def _fill(plane: Plane, bins: Bins, table: TableMemory, positions: Array, count:
             head = head_of(plane, bins, positions[slot, 0], positions[slot, 1])
             _put(bins, bins.heads[head] + bins.heads[head + 1], slot, positions[slot, 0], positions[slot, 1])
             bins.heads[head + 1] += 1
+
+
+@lean_kernel
+def _sort(plane: Plane, bins: Bins, table: TableMemory, positions: Array, keys: Array) -> None:
+    for slot in range(1, len(keys)):
+        keys[slot] = head_of(plane, bins, positions[slot, 0], positions[slot, 1])
+    for slot in range(1, len(keys)):
+        bins.heads[keys[slot] + 1] += table.alive[slot] != GONE
+    used = 1
+    for head in range(0, bins.head_count, HEAD):
+        bins.heads[head] = bins.heads[head + 2] = used
+        used += bins.heads[head + 1]
+    for slot in range(1, len(keys)):
+        head = keys[slot]
+        keys[slot] = bins.heads[head + 2]
+        bins.heads[head + 2] += table.alive[slot] != GONE
+    for slot in range(1, len(keys)):
+        if table.alive[slot] != GONE:
+            bins.slots[keys[slot]] = slot
 
 
 @lean_kernel
@@ -174,7 +208,7 @@ def place(worker: Worker, table: TableMemory, slot: int, x: float, y: float) -> 
 
 @hot_kernel
 def shortest(offset: float, period: float) -> float:
-    return offset - math.copysign(period, offset) if abs(offset) > 0.5 * period else offset
+    return offset - math.copysign(period, offset) if rarely(abs(offset) > 0.5 * period) else offset
 
 
 @hot_kernel
@@ -192,7 +226,9 @@ def _span(along: float, reach: float, scale: float, squares: int, period: float)
 
 
 @hot_kernel
-def gather_near(worker: Worker, own: int, x: float, y: float, radius: float, kinds: int) -> tuple[int, int]:
+def gather_near(
+    worker: Worker, own: int, x: float, y: float, radius: float, kinds: int, wraps: bool
+) -> tuple[int, int]:
     """Put those within the radius into the arena, less the reference `own`. Return where they start, and how many."""
     if not radius >= 0:
         raise ValueError("a radius must be zero or more.")
@@ -200,32 +236,46 @@ def gather_near(worker: Worker, own: int, x: float, y: float, radius: float, kin
     level, width = 0, 0.5 * plane.longest
     while width >= radius and level < plane.deepest:
         level, width = level + 1, 0.5 * width
-    reach, squared = radius + plane.slack + 1e-14 * (abs(x) + abs(y)), radius * radius
-    period_x, period_y = plane.period_x, plane.period_y
+    reach, circle = radius + plane.slack + 1e-14 * (abs(x) + abs(y)), (x, y, radius * radius)
+    periods = period_x, period_y = (plane.period_x, plane.period_y) if wraps else (math.inf, math.inf)
     start, number = worker.top, 0
     while kinds >> number:
         if kinds >> number & 1:
             table = world.tables[number]
             if not table.levels >> level & 1:
                 ask(worker, BINS, number, level)
-            bins, top = table.bins[level], reserve(worker, table.count)
+            bins, top = table.bins[level], reserve(worker, table.count + table.count // WIDTH + _SPARE)
             first_column, columns = _span(x - plane.left, reach, bins.scale_x, bins.columns, period_x)
             row, rows = _span(y - plane.bottom, reach, bins.scale_y, bins.rows, period_y)
+            note = first_note = top + table.count + WIDTH
+            own_entry = own >> KIND_BITS if bins.is_sorted and own & MOST_KINDS == number else -1
+            first, last = first_column & bins.column_mask, (first_column + columns - 1) & bins.column_mask
+            together = columns if bins.is_sorted and first <= last and first_column + columns <= bins.columns else 1
             for _ in range(rows):
-                column = first_column
-                for _ in range(columns):
+                column, to_go = first_column, columns
+                while to_go:
                     head = HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask))
-                    for entry in range(bins.heads[head], bins.heads[head] + bins.heads[head + 1]):
-                        dx, dy = abs(bins.places[2 * entry] - x), abs(bins.places[2 * entry + 1] - y)
-                        dx, dy = (
-                            dx if dx < period_x - dx else period_x - dx,
-                            dy if dy < period_y - dy else period_y - dy,
-                        )
-                        worker.arena[top] = found = wide(bins.slots[entry]) << KIND_BITS | number
-                        top += (dx * dx + dy * dy <= squared) & (found != own)
-                    column = column + 1 if column + 1 < bins.columns else 0
+                    entry, head = wide(bins.heads[head]), head + HEAD * (together - 1)
+                    left = bins.heads[head] + bins.heads[head + 1] - entry
+                    while True:
+                        wanted = (1 << min(left, WIDTH)) - 1 & ~(1 << min((own_entry - entry) & 2**31 - 1, WIDTH))
+                        worker.arena[note] = entry << WIDTH | within(bins, entry, circle, periods, wraps) & wanted
+                        note, entry, left = note + 1, entry + WIDTH, left - WIDTH
+                        if left <= 0:
+                            break
+                    column, to_go = column + 1 if column + 1 < bins.columns else 0, to_go - together
                 row = row + 1 if row + 1 < bins.rows else 0
-            worker.top = top
+            end = top
+            for place in range(first_note, note):
+                entry, hits = worker.arena[place] >> WIDTH, worker.arena[place] & 2**WIDTH - 1
+                end += list_bits(worker.arena, end, entry << KIND_BITS | number, hits)
+            if not bins.is_sorted:
+                first, last, end = top, end, top
+                for place in range(first, last):
+                    found = wide(bins.slots[worker.arena[place] >> KIND_BITS]) << KIND_BITS | number
+                    if found != own:
+                        worker.arena[end], end = found, end + 1
+            worker.top = end
         number += 1
     return start, worker.top - start
 
@@ -238,13 +288,3 @@ def scatter(worker: Worker, positions: Array) -> None:
         positions[row, 1] = plane.bottom + (plane.top - plane.bottom) * fraction(worker)
         if positions[row, 0] >= plane.right or positions[row, 1] >= plane.top:  # By rounding.
             positions[row, 0], positions[row, 1] = plane.left, plane.bottom
-
-
-@lean_kernel
-def order_by_place(worker: Worker, table: TableMemory, bins: Bins) -> None:
-    """Put all of a kind into the world's `order` bin by bin, so that one turn finds in the cache what the last read."""
-    turn = 0
-    for head in range(0, bins.head_count, HEAD):
-        for entry in range(bins.heads[head], bins.heads[head] + bins.heads[head + 1]):
-            worker.world.order[turn] = wide(bins.slots[entry]) << KIND_BITS | table.number
-            turn += 1

@@ -10,14 +10,14 @@ import numpy as np
 from abm import mesa_versions
 from abm.agents.population import Population
 from abm.arrays import Array
-from abm.compiled.random import uniforms
+from abm.compiled.random import fill_uniform
 from abm.errors import InputError, match_name
 from abm.inputs.engines import ENGINES
 from abm.model import Model
 from abm.parameters import Parameters
 from abm.tuned.agent import TunedAgent
 from abm.tuned.mirror import Mirror, add_own_columns
-from abm.tuned.originals import Originals
+from abm.tuned.originals import Originals, digest_of
 
 P = TypeVar("P", bound=Parameters)
 
@@ -105,6 +105,8 @@ class TunedModel(Model[P]):
     def _suits_kernel(self) -> bool:
         return self._originals.are_those_of(self)
 
+    digest_of = staticmethod(digest_of)
+
     def advance(self, ticks: int) -> None:
         self.simulate(ticks)
 
@@ -132,9 +134,13 @@ class TunedModel(Model[P]):
         An agent's first calls of `random` and of `gauss` get its values from these arrays, in order. Further draws are
         its own. A purpose stands for `abm.uniform(self.draws(purpose), id)`.
         """
-        count = self.population.count
-        rows = [uniforms(self.draws(each), count) if isinstance(each, int) else each for each in uniform]
-        self._world.deal(np.array([*rows, *gauss], float).reshape(len(rows) + len(gauss), count), len(rows))
+        rows = np.empty((len(uniform) + len(gauss), self.population.count))
+        for row, each in zip(rows, [*uniform, *gauss], strict=True):
+            if isinstance(each, int):
+                self.threads.share(fill_uniform, len(row), self.draws(each), row)
+            else:
+                row[:] = each
+        self._world.deal(rows, len(uniform))
 
     # The agents.
 

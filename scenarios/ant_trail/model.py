@@ -24,7 +24,7 @@ class AntTrail(abm.TunedModel[AntTrailParameters]):
 
     parameter_class = AntTrailParameters
     transient = ("rules", "_scratch", "queue", "_bare_from", "_before", "_tally")
-    agent_class, rules_digest = Ant, ""
+    agent_class, rules_digest = Ant, "6b21b95cdd4f"
     presets = PRESETS
     order_parameter = "recent_speed"
     look_for = (

@@ -23,7 +23,7 @@ class ArmyAnts(abm.TunedModel[ArmyAntParameters]):
 
     parameter_class = ArmyAntParameters
     transient = ("rules", "_scratch", "_log")
-    agent_class, rules_digest = ArmyAnt, ""
+    agent_class, rules_digest = ArmyAnt, "8ccb9c2a2c15"
     presets = PRESETS
     order_parameter = "flow"
     look_for = (

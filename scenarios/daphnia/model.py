@@ -31,7 +31,7 @@ class Daphnia(abm.TunedModel[DaphniaParameters]):
 
     parameter_class = DaphniaParameters
     transient = ("lights", "avoidance", "swimming", "_pairs", "_every", "_widest", "avoids_from")
-    agent_class, rules_digest = Animal, ""
+    agent_class, rules_digest = Animal, "e17f4a319903"
     presets = PRESETS
     order_parameter = "order"
     look_for = (

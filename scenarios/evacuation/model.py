@@ -30,7 +30,7 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
 
     parameter_class = EvacuationParameters
     transient = ("rules", "floor", "_scratch", "lattice", "allowance", "_walking")
-    agent_class, rules_digest = Person, ""
+    agent_class, rules_digest = Person, "d24928f7ad94"
     presets = PRESETS
     order_parameter = "remaining"
     look_for = (

@@ -37,7 +37,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
 
     parameter_class = FootpathParameters
     transient = ("terrain", "_tradeoff", "routes", "pull", "tally")
-    agent_class, rules_digest = Pedestrian, ""
+    agent_class, rules_digest = Pedestrian, "74b685ae7867"
     presets = PRESETS
     order_parameter = "detour"
     look_for = (

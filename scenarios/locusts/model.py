@@ -23,7 +23,7 @@ class Locusts(abm.TunedModel[LocustParameters]):
 
     parameter_class = LocustParameters
     transient = ("gait", "zones", "_scratch")
-    agent_class, rules_digest = Locust, ""
+    agent_class, rules_digest = Locust, "8f4f3becc227"
     presets = PRESETS
     order_parameter = "polarisation"
     look_for = (

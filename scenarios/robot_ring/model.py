@@ -25,7 +25,7 @@ class RobotRing(abm.TunedModel[RobotRingParameters]):
 
     parameter_class = RobotRingParameters
     transient = ("rules", "stops", "_levels", "_before", "_tally")
-    agent_class, rules_digest = Robot, ""
+    agent_class, rules_digest = Robot, "3f4a6db3c7bc"
     presets = PRESETS
     order_parameter = "recent_speed"
     look_for = (

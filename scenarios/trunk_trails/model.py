@@ -26,7 +26,7 @@ class TrunkTrails(abm.TunedModel[TrunkTrailParameters]):
 
     parameter_class = TrunkTrailParameters
     transient = ("habits", "_scents", "counts", "_before")
-    agent_class, rules_digest = Forager, ""
+    agent_class, rules_digest = Forager, "03bdf465391c"
     presets = PRESETS
     order_parameter = "delivered"
     look_for = (

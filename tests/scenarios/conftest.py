@@ -9,6 +9,11 @@ from abm.inputs.config import read_config
 from abm.registry import find_model
 
 CASES = sorted(Path(__file__).parent.glob("*/tiny*.toml"))
+TUNED = [
+    path.with_stem("tiny-walkers") if path.parent.name == "footpaths" else path
+    for path in CASES
+    if path.stem == "tiny" and any(path.parent.glob("test_*.py"))
+]
 
 
 class Case:
@@ -28,6 +33,12 @@ class Case:
 
 @pytest.fixture(params=CASES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def case(request):
+    return Case(request.param)
+
+
+@pytest.fixture(params=TUNED, ids=lambda path: path.parent.name)
+def tuned(request):
+    """One case with agents for each of the papers' eight models."""
     return Case(request.param)
 
 

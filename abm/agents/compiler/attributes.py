@@ -15,7 +15,7 @@ from abm.agents.compiler.refusals import Refusal, plain
 from abm.agents.compiler.words import Reader, layer_path, value_type
 from abm.agents.kinds import no_column
 from abm.agents.memory import Lattice, TableMemory, Worker, WorldMemory
-from abm.agents.slots import NOT_OWN, REMOVED, owns
+from abm.agents.slots import NOT_OWN, REMOVED, is_acting, owns
 from abm.compiled.structs import WORD, load, store
 from abm.compiled.vector import VECTOR, components, is_pair, is_real
 from abm.errors import SimulationError, suggestion
@@ -233,8 +233,10 @@ def _values(code: Code, table: Any, which: str, agent: Handle, column: Column) -
     return code.builder.inttoptr(address, WORD.as_pointer())
 
 
-def _is_own(code: Code, agent: Handle, value: Any) -> Any:
-    return kernel_plan(owns, [kind for _, kind in agent.members]).emit(code, *code.members(value))
+def _is_own(program: "Program", code: Code, agent: Handle, value: Any) -> Any:
+    return kernel_plan(owns if program.has_newborn else is_acting, [kind for _, kind in agent.members]).emit(
+        code, *code.members(value)
+    )
 
 
 def _column(program: "Program", agent: Handle, column: Column) -> Plan:
@@ -245,7 +247,7 @@ def _column(program: "Program", agent: Handle, column: Column) -> Plan:
         values = _values(code, table, "columns", agent, column)
         if program.at_once and column.name in program.written:
             values = code.builder.select(
-                _is_own(code, agent, value), values, _values(code, table, "before", agent, column)
+                _is_own(program, code, agent, value), values, _values(code, table, "before", agent, column)
             )
         return _load(code, column.form, values, slot, f"{column.name}[]")
 
@@ -259,7 +261,7 @@ def _write_column(program: "Program", agent: Handle, column: Column, given: Any)
         _, table, slot = code.members(value)
         _require_alive(program, code, table, slot)
         if program.at_once:
-            code.fail_if(code.builder.not_(_is_own(code, agent, value)), SimulationError, NOT_OWN)
+            code.fail_if(code.builder.not_(_is_own(program, code, agent, value)), SimulationError, NOT_OWN)
         _store(code, convert(code, new), _values(code, table, "columns", agent, column), slot, f"{column.name}[]")
 
     return Plan(types.none, emit)

@@ -207,6 +207,12 @@ class Code:
         return same
 
 
+def holds_handle(kind: Any, wanted: type) -> bool:
+    return isinstance(kind, wanted) or (
+        isinstance(kind, types.BaseTuple) and any(holds_handle(k, wanted) for k in kind)
+    )
+
+
 def kernel_plan(kernel: Any, given: Sequence[Any]) -> Plan:
     dispatcher = types.Dispatcher(kernel)
     found = dispatcher.get_call_type(kernel.typingctx, tuple(map(types.unliteral, given)), {})

@@ -7,21 +7,22 @@ from typing import Any
 import numba
 from numba import types
 
+from abm.agents import ordered
 from abm.agents.compiler import store
-from abm.agents.compiler.handles import AgentType, Handle
+from abm.agents.compiler.handles import AgentType, Handle, holds_handle
 from abm.agents.compiler.lowering import place_of_error
 from abm.agents.compiler.refusals import shown
 from abm.agents.compiler.shared import Shared
 from abm.agents.compiler.survey import Survey, forget_surveys, survey_of
 from abm.agents.compiler.words import value_in
-from abm.agents.memory import BINS, Worker, mask_for
+from abm.agents.memory import Worker, mask_for
 from abm.agents.prefetching import plan_fetching
+from abm.agents.primitives import wraps
 from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.agents.slots import begin_pass, end_pass
 from abm.agents.table import Table
 from abm.agents.world import World
 from abm.errors import IN_RULE, InputError
-from abm.spaces.bins import order_by_place
 
 _RESTLESS = 4  # So many changes of a rule in one run are no accident.
 _loaded: dict[str, tuple[Any, list[str]]] = {}
@@ -57,12 +58,25 @@ class CompiledPass:
             vars(grid._memory).get("labels") is None,
         )
         kinds = [kind for kind, _ in self._shared.layout.values()]
-        key = self._mask, at_once, keywords, cells, *self._shared.layout, *[getattr(k, "_code", k) for k in kinds]
+        key = (
+            self._mask,
+            at_once,
+            keywords,
+            (cells, wraps(world.worker)),
+            *self._shared.layout,
+            *[getattr(k, "_code", k) for k in kinds],
+        )
         if key not in survey.programs:  # A type keeps its code while it lives.
             survey.programs[key] = *self._program(survey, rule, keywords, key), kinds
         self._entry, self._files, _ = survey.programs[key]
         self.is_current, self.is_unchanged = survey.is_current, self._shared.is_unchanged
         self.refresh = self._shared.refresh
+        self._level: int | None = tables[0].last_level  # Of the bins that this pass is likely to search.
+        self._may_reorder = (
+            "neighbors" in survey.names
+            and survey.names.isdisjoint({"remove", "agents", "agents_by_type"})
+            and not any(holds_handle(kind, AgentType) for kind in kinds)
+        )
 
     def run(self, count: int, shuffled: bool) -> bool:
         """Take the turns, and say whether the world should be tidied."""
@@ -100,13 +114,15 @@ class CompiledPass:
 
         # The ids of the newborn, and sums of floats, depend on the order.
         in_order = "spawn" in survey.names or any(form.dtype.kind == "f" for _, form, _ in shared.written)
-        with frozen(world, self._tables, frozenset(survey.stored)):
-            if is_whole and not in_order and "neighbors" in survey.names and table.last_level is not None:
-                world.serve(world.worker, BINS, table.number, table.last_level)
-                order_by_place(world.worker, table, table.bins[table.last_level])
-            elif world.is_large:
-                plan_fetching(world, survey.names)
-            work(0, 1) if in_order else world.model.threads.share(work, count)
+        if is_whole and not in_order and self._may_reorder and count >= ordered.FEWEST and self._level is not None:
+            with frozen(world, [], frozenset()), ordered.Ordered(table, self._level, survey.names, survey.stored):
+                world.model.threads.share(work, count)
+        else:
+            with frozen(world, self._tables, frozenset(survey.stored)):
+                if world.is_large and (not is_whole or table.on_grid or "neighbors" in survey.names):
+                    plan_fetching(world, survey.names)
+                work(0, 1) if in_order else world.model.threads.share(work, count)
+            self._level = table.last_level
         for name, form, place in shared.written:
             changes_at = place + (4 if form.shape else 2)
             changes = [

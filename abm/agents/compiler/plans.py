@@ -210,6 +210,7 @@ PLANS |= {
     primitives.cells_in: lambda program, worker, span: _span(CELL),
     primitives.model_of: lambda program, worker: _made(Handle(type(program.world.model), "")),
     primitives.chance_of: lambda program, worker: _made(Handle(Chance)),
+    primitives.wraps: lambda program, worker: program.constant_plan(primitives.wraps(program.world.worker), "wraps"),
     standard.acting: lambda program, *given: Plan(
         program.acting, lambda code, *values: code.agent(program.acting, *values)
     ),

@@ -32,6 +32,7 @@ from abm.agents.compiler.handles import (
     Plan,
     Selected,
     compiling,
+    holds_handle,
     kernel_plan,
 )
 from abm.agents.compiler.pipeline import compile_into, new_library
@@ -64,7 +65,8 @@ class Program:
         self.world, self.rule, self.at_once, self.layout, self.keywords = world, rule, at_once, layout, keywords
         self.acting, self.written, self.typing = self.agent_type(kinds), survey.stored, cpu_target.typing_context
         self.argument_count = sum(map(str.isdigit, layout))
-        self.has_dead = "remove" in survey.names or any(_holds_handle(kind, AgentType) for kind, _ in layout.values())
+        self.has_dead = "remove" in survey.names or any(holds_handle(kind, AgentType) for kind, _ in layout.values())
+        self.has_newborn = "spawn" in survey.names
         self.place: Any = None  # The statement that is being worked on.
         self.files: list[str] = []
         self._routines: dict[Any, Any] = {}
@@ -201,7 +203,7 @@ class Program:
             raise Refusal(f"a rule cannot make a {function.__name__}. {advice}")
         if not isinstance(function, Dispatcher):
             return self._bound(function, given, keywords, partial(self._routine, function))
-        if any(_holds_handle(kind, Handle) for kind in [*given, *keywords.values()]):
+        if any(holds_handle(kind, Handle) for kind in [*given, *keywords.values()]):
             raise Refusal(f"the kernel `{function.__name__}` takes only numbers and arrays. Remove its decorator.")
         return self._bound(function.py_func, given, keywords, partial(self._kernel, function))
 
@@ -276,12 +278,6 @@ class Program:
             found.signature.return_type,
             lambda code, *values: code.context.call_internal(code.builder, found.fndesc, found.signature, values),
         )
-
-
-def _holds_handle(kind: Any, wanted: type) -> bool:
-    return isinstance(kind, wanted) or (
-        isinstance(kind, types.BaseTuple) and any(_holds_handle(k, wanted) for k in kind)
-    )
 
 
 @infer_global(operator.getitem)

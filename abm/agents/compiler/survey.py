@@ -35,6 +35,8 @@ _surveys: dict[Any, "Survey"] = {}
 def is_users(thing: Any) -> bool:
     """Whether a function, class or module is the model's own code."""
     name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", None) or ""
+    if name == "builtins" and hasattr(thing, "_columns"):  # A class of agents that `exec` made.
+        return True
     return name.startswith(("__main__", files.PREFIX)) or name.partition(".")[0] not in _LIBRARIES
 
 
@@ -79,10 +81,15 @@ class Survey:
             self._take(value)
         for kind in acting if isinstance(rule, str) else ():
             self._look_up(kind, rule)
-        done: set[tuple[int, str]] = set()
-        while due := [(h, name) for h in self._holders for name in sorted(self.names) if (id(h), name) not in done]:
+        done: set[tuple[int, str, bool]] = set()  # A name is looked up again once it is stored, for its setter.
+        while due := [
+            (h, name)
+            for h in self._holders
+            for name in sorted(self.names)
+            if (id(h), name, name in self.stored) not in done
+        ]:
             for holder, name in due:
-                done.add((id(holder), name))
+                done.add((id(holder), name, name in self.stored))
                 self._look_up(holder, name)
         self.digest = hashlib.sha256(repr(self._facts).encode()).hexdigest()
         holders, values = ([pair[part] for pair in self._same.values()] for part in (0, 1))
@@ -121,7 +128,8 @@ class Survey:
                 self._watch(owner, f".__dict__[{name!r}]", vars(owner)[name])
             if is_users(owner) or holder in self._kinds:
                 self._facts.append((holder.__qualname__, owner.__qualname__, name))
-                self._take(vars(owner)[name])
+                is_read = isinstance(member := vars(owner)[name], property) and name not in self.stored
+                self._take(member.fget if is_read else member)
 
     def _take(self, value: Any) -> None:
         if isinstance(value, property):
@@ -196,7 +204,7 @@ class Survey:
         self._take((function.__defaults__, *(function.__kwdefaults__ or {}).items()))
 
     def _note_store(self, function: FunctionType, before: dis.Instruction, step: dis.Instruction) -> None:
-        self.stored.add(step.argval)
+        self.stored.update({step.argval, "position"} if step.argval == "pos" else {step.argval})
         is_sum = before.opname == "BINARY_OP" and before.argrepr in ("+=", "-=")
         is_kinds = any(step.argval in kind._columns for kind in self._kinds)
         if not is_sum and (not is_kinds or before.argval == "model") and step.positions and step.positions.lineno:

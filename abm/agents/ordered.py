@@ -1,0 +1,90 @@
+"""A table's stand-in for one simultaneous pass, in which neighbours in space are neighbours in memory.
+
+It changes no result. It suits a pass in which nobody is born or dies, and agents are found only by `neighbors`.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from abm.agents.memory import ALIVE, KIND_BITS, Bins, TableMemory
+from abm.agents.prefetching import fetch
+from abm.arrays import Array
+from abm.compiled.pieces import indices, span
+from abm.compiled.structs import Links, address_of
+from abm.compiled.unchecked import lean_kernel, wide
+from abm.spaces.bins import LEVELS, sorted_bins
+
+if TYPE_CHECKING:
+    from abm.agents.table import Table
+
+FEWEST = 4096  # Agents. With fewer, the copying costs more than it saves.
+_AHEAD = 32  # Values that are asked for early.
+
+
+class Ordered(TableMemory):
+    """Inside `with`, it takes the table's place in the world. The table changes only if that ends well."""
+
+    def __init__(self, table: "Table", level: int, read: set[str], written: set[str]) -> None:
+        self._table, world = table, table.world
+        self.number, self.living = table.number, table.living
+        self.count = self.frozen = self.capacity = table.living + 1
+        self.alive = np.full(self.count, ALIVE, np.uint8)
+        bins, self._slots = sorted_bins(world.plane, table, table.position, table.count, level)
+        used = table.values.keys() & {*read, "position", *["unique_id"] * any("random" in name for name in read)}
+        self._seen = {name: np.empty_like(table.values[name][: self.count]) for name in used}
+        self._move(self._seen, back=False)
+        self._written = {name: self._seen[name].copy() for name in used & written}
+        self._values = values = self._seen | self._written
+        self.position = values["position"]
+        self.unique_id = values.get("unique_id", table.unique_id)  # Without draws, any will do.
+        self.columns, self.before = (
+            np.array([address_of(held[name]) if name in used else 0 for name in table.values])
+            for held in (values, self._seen)
+        )
+        bins.xs[: self.count], bins.ys[: self.count] = self._seen["position"].T
+        self.bins, self.levels = Links(LEVELS, {level: bins}), 1 << level
+
+    def __enter__(self) -> None:
+        world = self._table.world
+        world.tables[self.number] = self
+        world.order[: self.living] = np.arange(1 << KIND_BITS | self.number, self.count << KIND_BITS, 1 << KIND_BITS)
+        if world.dealt_uniform or world.dealt_normal:
+            world.deal(world.dealt.take(self._slots[1:] - 1, axis=1), world.dealt_uniform)
+
+    def __exit__(self, error: type | None, *details: object) -> None:
+        table = self._table
+        table.world.tables[self.number] = table
+        if error is None:
+            self._move(self._written, back=True)
+            if "position" in self._written:
+                table.levels = 0
+
+    def bins_at(self, level: int) -> Bins:
+        own = np.zeros(self._table.count, np.int32)
+        own[self._slots] = np.arange(self.count)
+        bins = self._table.bins_at(level)
+        bins.slots = own.take(bins.slots)
+        return bins
+
+    def _move(self, columns: dict[str, Array], back: bool) -> None:
+        def work(piece: int, pieces: int) -> None:
+            for name, here in columns.items():
+                _copy(piece, pieces, self._slots, _raw(self._table.values[name]), _raw(here), back)
+
+        self._table.world.model.threads.share(work, self.count)
+
+
+def _raw(values: Array) -> Any:
+    return values.view(np.complex128)[:, 0] if values.ndim == 2 else values.view(f"u{values.itemsize}")
+
+
+@lean_kernel
+def _copy(piece: int, pieces: int, slots: Array, there: Array, here: Array, back: bool) -> None:
+    start, stop = span(piece, pieces, len(slots))
+    for place in indices(start, stop):
+        fetch(there.ctypes.data, there.itemsize * wide(slots[min(wide(place) + _AHEAD, stop - 1)]))
+        if back:
+            there[np.uint32(slots[place])] = here[place]
+        else:
+            here[place] = there[np.uint32(slots[place])]
