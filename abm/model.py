@@ -17,6 +17,7 @@ from abm.arrays import Array
 from abm.compiled.random import stream
 from abm.compiled.threads import Threads
 from abm.errors import InputError, match_name
+from abm.findings import Findings
 from abm.inputs.engines import ENGINES
 from abm.inputs.seeds import seed_from
 from abm.machine import require_memory
@@ -207,6 +208,10 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def exports(self) -> Mapping[str, Iterable[str]]:
         """Further text files for the run folder: each name with its text, in pieces."""
         return {}
+
+    def input_findings(self) -> Findings | None:
+        """What `setup` understood of a map or another input, for `abm check`."""
+        return None
 
     # What a subclass, or a user, calls.
 

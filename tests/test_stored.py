@@ -57,3 +57,14 @@ def test_every_scenario_opens_and_resumes_under_its_own_rules(original, tmp_path
         np.testing.assert_allclose(resumed.state()[name], values, rtol=1e-3, atol=1e-3, err_msg=name)
     assert resumed.series().time.tolist() == whole.series().time.tolist()
     assert "repeated" not in caplog.text
+
+
+def test_a_sweep_of_a_plan_goes_on_under_the_reading_that_it_began_with(tmp_path):
+    folder = Path(shutil.copytree(Path(__file__).parent / "stored" / "plan-sweep", tmp_path / "stored"))
+    before, design = batch.load_sweep(folder / "sweep").results(), folder / "sweep.toml"
+    for replicates in (3, 4):
+        design.write_text(design.read_text().replace(f"replicates = {replicates - 1}", f"replicates = {replicates}"))
+        after = batch.sweep_file(design, folder / "sweep", workers=1)
+        assert after.seconds[:2].tolist() == before.seconds.tolist()
+        assert after.flow.tolist() == pytest.approx([0.5 * 2.3] * replicates, rel=0.1)  # Its exit was read as 0.5 m.
+    assert batch.sweep_file(design, workers=1).flow.min() > 1.5

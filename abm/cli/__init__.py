@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import entry_points, version
 from typing import NoReturn
 
-from abm.cli import catalogue, running, serving
+from abm.cli import catalogue, checking, running, serving
 from abm.errors import InputError, SimulationError, is_from_rule, told, unknown
 
 __all__ = ["main"]
@@ -57,6 +57,7 @@ def _dispatch(arguments: list[str]) -> None:
     commands: dict[str, Command] = {
         "list": catalogue.list_command,
         "describe": catalogue.describe_command,
+        "check": checking.check_command,
         "run": running.run_command,
         "resume": running.resume_command,
         "serve": serving.serve_command,

@@ -17,15 +17,13 @@ from abm.inputs.values import shown
 from abm.registry import find_model
 
 if TYPE_CHECKING:
+    from abm.model import Model
     from abm.runs.folder import Run
 
 
 def run_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
     """Run a scenario and store its results and picture in a folder."""
-    parser.add_argument("name", metavar="NAME", help=NAME_HELP)
-    parser.add_argument("--preset", metavar="P", help="a named set of values; without one, a small case runs")
-    parser.add_argument("--config", metavar="F.toml", type=Path, help="values that beat the preset")
-    parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help="a value that beats both")
+    add_settings(parser)
     parser.add_argument("--seed", metavar="S", type=int, help="by default one is drawn and recorded")
     parser.add_argument("--video", action="store_true", help="also write video.mp4")
     parser.add_argument("--out", metavar="DIR", type=Path, help="by default a new folder under runs/")
@@ -41,6 +39,13 @@ def resume_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
     return _resume
 
 
+def add_settings(parser: ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help=NAME_HELP)
+    parser.add_argument("--preset", metavar="P", help="a named set of values; without one, a small case runs")
+    parser.add_argument("--config", metavar="F.toml", type=Path, help="values that beat the preset")
+    parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help="a value that beats both")
+
+
 def _add_shared(parser: ArgumentParser) -> None:
     parser.add_argument("--threads", metavar="T", type=int, help="by default every core; it never changes the result")
     parser.add_argument("--engine", metavar="E", choices=ENGINES, help="auto, compiled, or python for debugging rules")
@@ -53,7 +58,7 @@ def seconds(text: str) -> float:
     return float(text)
 
 
-def _run(options: Namespace) -> None:
+def read_settings(options: Namespace) -> "tuple[type[Model[Any]], dict[str, Any]]":
     settings = _settings(options.set)
     config = read_config(options.config) if options.config else {}
     model_class = find_model(options.name)
@@ -61,16 +66,24 @@ def _run(options: Namespace) -> None:
         config = model_class.parameter_class.read(config, options.config.parent) if config else {}
     except InputError as error:
         raise InputError(f"{options.config}: {error}") from None
-    values = config | model_class.parameter_class.read(settings) | engine_keyword(options.engine)
+    return model_class, config | model_class.parameter_class.read(settings)
+
+
+def _run(options: Namespace) -> None:
+    model_class, values = read_settings(options)
+    values |= engine_keyword(options.engine)
 
     from abm.runs.runner import require_free, run
 
-    folder = options.out or _new_folder(options.name, options.preset)
+    folder = options.out or new_folder(options.name, options.preset)
     require_free(folder, overwrite=options.overwrite)
     began = time.monotonic()
     model = model_class(preset=options.preset, rng=options.seed, threads=options.threads, **values)
     keywords = {"overwrite": options.overwrite, "progress": True, "checkpoint_every": options.checkpoint_every}
-    _report(lambda: run(model, folder, video=options.video, **keywords), folder, began)
+    findings = model.input_findings() if model.parameters.files() else None
+    _report(
+        lambda: run(model, folder, video=options.video, **keywords), folder, began, findings.short() if findings else ""
+    )
 
 
 def _resume(options: Namespace) -> None:
@@ -90,13 +103,13 @@ def _settings(assignments: list[str]) -> dict[str, Any]:
     return values
 
 
-def _new_folder(name: str, preset: str | None) -> Path:
+def new_folder(name: str, preset: str | None) -> Path:
     stem = re.sub(r"[^\w-]", "-", "-".join(filter(None, [name.rpartition(":")[2], preset])).lower())
     candidates = (Path("runs") / f"{stem}-{number}" for number in itertools.count(1))
     return next(folder for folder in candidates if not folder.exists())
 
 
-def _report(work: Callable[[], "Run"], folder: Path, began: float) -> None:
+def _report(work: Callable[[], "Run"], folder: Path, began: float, read: str = "") -> None:
     from abm.runs.folder import PICTURE
 
     try:
@@ -107,6 +120,8 @@ def _report(work: Callable[[], "Run"], folder: Path, began: float) -> None:
     width = max(map(len, summary), default=0) + 2
     for name, value in summary.items():
         print(f"{name:{width}}{shown(value, digits=6)}")
+    if read:
+        print(f"\n{read}")
     print(f"\nDone in {time.monotonic() - began:.1f} s with seed {stored.seed}. Results: {folder}")
     if stored.exports:
         print(f"Also there: {', '.join(stored.exports)}")

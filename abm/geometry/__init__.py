@@ -6,7 +6,7 @@ Arrays are indexed `[row, column]`, with row 0 at the bottom. Shapes are shapely
 from abm.geometry.clusters import cluster_measures, cluster_sizes
 from abm.geometry.distance import walking_distance
 from abm.geometry.grid import EAST, NORTH, Grid, open_steps
-from abm.geometry.raster import cuts, inside, parts, touched
+from abm.geometry.raster import cuts, inside, parts, rings, touched
 
 __all__ = [
     "EAST",
@@ -18,6 +18,7 @@ __all__ = [
     "inside",
     "open_steps",
     "parts",
+    "rings",
     "touched",
     "walking_distance",
 ]

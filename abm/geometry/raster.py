@@ -28,6 +28,11 @@ def parts(shapes: Shapes, dimension: int) -> list[Any]:
     return list(found[(shapely.get_dimensions(found) == dimension) & ~shapely.is_empty(found)])
 
 
+def rings(shapes: Shapes) -> list[Array]:
+    """The outlines of the polygons as rows of x and y, as `abm.scene.Shapes` takes them."""
+    return [shapely.get_coordinates(ring) for ring in _rings(shapes)]
+
+
 def inside(grid: Grid, shapes: Shapes) -> Array:
     """The cells whose centre lies in a polygon."""
     starts, ends = _segments(grid, _rings(shapes), 0.5)

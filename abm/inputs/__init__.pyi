@@ -1,10 +1,6 @@
-from .geojson import LARGEST_COORDINATE as LARGEST_COORDINATE
-from .geojson import MOST_NESTING as MOST_NESTING
-from .geojson import Feature as Feature
-from .geojson import parse_geojson as parse_geojson
-from .geojson import read_geojson as read_geojson
-from .geojson import repaired as repaired
+from .companions import digest_of_file as digest_of_file
 from .graphs import read_graph as read_graph
 from .table import Row as Row
+from .table import read_matrix as read_matrix
 from .table import read_table as read_table
 from .text import read_text as read_text

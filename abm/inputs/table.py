@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 from abm.errors import InputError, brief
@@ -15,6 +16,7 @@ MOST_BYTES = 50_000_000
 MOST_TITLE_ROWS = 100
 
 _SEPARATORS = ",;\t|"
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|all|σ)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,30 @@ def read_table(path: Path, columns: Mapping[str, Sequence[str]]) -> list[Row]:
     first = next((line.strip() for line in io.StringIO(text) if line.strip()), None)
     found = "is empty" if first is None else f"starts with {brief(first)} and has no such row"
     raise InputError(f"{path}: needs a header row with the columns {', '.join(columns)}, but it {found}.")
+
+
+def read_matrix(path: Path) -> list[Row] | None:
+    """A table with the same names along its top and its side, as rows of `from`, `to` and `trips`. None if it is not.
+
+    Totals are left out, and so are cells that are blank or hold only a dash or an x.
+    """
+    text = read_text(path, MOST_BYTES)
+    for separator in _SEPARATORS:
+        records = list(_records(path, text, separator))
+        for top, (_, header) in enumerate(records[:MOST_TITLE_ROWS]):
+            body = [(line, cells) for line, cells in records[top + 1 :] if any(cells[1:]) and cells != header]
+            names = {name.casefold() for name in header[1:] if name}
+            if len(names) < 2 or header[0][:1].isdigit() or not names & {cells[0].casefold() for _, cells in body}:
+                continue
+            rows = [
+                Row(path, line, separator, {"from": cells[0], "to": name, "trips": cell})
+                for line, cells in body
+                for name, cell in zip_longest(header[1:], cells[1:], fillvalue="")
+                if cell.strip("-–—xX") and not _TOTAL.fullmatch(name) and not _TOTAL.fullmatch(cells[0])
+            ]
+            if 2 * sum(row.cells["trips"][0].isalpha() for row in rows) < len(rows):
+                return rows
+    return None
 
 
 def _records(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

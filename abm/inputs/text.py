@@ -23,6 +23,13 @@ def read_text(path: Path, most_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(data) > most_bytes:
         raise InputError(f"{path}: is larger than the limit of {most_bytes / 1e6:g} MB.")
+    if (text := decoded(data)) is None:
+        raise InputError(f"{path}: is not a text file. Save it as UTF-8 text.")
+    return text
+
+
+def decoded(data: bytes) -> str | None:
+    """None if it is no text."""
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -30,7 +37,7 @@ def read_text(path: Path, most_bytes: int) -> str:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: is not a text file. Save it as UTF-8 text.")
+    return None
 
 
 def _encodings(data: bytes) -> list[str]:

@@ -1,9 +1,9 @@
 """The base of a model's parameters, and the three ways to declare one."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -49,6 +49,9 @@ class Parameters(BaseModel):
     """The base of a model's parameters. Declare `duration` and `sample_every` again to give them a default and unit."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    stored_without: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """For a parameter that a release added: the values that a run or sweep stored without it goes on under."""
 
     duration: float = quantity(100.0, low=0, doc="Model time at which the run ends.")
     sample_every: float = quantity(1.0, above=0, doc="Model time between samples. It never changes the outcome.")
@@ -108,6 +111,13 @@ class Parameters(BaseModel):
         parameters.check()
         parameters._check_schedule()
         return parameters
+
+    @classmethod
+    def values_before(cls, stored: Collection[str]) -> dict[str, Any]:
+        """What `stored_without` says of one that was stored with these parameters."""
+        return {
+            key: v for name, values in cls.stored_without.items() if name not in stored for key, v in values.items()
+        }
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """A checked copy with new values for live parameters."""

@@ -72,6 +72,8 @@ class Declaration:
             return self._truth(value)
         if self.kind is Path:
             return self._file(value, folder or Path())
+        if self.kind is str and type(value) is int:  # An id.
+            return str(value)
         if self.kind in (int, float):
             return self._number(value, whole=self.kind is int)
         return self._list(value) if get_origin(self.kind) in (tuple, list) else value
@@ -96,6 +98,8 @@ class Declaration:
                 value = parse_structure(value)
             except InputError as error:
                 raise InputError(f"{self.name}: {error}") from None
+        if inner is str and isinstance(value, Mapping):
+            return [f"{name}: {item}" for name, item in value.items()]
         if isinstance(value, Mapping | str | int | float):
             value = [value]
         if inner in (int, float) and isinstance(value, list | tuple):

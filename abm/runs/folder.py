@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from abm.arrays import Array
 from abm.errors import InputError
+from abm.inputs.companions import companions
 from abm.inputs.config import check_format
 from abm.inputs.engines import ENGINES, engine_keyword
 from abm.registry import find_model, name_of
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 RECORD, SERIES, SUMMARY, STATE, PICTURE = "run.json", "series.csv", "summary.json", "state.npz", "picture.png"
 INPUTS, VIDEO, VIDEO_PARTS = "inputs", "video.mp4", "video-parts"
+CHECK, CHECK_PICTURE = "check.txt", "check.png"
 _REWRITTEN = {"vicsek.py": "vicsek_kernel.py"}
 
 Status = Literal["running", "interrupted", "complete"]
@@ -91,8 +93,9 @@ def begin(model: "Model[Any]", folder: Path, exports: list[str]) -> Run:
     for name, source in model.initial_parameters.files().items():
         parameters[name] = f"{INPUTS}/{name}/{source.name}"
         (folder / parameters[name]).parent.mkdir(parents=True, exist_ok=True)
-        with source.open("rb") as original, files.replacing(folder / parameters[name]) as copy:
-            shutil.copyfileobj(original, copy)
+        for part in (source, *companions(source)):
+            with part.open("rb") as original, files.replacing(folder / INPUTS / name / part.name) as copy:
+                shutil.copyfileobj(original, copy)
     engine = model.engine if model.engine in ENGINES else "auto"  # A model may use the name for something else.
     run = Run(folder, name_of(type(model)), parameters, model.seed, versions(), "running", exports, engine)
     return mark(run, "running")
@@ -112,7 +115,8 @@ def versions() -> dict[str, str]:
 
 def new_model(run: Run, threads: int | None, engine: str | None = None) -> "Model[Any]":
     model_class = find_model(_class_then(run))
-    parameters = model_class.parameter_class.read(run.parameters, run.folder)
+    declared = model_class.parameter_class
+    parameters = declared.read(declared.values_before(run.parameters) | run.parameters, run.folder)
     return model_class(rng=run.seed, threads=threads, **engine_keyword(engine or run.engine) | parameters)
 
 

@@ -47,7 +47,11 @@ def run(
     with files.locked(folder):
         require_free(folder, overwrite=overwrite)
         _clear(folder)
-        return _finish(layout.begin(model, folder, [layout.VIDEO] if video else []), model, progress, checkpoint_every)
+        findings = model.input_findings() if model.initial_parameters.files() else None
+        stored = layout.begin(model, folder, [layout.VIDEO] * video + [layout.CHECK] * bool(findings))
+        if findings:
+            files.write_text(folder / layout.CHECK, [findings.long(), "\n"])
+        return _finish(stored, model, progress, checkpoint_every)
 
 
 def resume(
@@ -144,6 +148,8 @@ def _simulate(folder: Path, model: Model[Any], video: "Video | None", progress: 
 
 def _write_results(stored: Run, model: Model[Any]) -> Run:
     folder, exports = stored.folder, model.exports()
+    if layout.CHECK in stored.exports and not (folder / layout.CHECK).exists() and (findings := model.input_findings()):
+        exports = {layout.CHECK: [findings.long(), "\n"], **exports}
     files.write_arrays(folder / layout.STATE, model.state())
     files.write_json(folder / layout.SUMMARY, for_json(model.summary()))
     for name, pieces in exports.items():

@@ -71,6 +71,8 @@ def Page() -> None:
                 showing = [f"abm-showing-{session.scenario}"]
                 solara.Text(session.model.look_for, style={"font-size": "17px"}, classes=showing)
                 Stage(session, act, revision)
+                if session.findings:
+                    Understood(session, revision)
                 if not session.model.running:
                     Summary(session, revision)
 
@@ -137,6 +139,23 @@ def Stage(session: Session, act: Act, revision: int) -> None:
                 act(session.play, False)
 
     Screen(frame=session.frame, number=session.frames, playing=session.playing, event_next=next_frame)
+
+
+@solara.component
+def Understood(session: Session, revision: int) -> None:
+    text, picture = session.findings or ("", "")
+    with solara.Details("What was read from your file", expand=True), solara.Row(style={"flex-wrap": "wrap"}):
+        solara.Text(
+            text,
+            style={"white-space": "pre-wrap", "font": "13px monospace", "flex": "1 1 380px"},
+            classes=["abm-findings"],
+        )
+        if picture:
+            solara.HTML(
+                "img",
+                attributes={"src": picture, "alt": "What was read"},
+                style="max-width: min(100%, 640px); align-self: start",
+            )
 
 
 @solara.component

@@ -22,6 +22,7 @@ from PIL import Image
 from abm.arrays import Array
 from abm.drawing.film import Film, drawing
 from abm.errors import InputError, SimulationError, is_from_rule, match_name, told
+from abm.findings import Findings
 from abm.inputs.seeds import seed_from
 from abm.model import Model
 from abm.registry import find_model
@@ -48,6 +49,7 @@ class Session:
         self.seed = 1
         self.playing = self.hurrying = False
         self.error, self.frame, self.frames = "", "", 0
+        self.findings: tuple[str, str] | None = None  # What was read from an upload, as text and as a picture.
         self._film = Film()
         self._uploads = tempfile.TemporaryDirectory(prefix="trailswarm-")
 
@@ -138,9 +140,15 @@ class Session:
             raise InputError(f"this needs more than the viewer's {MOST_MEMORY / 1e9:g} GB of memory. Use `abm run`.")
         self.model = model_class(preset=preset, rng=seed, **given)
         self.scenario, self.preset, self.values, self.seed = title, preset, values, seed
+        self._tell(self.model.input_findings() if uploaded else None)
         self._pace = Pace(_FRAME_SECONDS / 3)
         gc.collect()  # The model before is a cycle of references, and Python's collector does not weigh its arrays.
         self._draw()
+
+    def _tell(self, findings: Findings | None) -> None:
+        with drawing:
+            picture = base64.b64encode(findings.picture()).decode() if findings and findings.shapes else ""
+        self.findings = (findings.long(), picture and f"data:image/png;base64,{picture}") if findings else None
 
     def _draw(self) -> None:
         self.frame, self.frames = data_url(self._film.frame(self.model)), self.frames + 1
@@ -155,6 +163,8 @@ class Session:
             expected = isinstance(error, InputError | SimulationError) or is_from_rule(error)
             if not expected:
                 _log.exception("the viewer met an error")
+            if (so_far := getattr(error, "findings", None)) and so_far.facts:
+                self._tell(so_far)
             text = told(error) if expected else f"The model failed with a {type(error).__name__}. See the terminal."
             text = re.sub(r'File "[^"]*[/\\]', 'File "', text)
             self.error = re.sub(re.escape(self._uploads.name) + r"[/\\]\w+[/\\]", "", text)

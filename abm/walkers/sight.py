@@ -7,17 +7,22 @@ import numpy as np
 from scipy import fft
 
 from abm.arrays import Array
+from abm.walkers.shade import Shade
 
 _HORIZON = 16  # In sights. What lies further off weighs less than float32 rounding.
 
 
 class Sight:
-    """Sums a ground of `shape` cells with the weight exp(−distance/sight), by FFT. Nothing lies beyond its edge."""
+    """Sums a ground of `shape` cells with the weight exp(−distance/sight), by FFT. Nothing lies beyond its edge.
 
-    def __init__(self, shape: tuple[int, int], cell: float, sight: float) -> None:
+    What lies behind an `opaque` cell does not pull.
+    """
+
+    def __init__(self, shape: tuple[int, int], cell: float, sight: float, opaque: Array | None = None) -> None:
         if not (0 < cell < math.inf and 0 < sight < math.inf):
             raise ValueError("the cell and the sight must be positive and finite")
         self._shape, self._cell, self._sight = shape, cell, sight
+        self._shade = Shade(opaque, cell, sight) if opaque is not None and opaque.any() else None
         self._reach = [min(side - 1, math.ceil(_HORIZON * sight / cell)) for side in shape]
         # Padding by the reach keeps the FFT from wrapping one edge round to the other.
         self._padded = [fft.next_fast_len(n + reach, real=True) for n, reach in zip(shape, self._reach, strict=True)]
@@ -30,7 +35,7 @@ class Sight:
         """The gradient of the trail potential at each cell's centre, as complex64."""
         spectrum, pull = self._forth(ground), np.empty(self._shape, np.complex64)
         pull.real, pull.imag = (self._back(spectrum * slopes) for slopes in self._slopes)
-        return pull
+        return self._shade.pull(ground, pull) if self._shade else pull
 
     @cached_property
     def _weights(self) -> Array:

@@ -4,6 +4,7 @@ import atexit
 import gc
 import hashlib
 import json
+import logging
 import random
 import shutil
 import tempfile
@@ -25,6 +26,7 @@ from abm.registry import find_class
 
 _GARBAGE_BYTES = 50e6  # A model is a cycle of references, and Python's collector does not weigh its arrays.
 _memory_after_collection = 0
+_told: set[str] = set()
 _loading = threading.Lock()  # A cluster's worker runs jobs on several threads.
 
 
@@ -48,15 +50,28 @@ class Outcome(NamedTuple):
 def run_job(job: Job, sent: Mapping[str, bytes]) -> Outcome:
     """`sent` holds the content of the job's files by path, where the worker may not share a disk with the sender."""
     with _loading:
-        local = {path: _stored(Path(path.replace("\\", "/")).name, content) for path, content in sent.items()}
+        local = {path: _stored(path, sent) for path in sent}
         model_class = job.model
         if isinstance(model_class, str):
             source, colon, name = model_class.rpartition(":")
             model_class = find_class(f"{local.get(source, source)}{colon}{name}")
     files = {name: local.get(job.parameters[name], job.parameters[name]) for name in job.file_parameters}
-    outcome = _run(model_class, job._replace(parameters=job.parameters | files))
+    logging.getLogger("abm").addFilter(_is_new)
+    try:
+        outcome = _run(model_class, job._replace(parameters=job.parameters | files))
+    finally:
+        logging.getLogger("abm").removeFilter(_is_new)
     _collect_garbage()
     return outcome
+
+
+def _is_new(record: logging.LogRecord) -> bool:
+    """Every replicate has the same doubts about its input, and a worker tells them once."""
+    if record.module != "findings":
+        return True
+    is_new = record.getMessage() not in _told
+    _told.add(record.getMessage())
+    return is_new
 
 
 def _collect_garbage() -> None:
@@ -112,8 +127,13 @@ def _thumbnail(model: Model[Any]) -> bytes:
     return png(figure)
 
 
-def _stored(name: str, content: bytes) -> str:
-    path = _scratch() / hashlib.sha256(content).hexdigest()[:16] / name
+def _stored(origin: str, sent: Mapping[str, bytes]) -> str:
+    """Files that differ only in their suffix, as a Shapefile's parts do, stay together."""
+    content, together = (
+        sent[origin],
+        [sent[other] for other in sent if Path(other).with_suffix("") == Path(origin).with_suffix("")],
+    )
+    path = _scratch() / hashlib.sha256(b"".join(together)).hexdigest()[:16] / Path(origin.replace("\\", "/")).name
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
         path.write_bytes(content)

@@ -3,7 +3,7 @@
 import json
 import logging
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,7 @@ class Sweep:
     varied: list[str]  # The parameters that differ between runs.
     sample: dict[str, Any] | None
     versions: dict[str, str]
+    former: dict[str, Any] = field(default_factory=dict)  # The defaults that it began under, where those have changed.
 
     def results(self, columns: list[str] | None = None) -> pd.DataFrame:
         """One row a run: `run`, the parameters, `replicate`, `seed`, `status`, `error`, `seconds` and the summary."""
@@ -86,7 +87,18 @@ def describe(design: Design, folder: Path) -> Sweep:
         varied=design.varied,
         sample=design.sample._asdict() if design.sample else None,
         versions=versions() | ({"model": content_of(subject.source)} if subject.source else {}),
+        former=subject.former,
     )
+
+
+def as_begun(design: Design, folder: Path) -> Design:
+    """A sweep that an earlier release began goes on under that one's rules, and keeps its seeds."""
+    if not design.subject.ours or not (folder / RECORD).is_file():
+        return design
+    old = load_sweep(folder)
+    former = design.subject.ours.parameter_class.values_before([*old.fixed, *old.varied]) | old.former
+    is_same = Path(old.scenario).name == Path(design.subject.name).name
+    return replace(design, subject=design.subject.as_stored(former)) if former and is_same else design
 
 
 def require_compatible(new: Sweep) -> None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from abm.inputs.companions import companions
 from abm.runs import files
 from abm.runs.interrupts import deferred_interrupt
 from abm.runs.progress import progress_bar
@@ -79,6 +80,7 @@ def sweep_file(
 def carry_out(
     design: Design, folder: Path, workers: Workers, *, retry_failed: bool, progress: bool, draw: bool, title: str = ""
 ) -> Tally:
+    design = results.as_begun(design, folder)
     record = results.describe(design, folder)
     results.require_compatible(record)
     files.make_folder(folder)
@@ -140,5 +142,9 @@ def _tasks(store: Store, design: Design, threads: int, pictures: bool) -> Iterat
     for key, replicate, seed, parameters in store.missing():
         given = subject.given(parameters)
         inputs = subject.files(given)
-        job = Job(handle, given, seed, design.steps, threads, pictures and replicate == 0, tuple(inputs))
-        yield Task(key, run_job, job, (*code, *inputs.values()))
+        job = Job(
+            handle, subject.former | given, seed, design.steps, threads, pictures and replicate == 0, tuple(inputs)
+        )
+        yield Task(
+            key, run_job, job, (*code, *(part for path in inputs.values() for part in (path, *companions(path))))
+        )

@@ -1,5 +1,6 @@
 """The model that a sweep runs: one of ours, with declared parameters, or any other Mesa model."""
 
+import copy
 import hashlib
 import inspect
 import json
@@ -14,6 +15,7 @@ import numpy as np
 
 from abm import mesa_versions
 from abm.errors import InputError, brief, match_name
+from abm.inputs.companions import companions, digest_of_file
 from abm.model import Model
 from abm.registry import find_class, name_of
 
@@ -25,6 +27,7 @@ class Subject:
         self.model_class = find_class(scenario) if isinstance(scenario, str) else scenario
         if not isinstance(self.model_class, type) or not issubclass(self.model_class, mesa.Model):
             raise InputError(f"{brief(scenario)} is not a Mesa model class.")
+        self.former: dict[str, Any] = {}
         self.name = name_of(self.model_class)
         self.ours: type[Model[Any]] | None = self.model_class if issubclass(self.model_class, Model) else None
         if self.ours:
@@ -32,6 +35,12 @@ class Subject:
         else:
             self._accepted = mesa_versions.constructor_defaults(self.model_class)
             self.defaults = {name: value for name, value in self._accepted.items() if _is_json(value)}
+
+    def as_stored(self, values: Mapping[str, Any]) -> "Subject":
+        """With the defaults that a sweep had when it began."""
+        subject = copy.copy(self)
+        subject.defaults, subject.former = self.defaults | dict(values), dict(values)
+        return subject
 
     @property
     def source(self) -> Path | None:
@@ -64,7 +73,7 @@ class Subject:
     def resolve(self, preset: str | None, values: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter of one run, as JSON values, checked together."""
         if self.ours:
-            resolved: dict[str, Any] = self.ours.resolve(preset, values).as_json()
+            resolved: dict[str, Any] = self.ours.resolve(preset, self.former, values).as_json()
             return resolved
         if preset is not None:
             raise InputError(f"{self.name} has no presets.")
@@ -99,14 +108,14 @@ class Subject:
 
 
 def content_of(path: Path) -> str:
-    status = path.stat()
-    return _content_of(path, status.st_mtime_ns, status.st_size)
+    return _content_of(
+        path, *((found.st_mtime_ns, found.st_size) for found in map(Path.stat, (path, *companions(path))))
+    )
 
 
 @cache
-def _content_of(path: Path, modified: int, size: int) -> str:
-    with path.open("rb") as file:
-        return f"a file with the hash {hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
+def _content_of(path: Path, *states: tuple[int, int]) -> str:
+    return f"a file with the hash {digest_of_file(path)[:16]}"
 
 
 def digest(*parts: object) -> str:

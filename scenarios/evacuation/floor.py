@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from abm import InputError, require_memory
+from abm import Findings, InputError, brief, require_memory
 from abm.arrays import Array
 from abm.geometry import EAST, NORTH, Grid, inside, open_steps, touched, walking_distance
-from scenarios.evacuation.doors import Outline, cross, find_doors
+from abm.maps import NARROWEST, Outline, Plan, cross, find_doors, grown, place_of, solid
+from abm.scene import GREEN, PURPLE
 from scenarios.evacuation.parameters import CELL
-from scenarios.evacuation.plan import NARROWEST, Plan, grown, solid
 
 MOST_CORNERS = 200_000
 _BYTES_PER_CELL = 170
@@ -51,6 +51,7 @@ class Floor:
     distance: Array
     """The static field: metres to the nearest open exit, by row and column, and infinite where there is no way."""
     lattice: Lattice
+    findings: Findings
 
     @cached_property
     def static(self) -> Array:
@@ -60,15 +61,15 @@ class Floor:
         return np.asarray(layer)
 
 
-def lay_floor(plan: Plan, closed: set[str]) -> Floor:
+def lay_floor(plan: Plan, closed: set[str], findings: Findings) -> Floor:
     open_exits = {number: exit.area for number, exit in enumerate(plan.exits) if exit.name not in closed}
     if not open_exits:
-        raise InputError(f"{plan.source}: every exit is closed. Leave at least one out of closed.")
+        raise InputError("every exit is closed. Leave at least one out of closed.")
     walkable = solid(plan.floor | shapely.union_all(grown(list(open_exits.values()))))
     if (corners := shapely.get_num_coordinates(walkable)) > MOST_CORNERS:
-        raise InputError(f"{plan.source}: has {corners:,} corners, and the limit is {MOST_CORNERS:,}. Simplify it.")
+        raise InputError(f"has {corners:,} corners, and the limit is {MOST_CORNERS:,}. Simplify it.")
     grid = _grid_over(plan)
-    require_memory(_BYTES_PER_CELL * grid.rows * grid.columns, plan.source)
+    require_memory(_BYTES_PER_CELL * grid.rows * grid.columns, "it")
     spots, usable, at_wall = _stand(grid, walkable)
     exit_at = _place_exits(grid, spots, usable, open_exits)
     is_exit = exit_at >= 0
@@ -99,7 +100,26 @@ def lay_floor(plan: Plan, closed: set[str]) -> Floor:
         crossings[np.argsort(links, kind="stable")].astype(np.int32),
         np.r_[[exit.width for exit in plan.exits], widths[passable]],
     )
-    return Floor(plan, closed, walkable, grid, spots, usable & ~is_exit, distance, lattice)
+    _describe(plan, closed, widths[passable], findings)
+    findings.note("ignored", f"gaps under {NARROWEST} m, which nobody passes", count=int((~passable).sum()))
+    return Floor(plan, closed, walkable, grid, spots, usable & ~is_exit, distance, lattice, findings)
+
+
+def _describe(plan: Plan, closed: set[str], gaps: Array, findings: Findings) -> None:
+    left, bottom, right, top = plan.floor.bounds
+    told = [f"{brief(exit.name)} {exit.width:g} m{' (closed)' * (exit.name in closed)}" for exit in plan.exits]
+    findings.facts["floor"] = f"{plan.floor.area:,.0f} m² within {right - left:,.1f} by {top - bottom:,.1f} m"
+    findings.facts["exits"] = f"{len(told)}: {', '.join(told[:8])}{', …' * (len(told) > 8)}"
+    findings.facts["doors and gaps"] = f"{len(gaps):,}, the narrowest {gaps.min():.2f} m" if len(gaps) else "none"
+    findings.lists["Exits"] = [
+        f"{text} wide at {place_of(exit.area)}" for text, exit in zip(told, plan.exits, strict=True)
+    ]
+    findings.names += [(exit.area, text) for text, exit in zip(told, plan.exits, strict=True)]
+    findings.shapes["floor"] = plan.floor, "#FBF3DC"
+    findings.shapes["edge of the floor"] = plan.floor.boundary, "0.25"
+    for label, colour, is_shut in (("exit", GREEN, False), ("closed exit", PURPLE, True)):
+        findings.shapes.pop(label, None)
+        findings.shapes[label] = [exit.area for exit in plan.exits if (exit.name in closed) == is_shut], colour
 
 
 def ring(cells: int) -> Floor:
@@ -110,17 +130,15 @@ def ring(cells: int) -> Floor:
     no_doors = np.zeros(4 * cells + 1, np.int32), np.zeros(0, np.int32), np.zeros(0)
     lattice = Lattice(neighbour, gain, np.full(cells, -1, np.int32), *no_doors)
     everywhere, distance = np.ones(grid.shape, bool), np.zeros(grid.shape, np.float32)
-    return Floor(Plan("the ring", strip, []), set(), strip, grid, _centres(grid), everywhere, distance, lattice)
+    plan = Plan("the ring", strip, [])
+    return Floor(plan, set(), strip, grid, _centres(grid), everywhere, distance, lattice, Findings(plan.source))
 
 
 def _grid_over(plan: Plan) -> Grid:
     """Cell edges fall on multiples of 0.4 m, and a border of cells is never floor."""
     left, bottom, right, top = shapely.total_bounds([plan.floor, *(exit.area for exit in plan.exits)])
     corner = (math.floor(edge / CELL + 1e-6) * CELL for edge in (left, bottom))
-    try:
-        return Grid.covering((*corner, right, top), CELL, margin=1)
-    except InputError as error:
-        raise InputError(f"{plan.source}: {error}") from None
+    return Grid.covering((*corner, right, top), CELL, margin=1)
 
 
 def _centres(grid: Grid) -> Array:

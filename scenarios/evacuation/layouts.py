@@ -1,19 +1,31 @@
 """From the parameters to a floor: a user's file in any format, or a built-in layout."""
 
+import re
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
-from abm import InputError
-from abm.inputs import read_text
-from scenarios.evacuation.drawn_plan import WKT_START, parse_features, parse_wkt
+from abm import Findings, InputError, maps
+from abm.geometry import parts
+from abm.inputs import digest_of_file
 from scenarios.evacuation.floor import Floor, lay_floor, ring
-from scenarios.evacuation.parameters import EvacuationParameters
-from scenarios.evacuation.plan import Plan
-from scenarios.evacuation.text_plan import parse_text
+from scenarios.evacuation.parameters import CELL, EvacuationParameters
+from scenarios.evacuation.roles import ROLES, drawn_in
 
-MOST_BYTES = 60_000_000
 EXAMPLES = Path(__file__).parent / "examples"
 _FILES = {"hall": "hall.geojson", "offices": "offices.txt", "bottleneck": "bottleneck.geojson"}
+_EXIT_ADVICE = 'Give one as a parameter: --set "exits=POLYGON ((0 1, 1 1, 1 2, 0 2, 0 1))", or a shape the role exit.'
+
+
+class Reading(NamedTuple):
+    """The parameters that a floor depends on, besides its file."""
+
+    exits: tuple[str, ...]
+    starts: tuple[str, ...]
+    layers: tuple[str, ...]
+    floor_unit: str
+    closed: tuple[str, ...]
+    edition: int
 
 
 def floor_for(p: EvacuationParameters) -> Floor:
@@ -21,33 +33,56 @@ def floor_for(p: EvacuationParameters) -> Floor:
         if p.closed:
             raise InputError("the ring has no exits to close.")
         return ring(p.side)
+    reading = Reading._make(getattr(p, name) for name in Reading._fields)
     if p.floor is None and p.layout == "room":
-        text, source = _room(p.side, p.door), "the room"
-    else:
-        path = p.floor or EXAMPLES / _FILES[p.layout]
-        text, source = read_text(path, MOST_BYTES), path.name
-    return laid(text, source, p.exits, p.floor_unit, p.closed)
+        return laid(None, _room(p.side, p.door), reading)
+    path = p.floor or EXAMPLES / _FILES[p.layout]
+    return laid(path, digest_of_file(path), reading)
 
 
 @lru_cache(maxsize=2)
-def laid(text: str, source: str, exits: tuple[str, ...], unit: str, closed: tuple[str, ...]) -> Floor:
-    """Replicates share one floor, which no run changes."""
-    plan = parse_plan(text, source, exits, unit)
-    return lay_floor(plan, plan.named(closed))
+def laid(path: Path | None, content: str, reading: Reading) -> Floor:
+    """Replicates share one floor, which no run changes. `content` is the file's digest, or without one a text plan."""
+    findings = Findings(path.name if path else "the room")
+    with findings.reading():
+        if path is None:
+            plan = _plan(maps.Map("text", text=content), reading, findings)
+        else:
+            with maps.open_map(path, findings, unpack_tags=reading.edition > 1) as file:
+                plan = _plan(file, reading, findings)
+        return lay_floor(plan, plan.named(reading.closed), findings)
 
 
-def parse_plan(text: str, source: str, exits: tuple[str, ...] = (), unit: str = "m") -> Plan:
-    """The format is told from the content."""
-    if text.lstrip().startswith(("{", "[", "\x1e")):
-        return parse_features(text, source, exits, unit)
+def _plan(file: maps.Map, reading: Reading, findings: Findings) -> maps.Plan:
+    if file.text is not None:
+        if reading.exits or reading.starts or reading.layers or reading.floor_unit not in ("auto", "m"):
+            raise InputError("is a text plan, to which exits, starts, layers and floor_unit do not apply.")
+        findings.facts["unit"] = f"a character is {CELL} m"
+        return maps.parse_text(
+            file.text, CELL, findings, maps.first_width if reading.edition == 1 else maps.way_through
+        )
+    given = [_given("exit", entry) for entry in reading.exits] + [_given("start", entry) for entry in reading.starts]
+    if reading.edition == 1:
+        return maps.first_plan(file, given, reading.floor_unit, findings)
+    drawn = drawn_in(file, maps.LayerRoles(reading.layers, ROLES), findings)
+    if not any(each.role in ("floor", "room", "wall", "obstacle") for each in drawn):
+        advice = 'Name its layer, as in --set "layers=A-WALL: wall"' if findings.lists["Layers"] else ""
+        raise InputError("has no floor. " + (advice or 'Give its polygon the property "role": "floor"') + ".")
+    return maps.build_plan(maps.in_metres(drawn + given, file, reading.floor_unit, findings), findings, _EXIT_ADVICE)
+
+
+def _given(role: maps.PlanRole, entry: str) -> maps.Drawn:
+    """WKT, after an optional name. A start area's may be or end in its count, as in "hall=40: POLYGON (...)"."""
+    name, _, text = entry.rpartition(":")
+    counted = re.fullmatch(r"(?:(.*)[=:])?\s*(\d{1,8})", name.strip()) if role == "start" else None
     try:
-        if WKT_START.match(text.lstrip()):
-            return parse_wkt(text, source, exits, unit)
-        if exits or unit != "m":
-            raise InputError("is a text plan, to which exits and floor_unit do not apply. Mark exit cells with E.")
-        return parse_text(text, source)
+        shape = maps.shape_of(text)
+        if not (parts(shape, 2) or (role == "exit" and parts(shape, 1))):
+            raise InputError(f"the {role} must be a polygon{' or a line' * (role == 'exit')}.")
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{role}s: {error}") from None
+    name = (counted[1] or "") if counted else name
+    return maps.Drawn(role, shape, name.strip(), people=int(counted[2]) if counted else None)
 
 
 def _room(side: int, door: int) -> str:

@@ -29,7 +29,7 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
     """A crowd leaves a building by the floor-field model (Nishinari et al. 2006). For research, not certification."""
 
     parameter_class = EvacuationParameters
-    transient = ("rules", "floor", "_scratch", "lattice", "allowance", "_walking")
+    transient = ("rules", "floor", "_scratch", "lattice", "allowance", "_walking", "_findings")
     agent_class, rules_digest = Person, "d24928f7ad94"
     presets = PRESETS
     order_parameter = "remaining"
@@ -51,7 +51,11 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
     def setup(self) -> None:
         p = self.parameters
         self.floor = floor_for(p)
-        self.population = start_crowd(self.floor, p.count, self.seed)
+        self._findings = findings = self.floor.findings.copy()
+        with findings.reading():
+            self.population = start_crowd(self.floor, p, self.seed, findings)
+        findings.note("guessed", abm.FIRST_EDITION, count=p.edition == 1 and bool(p.floor), doubt=True)
+        findings.warn()
         count, shape, doors = self.population.count, self.floor.grid.shape, len(self.floor.lattice.door_width)
         follow = count <= MOST_FOLLOWED and not p.on_ring if p.trajectories is None else p.trajectories
         self.fields = {"dynamic": np.zeros(shape, np.int32), "waiting": np.zeros(shape, np.int32)}
@@ -65,6 +69,9 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
         }
         self.lattice, self.allowance = self.floor.lattice, self.records["allowance"]
         self._scratch = kernels.scratch_for(shape[0] * shape[1], count)
+
+    def input_findings(self) -> abm.Findings:
+        return self._findings
 
     def make_spaces(self) -> None:
         self.grid = abm.Grid(self.floor.grid.shape[::-1], self.parameters.on_ring, neighborhood="von-neumann")

@@ -2,7 +2,9 @@
 
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
+
+from pydantic import model_validator
 
 from abm import InputError, Parameters, choice, input_file, quantity
 
@@ -24,14 +26,16 @@ class Purpose(IntEnum):
 
 
 class EvacuationParameters(Parameters):
-    floor: Path | None = input_file(main=True, doc="A floor plan as text, GeoJSON or WKT. It replaces layout.")
+    floor: Path | None = input_file(
+        main=True, doc="A floor plan, such as DXF, WKT, GeoJSON or text. It replaces layout."
+    )
     layout: Literal["hall", "offices", "room", "bottleneck", "ring"] = choice(
         "hall", main=True,
         doc="A built-in plan: two examples, the paper's square room, the recorded gate, or a one-way ring of cells.",
     )  # fmt: skip
     count: int = quantity(
         500, "people", symbol="N", low=1, high=10**7, main=True,
-        doc="Size of the crowd. People marked in a text plan take its place.",
+        doc="Size of the crowd. Unless it is given, the counts of a plan take its place.",
     )  # fmt: skip
     closed: tuple[str, ...] = choice((), main=True, doc="Names of exits that are shut.")
     k_static: float = quantity(
@@ -67,9 +71,21 @@ class EvacuationParameters(Parameters):
         doc="Most that pass an exit, door or gap, by its true width. With none, only the cells limit the flow.",
     )  # fmt: skip
     exits: tuple[str, ...] = choice(
-        (), doc='More exits for a WKT or GeoJSON floor, each a polygon or line in WKT, as in "north: POLYGON (...)".'
+        (), doc='More exits for a drawn floor, each a polygon or line in WKT, as in "north: POLYGON (...)".'
     )
-    floor_unit: Literal["m", "cm", "mm", "ft", "in"] = choice("m", doc="Unit of a WKT or GeoJSON floor and of exits.")
+    starts: tuple[str, ...] = choice(
+        (), doc='More start areas, each a polygon in WKT, with an optional name and count: "hall=40: POLYGON (...)".'
+    )
+    layers: tuple[str, ...] = choice(
+        (), doc='Roles for the layers of the floor\'s file, as in "A-WALL: wall, A-FURN*: obstacle".'
+    )
+    floor_unit: Literal["auto", "m", "cm", "mm", "ft", "in"] = choice(
+        "auto", doc="Unit of a drawn floor, and of exits and starts. auto is the file's own, or else metres."
+    )
+    plan_counts: bool | None = choice(
+        None, doc="Whether the counts of the plan's start areas stand as they are. By default, unless count is given."
+    )
+    edition: int = quantity(2, low=1, high=2, doc="How plans are read. 1 is kept so that earlier runs resume.")
     side: int = quantity(100, "cells", low=2, high=4000, doc="Side of the room layout, or length of the ring.")
     door: int = quantity(1, "cells", low=1, high=4000, doc="Width of the room layout's door.")
     trajectories: bool | None = choice(
@@ -78,6 +94,13 @@ class EvacuationParameters(Parameters):
     )
     duration: float = quantity(3600.0, "s", low=0, high=10**8, doc="The run ends then, or when everyone is out.")
     sample_every: float = quantity(3.0, "s", above=0, doc="Time between samples. It never changes the outcome.")
+
+    stored_without: ClassVar = {"edition": {"edition": 1, "floor_unit": "m", "plan_counts": False}}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _given_count_wins(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return {"plan_counts": False} | values if values.get("floor") and "count" in values else values
 
     @property
     def cell_time(self) -> float:
@@ -93,8 +116,10 @@ class EvacuationParameters(Parameters):
         return self.floor is None and self.layout == "ring"
 
     def check(self) -> None:
-        if self.floor is None and (self.exits or self.floor_unit != "m"):
-            raise InputError("exits and floor_unit describe a plan of your own. Name its file with floor.")
+        if self.floor is None and (self.exits or self.starts or self.layers or self.floor_unit not in ("auto", "m")):
+            raise InputError(
+                "exits, starts, layers and floor_unit describe a plan of your own. Name its file with floor."
+            )
         if self.floor is None and self.layout == "room" and self.door > self.side:
             raise InputError(f"a door of {self.door} cells does not fit in a side of {self.side}.")
 

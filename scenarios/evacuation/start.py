@@ -3,18 +3,21 @@
 import numpy as np
 from scipy import ndimage
 
-from abm import InputError, Population, stream
+from abm import Findings, InputError, Population, brief, stream
 from abm.arrays import Array
 from abm.compiled import uniforms
-from abm.geometry import inside
+from abm.geometry import inside, touched
+from abm.maps import place_of
 from scenarios.evacuation.floor import Floor
-from scenarios.evacuation.parameters import CELL, Purpose
+from scenarios.evacuation.parameters import CELL, EvacuationParameters, Purpose
 
 _LARGEST_NOOK = 3  # Cells. A sealed place this small is a gap between obstacles, not a room.
+_USUAL_DENSITY = 2  # People per m², where no count is given and the default does not fit.
 
 
-def start_crowd(floor: Floor, count: int, seed: int) -> Population:
-    cells = _marked(floor) if len(floor.plan.people) else _scattered(floor, count, seed)
+def start_crowd(floor: Floor, p: EvacuationParameters, seed: int, findings: Findings) -> Population:
+    cells = _marked(floor) if len(floor.plan.people) else _scattered(floor, p, seed, findings)
+    findings.facts.setdefault("people", f"{len(cells):,}, as marked")
     x, y = floor.spots[cells].T
     return Population(
         x=x,
@@ -31,25 +34,70 @@ def start_crowd(floor: Floor, count: int, seed: int) -> Population:
 def _marked(floor: Floor) -> Array:
     cells = np.ravel_multi_index(floor.grid.cell_at(*floor.plan.people.T), floor.grid.shape)
     if len(sealed := cells[np.isinf(floor.distance.flat[cells])]):
-        raise InputError(
-            f"{floor.plan.source}: the person at {_place(floor, sealed[0])} cannot reach an open exit. "
-            "Give that room a door."
-        )
+        raise InputError(f"the person at {_place(floor, sealed[0])} cannot reach an open exit. Give that room a door.")
     return np.asarray(cells)
 
 
-def _scattered(floor: Floor, count: int, seed: int) -> Array:
-    allowed = floor.standing & inside(floor.grid, floor.plan.starts) if floor.plan.starts else floor.standing
-    _refuse_sealed_rooms(floor, allowed & np.isinf(floor.distance))
-    cells = np.flatnonzero(allowed & np.isfinite(floor.distance))
-    if count > len(cells):
-        holder = "its start areas hold" if floor.plan.starts else "it holds"
-        raise InputError(
-            f"{floor.plan.source}: {count:,} people do not fit: {holder} "
-            f"{len(cells):,}, at one to each {CELL} m cell that has a way out. Lower count."
+def _scattered(floor: Floor, p: EvacuationParameters, seed: int, findings: Findings) -> Array:
+    """The start areas with a count are filled first. The others, or else the whole floor, share the rest."""
+    starts, free, chosen = floor.plan.start_areas, floor.standing & np.isfinite(floor.distance), list[Array]()
+
+    def take(allowed: Array, count: int, holder: str) -> None:
+        _refuse_sealed_rooms(floor, floor.standing & allowed & np.isinf(floor.distance))
+        if count > len(cells := np.flatnonzero(allowed & free)):
+            raise InputError(
+                f"{count:,} people do not fit: {holder} {len(cells):,}, at one to each {CELL} m cell that has a way "
+                "out. Lower count."
+            )
+        luck = uniforms(stream(seed, len(chosen), int(Purpose.START)), len(cells))
+        chosen.append(cells[np.sort(np.argpartition(luck, count - 1)[:count])])
+        free.flat[chosen[-1]] = False
+
+    counts, rest = _counts(floor, p, findings)
+    names = [brief(start.name) if start.name else f"S{number}" for number, start in enumerate(starts, start=1)]
+    for place in sorted(counts, key=lambda place: starts[place].area.area):
+        if counts[place]:
+            cells, holder = inside(floor.grid, area := starts[place].area), f"the start area {names[place]} holds"
+            take(cells if (cells & free).sum() >= counts[place] else touched(floor.grid, area), counts[place], holder)
+    if rest:
+        others = [start.area for place, start in enumerate(starts) if place not in counts]
+        allowed = inside(floor.grid, others) if others else floor.standing
+        if p.floor and p.plan_counts is not False and rest > (room := int((allowed & free).sum())) > 0:
+            rest = max(1, int(room * CELL**2 * _USUAL_DENSITY))
+            findings.note("guessed", f"{p.count} people do not fit, so there are {rest}. Set count", doubt=True)
+        take(allowed, rest, "its start areas hold" if others else "it holds")
+    cells = np.sort(np.concatenate(chosen))
+    origin = "as the plan says" if counts and p.plan_counts is not False else "by count"
+    findings.facts["people"] = f"{len(cells):,} {origin}, " + (
+        f"in {len(starts)} start area(s)" if starts else "anywhere"
+    )
+    for place, (name, start) in enumerate(zip(names, starts, strict=True)):
+        held = f"{counts[place]:,} people" if place in counts else f"a share of {rest:,} people"
+        findings.lists.setdefault("Start areas", []).append(
+            f"{name}: {held}, {start.area.area:,.1f} m² at {place_of(start.area)}"
         )
-    luck = uniforms(stream(seed, 0, int(Purpose.START)), len(cells))
-    return cells[np.sort(np.argpartition(luck, count - 1)[:count])]
+        findings.names.append((start.area, f"{name}: {counts.get(place, 'a share')}"))
+    return cells
+
+
+def _counts(floor: Floor, p: EvacuationParameters, findings: Findings) -> tuple[dict[int, int], int]:
+    """The people of each start area that has a count, and the rest."""
+    starts = floor.plan.start_areas
+    counts = {place: start.people for place, start in enumerate(starts) if start.people is not None}
+    total, uncounted = sum(counts.values()), len(starts) - len(counts)
+    if not counts:
+        return {}, p.count
+    if not total and not (uncounted and p.plan_counts is False):
+        raise InputError("its start areas hold nobody. Give one a count above 0.")
+    if p.plan_counts is not False:
+        findings.note("ignored", "start areas with no count. Give them one, or set count", count=uncounted, doubt=True)
+        return counts, 0
+    if uncounted and p.count >= total:
+        return counts, p.count - total
+    what = f"its own counts add up to {total:,}, and are scaled to count = {p.count:,}"
+    findings.note("merged", what, count=total != p.count, doubt=True)
+    ends = np.round(np.cumsum(list(counts.values())) * p.count / total).astype(int)
+    return dict(zip(counts, np.diff(ends, prepend=0).tolist(), strict=True)), 0
 
 
 def _refuse_sealed_rooms(floor: Floor, sealed: Array) -> None:
@@ -63,7 +111,7 @@ def _refuse_sealed_rooms(floor: Floor, sealed: Array) -> None:
         middle = cells[np.hypot(*(spots - spots.mean(axis=0)).T).argmin()]
         advice = "mark people with P" if floor.plan.text_rows else "draw start areas that leave it out"
         raise InputError(
-            f"{floor.plan.source}: people in the sealed room of {len(cells) * CELL**2:,.1f} m² at "
+            f"people in the sealed room of {len(cells) * CELL**2:,.1f} m² at "
             f"{_place(floor, middle)} cannot reach an open exit. Give it a door, fill it in, or {advice}."
         )
 

@@ -1,7 +1,6 @@
 """How an evacuation is drawn: the plan with its people and queues, the people left, and the use of each exit."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import shapely
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, literal
-from abm.geometry import parts
+from abm.geometry import rings
 from abm.scene import BLUE, GREEN, PURPLE, Dots, Layer, Raster, Scene, Shapes
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.measures import exit_times, seconds
@@ -35,8 +34,8 @@ def scene(
         ([exit.area for exit in floor.plan.exits if exit.name not in floor.closed], GREEN, "exit"),
         (shut, PURPLE, "closed exit"),
     ]:
-        if rings := _rings(shapes):
-            layers.append(Shapes(rings, colour, name))
+        if outlines := rings(shapes):
+            layers.append(Shapes(outlines, colour, name))
     inside = crowd["exit"] < 0
     size = float(np.clip(380 * CELL / max(right - left, 1.7 * (top - bottom)), 0.7, 14))
     if inside.any() or not fit:
@@ -68,11 +67,6 @@ def draw(
     curve.step(np.r_[0, left, time], np.r_[count - np.arange(len(left) + 1), remaining], where="post", color=BLUE)
     curve.set(xlabel="time (s)", ylabel="people inside", xlim=(0, None), ylim=(0, None))
     _draw_counts(figure.add_subplot(grid[1, 1]), times)
-
-
-def _rings(shapes: Any) -> list[Array]:
-    polygons = shapely.orient_polygons(np.array(parts(shapes, 2), dtype=object))
-    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
 
 
 def _short(name: str) -> str:

@@ -24,7 +24,9 @@ class Pedestrian(abm.TunedAgent, abm.ContinuousSpaceAgent):
             self.wait -= 1
             return
         self.tread()
+        start, is_new = self.position, self.walked == 0
         self.stride()
+        way = self.way_so_far(start, is_new)
         p, routes, tally = self.model.parameters, self.model.routes, self.model.tally
         distance, door = routes.distance[self.destination], routes.doors[self.origin]
         left, shortest = distance[self.cell_at(self.position)], distance[door[0], door[1]]
@@ -33,7 +35,7 @@ class Pedestrian(abm.TunedAgent, abm.ContinuousSpaceAgent):
             tally[Tally.ENDED] += 1
             if arrived:
                 tally[Tally.ARRIVED] += 1
-                tally[Tally.WALKED] += self.walked + left
+                tally[Tally.WALKED] += way + left
                 tally[Tally.SHORTEST] += shortest
             self.set_out()
 
@@ -65,6 +67,16 @@ class Pedestrian(abm.TunedAgent, abm.ContinuousSpaceAgent):
         """The gradient of the trail potential (eq. 20), between the four nearest centres."""
         place = (self.position - as_vector(self.model.routes.corner)) / self.model.parameters.cell
         return as_vector(interpolate(self.model.pull, complex(place.x, place.y)))
+
+    def way_so_far(self, start: Vector, is_new: bool) -> float:
+        """Its length in straight pieces. `course` has the end of the last one, and the length up to there."""
+        course, chord = self.model.course[self.unique_id - 1], self.model.parameters.chord
+        if is_new:
+            course[0], course[1], course[2] = start.x, start.y, 0
+        length: float = course[2] + (self.position - Vector(course[0], course[1])).length
+        if length - course[2] >= chord > 0:
+            course[0], course[1], course[2] = self.position.x, self.position.y, length
+        return length if chord else self.walked
 
     def set_out(self) -> None:
         routes = self.model.routes

@@ -42,12 +42,14 @@ class Gait(NamedTuple):
     sight: float
     entrance_radius: float
     backward_limit: float
+    chord: float
 
 
 @lean_kernel
 def walk(
-    people: People, routes: Routes, gait: Gait, pull: Array, footprints: Array, tally: Array, seed: int, ticks: Array
-) -> None:
+    people: People, routes: Routes, gait: Gait, pull: Array, footprints: Array, tally: Array, course: Array, seed: int,
+    ticks: Array,
+) -> None:  # fmt: skip
     """Move everyone from tick `ticks[0]` to `ticks[1]`, counting their footprints and the trips that end."""
     stride, per_metre = gait.speed * gait.dt, 1 / routes.cell
     speed, diffusion = gait.speed * per_metre, gait.diffusion * per_metre**2
@@ -69,7 +71,13 @@ def walk(
                 turn = routes.downhill[goal, row, column]
                 centre = complex(column + EAST[turn] + 0.5, row + NORTH[turn] + 0.5)
                 ahead = place + _scaled(orient(centre - place, 0j), speed * gait.dt)
+            if people.walked[i] == 0:
+                course[i, 0], course[i, 1], course[i, 2] = people.x[i], people.y[i], 0
             people.walked[i] += stride
+            x, y = routes.corner.real + ahead.real * routes.cell, routes.corner.imag + ahead.imag * routes.cell
+            apart = (x - course[i, 0]) ** 2 + (y - course[i, 1]) ** 2
+            if apart >= gait.chord**2 > 0:
+                course[i, 0], course[i, 1], course[i, 2], apart = x, y, course[i, 2] + math.sqrt(apart), 0.0
             row, column = _cell_of(routes.walkable, ahead)
             door = people.origin[i]
             left, shortest = (
@@ -81,12 +89,13 @@ def walk(
                 tally[Tally.ENDED.value] += 1
                 if arrived:
                     tally[Tally.ARRIVED.value] += 1
-                    tally[Tally.WALKED.value] += people.walked[i] + left
+                    tally[Tally.WALKED.value] += (
+                        course[i, 2] + math.sqrt(apart) if gait.chord else people.walked[i]
+                    ) + left
                     tally[Tally.SHORTEST.value] += shortest
                 set_out(people, routes, i, uniform(stream(seed, tick, Purpose.TRIP.value), i))
             else:
-                people.x[i] = routes.corner.real + ahead.real * routes.cell
-                people.y[i] = routes.corner.imag + ahead.imag * routes.cell
+                people.x[i], people.y[i] = x, y
 
 
 @lean_kernel

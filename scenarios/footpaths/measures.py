@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from abm.arrays import Array
+from abm.maps import Shape
 from abm.model import Measures
 from scenarios.footpaths.parameters import Tally
-from scenarios.footpaths.site import Shape
 from scenarios.footpaths.terrain import Terrain
 
 ENOUGH_ARRIVE = 0.99  # With fewer, the walkers are trapped and their trails are no result.

@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import networkx as nx
@@ -17,17 +16,15 @@ from abm.scene import Scene
 from abm.walkers import coarse_kicks
 from scenarios.footpaths import kernels, measures, planner, wear
 from scenarios.footpaths.agents import Pedestrian
-from scenarios.footpaths.map_file import read_site
 from scenarios.footpaths.network import trail_network
 from scenarios.footpaths.parameters import PRESETS, STRIDE, FootpathParameters, Purpose, Tally
-from scenarios.footpaths.site import Site, figure_site
+from scenarios.footpaths.ranking import rank_new_paths
+from scenarios.footpaths.sites import site_for
 from scenarios.footpaths.stationary import WIDEST_SPREAD
 from scenarios.footpaths.terrain import lay_out
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-EXAMPLE_SITE = Path(__file__).with_name("example-park.geojson")
 
 _log = logging.getLogger("abm")
 
@@ -36,8 +33,8 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     """Footpaths: people who prefer trodden ground wear a network of small detours (Helbing et al. 1997)."""
 
     parameter_class = FootpathParameters
-    transient = ("terrain", "_tradeoff", "routes", "pull", "tally")
-    agent_class, rules_digest = Pedestrian, "74b685ae7867"
+    transient = ("terrain", "_tradeoff", "routes", "pull", "tally", "course", "_findings")
+    agent_class, rules_digest = Pedestrian, "356d233b65bd"
     presets = PRESETS
     order_parameter = "detour"
     look_for = (
@@ -56,7 +53,10 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
 
     def setup(self) -> None:
         p = self.parameters
-        self.terrain = lay_out(_site(p), p)
+        self._findings = findings = abm.Findings(p.site.name if p.site else f"layout {p.layout}")
+        with findings.reading():
+            self.terrain = lay_out(site_for(p, findings), p, findings)
+        findings.warn()
         if p.saturation is None and self.terrain.paved.any():
             raise abm.InputError(
                 "paving is as comfortable as saturation, so that needs a value. Give one, or set paving=false."
@@ -77,6 +77,9 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         self._tradeoff: tuple[FootpathParameters, list[Measures]] | None = None
         self._place_people(wear.head_count(self.terrain, p) if p.method == "walkers" else 0)
 
+    def input_findings(self) -> abm.Findings:
+        return self._findings
+
     def make_spaces(self) -> None:
         grid = self.terrain.grid
         self.space = abm.ContinuousSpace([grid.extent[:2], grid.extent[2:]], walls=False)
@@ -93,7 +96,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     def run_kernel(self, ticks: int) -> None:
         rules = self.routes, wear.gait_of(self.terrain, self.parameters), self.pull
         times = np.array([self.ticks, self.ticks + ticks])
-        kernels.walk(self._people(), *rules, self.records["footprints"], self.tally, self.seed, times)
+        kernels.walk(self._people(), *rules, self.records["footprints"], self.tally, self.course, self.seed, times)
         self.ticks += ticks
 
     def advance(self, ticks: int) -> None:
@@ -120,7 +123,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         p, row = self.parameters, self.measure()
         converged = row.pop("change") <= p.tolerance and not self.trapped if p.method == "stationary" else None
         status = {"trapped": self.trapped, "converged": converged, "entrances": len(self.terrain.entrances)}
-        return plain(row | measures.of_network(self.network(), self.terrain) | status)
+        return plain(row | measures.of_network(self._trails(), self.terrain) | status)
 
     @property
     def trapped(self) -> bool:
@@ -131,7 +134,13 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         """The trails as a graph in metres, or None while people are trapped or nobody has arrived.
 
         Nodes have `x`, `y` and `entrance`. Edges have `length`, `use` (the share of all trips), `new` and `points`.
+        New ones also have `saved` and `rank`.
         """
+        if (network := self._trails()) is not None:
+            rank_new_paths(network, self.terrain, self.parameters.sight)
+        return network
+
+    def _trails(self) -> nx.MultiGraph | None:
         if not measures.arrived(self.records["tally"]) >= measures.ENOUGH_ARRIVE:
             return None
         return trail_network(self.terrain, self.fields["traffic"], self.parameters.sight, self.parameters.least_use)
@@ -150,8 +159,9 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         files = {"entrances.geojson": planner.entrances_geojson(self.terrain)}
         if (network := self.network()) is not None:
             files["paths.geojson"] = planner.paths_geojson(network, self.terrain)
+            files["new_paths.csv"] = planner.as_csv(planner.new_paths(network, self.terrain), planner.NEW_PATH_COLUMNS)
         if rows := self.tradeoff():
-            files["tradeoff.csv"] = planner.tradeoff_csv(rows)
+            files["tradeoff.csv"] = planner.as_csv(rows, list(rows[0]))
         return files
 
     def scene(self) -> Scene:
@@ -179,6 +189,8 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
             self.pull, self.tally = wear.pull_of(ground, self.terrain, p), np.zeros(len(Tally))
             self.records |= {"footprints": np.zeros_like(ground), "new_tally": self.tally}
             self.records |= {"walked": np.zeros_like(ground), "pull": self.pull}
+            self.course = np.zeros((count, 3))
+            self.records |= {"course": self.course} if p.edition > 1 else {}
 
     def _people(self) -> kernels.People:
         return kernels.People._make(map(self.population.__getitem__, kernels.People._fields))
@@ -228,9 +240,3 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
                 self.records["change"][0],
                 p.tolerance,
             )
-
-
-def _site(p: FootpathParameters) -> Site:
-    if p.site:
-        return read_site(p.site, p.coordinates, p.cell)
-    return read_site(EXAMPLE_SITE, "metres", p.cell) if p.layout == "park" else figure_site(p.layout, p.size, p.cell)

@@ -9,8 +9,8 @@ import shapely
 from scipy import ndimage
 
 from abm.arrays import Array
+from abm.maps import Shape
 from scenarios.footpaths.ridges import ridges
-from scenarios.footpaths.site import Shape
 from scenarios.footpaths.terrain import Terrain
 
 Cell = tuple[int, int]
@@ -18,7 +18,7 @@ Cell = tuple[int, int]
 _BLUR = 0.2  # In sights. Lanes that lie closer than a few times this are one trail.
 _WIDEST_BLUR = 8  # Cells.
 _TRAIL_WIDTH = 0.7  # In sights: a blurred trail's use over its highest traffic per metre of width.
-_BESIDE_PAVING = 1.5  # Metres from paving within which a trail still follows it.
+_ALONGSIDE = 0.12  # A trail within sight of paving that parts from it by less than this, a metre, runs beside it.
 _SHORTEST_STRETCH = 6.0  # Metres. A shorter change between paved and new is not one.
 
 
@@ -36,12 +36,7 @@ def trail_network(terrain: Terrain, traffic: Array, sight: float, least_use: flo
     height = _blurred(traffic, walkable, min(_BLUR * sight / grid.cell, _WIDEST_BLUR))
     lines = ridges(height, walkable, anchors, least_use * 2 / len(doors) / (_TRAIL_WIDTH * sight))
     walked = _gathered(traffic * grid.cell**2, lines, sight / grid.cell) + _last_steps(terrain, lines)
-    paved = (
-        ndimage.distance_transform_edt(~terrain.paved) * grid.cell <= _BESIDE_PAVING
-        if terrain.paved.any()
-        else terrain.paved
-    )
-    walls = shapely.GeometryCollection([*terrain.site.obstacles, terrain.site.ground.boundary])
+    walls = shapely.GeometryCollection([*terrain.site.obstacles, terrain.area_open.boundary])
     walls = shapely.STRtree(shapely.get_parts(shapely.get_parts(walls)))
 
     cells, graph, numbers = _cell_graph(lines), nx.MultiGraph(), dict[Cell, int]()
@@ -50,7 +45,10 @@ def trail_network(terrain: Terrain, traffic: Array, sight: float, least_use: flo
         points = _smoothed(np.column_stack(grid.centre(rows, columns)), walls, min(round(2 * sight / grid.cell), 100))
         steps = np.hypot(*np.diff(points, axis=0).T)
         shares = np.array([walked[cell] / cells.degree[cell] for cell in chain])  # For each link of the cell.
-        for first, last, new in _stretches(~paved[rows, columns], steps):
+        paved = terrain.near_paving[rows, columns]
+        if terrain.edition > 1:
+            paved = paved | _beside(terrain.from_paving[rows, columns], steps, sight)
+        for first, last, new in _stretches(~paved, steps):
             for k in (first, last):
                 if chain[k] not in numbers:
                     numbers[chain[k]] = len(numbers)
@@ -61,7 +59,37 @@ def trail_network(terrain: Terrain, traffic: Array, sight: float, least_use: flo
             use = min(1.0, float((shares[first:last] + shares[first + 1 : last + 1]).sum()) / length)
             line = _simplified(points[first : last + 1], walls, grid.cell / 20)
             graph.add_edge(*ends, length=length, use=use, new=new, points=line if ends[0] <= ends[1] else line[::-1])
+    if terrain.edition > 1:
+        _settle_only_links(graph, terrain)
+        for _, _, edge in graph.edges(data=True):
+            edge["new"] = edge["new"] and not _cuts_a_corner(edge["points"], edge["length"], terrain, sight)
     return graph
+
+
+def _beside(away: Array, steps: Array, sight: float) -> Array:
+    """The points of stretches, two sights long or more, that keep their small distance from the paving."""
+    along, found = np.r_[0, np.cumsum(steps)], np.zeros(len(away), bool)
+    for first, last in enumerate(np.searchsorted(along, along + 2 * sight)):
+        if last < len(away) and (stretch := away[first : last + 1]).max() <= sight:
+            found[first : last + 1] |= np.ptp(stretch) <= _ALONGSIDE * 2 * sight
+    return found
+
+
+def _cuts_a_corner(points: Array, length: float, terrain: Terrain, sight: float) -> bool:
+    """Whether a trail stays near the paving, and is less than two sights shorter than the way on that."""
+    is_near = terrain.from_paving[terrain.grid.cell_at(*points.T)].max() <= 1.5 * sight
+    return bool(is_near and terrain.along_paving(points[[0, -1]], sight)[0, 1] < length + 2 * sight)
+
+
+def _settle_only_links(graph: nx.MultiGraph, terrain: Terrain) -> None:
+    """An edge that alone joins two parts of the network carries just the trips between them."""
+    places = {entrance.name: place for place, entrance in enumerate(terrain.entrances)}
+    for one, other in list(nx.bridges(graph)):
+        side = nx.node_connected_component(nx.restricted_view(graph, [], [(one, other, 0)]), one)
+        mine = np.isin(range(len(places)), [places.get(graph.nodes[node]["entrance"], -1) for node in side])
+        drawn = np.isin(range(len(places)), [places.get(name, -1) for _, name in graph.nodes(data="entrance")])
+        if drawn[terrain.trips.any(axis=0)].all():  # Two entrances may share a cell.
+            graph.edges[one, other, 0]["use"] = float(2 * terrain.trips[np.ix_(mine, ~mine)].sum())
 
 
 def _blurred(field: Array, walkable: Array, cells: float) -> Array:

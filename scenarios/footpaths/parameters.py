@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from abm import InputError, Parameters, choice, input_file, quantity
 
@@ -35,7 +35,10 @@ class FootpathParameters(Parameters):
         8.0, symbol="κ", low=0, high=10_000, live=True, main=True,
         doc="How strongly footprints attract: I·T/σ. At 0 nobody leaves a trail.",
     )  # fmt: skip
-    site: Path | None = input_file(main=True, doc="A GeoJSON map. It replaces layout.")
+    site: Path | None = input_file(main=True, doc="A map, such as GeoJSON, .osm or GeoPackage. It replaces layout.")
+    ground: str | None = choice(
+        None, main=True, doc="The name or id of the park or campus in the map, several, or all."
+    )
     paving: bool = choice(True, main=True, doc="Whether the site's ways are paved, or only give entrances and gates.")
     method: Literal["stationary", "walkers"] = choice(
         "stationary", main=True, doc="Iterate to the final trails (eqs 52 to 56), or simulate people (eqs 15 to 20)."
@@ -43,7 +46,9 @@ class FootpathParameters(Parameters):
     sight: float = quantity(
         5.0, "m", symbol="σ", low=0.001, high=1000, main=True, doc="Range over which trails attract."
     )
-    trips: Path | None = input_file(doc="A CSV of trips between entrances. Without it, all pairs are used equally.")
+    trips: Path | None = input_file(
+        doc="A CSV list or matrix of trips between entrances. Without it, all pairs are used equally."
+    )
     popularity: tuple[float, ...] = quantity(
         (), low=0.001, high=1000,
         doc="Instead of trips, a weight for each entrance in order. A pair is used as the product of its weights.",
@@ -51,6 +56,7 @@ class FootpathParameters(Parameters):
     coordinates: Literal["auto", "degrees", "metres"] = choice(
         "auto", doc="The unit of the site's coordinates. auto goes by the declared system, or else by the site's size."
     )
+    layers: tuple[str, ...] = choice((), doc='Roles for the layers of the map, as in "lawns: ground, gates: entrance".')
     layout: Literal["park", "triangle", "short-ends", "four-places"] = choice(
         "park", doc="The built-in site: an example park, or the ground of fig. 5, 4 or 7."
     )
@@ -103,13 +109,23 @@ class FootpathParameters(Parameters):
     look_every: float = quantity(
         0.1, "T", low=0.0001, high=1, doc="Time between updates of the ground and its pull, for simulated walkers."
     )
+    edition: int = quantity(
+        2, low=1, high=2, doc="How maps are read and trails are seen. 1 is kept so that earlier runs resume."
+    )
     duration: float = quantity(240.0, "T", low=0, high=10**6, doc="Length of the run, in lifetimes of a trail.")
     sample_every: float = quantity(1.0, "T", above=0, doc="Time between samples. It never changes the outcome.")
+
+    stored_without: ClassVar = {"edition": {"edition": 1}}
 
     @property
     def durability(self) -> float:
         """T in seconds (eq. 30)."""
         return self.pace * self.sight / self.speed
+
+    @property
+    def chord(self) -> float:
+        """A walker's way is measured in straight pieces so long, which leaves out the weaving. With 0, by strides."""
+        return self.sight if self.edition > 1 else 0.0
 
     @property
     def intensity(self) -> float:
@@ -123,6 +139,8 @@ class FootpathParameters(Parameters):
     def check(self) -> None:
         if self.cell > self.sight:
             raise InputError(f"cell = {self.cell:g} m is too coarse for sight = {self.sight:g} m. Make it no larger.")
+        if (self.ground or self.layers) and (not self.site or self.edition == 1):
+            raise InputError("ground and layers describe a map of your own in edition 2. Name its file with site.")
         if self.trips and self.popularity:
             raise InputError("give either trips or popularity, not both. To use the file, set popularity=[].")
         if len(self.alternatives) > 50:

@@ -1,6 +1,7 @@
 """What a planner takes away: the choice between detour and length, and the files for a GIS."""
 
 import json
+import math
 import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from scenarios.footpaths.terrain import Terrain
 from scenarios.footpaths.wear import Iteration
 
 FORMAT = 1
+NEW_PATH_COLUMNS = ("rank", "saved_per_metre", "saved", "only_link", "length", "use", "x", "y")
 _QUICK = 100_000  # Cells times entrances, up to which no progress is shown.
 # An alternative is left unsettled after this many lifetimes of a trail: the most that the work allows, within limits.
 _SHORTEST, _LONGEST = 32, 160
@@ -54,8 +56,25 @@ def _row(last: Iteration, terrain: Terrain, p: FootpathParameters) -> Measures:
     return plain(row | measures.of_network(network, terrain) | status)
 
 
-def tradeoff_csv(rows: Sequence[Measures]) -> Iterator[str]:
-    yield ",".join(rows[0]) + "\n"
+def new_paths(network: nx.MultiGraph, terrain: Terrain) -> list[Measures]:
+    """The best first. `x` and `y` are the middle of each, in the map's coordinates."""
+    rows = []
+    for edge in sorted((edge for _, _, edge in network.edges(data=True) if edge["new"]), key=lambda edge: edge["rank"]):
+        middle = shapely.LineString(edge["points"]).interpolate(0.5, normalized=True)
+        x, y = map(str, terrain.site.projection.to_map(shapely.get_coordinates(middle))[0])
+        found = _worth(edge) | {"length": edge["length"], "use": edge["use"], "x": x, "y": y}
+        rows.append({name: found[name] for name in NEW_PATH_COLUMNS})
+    return rows
+
+
+def _worth(edge: dict[str, Any]) -> dict[str, Any]:
+    saved = edge["saved"] if edge["saved"] < math.inf else None
+    figures = {"saved": saved, "saved_per_metre": saved and saved / edge["length"]}
+    return {"rank": edge["rank"], "only_link": saved is None} | {k: v and round(v, 5) for k, v in figures.items()}
+
+
+def as_csv(rows: Sequence[Measures], columns: Sequence[str]) -> Iterator[str]:
+    yield ",".join(columns) + "\n"
     for row in rows:
         cells = (
             f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value)
@@ -68,6 +87,7 @@ def paths_geojson(network: nx.MultiGraph, terrain: Terrain) -> Iterator[str]:
     features = []
     for _, _, edge in sorted(network.edges(data=True), key=lambda found: -found[2]["use"]):
         properties = {"use": round(edge["use"], 5), "new": edge["new"], "length": round(edge["length"], 2)}
+        properties |= _worth(edge) if edge["new"] else {}
         if terrain.total_trips is not None:
             properties["trips"] = float(f"{edge['use'] * terrain.total_trips:.4g}")
         features.append(("LineString", terrain.site.projection.to_map(edge["points"]).tolist(), properties))

@@ -26,6 +26,7 @@ _NEGLIGIBLE = 1e-4  # Of the people on a destination's rarest trip. Fewer in a c
 # People who turn back from one cell this often are trapped. With a backward limit, only the grid can lead them in
 # circles, and they go on much sooner.
 _MOST_RETURNS = 250
+_EAST, _NORTH = np.array(EAST, float), np.array(NORTH, float)
 _SLOPE = Single(math.tan(math.pi / 8))
 
 
@@ -55,8 +56,12 @@ def plan_sweeps(routes: Routes, entrance_radius: float) -> Sweeps:
     return Sweeps(cells, rank, stop, exits.ravel())
 
 
-def flow(routes: Routes, sweeps: Sweeps, gait: Gait, trips: Array, pull: Array) -> tuple[Array, Array]:
-    """The metres that the average trip walks in each cell, and the `Tally` of that trip."""
+def flow(routes: Routes, sweeps: Sweeps, gait: Gait, trips: Array, pull: Array) -> tuple[Array, Array, float]:
+    """The metres that the average trip walks in each cell, the `Tally` of that trip, and its length less the weaving.
+
+    Steps to the left and right cancel in the net flow to a destination, whose size adds up to that length.
+    """
+    net, straight = np.zeros(2 * pull.size), 0.0
     walked, tally = np.zeros(pull.size), np.zeros(len(Tally))
     waiting, returns = np.empty(sweeps.cells.shape[1]), np.empty(sweeps.cells.shape[1], np.uint8)
     steps, offsets = np.empty(4 * pull.size, Single), np.array(NORTH) * pull.shape[1] + EAST
@@ -71,12 +76,35 @@ def flow(routes: Routes, sweeps: Sweeps, gait: Gait, trips: Array, pull: Array) 
         np.add.at(waiting, rank[starts], shares)
         ways = steps, routes.downhill[goal].ravel(), sweeps.exits, offsets
         length = _sweep(
-            waiting, returns, cells[:stop], rank, *ways, _NEGLIGIBLE * shares.min(), gait.backward_limit < 1, walked
+            waiting,
+            returns,
+            cells[:stop],
+            rank,
+            *ways,
+            _NEGLIGIBLE * shares.min(),
+            gait.backward_limit < 1,
+            walked,
+            net,
         )
         arrived = waiting[stop:]
-        length = length * routes.cell + arrived @ distance[cells[stop:]]
+        rest = arrived @ distance[cells[stop:]]
+        length, straight = length * routes.cell + rest, straight + _drain(net, *pull.shape) * routes.cell + rest
         tally += shares.sum(), arrived.sum(), length, shares @ distance[starts]
-    return walked.reshape(pull.shape) * routes.cell, tally
+    return walked.reshape(pull.shape) * routes.cell, tally, float(straight)
+
+
+@lean_kernel
+def _drain(net: Array, rows: int, columns: int) -> float:
+    """The size of the net flow, in blocks of four cells so that the grid's own zigzag cancels too. It is cleared."""
+    total = 0.0
+    for row in range(0, rows - 1, 2):
+        for low in range(2 * row * columns, 2 * (row + 1) * columns - 2, 4):
+            high = low + 2 * columns
+            x = net[low] + net[low + 2] + net[high] + net[high + 2]
+            y = net[low + 1] + net[low + 3] + net[high + 1] + net[high + 3]
+            total += math.sqrt(x * x + y * y)
+    net[:] = 0
+    return total
 
 
 @lean_kernel
@@ -134,7 +162,7 @@ def choose_steps(wish: Array, pull: Array, backward_limit: Single, spread: Singl
 @lean_kernel
 def _sweep(
     waiting: Array, returns: Array, cells: Array, rank: Array, steps: Array, downhill: Array, exits: Array,
-    offsets: Array, negligible: float, limited: bool, walked: Array,
+    offsets: Array, negligible: float, limited: bool, walked: Array, net: Array,
 ) -> float:  # fmt: skip
     """Carry the people `waiting` in each of `cells` to the destination, and return how far they walk, in cells."""
     place, length = 0, 0.0
@@ -154,18 +182,27 @@ def _sweep(
         if people < negligible:
             right = left = 0.0
         shares, resume = (right, max(0.0, 1 - right - left), left), place
+        out_x = out_y = 0.0
         for side in range(3):
             turn = np.uint64((nearest + side - 1) & 7)
             target = rank[np.uint64(cells[here] + offsets[turn])]
             blocked = not exits[cell] >> turn & np.uint64(1)
             if (blocked or target < place) and shares[side] > 0:
                 if blocked or people < negligible or (limited and returns[here] >= _MOST_RETURNS // 5):
-                    target = rank[cells[here] + offsets[downhill[cell]]]
+                    turn = np.uint64(downhill[cell])
+                    target = rank[cells[here] + offsets[turn]]
                     stride += shares[side] * (
                         (math.sqrt(2) if downhill[cell] & 1 else 1.0) - steps[first + np.uint64(3)]
                     )
                 resume = min(resume, target)
             waiting[np.uint64(target)] += people * shares[side]
+            x, y = 0.5 * people * shares[side] * _EAST[turn], 0.5 * people * shares[side] * _NORTH[turn]
+            there = np.uint64(2 * (cells[here] + offsets[turn]))
+            net[there] += x
+            net[there + np.uint64(1)] += y
+            out_x, out_y = out_x + x, out_y + y
+        net[np.uint64(2) * cell] += out_x
+        net[np.uint64(2) * cell + np.uint64(1)] += out_y
         walked[cell] += people * stride
         length += people * stride
         if resume < place:

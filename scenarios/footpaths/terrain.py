@@ -1,6 +1,5 @@
 """A site on the grid: where one can walk, which entrances are in use, and the way to each of them."""
 
-import logging
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,19 +8,18 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from abm import InputError, brief, require_memory
+from abm import Findings, InputError, brief, require_memory
 from abm.arrays import Array
 from abm.geometry import Grid, inside, parts, touched, walking_distance
+from abm.maps import MOST_ENTRANCES, Entrance, Shape, Site, place_of
 from abm.walkers import Sight
 from scenarios.footpaths.kernels import Routes, find_ways
 from scenarios.footpaths.parameters import FootpathParameters
-from scenarios.footpaths.site import MOST_ENTRANCES, Entrance, Site
 from scenarios.footpaths.stationary import Sweeps, plan_sweeps
 from scenarios.footpaths.trips import read_trips
 
 _SNAP = 5  # An entrance moves to open ground up to this many metres or cells away, whichever is more.
-
-_log = logging.getLogger("abm")
+_BESIDE_PAVING = 1.5  # Metres from paving within which a trail still follows it.
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,36 @@ class Terrain:
     """The sum of the trips file."""
     sight: Sight
     entrance_radius: float
+    area_open: Shape
+    """Where people may go, obstacles apart."""
+    edition: int
+
+    @cached_property
+    def from_paving(self) -> Array:
+        """The metres from each cell to paving: on foot, or in edition 1 in a straight line."""
+        if self.edition == 1 and self.paved.any():
+            return np.asarray(ndimage.distance_transform_edt(~self.paved) * self.grid.cell)
+        return walking_distance(self.grid, self.routes.walkable, self.paved)
+
+    @cached_property
+    def near_paving(self) -> Array:
+        return self.from_paving <= _BESIDE_PAVING
+
+    def along_paving(self, points: Array, reach: float) -> Array:
+        """The walk between each two points by way of paving, for those within `reach` of some, and else infinity."""
+        away, cells = self.from_paving, np.column_stack(self.grid.cell_at(*points.T))
+        apart, extra = np.full((len(points), len(points)), np.inf), away[tuple(cells.T)]
+        for cell in (cells[k] for k in np.flatnonzero(extra <= reach)):
+            while not self.near_paving[tuple(cell)]:
+                cell[:] = min(
+                    (cell + step for step in ((0, 1), (1, 0), (0, -1), (-1, 0))), key=lambda to: away[tuple(to)]
+                )
+        extra = np.where(extra <= reach, extra - np.minimum(away[tuple(cells.T)], reach), np.inf)
+        for k in np.flatnonzero(np.isfinite(extra)):
+            source = np.zeros(self.grid.shape, bool)
+            source[tuple(cells[k])] = True
+            apart[k] = extra[k] + walking_distance(self.grid, self.near_paving, source)[tuple(cells.T)] + extra
+        return np.asarray(np.minimum(apart, apart.T))
 
     @cached_property
     def sweeps(self) -> Sweeps:
@@ -49,20 +77,20 @@ class Terrain:
         return float(self.routes.walkable.sum()) * self.grid.cell**2
 
 
-def lay_out(site: Site, p: FootpathParameters) -> Terrain:
+def lay_out(site: Site, p: FootpathParameters, findings: Findings) -> Terrain:
     if len(site.entrances) > MOST_ENTRANCES:
-        raise InputError(f"{site.source}: has {len(site.entrances):,} entrances, and the limit is {MOST_ENTRANCES:,}.")
-    try:
-        grid = Grid.covering(site.ground.bounds, p.cell, margin=1)
-    except InputError as error:
-        raise InputError(f"{site.source}: {error}") from None
+        raise InputError(f"has {len(site.entrances):,} entrances, and the limit is {MOST_ENTRANCES:,}.")
+    area = site.with_pavements if p.paving and site.with_pavements else site.ground
+    grid = Grid.covering(area.bounds, p.cell, margin=1)
     cells = grid.rows * grid.columns
     require_memory(
         cells * (300 + 22 * len(site.entrances)),
-        f"{site.source}, with {cells:,} cells and {len(site.entrances)} entrances,",
+        f"the site, with {cells:,} cells and {len(site.entrances)} entrances,",
     )
-    pieces = ndimage.label(inside(grid, site.ground) & ~touched(grid, [*site.obstacles, site.ground.boundary]))[0]
-    entrances, doors = _usable_entrances(site, grid, pieces)
+    blocked = touched(grid, site.obstacles)
+    pieces = ndimage.label(inside(grid, area) & ~blocked & ~touched(grid, area.boundary))[0]
+    entrances, doors = _usable_entrances(site, grid, pieces, findings)
+    _describe(entrances, area, findings)
     piece = pieces[tuple(doors.T)]
     walkable = np.isin(pieces, piece)
     distance, wish, downhill = (
@@ -74,16 +102,26 @@ def lay_out(site: Site, p: FootpathParameters) -> Terrain:
         distance[goal] = walking_distance(grid, walkable, source)
         find_ways(distance[goal], wish[goal], downhill[goal])
     radius = max(p.entrance_radius, 1.5 * p.cell)  # A walker could stride over anything smaller.
-    trips, total = _trips(site, p, entrances, distance[:, doors[:, 0], doors[:, 1]].T, radius)
+    trips, total = _trips(site, p, entrances, distance[:, doors[:, 0], doors[:, 1]].T, radius, findings)
     so_far = np.cumsum(trips)
     routes = Routes(
         complex(grid.left, grid.bottom), grid.cell, walkable, doors, distance, wish, downhill, so_far / so_far[-1]
     )
     paved = (inside(grid, site.paving) | touched(grid, site.ways) & (p.cell > 2)) & walkable & p.paving
-    return Terrain(site, grid, entrances, routes, paved, trips, total, Sight(grid.shape, p.cell, p.sight), radius)
+    sight = Sight(grid.shape, p.cell, p.sight, blocked if p.edition > 1 else None)
+    return Terrain(site, grid, entrances, routes, paved, trips, total, sight, radius, area, p.edition)
 
 
-def _usable_entrances(site: Site, grid: Grid, pieces: Array) -> tuple[list[Entrance], Array]:
+def _describe(entrances: list[Entrance], area: Shape, findings: Findings) -> None:
+    names = [brief(entrance.name) for entrance in entrances]
+    findings.facts["entrances"] = f"{len(names)}: {', '.join(names[:8])}{', …' * (len(names) > 8)}"
+    findings.lists["Entrances"] = [f"{brief(each.name)} at {place_of(each.point)}, {each.origin}" for each in entrances]
+    findings.shapes["edge of what can be walked"] = area.boundary, "#009E73"
+    findings.shapes["entrance"] = [entrance.point for entrance in entrances], "#0072B2"
+    findings.names += [(entrance.point, entrance.name) for entrance in entrances]
+
+
+def _usable_entrances(site: Site, grid: Grid, pieces: Array, findings: Findings) -> tuple[list[Entrance], Array]:
     """The entrances that open on the main piece of each part of the ground, and their cells."""
     options = [_cells_near(entrance, site, grid, pieces) for entrance in site.entrances]
     votes, sizes = Counter(piece for cells in options for piece in cells), np.bincount(pieces.ravel())
@@ -93,27 +131,25 @@ def _usable_entrances(site: Site, grid: Grid, pieces: Array) -> tuple[list[Entra
         cell = next(cells[candidate] for cells in options if candidate in cells)
         best[int(np.argmin(shapely.distance(lawns, shapely.Point(grid.centre(*cell)))))] = candidate
     chosen = [next((piece for piece in cells if piece in best.values()), None) for cells in options]
-    entrances, doors, left_out = [], [], []
+    entrances, doors = [], []
     for entrance, cells, piece in zip(site.entrances, options, chosen, strict=True):
         if piece is not None and chosen.count(piece) > 1:
             entrances.append(entrance)
             doors.append(cells[piece])
         elif not entrance.marked:
-            left_out.append(entrance.name)
+            findings.note(
+                "ignored", "inferred entrances that cannot be reached are left out", entrance.name, doubt=True
+            )
         elif piece is None or None not in chosen:
             cause = "is cut off from the other entrances" if cells else "has no open ground beside it"
             raise InputError(
-                f"{site.source}: entrance {brief(entrance.name)} {cause}. Move it, or give it a gate. "
+                f"entrance {brief(entrance.name)} {cause}. Move it, or give it a gate. "
                 f"A passage under two cells wide ({2 * grid.cell:g} m) may need a smaller cell."
             )
     if len(entrances) < 2:
         raise InputError(
-            f"{site.source}: no two of its entrances can reach each other. Mark entrances on open ground, as points "
+            "no two of its entrances can reach each other. Mark entrances on open ground, as points "
             'with the property role = "entrance".'
-        )
-    if left_out:
-        _log.warning(
-            "%s: these inferred entrances cannot be reached and are left out: %s.", site.source, ", ".join(left_out)
         )
     return entrances, np.array(doors)
 
@@ -137,11 +173,15 @@ def _cells_near(entrance: Entrance, site: Site, grid: Grid, pieces: Array) -> di
 
 
 def _trips(
-    site: Site, p: FootpathParameters, entrances: list[Entrance], apart: Array, radius: float
+    site: Site, p: FootpathParameters, entrances: list[Entrance], apart: Array, radius: float, findings: Findings
 ) -> tuple[Array, float | None]:
     names = [entrance.name for entrance in entrances]
     if p.trips:
-        trips = read_trips(p.trips, names, [entrance.name for entrance in site.entrances])
+        try:
+            trips = read_trips(p.trips, names, [entrance.name for entrance in site.entrances], findings)
+        except InputError as error:
+            vars(error)["findings"] = findings  # It names its own file.
+            raise
         for origin, goal in np.argwhere((trips > 0) & ((apart <= radius) | np.isinf(apart))):
             cause = "no way joins" if np.isinf(apart[origin, goal]) else "less than entrance_radius separates"
             raise InputError(
@@ -152,15 +192,14 @@ def _trips(
         if p.popularity:
             if len(p.popularity) != len(site.entrances):
                 raise InputError(
-                    f"popularity has {len(p.popularity)} weights, "
-                    f"but {site.source} has {len(site.entrances)} entrances."
+                    f"popularity has {len(p.popularity)} weights, but the site has {len(site.entrances)} entrances."
                 )
             by_name = dict(zip((entrance.name for entrance in site.entrances), p.popularity, strict=True))
             weights = [by_name[name] for name in names]
             trips *= np.outer(weights, weights)
         if not trips.any():
             raise InputError(
-                f"{site.source}: all entrances lie within {radius:g} m of each other, so nobody has to walk. "
+                f"all entrances lie within {radius:g} m of each other, so nobody has to walk. "
                 "Move them apart, or lower entrance_radius and cell."
             )
     return trips / trips.sum(), float(trips.sum()) if p.trips else None

@@ -13,17 +13,17 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import column, draw_scene, literal
-from abm.geometry import parts
+from abm.geometry import parts, rings
 from abm.model import Measures
 from abm.scene import BLUE, SKY, VERMILION, Dots, Layer, Lines, Raster, Scene, Shapes
 from scenarios.footpaths import measures
 from scenarios.footpaths.parameters import FootpathParameters
-from scenarios.footpaths.site import Shape
 from scenarios.footpaths.terrain import Terrain
 
 _GRASS = "#E4F0DA"
 _WIDEST_LINE = 5  # Points, for the most used trail.
-_MOST_NAMES = 60
+_MOST_NAMES, _MOST_RANKED = 60, 10
+_rings = lru_cache(maxsize=16)(rings)
 
 
 def scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, people: Mapping[str, Array]) -> Scene:
@@ -35,9 +35,9 @@ def scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, people:
         layers.append(Raster(worn, extent, 0, top, "YlOrBr", label="worn ground σ·G"))
     areas = [(site.paving, "0.72", "paving")] * p.paving + [
         (site.water, SKY, "water"),
-        (site.buildings, "0.3", "building"),
+        (site.buildings, "0.3", "obstacle"),
     ]
-    layers += [Shapes(rings, colour, label) for shape, colour, label in areas if (rings := _rings(shape))]
+    layers += [Shapes(_rings(shape), colour, label) for shape, colour, label in areas if _rings(shape)]
     if fences := [shapely.get_coordinates(line) for line in parts(site.fences, 1)]:
         layers.append(Lines(fences, "black", 0.8, "fence"))
     if people:
@@ -70,6 +70,8 @@ def draw(
     paler = [replace(layer, high=2 * layer.high) if isinstance(layer, Raster) else layer for layer in base.layers]
     draw_scene(top, replace(base, layers=[*paler[:-1], *trails, paler[-1]]))
     _name_entrances(top, terrain)
+    if network is not None and terrain.paved.any():
+        _number_the_best(top, network)
     top.annotate(terrain.site.credit, (0.995, 0.01), xycoords="axes fraction", ha="right", fontsize="x-small")
     found = measures.of_network(network, terrain)
     if trapped:
@@ -86,17 +88,23 @@ def draw(
         _draw_tradeoff(figure.add_subplot(grid[1, 1]), tradeoff, found, paved=bool(terrain.paved.any()))
 
 
-@lru_cache(maxsize=16)
-def _rings(shape: Shape) -> list[Array]:
-    polygons = shapely.orient_polygons(np.array(parts(shape, 2), object))
-    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
+def _number_the_best(axes: Axes, network: nx.MultiGraph) -> None:
+    for _, _, edge in network.edges(data=True):
+        if edge["new"] and edge["rank"] <= _MOST_RANKED:
+            middle = shapely.LineString(edge["points"]).interpolate(0.5, normalized=True)
+            ring = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": VERMILION}
+            axes.text(middle.x, middle.y, edge["rank"], ha="center", va="center", fontsize="x-small", bbox=ring)
 
 
 def _trails(network: nx.MultiGraph, *, paved: bool) -> list[Layer]:
     edges = [edge for _, _, edge in network.edges(data=True)]
     most = max(edge["use"] for edge in edges) or 1
     layers: list[Layer] = []
-    kinds = [(False, BLUE, "walked on paving"), (True, VERMILION, "new path")] if paved else [(True, BLUE, "trail")]
+    kinds = (
+        [(False, BLUE, "walked on paving"), (True, VERMILION, "new path, numbered by worth")]
+        if paved
+        else [(True, BLUE, "trail")]
+    )
     for new, colour, label in kinds:
         if chosen := [edge for edge in edges if edge["new"] == new]:
             widths = [max(0.6, _WIDEST_LINE * edge["use"] / most * (1 if paved else 0.6)) for edge in chosen]

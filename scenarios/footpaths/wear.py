@@ -11,7 +11,7 @@ import numpy as np
 from abm.arrays import Array
 from abm.walkers import weather
 from scenarios.footpaths.kernels import Gait
-from scenarios.footpaths.parameters import AREA_EACH, FootpathParameters
+from scenarios.footpaths.parameters import AREA_EACH, FootpathParameters, Tally
 from scenarios.footpaths.stationary import flow
 from scenarios.footpaths.terrain import Terrain
 
@@ -31,7 +31,7 @@ def head_count(terrain: Terrain, p: FootpathParameters) -> int:
 def gait_of(terrain: Terrain, p: FootpathParameters) -> Gait:
     limit = math.inf if p.backward_limit is None else p.backward_limit
     diffusion = p.noise * p.speed * p.sight
-    return Gait(p.speed, diffusion, p.tick_length * p.durability, p.sight, terrain.entrance_radius, limit)
+    return Gait(p.speed, diffusion, p.tick_length * p.durability, p.sight, terrain.entrance_radius, limit, p.chord)
 
 
 def natural_ground(terrain: Terrain, p: FootpathParameters) -> Array:
@@ -52,10 +52,12 @@ def wear(ground: Array, density: Array, time: float, terrain: Terrain, p: Footpa
 def iterate(ground: Array, terrain: Terrain, p: FootpathParameters) -> Iteration:
     """Move `ground` part of the way to the one that its own flow would keep up."""
     pull = pull_of(ground, terrain, p)
-    walked, tally = flow(terrain.routes, terrain.sweeps, gait_of(terrain, p), terrain.trips, pull)
+    walked, tally, straight = flow(terrain.routes, terrain.sweeps, gait_of(terrain, p), terrain.trips, pull)
     traffic, steady = walked / p.cell**2, np.zeros_like(ground)
     wear(steady, traffic * (head_count(terrain, p) / walked.sum()), math.inf, terrain, p)
     worn = (steady - natural_ground(terrain, p)).sum()
     change = np.abs(steady - ground).sum() / worn if worn > 1e-9 * steady.sum() else 0.0
     ground += (1 - p.damping) * (steady - ground)
+    if p.edition > 1:
+        traffic, tally[Tally.WALKED] = traffic * straight / tally[Tally.WALKED], straight
     return Iteration(traffic, tally, float(change))

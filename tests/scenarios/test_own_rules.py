@@ -64,10 +64,11 @@ def test_the_three_engines_agree(tuned):
     assert_close(kernel, compiled)
 
 
-def test_an_overridden_rule_runs_compiled_with_a_column_of_its_own(tuned, caplog):
+def test_an_overridden_rule_runs_compiled_with_a_column_of_its_own(tuned, caplog, tmp_path):
     rule, names = RULE[tuned.name], {"Base": tuned.model_class.agent_class}
     source = f"class Counting(Base):\n turns: int = 10\n def {rule}(self):\n  self.turns += 1\n  super().{rule}()\n"
-    exec(source, names)
+    (tmp_path / "rule.py").write_text(source)
+    exec(compile(source, tmp_path / "rule.py", "exec"), names)
     changed, usual = with_agent(tuned, names["Counting"]), tuned.model()
     changed.work(3), usual.work(3)
     assert not changed.uses_kernel and "as Python" not in caplog.text

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely import affinity, box
 
-from abm.inputs.geojson import read_geojson
+from abm.maps import read_features
 from scenarios.evacuation import Evacuation
 from scenarios.evacuation.layouts import EXAMPLES
 
@@ -19,7 +19,7 @@ Shapes = list[tuple[str, Any]]
 def shapes_of(name: str) -> tuple[Shapes, int]:
     """A plan's shapes by role, and how many people it holds."""
     if name in ("hall", "bottleneck"):
-        features = read_geojson(EXAMPLES / f"{name}.geojson").features
+        features = read_features(EXAMPLES / f"{name}.geojson")
         return [(feature.tag("role"), feature.geometry) for feature in features], 500 if name == "hall" else 75
     doors = [("exit", box(x, y, x + 1, y + 0.4)) for y in (-0.4, 20) for x in (7, 22)]
     bend = box(0, 0, 12, 2) | box(10, 0, 12, 12)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from shapely import LineString, Point, affinity, box
 
 from abm import InputError
-from scenarios.evacuation.doors import find_doors
+from abm.maps import find_doors
 
 ROOM, DOOR = ("floor", box(0, 0, 8, 5)), ("exit", box(8, 2, 8.5, 3), "east")
 WKT = "POLYGON ((0 0, 8 0, 8 5, 0 5, 0 0))"

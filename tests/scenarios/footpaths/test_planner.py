@@ -25,32 +25,6 @@ ACROSS, WAY = LineString([(230.3, -5), (230.3, 45)]), LineString([(190, 20.5), (
 SHED = box(225, 5, 235, 35)
 
 
-@pytest.fixture
-def plan(tmp_path):
-    """Run a map of (geometry, properties) pairs."""
-
-    def run(features, crs=None, convert=None, **values):
-        listed = [
-            {
-                "type": "Feature",
-                "properties": tags,
-                "geometry": shape
-                if not hasattr(shape, "bounds")
-                else (shapely.transform(shape, convert) if convert else shape).__geo_interface__,
-            }
-            for shape, tags in features
-        ]
-        declared = {"crs": {"type": "name", "properties": {"name": crs}}} if crs else {}
-        (path := tmp_path / "site.geojson").write_text(
-            json.dumps({"type": "FeatureCollection", **declared, "features": listed})
-        )
-        model = Footpaths(rng=1, site=path, **{"alternatives": [], "attractiveness": 1} | values)
-        model.run_model()
-        return model
-
-    return run
-
-
 def paths(model):
     collection = json.loads("".join(model.exports()["paths.geojson"]))
     return collection, shapely.MultiLineString([found["geometry"]["coordinates"] for found in collection["features"]])
@@ -257,7 +231,7 @@ def test_in_real_parks_people_arrive_and_paths_cross_nothing(shared_data, park, 
         elif "barrier" in tags:  # Only at a gate. A metre is at most 1.8e-5 degrees there.
             assert lines.intersection(shape).difference(ways.intersection(shape).buffer(1.5 * 1.8e-5)).is_empty
         elif tags.get("leisure") == "park":
-            assert shape.contains(lines)
+            assert shape.buffer(6 * 1.8e-5 * paving).contains(lines)  # With the pavements.
 
 
 def test_the_command_writes_paths_with_trips_and_the_tradeoff(command):

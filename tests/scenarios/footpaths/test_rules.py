@@ -35,7 +35,7 @@ def test_the_kernel_equals_the_rules(both_ways, limit):
 
 
 def test_the_pull_on_a_walker_is_the_sum_of_equation_20_over_the_ground():
-    model = Footpaths(rng=2, site=GARDEN, method="walkers", count=5, attractiveness=2, pace=14, look_every=0.1)
+    model = Footpaths(rng=2, layout="triangle", method="walkers", count=5, attractiveness=2, pace=14, look_every=0.1)
     model.advance(100)
     grid, sight, walker = model.terrain.grid, model.parameters.sight, model.agents[0]
     walker.position = walker.centre(*walker.cell_at(walker.position))
@@ -89,9 +89,8 @@ def test_a_triangle_goes_from_direct_ways_to_the_minimal_way_system():
 def test_each_arm_of_the_minimal_way_system_carries_two_of_three_trips():
     model = finished(preset="triangle", attractiveness=2.5)
     network = model.network()
-    weaving = model.summary()["detour"] / (2 / 3**0.5)  # Use is metres walked for each metre of trail.
     assert sorted(name for _, name in network.nodes(data="entrance") if name) == ["A", "B", "C"]
-    assert [use for _, _, use in network.edges(data="use")] == approx([2 / 3 * weaving] * 3, rel=0.06)
+    assert [use for _, _, use in network.edges(data="use")] == approx([2 / 3] * 3)
 
 
 def test_walkers_and_the_stationary_solver_find_one_network():

@@ -1,10 +1,8 @@
-"""GeoJSON as programs export it and people edit it, read into valid two-dimensional shapely geometry."""
+"""GeoJSON as programs export it and people edit it."""
 
 import json
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,80 +10,37 @@ import shapely
 
 from abm.arrays import Array
 from abm.errors import InputError, brief
-from abm.inputs.text import read_text
+from abm.findings import Findings
 from abm.machine import require_memory
-
-MOST_BYTES = 100_000_000
-MOST_NESTING = 32
-LARGEST_COORDINATE = 1e12
+from abm.maps.features import LARGEST_COORDINATE, MOST_NESTING, Feature, Map, repaired, text_of, with_packed_tags
 
 _GEOMETRIES = {"point", "linestring", "polygon", "multipoint", "multilinestring", "multipolygon", "geometrycollection"}
 _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
 
 
-@dataclass(frozen=True)
-class Feature:
-    geometry: Any
-    """Valid and not empty. A ring that encloses nothing has become a line."""
-    properties: Mapping[str, Any]
-    """With lower-case keys. A nested table of OpenStreetMap `tags` is merged in."""
-    number: int
-    """Its place in the file, from 1."""
-
-    @property
-    def name(self) -> str:
-        """The `name` property, or empty."""
-        return _text(self.properties.get("name"))
-
-    @property
-    def label(self) -> str:
-        """How a message refers to it."""
-        return f"feature {self.number}" + (f" ({brief(self.name)})" if self.name else "")
-
-    def tag(self, key: str) -> str:
-        """A property as lower-case text, or empty."""
-        return _text(self.properties.get(key)).lower()
-
-
-@dataclass(frozen=True)
-class Collection:
-    features: list[Feature]
-    crs: str | None
-    """The declared coordinate system, as pyproj takes it. Coordinates are left as they are in the file."""
-
-
-def read_geojson(path: Path) -> Collection:
-    """The features of a file. Those without geometry are left out."""
-    return parse_geojson(read_text(path, MOST_BYTES), path)
-
-
-def parse_geojson(text: str, where: object) -> Collection:
-    """The features of a collection, a feature, a bare geometry, a list of these, or one of these on each line."""
+def parse_geojson(documents: list[Any], findings: Findings, *, unpack_tags: bool = True) -> Map:
+    """A collection, a feature, a bare geometry, or a list of these."""
     features, systems = [], set[str]()
-    require_memory(90 * (text.count("[") + text.count("{")) + 40 * text.count(","), f"{where}: reading it")
-    try:
-        for number, entry in enumerate(_entries(_documents(text), systems, 0), start=1):
-            feature = Feature(None, _properties(entry), number)
-            try:
-                geometry = _geometry(entry.get("geometry"), 0)
-            except InputError as error:
-                raise InputError(f"{feature.label}: {error}") from None
-            if not geometry.is_empty:
-                features.append(Feature(geometry, feature.properties, number))
-        if len(systems) > 1:
-            raise InputError(f"declares several coordinate systems: {brief(sorted(systems))}. Export it in one.")
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-    return Collection(features, systems.pop() if systems else None)
+    for number, entry in enumerate(_entries(documents, systems, 0), start=1):
+        properties = _properties(entry)
+        feature = Feature(None, with_packed_tags(properties) if unpack_tags else properties, number)
+        try:
+            geometry = geometry_of(entry.get("geometry"))
+        except InputError as error:
+            raise InputError(f"{feature.label}: {error}") from None
+        if geometry.is_empty:
+            findings.note("ignored", "features without geometry", feature.label)
+        else:
+            features.append(Feature(geometry, feature.properties, number))
+    if len(systems) > 1:
+        raise InputError(f"declares several coordinate systems: {brief(sorted(systems))}. Export it in one.")
+    return Map("GeoJSON", features, systems.pop() if systems else None)
 
 
-def repaired(geometry: Any) -> Any:
-    """The geometry in two dimensions, with self-crossing rings and overlapping parts made valid."""
-    flat = shapely.force_2d(geometry)
-    return flat if flat.is_valid else shapely.make_valid(flat, method="structure", keep_collapsed=True)
+def json_documents(text: str) -> list[Any]:
+    """One, or several in a row."""
+    require_memory(90 * (text.count("[") + text.count("{")) + 40 * text.count(","), "reading it")
 
-
-def _documents(text: str) -> list[Any]:
     def skip_blanks(place: int) -> int:
         return found.end() if (found := _BETWEEN_DOCUMENTS.match(text, place)) else place
 
@@ -118,7 +73,7 @@ def _entries(value: Any, systems: set[str], depth: int) -> Iterator[dict[str, An
             yield from _entries(item, systems, depth + 1)
     elif value is not None:
         table = _table(value)
-        kind = _text(table.get("type")).lower()
+        kind = text_of(table.get("type")).lower()
         for holder in (table, _table(table.get("geometry"))):
             if holder.get("crs"):
                 systems.add(_crs_name(holder["crs"]))
@@ -129,13 +84,14 @@ def _entries(value: Any, systems: set[str], depth: int) -> Iterator[dict[str, An
         elif isinstance(table.get("features"), list):
             yield from _entries(table["features"], systems, depth + 1)
         else:
-            found = "is TopoJSON" if kind == "topology" else f"holds {brief(value)} where features should be"
-            raise InputError(f"{found}. Export it as a GeoJSON FeatureCollection.")
+            raise InputError(
+                f"holds {brief(value)} where features should be. Export it as a GeoJSON FeatureCollection."
+            )
 
 
 def _crs_name(crs: Any) -> str:
     facts = _table(crs) | _table(_table(crs).get("properties"))
-    name = _text(facts.get("name") or facts.get("code") or facts.get("urn") if facts else crs)
+    name = text_of(facts.get("name") or facts.get("code") or facts.get("urn") if facts else crs)
     if not name:
         raise InputError(f'has a crs that names no system: {brief(crs)}. Give its name, such as "EPSG:3067".')
     return f"EPSG:{name}" if name.isdigit() else name
@@ -143,20 +99,23 @@ def _crs_name(crs: Any) -> str:
 
 def _properties(entry: dict[str, Any]) -> dict[str, Any]:
     properties = _table(entry.get("properties"))
-    return _table(properties.get("tags")) | {key: value for key, value in properties.items() if value is not None}
+    known = {"id": entry["id"]} if "id" in entry else {}
+    return (
+        known | _table(properties.get("tags")) | {key: value for key, value in properties.items() if value is not None}
+    )
 
 
-def _geometry(value: Any, depth: int) -> Any:
+def geometry_of(value: Any, depth: int = 0) -> Any:
     if depth > MOST_NESTING:
         raise InputError("its geometry is nested too deeply.")
     if not value:
         return shapely.GeometryCollection()
     table = _table(value)
-    kind, coordinates = _text(table.get("type")).lower(), table.get("coordinates")
+    kind, coordinates = text_of(table.get("type")).lower(), table.get("coordinates")
     if kind not in _GEOMETRIES:
         raise InputError(f"{brief(table.get('type', value))} is not a GeoJSON geometry, such as Polygon.")
     if kind == "geometrycollection":
-        members = [_geometry(member, depth + 1) for member in _list(table.get("geometries"))]
+        members = [geometry_of(member, depth + 1) for member in _list(table.get("geometries"))]
         return shapely.GeometryCollection([member for member in members if not member.is_empty])
     build = {"point": _point, "linestring": _line, "polygon": _polygon}[kind.removeprefix("multi")]
     pieces = [build(piece) for piece in (_list(coordinates) if kind.startswith("multi") else [coordinates]) if piece]
@@ -206,10 +165,3 @@ def _list(value: Any) -> list[Any]:
 
 def _table(value: Any) -> dict[str, Any]:
     return {key.strip().lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
-
-
-def _text(value: Any) -> str:
-    """A plain value as text. JSON can spell half of a surrogate pair, which could not be printed or saved."""
-    return (
-        "" if value is None or isinstance(value, dict | list) else str(value).encode(errors="replace").decode().strip()
-    )

@@ -2,19 +2,28 @@
 
 import json
 from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from abm import InputError
-from abm.inputs.geojson import parse_geojson, read_geojson
+from abm import Findings, InputError
+from abm.maps import open_map, read_features
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4], [0, 0]]
 
 
 def feature(kind, coordinates, **properties):
     return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+
+
+def parse_geojson(text, name):
+    with TemporaryDirectory() as folder:
+        (path := Path(folder) / (name or "map")).write_text(text)
+        with open_map(path, Findings(name)) as file:
+            return file
 
 
 def read(*features, **more):
@@ -104,8 +113,8 @@ def test_real_exports_are_read_whole_in_any_encoding(shared_data, tmp_path):
     for path in (shared_data / "parks").glob("*.geojson"):
         text = path.read_text(encoding="utf-8")
         (tmp_path / "copy").write_text(text, encoding="utf-16")
-        assert len(read_geojson(path).features) == len(json.loads(text)["features"])
-        assert read_geojson(tmp_path / "copy") == read_geojson(path)
+        assert len(read_features(path)) == len(json.loads(text)["features"])
+        assert read_features(tmp_path / "copy") == read_features(path)
 
 
 def test_a_file_whose_lists_would_not_fit_in_memory_is_refused_before_parsing(monkeypatch):

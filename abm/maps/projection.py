@@ -1,20 +1,21 @@
 """From a map's own coordinates to true metres round its middle, and back."""
 
-import logging
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
-from abm import InputError, brief
 from abm.arrays import Array
+from abm.errors import InputError, brief
+from abm.findings import Findings
 
 _MOST_DEGREES = 0.2  # About 20 km. No site is as large as this in degrees, or as small in metres.
 _LEAST_METRES = 5
 _FAR = 100_000  # Coordinates beyond this come from a map projection, and not from a drawing.
-
-_log = logging.getLogger("abm")
+_NAMES_A_FILE = re.compile(r"init=(?!epsg:)|grids=(?!@null)|file=|parameterfile|proj4_grids", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,31 +44,28 @@ class Projection:
         return np.round(np.column_stack(self.transformer.transform(*points.T, direction="INVERSE")), self.decimals)
 
 
-def choose_projection(ground: Any, declared: str | None, unit: str, where: str) -> Projection:
+def choose_projection(ground: Any, declared: str | None, unit: str, findings: Findings) -> Projection:
     """The projection for a site with this ground, declared system and `coordinates` parameter."""
     left, bottom, right, top = ground.bounds
     on_globe = left >= -180 and right <= 360 and bottom >= -90 and top <= 90
     span = max(right - left, top - bottom)
     if on_globe and span > 359 and top - bottom <= _MOST_DEGREES:
-        raise InputError(f"{where}: its ground crosses the date line. Export it in a projected coordinate system.")
+        raise InputError("its ground crosses the date line. Export it in a projected coordinate system.")
     like_degrees = on_globe and span <= _MOST_DEGREES
-    system = _system(declared, where) if declared else None
+    system = _system(declared) if declared else None
     if system is not None and unit != "auto" and system.is_geographic != (unit == "degrees"):
         system = None  # The user has overruled the file.
-    found = f"{where}: its ground runs from ({left:.8g}, {bottom:.8g}) to ({right:.8g}, {top:.8g})"
+    found = f"its ground runs from ({left:.8g}, {bottom:.8g}) to ({right:.8g}, {top:.8g})"
     if unit == "auto" and system is None:
         if not like_degrees and span < _LEAST_METRES:
             raise InputError(
                 f"{found}, which is too large for degrees and too small for metres. Export a site under 20 km across, "
                 "in longitude and latitude or in metres."
             )
-        if on_globe and not like_degrees:
-            _log.warning(
-                "%s. That is too large for degrees, so it is read as metres. Set coordinates=metres to confirm.", found
-            )
-        elif max(map(abs, ground.bounds)) > _FAR:
-            _log.warning(
-                "%s and it declares no crs, so it is read as true metres. Set coordinates=metres to confirm.", found
+        if (on_globe and not like_degrees) or max(map(abs, ground.bounds)) > _FAR:
+            cause = "That is too large for degrees" if on_globe else "It declares no crs"
+            findings.note(
+                "guessed", f"{found}. {cause}, so it is read as metres. Set coordinates=metres to confirm", doubt=True
             )
     in_degrees = system.is_geographic if system is not None else unit == "degrees" or (unit == "auto" and like_degrees)
     if in_degrees and not like_degrees:
@@ -77,23 +75,43 @@ def choose_projection(ground: Any, declared: str | None, unit: str, where: str) 
         )
     if not in_degrees and like_degrees:
         raise InputError(f"{found}, which looks like degrees and not metres. If they are, set coordinates=degrees.")
+    named = f"{system.name}, as declared" if system is not None else "degrees" if in_degrees else "metres"
+    findings.facts["coordinates"] = named + (", by its size" if system is None and unit == "auto" else "")
     origin = (left, bottom) if max(map(abs, ground.bounds)) > _FAR else (0.0, 0.0)
     if system is None and not in_degrees:
         return Projection(origin=origin)
     if system is not None and system.geodetic_crs is None:  # A local survey grid.
         return Projection(scale=system.axis_info[0].unit_conversion_factor, origin=origin, crs=declared)
-    return _round_middle(ground, system or _system("OGC:CRS84", where), found)
+    return _round_middle(ground, system or _system("OGC:CRS84"), found)
 
 
-def _system(name: str, where: str) -> Any:
+def known_system(name: str | None) -> Any:
+    """None for one that is unknown, or would have PROJ open a file."""
     import pyproj
 
     try:
-        system = pyproj.CRS(name).to_2d()
-    except pyproj.exceptions.CRSError:
-        raise InputError(f'{where}: declares the unknown crs {brief(name)}. Give a code such as "EPSG:3067".') from None
+        system = None if not name or _NAMES_A_FILE.search(name) else pyproj.CRS(name).to_2d()
+    except (pyproj.exceptions.CRSError, UnicodeError):
+        return None
+    return system.source_crs if system is not None and system.is_bound else system
+
+
+def converter(source: str | None, target: str | None) -> Callable[[Any], Any]:
+    """From one declared system to another, for shapes."""
+    import pyproj
+
+    try:
+        transformer = pyproj.Transformer.from_crs(_system(source), _system(target), always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError("has layers in coordinate systems that do not convert. Export them in one.") from None
+    return lambda shape: shapely.transform(shape, transformer.transform, interleaved=False)
+
+
+def _system(name: str | None) -> Any:
+    if (system := known_system(name)) is None:
+        raise InputError(f'declares the unknown crs {brief(name)}. Give a code such as "EPSG:3067".')
     if not (system.is_geographic or system.is_projected or system.is_engineering):
-        raise InputError(f"{where}: its crs {brief(name)} is not one for maps. Export it in longitude and latitude.")
+        raise InputError(f"its crs {brief(name)} is not one for maps. Export it in longitude and latitude.")
     return system
 
 
@@ -116,6 +134,6 @@ def _round_middle(ground: Any, system: Any, found: str) -> Projection:
     name = "urn:ogc:def:crs:{}::{}".format(*authority) if authority else system.srs
     return Projection(
         pyproj.Transformer.from_crs(system, local, always_xy=True),
-        crs=None if system.equals("OGC:CRS84", ignore_axis_order=True) else name,
+        crs=None if system.equals("OGC:CRS84", ignore_axis_order=True) or authority == ("EPSG", "4326") else name,
         decimals=8 if system.is_geographic else 3,
     )

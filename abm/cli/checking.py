@@ -1,0 +1,66 @@
+"""`abm check`."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from abm.cli.running import add_settings, new_folder, read_settings
+from abm.errors import InputError
+
+if TYPE_CHECKING:
+    from abm.findings import Findings
+    from abm.model import Model
+
+
+def check_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
+    """Read a run's input, and print and draw what was understood, without simulating."""
+    add_settings(parser)
+    parser.add_argument("--out", metavar="DIR", type=Path, help="for check.txt and check.png; by default under runs/")
+    return _check
+
+
+def _check(options: Namespace) -> None:
+    model_class, values = read_settings(options)
+    folder = options.out or new_folder(options.name, "check")
+
+    from abm.runs.folder import RECORD
+
+    if (folder / RECORD).exists():
+        raise InputError(f"{folder} holds a run, which has its own check. Choose another --out.")
+    try:
+        model = model_class(preset=options.preset, rng=0, **values)
+    except InputError as error:
+        if (so_far := getattr(error, "findings", None)) and so_far.facts:
+            _show(f"{so_far.long()}\n\nIt cannot run: {error}", so_far.picture() if so_far.shapes else None, folder)
+        raise
+    findings = model.input_findings()
+    _show(
+        (findings or _plain(model)).long(),
+        findings.picture() if findings and findings.shapes else model.picture(),
+        folder,
+    )
+
+
+def _plain(model: "Model[Any]") -> "Findings":
+    """For a model that tells nothing of its own."""
+    from abm.findings import Findings
+
+    files = {name: path.name for name, path in model.parameters.files().items()}
+    facts = {"agents": f"{model.population.count or len(model.agents):,}", "ticks": f"{model.parameters.total_ticks:,}"}
+    return Findings("the settings", files | facts)
+
+
+def _show(text: str, picture: bytes | None, folder: Path) -> None:
+    from abm.runs import files
+    from abm.runs.folder import CHECK, CHECK_PICTURE
+
+    print(text)
+    files.make_folder(folder)
+    files.write_text(folder / CHECK, [text, "\n"])
+    if picture is None:
+        (folder / CHECK_PICTURE).unlink(missing_ok=True)
+        return
+    with files.replacing(folder / CHECK_PICTURE) as file:
+        file.write(picture)
+    print(f"\nPicture: {folder / CHECK_PICTURE}")

@@ -1,0 +1,100 @@
+"""What was understood of a model's input, for `abm check`, the run folder and the viewer."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+from abm.errors import InputError
+
+Kind = Literal["ignored", "merged", "guessed"]
+FIRST_EDITION = "edition 1 reads it with the faults of the first release. Set edition=2 for a new run"
+_MOST_EXAMPLES = 12
+
+_log = logging.getLogger("abm")
+
+
+@dataclass
+class _Note:
+    is_doubt: bool
+    count: int = 0
+    examples: list[str] = field(default_factory=list)
+
+    def listed(self) -> str:
+        return ", ".join(self.examples) + ", …" * (len(self.examples) == _MOST_EXAMPLES < self.count)
+
+
+@dataclass
+class Findings:
+    """A reader fills it as it goes, so that it also tells how far one came that failed."""
+
+    source: str
+    facts: dict[str, str] = field(default_factory=dict)
+    """The short form, a line each."""
+    lists: dict[str, list[str]] = field(default_factory=dict)
+    """Further lines of the long form, under headings."""
+    shapes: dict[str, tuple[Any, str]] = field(default_factory=dict)
+    """The picture, from back to front: for each label, shapely geometry in metres and a colour."""
+    names: list[tuple[Any, str]] = field(default_factory=list)
+    """Texts in the picture, each on a shape."""
+    _notes: dict[tuple[Kind, str], _Note] = field(default_factory=dict)
+
+    def note(self, kind: Kind, what: str, example: str = "", *, count: int = 1, doubt: bool = False) -> None:
+        """Count something that was not taken as it stands. A doubt may change the result, and is also a warning."""
+        if count:
+            note = self._notes.setdefault((kind, what), _Note(doubt))
+            note.count += count
+            if example and example not in note.examples and len(note.examples) < _MOST_EXAMPLES:
+                note.examples.append(example)
+
+    def warn(self) -> None:
+        for (_, what), note in self._notes.items():
+            if note.is_doubt:
+                _log.warning("%s: %s%s.", self.source, what, f": {note.listed()}" if note.examples else "")
+
+    def short(self) -> str:
+        totals = Counter[str]()
+        for (kind, _), note in self._notes.items():
+            totals[kind] += note.count
+        counts = ", ".join(f"{totals[kind]:,} {kind}" for kind in ("ignored", "merged", "guessed"))
+        return self._head(self.facts | {"notes": counts})
+
+    def long(self) -> str:
+        sections = dict(self.lists)
+        for kind in ("guessed", "merged", "ignored"):
+            notes = [(what, note) for (its, what), note in self._notes.items() if its == kind]
+            sections[kind.capitalize()] = [
+                f"{'!' if note.is_doubt else ' '}{note.count:>6,}  {what}{': ' * bool(note.examples)}{note.listed()}"
+                for what, note in sorted(notes, key=lambda pair: (not pair[1].is_doubt, -pair[1].count))
+            ] or ["nothing"]
+        blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
+        return "\n\n".join([self._head(self.facts), *blocks])
+
+    def copy(self) -> Self:
+        return replace(
+            self, facts=dict(self.facts), lists={title: list(lines) for title, lines in self.lists.items()},
+            shapes=dict(self.shapes), names=list(self.names),
+            _notes={key: replace(note, examples=list(note.examples)) for key, note in self._notes.items()},
+        )  # fmt: skip
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """An `InputError` inside gets the source's name, and carries what was found so far as `findings`."""
+        try:
+            yield
+        except InputError as error:
+            if not hasattr(error, "findings"):
+                error.args = (f"{self.source}: {error}",)
+            vars(error)["findings"] = self
+            raise
+
+    def picture(self) -> bytes:
+        from abm.drawing.findings import draw_findings
+
+        return draw_findings(self.source, self.shapes, self.names)
+
+    def _head(self, facts: dict[str, str]) -> str:
+        width = max(map(len, facts), default=0) + 2
+        return "\n  ".join([f"Read from {self.source}", *(f"{name:{width}}{text}" for name, text in facts.items())])

@@ -1,0 +1,91 @@
+"""A floor plan as shapes in metres, whatever it was read from."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import shapely
+
+from abm.arrays import Array
+from abm.errors import InputError, unknown
+from abm.geometry import parts
+from abm.maps.features import Shape
+
+JOINT = 0.002  # Metres. Shapes that were drawn to touch may be this far apart after rounding.
+NARROWEST = 0.3  # Metres. Nobody passes a narrower gap.
+
+PlanRole = Literal["floor", "room", "obstacle", "wall", "door", "exit", "start"]
+
+
+class Drawn(NamedTuple):
+    """A shape with its role. A room always has walls, and a wall is never filled."""
+
+    role: PlanRole
+    shape: Shape
+    name: str = ""
+    label: str = ""
+    """How a message refers to it."""
+    width: float | None = None
+    """In metres: of a door or an exit, or the thickness of a line."""
+    people: int | None = None
+
+
+@dataclass(frozen=True)
+class Exit:
+    name: str
+    """Exits of one name are counted and closed together."""
+    area: Shape
+    width: float
+
+
+class Start(NamedTuple):
+    name: str
+    area: Shape
+    people: int | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    source: str
+    """What a message calls it."""
+    floor: Shape
+    """Where people can stand, with the obstacles cut out."""
+    exits: Sequence[Exit]
+    start_areas: Sequence[Start] = ()
+    people: Array = field(default_factory=lambda: np.empty((0, 2)))
+    text_rows: int = 0
+    """For a text plan, the line of the file that lies along y = 0."""
+
+    @property
+    def starts(self) -> list[Shape]:
+        return [start.area for start in self.start_areas]
+
+    @property
+    def exit_names(self) -> list[str]:
+        return list(dict.fromkeys(exit.name for exit in self.exits))
+
+    def named(self, names: Iterable[str]) -> set[str]:
+        """The exits that a user means. Case does not matter, and commas may separate several."""
+        known = {name.casefold(): name for name in self.exit_names}
+        found = set()
+        for given in names:
+            for name in [given] if given.strip().casefold() in known else filter(str.strip, given.split(",")):
+                if name.strip().casefold() not in known:
+                    raise InputError(f"closed: {unknown('exit', name.strip(), self.exit_names)}")
+                found.add(name.strip().casefold())
+        return {name for name in self.exit_names if name.casefold() in found}
+
+
+def solid(shapes: Any) -> Shape:
+    """Only the polygons. Where outlines coincide but for rounding, a union or difference leaves stray lines too."""
+    return shapely.MultiPolygon(parts(shapes, 2))
+
+
+def grown(shape: Any, margin: float = JOINT) -> Any:
+    return shapely.buffer(shape, margin, join_style="mitre")
+
+
+def place_of(shape: Shape) -> str:
+    point = shape.representative_point()
+    return f"({point.x:.1f}, {point.y:.1f})"

@@ -1,0 +1,169 @@
+"""From drawn shapes to a plan: the floor that rooms or walls enclose, less the obstacles, with its doors cut."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from abm.errors import InputError, brief
+from abm.findings import Findings
+from abm.geometry import parts
+from abm.maps.doors import Outline
+from abm.maps.exits import make_exits, way_through
+from abm.maps.features import Shape
+from abm.maps.plan import JOINT, NARROWEST, Drawn, Plan, Start, grown, place_of, solid
+from abm.scene import GREEN, ORANGE, SKY
+
+# All in metres.
+USUAL_DOOR = 0.9
+_WALL, _EXIT = 0.02, 0.1  # The thickness of those drawn as lines.
+_OPENINGS = (0.3, 0.7, 1.3, 2.6)  # Gaps in walls, up to the widest that an outline may have.
+_CAVITY = 0.7  # A sealed place that is narrower is the inside of a wall or a pillar.
+_THICKEST = 1.5  # Wall that a door leads through.
+
+
+def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str) -> Plan:
+    def having(*roles: str) -> list[Drawn]:
+        return [each for each in drawn if each.role in roles]
+
+    exits = [each._replace(shape=area) for each in having("exit") for area in exit_areas(each)]
+    starts = [Start(each.name, solid(each.shape), each.people) for each in having("start")]
+    floors = [each._replace(shape=area) for each in having("floor", "room") for area in parts(each.shape, 2)]
+    outlines = [each._replace(shape=line) for each in having("floor", "room") for line in parts(each.shape, 1)]
+    walls = [area for each in [*having("obstacle", "wall"), *outlines] for area in wall_areas(each)]
+    doors = having("door")
+    findings.shapes |= {
+        "floor": ([each.shape for each in floors], "#FBF3DC"),
+        "start area": ([start.area for start in starts], SKY),
+        "wall or obstacle": (walls, "0.25"),
+        "door": ([door.shape for door in doors], ORANGE),
+        "exit": ([each.shape for each in exits], GREEN),
+    }
+
+    floor = _joined(floors, bool(doors), findings)
+    if not floors or any(not grown(floor).covers(each.shape) for each in outlines):
+        sides = walls + [each.shape for each in floors + exits] + [door.shape for door in doors]
+        floor = floor | _enclosed(sides, walls, exits, findings)
+        findings.note("guessed", "the floor is what the lines enclose")
+    if floor.is_empty:
+        raise InputError(f"has no floor, and its walls enclose nothing. They may have gaps up to {_OPENINGS[-1]} m.")
+    floor = solid(floor - shapely.union_all(walls))
+    if floor.is_empty:
+        raise InputError("its obstacles cover the whole floor.")
+    floor, outer_doors = _with_doors(floor, doors, findings)
+    for door in outer_doors:
+        if not exits:
+            findings.note("guessed", "no exit is marked, so the outer doors are the exits", door.label, doubt=True)
+        elif not any(each.shape.dwithin(door.shape, NARROWEST) for each in exits):
+            findings.note("ignored", "doors that lead off the floor and are no exit", door.label, doubt=True)
+    exits = exits or outer_doors
+    floor = _without_cavities(floor, [each.shape for each in exits], findings)
+    exits = [each._replace(shape=_trimmed(each.shape, floor)) for each in exits]
+    findings.shapes |= {"floor": (floor, "#FBF3DC"), "exit": ([each.shape for each in exits], GREEN)}
+    if not exits:
+        raise InputError(f"has no exit. {exit_advice}")
+    return Plan(findings.source, floor, make_exits(floor, exits, findings, way_through), starts)
+
+
+def wall_areas(drawn: Drawn) -> list[Shape]:
+    half = max(drawn.width or 0, _WALL) / 2
+    lines = [
+        line.buffer(half, cap_style="flat" if half > _WALL else "square", join_style="mitre")
+        for line in parts(drawn.shape, 1)
+    ]
+    return parts(drawn.shape, 2) + lines
+
+
+def exit_areas(drawn: Drawn) -> list[Shape]:
+    return parts(drawn.shape, 2) or [line.buffer(_EXIT / 2, cap_style="flat") for line in parts(drawn.shape, 1)]
+
+
+def merged(areas: list[Shape]) -> Shape:
+    return areas[0] if len(areas) == 1 else solid(grown(shapely.union_all(grown(areas, JOINT / 2)), -JOINT / 2))
+
+
+def _joined(floors: list[Drawn], has_doors: bool, findings: Findings) -> Shape:
+    """Floors that only touch are rooms with a wall between them if there are doors, and otherwise one floor."""
+    if not floors:
+        return shapely.Polygon()
+    areas, walls = [each.shape for each in floors], []
+    for first, second in shapely.STRtree(areas).query(areas, "dwithin", JOINT).T.tolist():
+        one, other = floors[first], floors[second]
+        if first >= second or (one.name == other.name != ""):
+            continue
+        both = " and ".join(brief(each.name) if each.name else each.label for each in (one, other))
+        shared = [line for line in parts(one.shape.boundary & grown(other.shape), 1) if line.length > 4 * JOINT]
+        if "room" in (one.role, other.role) or (has_doors and grown(one.shape & other.shape, -0.025).is_empty):
+            inner = [other.shape.boundary & one.shape] * (other.role == "room" and other.shape.area < one.shape.area)
+            walls += [area for line in [*shared, *inner] for area in wall_areas(Drawn("wall", line))]
+            findings.note("guessed", "rooms that touch have a wall between them", both, count=bool(shared))
+        elif shared or one.shape.intersects(other.shape):
+            what = "floors that touch have no wall between them. For one, add doors or the role room"
+            findings.note("merged", what, both, doubt=bool(one.name or other.name))
+    return solid(merged(areas) - shapely.union_all(walls)) if walls else merged(areas)
+
+
+def _enclosed(sides: list[Shape], walls: list[Shape], exits: list[Drawn], findings: Findings) -> Shape:
+    """The rooms that are shut in when gaps are bridged, out to the line of the outer walls."""
+    drawing = shapely.union_all(grown(sides))
+    thickened = [grown(drawing, gap / 2) for gap in _OPENINGS]
+    inner = [shapely.Polygon(ring) for shape in thickened for area in parts(shape, 2) for ring in area.interiors]
+    outer = grown(
+        shapely.union_all([shapely.Polygon(area.exterior) for area in parts(thickened[-1], 2)]), -_OPENINGS[-1] / 2
+    )
+    pieces = parts(grown(outer, -JOINT) - shapely.union_all(walls), 2)
+    kept = np.unique(shapely.STRtree(pieces).query(shapely.point_on_surface(np.array(inner, object)), "within")[1])
+    floor = solid([pieces[index] for index in kept])
+    shut = shapely.union_all([grown(drawing), *(grown(each.shape, NARROWEST) for each in exits)])
+    for gap in parts(shapely.line_merge(shapely.MultiLineString(parts(floor.boundary - shut, 1))), 1):
+        if gap.length >= NARROWEST:
+            what = "gaps in the outer wall that are no exit are shut"
+            findings.note("guessed", what, f"{gap.length:.1f} m at {place_of(gap)}", doubt=True)
+    return floor
+
+
+def _with_doors(floor: Shape, doors: list[Drawn], findings: Findings) -> tuple[Shape, list[Drawn]]:
+    """The floor with each door cut through its wall, and the doors that lead off it, as exits."""
+    outline, openings, outer = Outline(floor) if doors else None, [], []
+    shapely.prepare(floor)
+    for door in doors:
+        assert outline is not None
+        centre = shapely.get_coordinates(door.shape.centroid)
+        piece = outline.tree.nearest(shapely.points(centre))
+        foot, along = outline.foot(centre, piece)[0], (outline.end - outline.start)[piece[0]]
+        along = along / np.hypot(*along)
+        out, drawn_width = np.array([along[1], -along[0]]), np.ptp(shapely.get_coordinates(door.shape) @ along)
+        if np.hypot(*(foot - centre[0])) > (NARROWEST / 2 if floor.intersects(door.shape.centroid) else _THICKEST):
+            what = "doors that are in no wall, and leave a gap as wide as it is drawn"
+            findings.note("ignored", what, door.label, doubt=door.width is not None)
+            continue
+        width = door.width or (drawn_width if drawn_width >= NARROWEST else USUAL_DOOR)
+        if not door.width and drawn_width < NARROWEST:
+            findings.note("guessed", f"doors with no width are {USUAL_DOOR} m wide", door.label, doubt=True)
+        beyond = floor & shapely.LineString([foot + JOINT * out, foot + _THICKEST * out])
+        depth = shapely.Point(foot).distance(beyond) if not beyond.is_empty else 0.4
+        cut = shapely.LineString([foot - JOINT * out, foot + (depth + JOINT) * out]).buffer(width / 2, cap_style="flat")
+        if beyond.is_empty:
+            outer.append(door._replace(shape=cut, width=width))
+        else:
+            openings.append(cut)
+            findings.lists.setdefault("Doors", []).append(f"{door.label}: {width:.2f} m wide at {place_of(cut)}")
+    findings.shapes["door"] = [opening.centroid for opening in openings], ORANGE
+    return solid(shapely.union_all([floor, *openings])) if openings else floor, outer
+
+
+def _trimmed(exit: Shape, floor: Shape) -> Shape:
+    """An exit that is drawn right across a passage, less its ends beyond the walls."""
+    near = solid(floor & grown(exit.envelope, 1.0))
+    within = parts(exit & near, 2)
+    return within[0] if len(within) == 1 and len(parts(exit - grown(near), 2)) > 1 else exit
+
+
+def _without_cavities(floor: Shape, exits: list[Shape], findings: Findings) -> Shape:
+    pieces = np.array(parts(floor, 2), object)
+    is_cavity = shapely.is_empty(shapely.buffer(pieces, -_CAVITY / 2)) & ~shapely.dwithin(pieces, solid(exits), JOINT)
+    if is_cavity.all() or not is_cavity.any():
+        return floor
+    for piece in pieces[is_cavity & (shapely.area(pieces) > 0.01)]:
+        findings.note("merged", f"sealed places under {_CAVITY} m wide are part of the wall", place_of(piece))
+    return solid(pieces[~is_cavity])

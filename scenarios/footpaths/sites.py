@@ -1,0 +1,66 @@
+"""From the parameters to a site: a user's map, the example park, or the ground of one of the paper's figures."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from abm import FIRST_EDITION, Findings, InputError, brief, maps
+from abm.maps import Entrance, Feature, Meaning, Site
+from scenarios.footpaths import tags
+from scenarios.footpaths.parameters import FootpathParameters
+
+EXAMPLE_SITE = Path(__file__).with_name("example-park.geojson")
+_LAYER_NAMES = {"ground": "ground", "entrances": "entrance", "obstacles": "obstacle", "paths": "path"}
+
+
+def site_for(p: FootpathParameters, findings: Findings) -> Site:
+    if not p.site and p.layout != "park":
+        return figure_site(p.layout, p.size, p.cell)
+    with maps.open_map(p.site or EXAMPLE_SITE, findings, unpack_tags=p.edition > 1) as file:
+        if file.text is not None:
+            raise InputError("is no map in a format that is read. Export it as GeoJSON, GeoPackage, KML or .osm.")
+        given = maps.LayerRoles(p.layers, tags.MARKED)
+        given.require_in(file.layer_names())
+        roles = {name: given[name] or _LAYER_NAMES.get(name.lower()) for name in file.layer_names()}
+
+        def meaning_of(feature: Feature) -> Meaning:
+            if (role := feature.tag("role")) not in tags.KNOWN_ROLES:
+                findings.note("ignored", "unknown roles, so that only the tags count", brief(role), doubt=True)
+            if p.edition == 1:
+                return tags.first_meaning_of(feature)
+            meaning = tags.meaning_of(feature, given[feature.layer] if role else roles.get(feature.layer))
+            return (
+                meaning._replace(role=maps.SiteRole.IGNORE) if feature.tag("text") and file.format == "DXF" else meaning
+            )
+
+        if p.edition == 1:
+            grounds = maps.first_ground(file, meaning_of)
+            findings.note("guessed", FIRST_EDITION, count=bool(p.site), doubt=True)
+        else:
+            likely = {key: (*tags.GROUNDS.get(key, ()), *values) for key, values in tags.LAWNS.items()}
+            layers = tuple(maps.plain_name(name) for name, role in roles.items() if role in ("ground", "entrance"))
+            grounds = maps.choose_ground(
+                file, likely | {"role": ("ground", "entrance"), "@layer": layers}, meaning_of, p.ground, findings
+            )
+        return maps.build_site(
+            file, grounds, meaning_of, findings, coordinates=p.coordinates if p.site else "metres", opening=3 * p.cell,
+            is_campus=any(feature.tag("amenity") for ground in grounds for feature in ground.features),
+            first_edition=p.edition == 1,
+        )  # fmt: skip
+
+
+def figure_site(layout: str, size: float, cell: float) -> Site:
+    """Open ground with the entrances of fig. 4, 5 or 7, named A, B, C and so on."""
+    places = {
+        "triangle": [(0.0, 0.0), (1.0, 0.0), (0.5, math.sqrt(0.75))],
+        "four-places": [(0.0, 0.0), (1.0, 0.0), (1.0, 0.75), (0.0, 0.75)],
+        "short-ends": [(end, 0.4 * k / 7) for end in (0.0, 1.0) for k in range(8)],
+    }[layout]
+    points = shapely.points([(size * x, size * y) for x, y in places])
+    margin = (math.ceil(size / 12 / cell) + 1.5) * cell  # The half puts the first entrance on a cell's centre.
+    ground = shapely.MultiPoint(points).envelope.buffer(margin, join_style="mitre")
+    entrances = [Entrance(chr(ord("A") + k), point) for k, point in enumerate(points)]
+    trips = np.kron(1 - np.eye(2), np.ones((8, 8))) if layout == "short-ends" else None
+    return Site(f"layout {layout}", ground, entrances, trips=trips)
