@@ -30,19 +30,26 @@ class Ordered(TableMemory):
         self.number, self.living = table.number, table.living
         self.count = self.frozen = self.capacity = table.living + 1
         self.alive = np.full(self.count, ALIVE, np.uint8)
-        bins, self._slots = sorted_bins(world.plane, table, table.position, table.count, level)
+        bins, self._slots = sorted_bins(world.plane, table, table.position, table.count, level, world.model.threads)
         used = table.values.keys() & {*read, "position", *["unique_id"] * any("random" in name for name in read)}
         self._seen = {name: np.empty_like(table.values[name][: self.count]) for name in used}
-        self._move(self._seen, back=False)
-        self._written = {name: self._seen[name].copy() for name in used & written}
-        self._values = values = self._seen | self._written
+        self._written = {name: np.empty_like(self._seen[name]) for name in used & written}
+
+        def fill(piece: int, pieces: int) -> None:
+            self._move(piece, pieces, self._seen, False)
+            rows = slice(*span(piece, pieces, self.count))
+            bins.xs[rows], bins.ys[rows] = self._seen["position"][rows].T
+            for name, values in self._written.items():
+                values[rows] = self._seen[name][rows]
+
+        world.model.threads.share(fill, self.count)
+        values = self._seen | self._written
         self.position = values["position"]
         self.unique_id = values.get("unique_id", table.unique_id)  # Without draws, any will do.
         self.columns, self.before = (
             np.array([address_of(held[name]) if name in used else 0 for name in table.values])
             for held in (values, self._seen)
         )
-        bins.xs[: self.count], bins.ys[: self.count] = self._seen["position"].T
         self.bins, self.levels = Links(LEVELS, {level: bins}), 1 << level
 
     def __enter__(self) -> None:
@@ -56,7 +63,7 @@ class Ordered(TableMemory):
         table = self._table
         table.world.tables[self.number] = table
         if error is None:
-            self._move(self._written, back=True)
+            table.world.model.threads.share(self._move, self.count, self._written, True)
             if "position" in self._written:
                 table.levels = 0
 
@@ -67,12 +74,9 @@ class Ordered(TableMemory):
         bins.slots = own.take(bins.slots)
         return bins
 
-    def _move(self, columns: dict[str, Array], back: bool) -> None:
-        def work(piece: int, pieces: int) -> None:
-            for name, here in columns.items():
-                _copy(piece, pieces, self._slots, _raw(self._table.values[name]), _raw(here), back)
-
-        self._table.world.model.threads.share(work, self.count)
+    def _move(self, piece: int, pieces: int, columns: dict[str, Array], back: bool) -> None:
+        for name, here in columns.items():
+            _copy(piece, pieces, self._slots, _raw(self._table.values[name]), _raw(here), back)
 
 
 def _raw(values: Array) -> Any:

@@ -68,7 +68,9 @@ def _load(path: Path, findings: Findings) -> Any:
     try:
         if is_binary:
             return ezdxf.readfile(path)
-        drawing, auditor = recover.read(io.BytesIO(data.lstrip(b"\r\n")), errors="replace")
+        drawing, auditor = recover.read(
+            io.BytesIO(b"\n".join(map(bytes.rstrip, data.lstrip().splitlines())) + b"\n"), errors="replace"
+        )
     except Exception as error:  # A damaged file fails in many ways there.
         raise InputError(f"is a damaged DXF file: {str(error)[:200]} Save it again.") from None
     for fault in [*auditor.errors, *auditor.fixes]:

@@ -195,7 +195,11 @@ def read_overpass(document: Mapping[str, Any], findings: Findings) -> Map:
 
     for number, element in enumerate(document["elements"], start=1):
         try:
-            kind, id, tags = element["type"], _id(element.get("id", -number)), dict(element.get("tags") or {})
+            kind, id, tags = (
+                element["type"].strip().lower(),
+                _id(element.get("id", -number)),
+                dict(element.get("tags") or {}),
+            )
             if kind == "node":
                 collector.node(id, _place(element), tags)
             elif kind == "way":
@@ -205,7 +209,7 @@ def read_overpass(document: Mapping[str, Any], findings: Findings) -> Map:
                 spans = [collector.span(nodes_of(way)) if way.get("geometry") else _id(way["ref"]) for way in ways]
                 collector.relation(id, spans, tags)
             else:
-                findings.note("ignored", "elements that are no node, way or relation", brief(kind))
+                findings.note("ignored", "elements that are no node, way or relation", brief(kind), doubt=True)
         except InputError as error:
             raise InputError(f"element {number}: {error}") from None
         except (KeyError, TypeError, ValueError, AttributeError):

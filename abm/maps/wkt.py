@@ -40,7 +40,7 @@ def _single(shape: Shape) -> list[Shape]:
 
 
 def _shapes(text: str) -> list[Shape]:
-    text = re.sub(r"SRID=\d+;", "", text, flags=re.IGNORECASE)
+    text = re.sub(r"SRID=\d+;", "", text.replace("\u00a0", " "), flags=re.IGNORECASE)
     if max(accumulate((1 if mark == "(" else -1 for mark in re.findall(r"[()]", text)), initial=0)) > MOST_NESTING:
         raise InputError("is nested too deeply to be WKT.")
     if re.search("CURVE|CIRCULAR|SURFACE", text, re.IGNORECASE):

@@ -12,6 +12,8 @@ import numpy as np
 from abm.agents.draws import fraction
 from abm.agents.memory import BINS, GONE, KIND_BITS, MOST_KINDS, Bins, Plane, TableMemory, Worker, ask, reserve
 from abm.arrays import Array
+from abm.compiled.pieces import indices, span
+from abm.compiled.threads import Threads
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 from abm.spaces.sieve import WIDTH, list_bits, rarely, within
@@ -29,11 +31,14 @@ def make_bins(plane: Plane, table: TableMemory, positions: Array, count: int, le
     return bins
 
 
-def sorted_bins(plane: Plane, table: TableMemory, positions: Array, count: int, level: int) -> tuple[Bins, Array]:
+def sorted_bins(
+    plane: Plane, table: TableMemory, positions: Array, count: int, level: int, threads: Threads
+) -> tuple[Bins, Array]:
     """Bins for a copy of the table in their own order, less the positions, and the slots to copy, from 0."""
     bins = _empty_bins(plane, count, level, table.living + 1)
     bins.is_sorted = True
-    _sort(plane, bins, table, positions, np.empty(count, np.int32))
+    threads.share(_find_heads, count, plane, bins, positions, keys := np.empty(count, np.int32))
+    _sort(bins, table, keys)
     return bins, bins.slots[: bins.size]
 
 
@@ -96,9 +101,14 @@ def _fill(plane: Plane, bins: Bins, table: TableMemory, positions: Array, count:
 
 
 @lean_kernel
-def _sort(plane: Plane, bins: Bins, table: TableMemory, positions: Array, keys: Array) -> None:
-    for slot in range(1, len(keys)):
+def _find_heads(piece: int, pieces: int, plane: Plane, bins: Bins, positions: Array, keys: Array) -> None:
+    start, stop = span(piece, pieces, len(keys))
+    for slot in indices(start, stop):
         keys[slot] = head_of(plane, bins, positions[slot, 0], positions[slot, 1])
+
+
+@lean_kernel
+def _sort(bins: Bins, table: TableMemory, keys: Array) -> None:
     for slot in range(1, len(keys)):
         bins.heads[keys[slot] + 1] += table.alive[slot] != GONE
     used = 1

@@ -5,49 +5,57 @@ import math
 import numpy as np
 
 from abm.arrays import Array
+from abm.compiled.pieces import indices
 from abm.compiled.unchecked import lean_kernel
 
+_RIM = 3
 _RAYS = sorted(
-    ((east, north) for east in range(-3, 4) for north in range(-3, 4) if math.gcd(east, north) == 1),
+    (
+        (east, north)
+        for east in range(-_RIM, _RIM + 1)
+        for north in range(-_RIM, _RIM + 1)
+        if math.gcd(east, north) == 1
+    ),
     key=lambda ray: math.atan2(ray[1], ray[0]),
 )
-_RIM = 3
 _WHOLLY = 0.05  # Where so much of the view is hidden, the rays alone count.
 
 
 class Shade:
     """Sums the ground along 32 rays from each cell, up to the first opaque cell.
 
-    Rays miss some detail, so they give only the hidden part where that is small, and it is taken from the exact sum.
+    Rays miss some detail. Where little is hidden, what they would miss on open ground is added again.
     """
 
     def __init__(self, opaque: Array, cell: float, sight: float) -> None:
-        self._shape, opaque = opaque.shape, np.pad(opaque, _RIM)
+        self._open, opaque = ~opaque, np.pad(opaque, _RIM)
         steps = np.array([complex(*ray) for ray in _RAYS])
-        shares = np.angle(np.roll(steps, -1) / np.roll(steps, 1)) / 2
-        fades = np.exp(-abs(steps) * cell / sight)
-        self._offsets, self._fades = (
-            np.array([north * opaque.shape[1] + east for east, north in _RAYS]),
-            fades.astype(np.float32),
-        )
+        shares, fades = np.angle(np.roll(steps, -1) / np.roll(steps, 1)) / 2, np.exp(-abs(steps) * cell / sight)
         weights = shares * sight * (1 - fades) ** 2 / fades  # On even ground a ray gives its exact share.
-        self._weights = (weights * steps / abs(steps)).astype(np.complex64)
+        self._offsets = np.array([north * opaque.shape[1] + east for east, north in _RAYS])
+        self._fades, self._weights = fades.astype(np.float32), (weights * steps / abs(steps)).astype(np.complex64)
         self._clear = np.array([~_meets(opaque, *ray).ravel() for ray in _RAYS])
-        self._open = ~opaque[_RIM:-_RIM, _RIM:-_RIM]
-        seen, everything = self._sums(np.ones(self._shape), weights.astype(np.complex64))
-        self._exactly = np.float32(np.maximum(0, 1 - (everything - seen).real / (_WHOLLY * math.tau * sight)))
+        even, sizes = np.ones(self._open.shape), weights.astype(np.complex64)
+        hidden = self._seen(even, sizes, np.ones_like(self._clear)) - self._seen(even, sizes, self._clear)
+        self._exactly = np.maximum(0, 1 - hidden.real / (_WHOLLY * math.tau * sight)).astype(np.float32)
 
-    def pull(self, ground: Array, unshaded: Array) -> Array:
-        seen, everything = self._sums(ground, self._weights)
-        return np.asarray((seen + self._exactly * (unshaded - everything)) * self._open, np.complex64)
+    def less_the_rays(self, slopes: Array) -> Array:
+        """The weights of the exact pull, by offset from the middle, less those of the rays."""
+        rest, (rows, columns) = slopes.copy(), (side // 2 for side in slopes.shape)
+        for (east, north), fade, weight in zip(_RAYS, self._fades.tolist(), self._weights, strict=True):
+            k = np.arange(1, min(side // abs(step) for side, step in ((rows, north), (columns, east)) if step) + 1)
+            rest[rows - k * north, columns - k * east] -= weight * k * fade**k
+        return rest
 
-    def _sums(self, ground: Array, weights: Array) -> Array:
+    def pull(self, ground: Array, missed: Array) -> Array:
+        return np.asarray((self._seen(ground, self._weights, self._clear) + self._exactly * missed) * self._open)
+
+    def _seen(self, ground: Array, weights: Array, clear: Array) -> Array:
         padded = np.pad(np.asarray(ground, np.float32), _RIM)
-        totals, work = np.zeros((4, padded.size), np.float32), np.empty((4, padded.size), np.float32)
-        for clear, offset, fade, weight in zip(self._clear, self._offsets, self._fades, weights, strict=True):
-            _follow(padded.ravel(), clear, padded.shape[1], offset, fade, weight.real, weight.imag, work, totals)
-        inner = totals.reshape(4, *padded.shape)[:, _RIM:-_RIM, _RIM:-_RIM]
-        return np.asarray(inner[::2] + 1j * inner[1::2])
+        work = np.zeros((4, padded.size), np.float32)
+        _follow(padded.ravel(), clear, padded.shape[1], self._offsets, self._fades, weights, work)
+        x, y = work[2:].reshape(2, *padded.shape)[:, _RIM:-_RIM, _RIM:-_RIM]
+        return np.asarray(x + np.complex64(1j) * y)
 
 
 def _meets(opaque: Array, east: int, north: int) -> Array:
@@ -58,24 +66,42 @@ def _meets(opaque: Array, east: int, north: int) -> Array:
 
 
 @lean_kernel
-def _follow(
-    ground: Array, clear: Array, width: int, offset: int, fade: float, x: float, y: float, work: Array, totals: Array
+def _follow(ground: Array, clear: Array, width: int, offsets: Array, fades: Array, weights: Array, work: Array) -> None:
+    """Σ G qᵏ and Σ k G qᵏ over a ray's steps k follow from those of the next cell. The latter add up to x and y."""
+    plain, moment, rows, inner = work[0], work[1], len(ground) // width, width - 2 * _RIM
+    for ray in range(len(offsets)):
+        offset, fade, lit = offsets[ray], fades[ray], clear[ray]
+        for turn in range(_RIM, rows - _RIM):
+            here = width * (rows - 1 - turn if offset > 0 else turn) + _RIM
+            if abs(offset) > 1:
+                ahead = here + offset
+                _step(
+                    ground[ahead:],
+                    plain[ahead:],
+                    moment[ahead:],
+                    lit[here:],
+                    fade,
+                    plain[here : here + inner],
+                    moment[here:],
+                )
+            else:
+                first = second = np.float32(0)
+                for step in range(inner):
+                    cell = here + (inner - 1 - step if offset > 0 else step)
+                    kept = fade * np.float32(lit[np.uint64(cell)])
+                    first = kept * (ground[np.uint64(cell + offset)] + first)
+                    second = moment[np.uint64(cell)] = first + kept * second
+        x, y, across, up = weights[ray].real, weights[ray].imag, work[2], work[3]
+        for each in indices(0, len(ground)):
+            across[each] += x * moment[each]
+            up[each] += y * moment[each]
+
+
+@lean_kernel
+def _step(
+    ground: Array, plain: Array, moment: Array, lit: Array, fade: float, new_plain: Array, new_moment: Array
 ) -> None:
-    """Σ G qᵏ and Σ k G qᵏ over a ray's steps k follow from those of the next cell, for what is seen and for all."""
-    work[:] = 0
-    rows = len(ground) // width
-    for turn in range(_RIM, rows - _RIM):
-        start = width * (rows - 1 - turn if offset > 0 else turn) + _RIM
-        for step in range(width - 2 * _RIM):
-            here = np.uint64(start + (width - 2 * _RIM - 1 - step if offset > 0 else step))
-            ahead = np.uint64(np.int64(here) + offset)
-            plain = fade * (ground[ahead] + work[2, ahead])
-            work[2, here], work[3, here] = plain, plain + fade * work[3, ahead]
-            lit = fade * np.float32(clear[here])
-            plain = lit * (ground[ahead] + work[0, ahead])
-            work[0, here], work[1, here] = plain, plain + lit * work[1, ahead]
-    for cell in range(len(ground)):
-        totals[0, cell] += x * work[1, cell]
-        totals[1, cell] += y * work[1, cell]
-        totals[2, cell] += x * work[3, cell]
-        totals[3, cell] += y * work[3, cell]
+    for cell in indices(0, len(new_plain)):
+        kept = fade * np.float32(np.uint8(lit[cell]))
+        new_plain[cell] = first = kept * (ground[cell] + plain[cell])
+        new_moment[cell] = first + kept * moment[cell]

@@ -45,6 +45,7 @@ class Sight:
     def _slopes(self) -> tuple[Array, Array]:
         offsets = self._offsets()
         slopes = -np.sign(offsets) * self._cell**2 / self._sight * np.exp(-np.abs(offsets) / self._sight)
+        slopes = self._shade.less_the_rays(slopes) if self._shade else slopes
         return self._spectrum(slopes.real), self._spectrum(slopes.imag)
 
     def _offsets(self) -> Array:

@@ -101,7 +101,12 @@ class CompiledPass:
     def _run_at_once(self, count: int) -> bool:
         world, shared, survey = self._world, self._shared, self._survey
         table, is_whole = self._tables[0], count < 0 and len(self._tables) == 1
-        count, idle, parts = begin_pass(world.worker, self._mask, count, False), world.helpers, {}
+        # The ids of the newborn, and sums of floats, depend on the order.
+        in_order = "spawn" in survey.names or any(form.dtype.kind == "f" for _, form, _ in shared.written)
+        by_place = is_whole and not in_order and self._may_reorder and table.living >= ordered.FEWEST
+        level = self._level if by_place else None
+        count = begin_pass(world.worker, self._mask, count if level is None else table.living, False)
+        idle, parts = world.helpers, {}
 
         def work(piece: int, pieces: int) -> None:
             try:
@@ -112,10 +117,8 @@ class CompiledPass:
             self._entry(worker, words.buffer_info()[0], count * piece // pieces, count * (piece + 1) // pieces)
             idle.append(worker)
 
-        # The ids of the newborn, and sums of floats, depend on the order.
-        in_order = "spawn" in survey.names or any(form.dtype.kind == "f" for _, form, _ in shared.written)
-        if is_whole and not in_order and self._may_reorder and count >= ordered.FEWEST and self._level is not None:
-            with frozen(world, [], frozenset()), ordered.Ordered(table, self._level, survey.names, survey.stored):
+        if level is not None:
+            with frozen(world, [], frozenset()), ordered.Ordered(table, level, survey.names, survey.stored):
                 world.model.threads.share(work, count)
         else:
             with frozen(world, self._tables, frozenset(survey.stored)):
