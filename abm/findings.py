@@ -50,8 +50,9 @@ class Findings:
                 note.examples.append(example)
 
     def warn(self) -> None:
-        for (_, what), note in self._notes.items():
+        for (kind, what), note in self._notes.items():
             if note.is_doubt:
+                what = f"ignored {what}" if kind == "ignored" else what
                 _log.warning("%s: %s%s.", self.source, what, f": {note.listed()}" if note.examples else "")
 
     def short(self) -> str:

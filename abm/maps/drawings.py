@@ -104,7 +104,7 @@ def with_areas(drawn: Sequence[Drawn], findings: Findings) -> list[Drawn]:
 def _rings_apart(drawn: list[Drawn], findings: Findings) -> list[Drawn]:
     """An outline within the floor's is a hole, unless people start there. An obstacle round the floor is its wall."""
     floors = [each.shape for each in drawn if each.role == "floor" and each.shape.area]
-    used = shapely.multipoints([each.shape.representative_point() for each in drawn if each.role == "start"])
+    used = shapely.MultiPoint([each.shape.representative_point() for each in drawn if each.role == "start"])
     tree, most, found = shapely.STRtree(floors), max(shapely.area(floors), default=0), []
     has_floor = any(each.role in ("floor", "room") for each in drawn)
     for each in drawn:

@@ -39,11 +39,11 @@ def choose_ground(
     if wish is not None and (plain_name(wish) != "all" or any(_is_named(each, "all") for each, _ in pairs)):
         return _named(file, grounds, meaning_of, wish)
     marked = [ground for ground in grounds if ground.meaning.is_marked]
-    if not any(ground in whole for ground in marked or grounds):
+    if all(ground.area.is_empty for ground in marked or grounds):
         raise _no_ground(marked or grounds, file)
     best = [ground for ground in whole if ground.meaning.role is whole[0].meaning.role]
     if marked or wish is not None:
-        return [ground for ground in marked if ground in whole] or best
+        return [ground for ground in marked if not ground.area.is_empty] or best
     doors = shapely.GeometryCollection([each.geometry for each, meaning in pairs if meaning.role is SiteRole.ENTRANCE])
     entered = [ground for ground in best if ground.area.dwithin(doors, ground.area.area**0.5 / 20)]
     tree = shapely.STRtree([ground.area for ground in best])
@@ -55,8 +55,8 @@ def choose_ground(
         why = "holds the entrances" if entered else "is the largest"
         what = f"the ground is {_listed(chosen)}, which {why}. To choose another, set ground to one of"
         findings.note("guessed", what, _listed(others), doubt=True)
-    for ground in grounds:
-        findings.note("ignored", "grounds that enclose no area", ground.title, count=ground not in whole, doubt=True)
+    for ground in (ground for ground in grounds if ground.area.is_empty):
+        findings.note("ignored", "grounds that enclose no area", ground.title, doubt=True)
     return chosen
 
 
@@ -84,7 +84,7 @@ def _named(file: Map, grounds: list[Ground], meaning_of: Callable[[Feature], Mea
         if not found:
             digits = re.fullmatch(r"(?:[a-z]+[ /]?)?(-?\d+)", plain_name(name))
             ids = {"@id": [f"{kind}{digits[1]}" for kind in ("", "way/", "relation/")]} if digits else {}
-            others = file.select({"name": [plain_name(name)], **ids} if file.count() is None else None)
+            others = file.select(None if file.features else {"name": [plain_name(name)], **ids})
             found = _grouped([(each, meaning_of(each)) for each in others if _is_named(each, name)])
         if not found:
             names = {plain_name(ground.features[0].name): ground.title for ground in grounds}

@@ -19,6 +19,7 @@ USUAL_DOOR = 0.9
 _WALL, _EXIT = 0.02, 0.1  # The thickness of those drawn as lines.
 _OPENINGS = (0.3, 0.7, 1.3, 2.6)  # Gaps in walls, up to the widest that an outline may have.
 _CAVITY = 0.7  # A sealed place that is narrower is the inside of a wall or a pillar.
+_OVERLAP = 0.025  # Floors that overlap by less than twice this only touch.
 _THICKEST = 1.5  # Wall that a door leads through.
 
 
@@ -93,13 +94,17 @@ def _joined(floors: list[Drawn], has_doors: bool, findings: Findings) -> Shape:
             continue
         both = " and ".join(brief(each.name) if each.name else each.label for each in (one, other))
         shared = [line for line in parts(one.shape.boundary & grown(other.shape), 1) if line.length > 4 * JOINT]
-        if "room" in (one.role, other.role) or (has_doors and grown(one.shape & other.shape, -0.025).is_empty):
+        if "room" in (one.role, other.role) or (has_doors and grown(one.shape & other.shape, -_OVERLAP).is_empty):
             inner = [other.shape.boundary & one.shape] * (other.role == "room" and other.shape.area < one.shape.area)
             walls += [area for line in [*shared, *inner] for area in wall_areas(Drawn("wall", line))]
             findings.note("guessed", "rooms that touch have a wall between them", both, count=bool(shared))
         elif shared or one.shape.intersects(other.shape):
             what = "floors that touch have no wall between them. For one, add doors or the role room"
             findings.note("merged", what, both, doubt=bool(one.name or other.name))
+            if not grown(one.shape & other.shape, -_OVERLAP).is_empty:
+                findings.note(
+                    "merged", "floors that overlap, where one may cover a wall of the other", both, doubt=True
+                )
     return solid(merged(areas) - shapely.union_all(walls)) if walls else merged(areas)
 
 

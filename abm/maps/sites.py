@@ -9,6 +9,7 @@ from abm.errors import InputError, brief
 from abm.findings import Findings
 from abm.geometry import parts
 from abm.maps import barriers, entrances
+from abm.maps.drawings import METRES
 from abm.maps.features import Feature, Map, Shape, repaired
 from abm.maps.grounds import Ground
 from abm.maps.plan import grown
@@ -33,7 +34,11 @@ def build_site(
 ) -> Site:  # fmt: skip
     """A gate or a bridge is made at least `opening` metres wide, so that a grid can pass it."""
     outline = shapely.union_all([area for ground in grounds for area in parts(ground.area, 2)])
-    projection = choose_projection(outline, file.crs, coordinates, findings)
+    if file.unit and coordinates == "auto":
+        projection = Projection(scale=METRES[file.unit], origin=outline.bounds[:2])
+        findings.facts["coordinates"] = f"{file.unit}, as declared"
+    else:
+        projection = choose_projection(outline, file.crs, coordinates, findings)
     ground = areas_of([repaired(projection.to_metres(outline))])
     left, bottom, right, top = ground.bounds
     titles = ", ".join(each.title for each in grounds[:5]) + ", …" * (len(grounds) > 5)

@@ -21,7 +21,8 @@ def parse_wkt(text: str) -> Map:
     """One geometry, or one on each line. The parts of JuPedSim's form get the names of its layers."""
     shapes = _shapes(text)
     members = shapely.get_parts(shapes[0]) if len(shapes) == 1 and shapes[0].geom_type == "GeometryCollection" else []
-    if 2 <= len(members) <= 5 and all(member.geom_type == "GeometryCollection" for member in members):
+    collections = [member.geom_type == "GeometryCollection" for member in members]
+    if 2 <= len(members) <= 5 and all(collections[len(members) == 5 :]):
         layers = dict(zip(_FIVE_PARTS, members, strict=False))
     else:
         layers = {"": shapely.GeometryCollection(shapes)}

@@ -119,7 +119,8 @@ def _describe(plan: Plan, closed: set[str], gaps: Array, findings: Findings) -> 
     findings.shapes["edge of the floor"] = plan.floor.boundary, "0.25"
     for label, colour, is_shut in (("exit", GREEN, False), ("closed exit", PURPLE, True)):
         findings.shapes.pop(label, None)
-        findings.shapes[label] = [exit.area for exit in plan.exits if (exit.name in closed) == is_shut], colour
+        areas = [exit.area for exit in plan.exits if (exit.name in closed) == is_shut]
+        findings.shapes[label] = [*areas, *(area.centroid for area in areas)], colour
 
 
 def ring(cells: int) -> Floor:

@@ -31,7 +31,7 @@ def drawn_in(file: Map, given: LayerRoles, findings: Findings) -> list[Drawn]:
                 )
                 drawn.append(Drawn(role, feature.geometry, feature.name, feature.label, width or None, people))
             elif not role and not (is_cad and feature.tag("text")):
-                what = "shapes on layers with no role. Set layers" if feature.layer else "shapes with no role left out"
+                what = "shapes on layers with no role. Set layers" if feature.layer else "shapes with no role"
                 is_doubt = not feature.properties.get("@hidden") and not feature.geometry.is_empty
                 findings.note("ignored", what, brief(feature.layer) if feature.layer else feature.label, doubt=is_doubt)
                 findings.shapes.setdefault("ignored", ([], "0.8"))[0].append(feature.geometry)

@@ -69,10 +69,14 @@ def _scattered(floor: Floor, p: EvacuationParameters, seed: int, findings: Findi
     cells = np.sort(np.concatenate(chosen))
     origin = "as the plan says" if counts and p.plan_counts is not False else "by count"
     findings.facts["people"] = f"{len(cells):,} {origin}, " + (
-        f"in {len(starts)} start area(s)" if starts else "anywhere"
+        f"in {len(starts)} start area{'s' * (len(starts) > 1)}" if starts else "anywhere"
     )
     for place, (name, start) in enumerate(zip(names, starts, strict=True)):
-        held = f"{counts[place]:,} people" if place in counts else f"a share of {rest:,} people"
+        held = (
+            f"{counts[place]:,} {'person' if counts[place] == 1 else 'people'}"
+            if place in counts
+            else f"a share of {rest:,} people"
+        )
         findings.lists.setdefault("Start areas", []).append(
             f"{name}: {held}, {start.area.area:,.1f} m² at {place_of(start.area)}"
         )

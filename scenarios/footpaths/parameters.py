@@ -139,8 +139,8 @@ class FootpathParameters(Parameters):
     def check(self) -> None:
         if self.cell > self.sight:
             raise InputError(f"cell = {self.cell:g} m is too coarse for sight = {self.sight:g} m. Make it no larger.")
-        if (self.ground or self.layers) and (not self.site or self.edition == 1):
-            raise InputError("ground and layers describe a map of your own in edition 2. Name its file with site.")
+        if (self.ground or self.layers) and self.edition == 1:
+            raise InputError("ground and layers need edition 2.")
         if self.trips and self.popularity:
             raise InputError("give either trips or popularity, not both. To use the file, set popularity=[].")
         if len(self.alternatives) > 50:

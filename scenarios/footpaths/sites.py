@@ -16,6 +16,9 @@ _LAYER_NAMES = {"ground": "ground", "entrances": "entrance", "obstacles": "obsta
 
 
 def site_for(p: FootpathParameters, findings: Findings) -> Site:
+    if not p.site and (p.ground or p.layers):  # In the viewer they may be set before the upload.
+        findings.note("ignored", "ground and layers, which apply only to a map given as site", doubt=True)
+        p = p.model_copy(update={"ground": None, "layers": ()})
     if not p.site and p.layout != "park":
         return figure_site(p.layout, p.size, p.cell)
     with maps.open_map(p.site or EXAMPLE_SITE, findings, unpack_tags=p.edition > 1) as file:

@@ -138,7 +138,7 @@ def _usable_entrances(site: Site, grid: Grid, pieces: Array, findings: Findings)
             doors.append(cells[piece])
         elif not entrance.marked:
             findings.note(
-                "ignored", "inferred entrances that cannot be reached are left out", entrance.name, doubt=True
+                "ignored", "inferred entrances that cannot be reached, and so are left out", entrance.name, doubt=True
             )
         elif piece is None or None not in chosen:
             cause = "is cut off from the other entrances" if cells else "has no open ground beside it"

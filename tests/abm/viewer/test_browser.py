@@ -111,6 +111,7 @@ def test_a_floor_plan_goes_up_and_its_results_come_down(tab, tmp_path):
     assert error.inner_text().count("/") == 0
     upload(HALL.encode())
     expect(error).to_have_count(0, timeout=PATIENCE)
+    expect(tab.page.locator(".abm-findings")).to_contain_text("4, as marked")
     assert downloaded(tab, tmp_path).summary()["evacuated"] == 4
 
 
