@@ -19,7 +19,6 @@ from .errors import SimulationError as SimulationError
 from .errors import brief as brief
 from .errors import match_name as match_name
 from .errors import unknown as unknown
-from .findings import FIRST_EDITION as FIRST_EDITION
 from .findings import Findings as Findings
 from .machine import require_memory as require_memory
 from .model import Model as Model

@@ -10,7 +10,6 @@ from typing import Any, Literal, Self
 from abm.errors import InputError
 
 Kind = Literal["ignored", "merged", "guessed"]
-FIRST_EDITION = "edition 1 reads it with the faults of the first release. Set edition=2 for a new run"
 _MOST_EXAMPLES = 12
 
 _log = logging.getLogger("abm")

@@ -1,4 +1,7 @@
 from .claims.reproduce import reproduce as reproduce
+from .fitting.runner import Fit as Fit
+from .fitting.runner import compare as compare
+from .fitting.runner import fit as fit
 from .intervals import Estimate as Estimate
 from .intervals import mean_interval as mean_interval
 from .intervals import share_interval as share_interval

@@ -1,8 +1,9 @@
-"""`abm sweep` and `abm reproduce`."""
+"""`abm sweep`, `abm compare`, `abm fit` and `abm reproduce`."""
 
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from abm.errors import SimulationError
@@ -17,6 +18,19 @@ def sweep_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
     parser.add_argument("--threads", metavar="T", type=int, default=1, help="threads for each run; by default 1")
     parser.add_argument("--retry-failed", action="store_true", help="run again what failed or crashed before")
     return _sweep
+
+
+def compare_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
+    """Run a model as set, beside what was observed."""
+    parser.add_argument("file", metavar="F.toml", type=Path, help="the settings and the observations")
+    _add_shared(parser)
+    return partial(_study, "compare")
+
+
+def fit_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
+    """Estimate a model's parameters from observations, and compare it with them."""
+    compare_command(parser)
+    return partial(_study, "fit")
 
 
 def reproduce_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
@@ -50,6 +64,30 @@ def _sweep(options: Namespace) -> None:
             print(f"{kind}: {path}")
     if tally.failed:
         raise SimulationError(f"{tally.failure_text} Add --retry-failed to run them again.")
+
+
+def _study(kind: str, options: Namespace) -> None:
+    import batch
+
+    try:
+        found = getattr(batch, kind)(
+            options.file, options.out, workers=options.workers, scheduler=options.scheduler, progress=True
+        )
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(_AGAIN) from None
+    lines = [
+        f"{name} = {each['median']:.4g} [{each['low']:.4g}, {each['high']:.4g}]"
+        for name, each in found.parameters.items()
+    ]
+    for row in found.comparison[found.comparison.time.isna()].itertuples():
+        told = f"observed {row.observed:.4g}, predicted {row.predicted:.4g} [{row.low:.4g}, {row.high:.4g}]"
+        lines.append(f"{row.case}{' (held out)' * row.held_out}, {row.measure}: {told}")
+    titles = {
+        "fitted": "of the fitted cases" if found.parameters else "of the cases",
+        "held_out": "of the held-out cases",
+    }
+    lines += [f"Mean error {titles[name]}: {error:.1%}" for name, error in found.errors.items() if error is not None]
+    print("\n".join([*lines, *found.remarks, f"\n{found.runs:,} runs. Report: {options.out / 'report.html'}"]))
 
 
 def _reproduce(options: Namespace) -> None:

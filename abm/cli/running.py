@@ -80,9 +80,12 @@ def _run(options: Namespace) -> None:
     began = time.monotonic()
     model = model_class(preset=options.preset, rng=options.seed, threads=options.threads, **values)
     keywords = {"overwrite": options.overwrite, "progress": True, "checkpoint_every": options.checkpoint_every}
-    findings = model.input_findings() if model.parameters.files() else None
+    findings = model.input_findings()
     _report(
-        lambda: run(model, folder, video=options.video, **keywords), folder, began, findings.short() if findings else ""
+        lambda: run(model, folder, video=options.video, **keywords),
+        folder,
+        began,
+        findings.short() if findings and findings.facts else "",
     )
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from abm.errors import InputError, brief
+from abm.errors import InputError, brief, match_name
 from abm.inputs.text import read_text
 from abm.inputs.values import parse_number
 
@@ -16,6 +16,8 @@ MOST_BYTES = 50_000_000
 MOST_TITLE_ROWS = 100
 
 _SEPARATORS = ",;\t|"
+_TIME = {"time": ["t", "step", "tick"]}
+_GAPS = ("", "-", "na", "n/a", "nan")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|all|σ)", re.IGNORECASE)
 
 
@@ -58,6 +60,31 @@ def read_table(path: Path, columns: Mapping[str, Sequence[str]]) -> list[Row]:
     first = next((line.strip() for line in io.StringIO(text) if line.strip()), None)
     found = "is empty" if first is None else f"starts with {brief(first)} and has no such row"
     raise InputError(f"{path}: needs a header row with the columns {', '.join(columns)}, but it {found}.")
+
+
+def read_series(path: Path, measures: Sequence[str]) -> dict[str, list[tuple[float, float]]]:
+    """Times and values by measure, from a column `time` and one for each. A unit in brackets is no part of a name."""
+    text = read_text(path, MOST_BYTES)
+    for separator in _SEPARATORS:
+        records = _records(path, text, separator)
+        for _, (line, header) in zip(range(MOST_TITLE_ROWS), records, strict=False):
+            titles = [re.sub(r"\s*[(\[].*", "", title) for title in header]
+            if sum(map(bool, titles)) < 2 or not (times := _places(titles, _TIME, f"{path}, line {line}")):
+                continue
+            try:
+                named = [(match_name("measure", title, measures), place)
+                         for place, title in enumerate(titles) if title and place != times["time"]]  # fmt: skip
+            except InputError as error:
+                raise InputError(f"{path}, line {line}: {error}") from None
+            if len(places := dict(named)) < len(named):
+                raise InputError(f"{path}, line {line}: has two columns for one measure. Remove one.")
+            rows = list(_rows(path, separator, header, times | places, records))
+            return {
+                name: [(row.number("time", -1e300, 1e300), row.number(name, -1e300, 1e300))
+                       for row in rows if row.cells[name].lower() not in _GAPS]
+                for name in places
+            }  # fmt: skip
+    raise InputError(f"{path}: needs a header row with a column time, and one for each measure.")
 
 
 def read_matrix(path: Path) -> list[Row] | None:

@@ -4,6 +4,7 @@ from .doors import find_doors as find_doors
 from .drawings import in_metres as in_metres
 from .drawings import with_areas as with_areas
 from .exits import way_through as way_through
+from .features import FIRST_EDITION as FIRST_EDITION
 from .features import Feature as Feature
 from .features import Map as Map
 from .features import Shape as Shape
@@ -15,6 +16,8 @@ from .formats import open_map as open_map
 from .formats import read_features as read_features
 from .grounds import choose_ground as choose_ground
 from .grounds import first_ground as first_ground
+from .habits import Delay as Delay
+from .habits import Habits as Habits
 from .layers import LayerRoles as LayerRoles
 from .plan import NARROWEST as NARROWEST
 from .plan import Drawn as Drawn

@@ -13,6 +13,7 @@ from abm.errors import InputError, brief
 
 LARGEST_COORDINATE = 1e12
 MOST_NESTING = 32
+FIRST_EDITION = "edition 1 reads it with the faults of the first release. Set edition=2 for a new run"
 
 Shape = Any
 Bounds = tuple[float, float, float, float]

@@ -11,6 +11,7 @@ from abm.arrays import Array
 from abm.errors import InputError, unknown
 from abm.geometry import parts
 from abm.maps.features import Shape
+from abm.maps.habits import Habits
 
 JOINT = 0.002  # Metres. Shapes that were drawn to touch may be this far apart after rounding.
 NARROWEST = 0.3  # Metres. Nobody passes a narrower gap.
@@ -29,6 +30,7 @@ class Drawn(NamedTuple):
     width: float | None = None
     """In metres: of a door or an exit, or the thickness of a line."""
     people: int | None = None
+    habits: Habits = Habits()
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Start(NamedTuple):
     name: str
     area: Shape
     people: int | None
+    habits: Habits = Habits()
 
 
 @dataclass(frozen=True)
@@ -62,17 +65,21 @@ class Plan:
         return [start.area for start in self.start_areas]
 
     @property
+    def start_names(self) -> list[str]:
+        return [start.name or f"S{number}" for number, start in enumerate(self.start_areas, start=1)]
+
+    @property
     def exit_names(self) -> list[str]:
         return list(dict.fromkeys(exit.name for exit in self.exits))
 
-    def named(self, names: Iterable[str]) -> set[str]:
+    def named(self, names: Iterable[str], where: str = "closed") -> set[str]:
         """The exits that a user means. Case does not matter, and commas may separate several."""
         known = {name.casefold(): name for name in self.exit_names}
         found = set()
         for given in names:
             for name in [given] if given.strip().casefold() in known else filter(str.strip, given.split(",")):
                 if name.strip().casefold() not in known:
-                    raise InputError(f"closed: {unknown('exit', name.strip(), self.exit_names)}")
+                    raise InputError(f"{where}: {unknown('exit', name.strip(), self.exit_names)}")
                 found.add(name.strip().casefold())
         return {name for name in self.exit_names if name.casefold() in found}
 

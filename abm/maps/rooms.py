@@ -28,7 +28,7 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str) -> 
         return [each for each in drawn if each.role in roles]
 
     exits = [each._replace(shape=area) for each in having("exit") for area in exit_areas(each)]
-    starts = [Start(each.name, solid(each.shape), each.people) for each in having("start")]
+    starts = [Start(each.name, solid(each.shape), each.people, each.habits) for each in having("start")]
     floors = [each._replace(shape=area) for each in having("floor", "room") for area in parts(each.shape, 2)]
     outlines = [each._replace(shape=line) for each in having("floor", "room") for line in parts(each.shape, 1)]
     walls = [area for each in [*having("obstacle", "wall"), *outlines] for area in wall_areas(each)]

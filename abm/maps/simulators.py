@@ -1,27 +1,30 @@
 """The scenarios of other crowd simulators: the zip of JuPedSim's web app, and Vadere's file."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import shapely
 
 from abm.errors import InputError, brief
 from abm.findings import Findings
 from abm.maps.features import Feature, Map, Shape, require_finite
 from abm.maps.geojson import geometry_of, json_documents
+from abm.maps.habits import Delay, Habits
 from abm.maps.wkt import parse_wkt
 
-_JUPEDSIM_PARTS = {
-    "checkpoints": "checkpoints",
-    "zones": "speed zones",
-    "journeys": "journeys",
-    "journeys_v2": "journeys",
+_JUPEDSIM_PARTS = {"checkpoints": "checkpoints, as everyone takes the shortest way to an exit", "zones": "speed zones"}
+_USUAL_DELAYS = {
+    "gamma": (1.291, 103.901),
+    "lognormal": (4.586, 0.967),
+    "weibull": (139.285, 1.195),
+    "uniform": (0, 60),
 }
 _JUPEDSIM_SETTINGS = {
     "use_flow_spawning": "people who come in over time. All start at once",
-    "use_premovement": "delays before people start",
     "enable_throughput_throttling": "limits on the flow of an exit",
 }
 _VADERE_PARTS = ("stairs", "targetChangers", "absorbingAreas", "teleporter", "measurementAreas", "aerosolClouds")
@@ -41,16 +44,44 @@ def read_jupedsim(geometry: str, config: str, findings: Findings) -> Map:
                 shape = geometry_of({"type": "Polygon", "coordinates": [entry["coordinates"]]})
                 values = entry | _table(entry.get("parameters"))
                 properties = {"role": role, "name": str(name), "count": _head_count(values, shape, findings)}
+                properties |= {"@habits": _habits(str(name), values, settings)} if role == "start" else {}
                 features.append(Feature(shape, properties, len(features) + 1))
                 for key, what in _JUPEDSIM_SETTINGS.items():
                     findings.note("ignored", what, brief(name), count=bool(values.get(key)), doubt=True)
-                if values.get("v0") is not None:
-                    findings.note("ignored", "walking speeds. Set speed", f"{brief(values['v0'])} m/s")
         for part, what in _JUPEDSIM_PARTS.items():
-            count = len(settings.get(part) or ())
-            findings.note("ignored", f"{what}, as everyone takes the shortest way out", count=count, doubt=True)
+            findings.note("ignored", what, count=len(settings.get(part) or ()), doubt=True)
         findings.note("ignored", "the settings of JuPedSim's own model", count=bool(settings.get("config")))
     return Map("JuPedSim scenario", features, unit="m")
+
+
+def _habits(name: str, values: Mapping[str, Any], settings: Mapping[str, Any]) -> Habits:
+    """A journey counts by the exit at its end."""
+
+    def of_speed(suffix: str) -> Any:
+        return values.get(f"desired_speed{suffix}", values.get(f"v0{suffix}"))
+
+    speed, spread = of_speed(""), of_speed("_distribution") == "gaussian" and of_speed("_std")
+    delay = None
+    if values.get("use_premovement"):
+        kind: Any = values.get("premovement_distribution") or "gamma"
+        given = [values.get(f"premovement_param_{letter}") for letter in "ab"]
+        delay = Delay(
+            kind, *(float(usual if own is None else own) for own, usual in zip(given, _USUAL_DELAYS[kind], strict=True))
+        )
+        if not (np.isfinite(times := delay.at(np.array([0.001, 0.999]))).all() and 0 <= times[0] <= times[1]):
+            raise InputError(f"the delays of {brief(name)} are no distribution: {brief(given)}.")
+    if speed is not None and not (0.1 <= float(speed) <= 10 and 0 <= float(spread or 0) <= 10):
+        raise InputError(f"the speed of {brief(name)} must be from 0.1 to 10 m/s, not {brief(speed)}.")
+    ways = {each["id"]: each.get("sequence") or () for each in settings.get("journeys_v2") or ()}
+    weighted = [
+        (ways.get(each["journey_id"], ()), float(each["weight"])) for each in values.get("journey_weights") or ()
+    ]
+    older = [(stages, 1.0) for each in settings.get("journeys") or () if name in (stages := each.get("stages") or ())]
+    exits = Counter[str]()
+    for stages, weight in weighted or older:
+        ends = [stage for stage in stages if stage in settings["exits"] and weight > 0]
+        exits.update(dict.fromkeys(ends, weight))
+    return Habits(speed and float(speed), None if speed is None else float(spread or 0), delay, tuple(exits.items()))
 
 
 def _head_count(values: Mapping[str, Any], shape: Shape, findings: Findings) -> Any:
@@ -87,9 +118,13 @@ def read_vadere(document: Mapping[str, Any], findings: Findings) -> Map:
             if len(times) > 1:
                 findings.note("ignored", _JUPEDSIM_SETTINGS["use_flow_spawning"], name, doubt=True)
             count = each if limit < 0 else limit if len(times) > 1 or each is None else min(each, limit)
-            found.append((_vadere_shape(source["shape"]), {"role": "start", "name": name, "count": count}))
-            if source.get("targetIds") and len(world.get("targets") or ()) > 1:
-                findings.note("ignored", "sources' targets, as everyone takes the shortest way out", name, doubt=True)
+            goals = [f"target {id}" for id in source.get("targetIds") or ()][-1:]
+            habits = Habits(
+                exits=tuple((goal, 1.0) for goal in goals if any(own.get("name") == goal for _, own in found))
+            )
+            found.append(
+                (_vadere_shape(source["shape"]), {"role": "start", "name": name, "count": count, "@habits": habits})
+            )
         for person in world.get("dynamicElements") or ():
             place = shapely.Point(person["position"]["x"], person["position"]["y"])
             found.append((place.buffer(0.3, cap_style="square"), {"role": "start", "count": 1}))

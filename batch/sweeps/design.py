@@ -117,7 +117,7 @@ def read_design(path: Path) -> Design:
         raise InputError(f"{path}: {error}") from None
 
 
-def make_design(content: Mapping[str, Any], folder: Path) -> Design:
+def make_design(content: Mapping[str, Any], folder: Path, *, check_points: bool = True) -> Design:
     given = {match_name("key", key, _KEYS): value for key, value in content.items() if value is not None}
     check_format(given.get("format", FORMAT), FORMAT, "the sweep")
     subject = _subject(given.get("scenario"), folder)
@@ -129,13 +129,13 @@ def make_design(content: Mapping[str, Any], folder: Path) -> Design:
     design = Design(
         subject=subject,
         preset=given.get("preset"),
-        seed=_whole("seed", given.get("seed", 0), 0, 2**63 - 1),
-        replicates=_whole("replicates", given.get("replicates", 1), 1, MOST_RUNS),
-        steps=_whole("steps", given["steps"], 1, 10**9) if "steps" in given else None,
+        seed=read_whole("seed", given.get("seed", 0), 0, 2**63 - 1),
+        replicates=read_whole("replicates", given.get("replicates", 1), 1, MOST_RUNS),
+        steps=read_whole("steps", given["steps"], 1, 10**9) if "steps" in given else None,
         measures=[str(name) for name in (measures if isinstance(measures, list | tuple) else [measures])],
-        fixed=subject.read(_table("set", given), folder),
-        axes=[_axis(name, values, subject, folder) for name, values in _table("vary", given).items()],
-        sample=_sample(_table("sample", given), subject, folder) if "sample" in given else None,
+        fixed=subject.read(read_table("set", given), folder),
+        axes=[_axis(name, values, subject, folder) for name, values in read_table("vary", given).items()],
+        sample=_sample(read_table("sample", given), subject, folder) if "sample" in given else None,
     )
     names = [*design.fixed, *design.varied]
     if twice := [name for name in names if names.count(name) > 1]:
@@ -144,7 +144,7 @@ def make_design(content: Mapping[str, Any], folder: Path) -> Design:
         raise InputError(f"this is {design.size * design.replicates:,} runs, and the limit is {MOST_RUNS:,}.")
     if design.sample and design.sample.method == "saltelli" and (design.replicates < 2 or design.axes):
         raise InputError("a saltelli sample needs at least 2 replicates, to tell chance apart, and no [vary].")
-    for _ in design.points():
+    for _ in design.points() if check_points else ():
         pass
     return design
 
@@ -155,12 +155,12 @@ def _subject(scenario: object, folder: Path) -> Subject:
     return Subject(str(folder / scenario) if isinstance(scenario, str) and ".py:" in scenario else scenario)
 
 
-def _whole(name: str, value: object, low: int, high: int) -> int:
+def read_whole(name: str, value: object, low: int, high: int) -> int:
     number: int = Declaration(name, int, optional=False, default=None, doc="", low=low, high=high).read(value)
     return number
 
 
-def _table(name: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
+def read_table(name: str, given: Mapping[str, Any]) -> Mapping[str, Any]:
     table = given.get(name, {})
     if not isinstance(table, Mapping):
         raise InputError(f"{name} must be a table of names and values, not {brief(table)}.")
@@ -185,21 +185,26 @@ def _axis(name: str, values: object, subject: Subject, folder: Path) -> Axis:
 def _sample(table: Mapping[str, Any], subject: Subject, folder: Path) -> Sample:
     given = {match_name("key in sample", key, ("method", "points", "ranges")): value for key, value in table.items()}
     method = match_name("sample method", given.get("method", "latin"), METHODS)
-    points = _whole("sample.points", given.get("points"), 1, MOST_RUNS)
+    points = read_whole("sample.points", given.get("points"), 1, MOST_RUNS)
     if method != "latin" and points & (points - 1):
         raise InputError(f"a {method} sample is even only at a power of two. Use points = {1 << points.bit_length()}.")
+    ranges = read_ranges(read_table("ranges", given), subject, folder, "sample.ranges")
+    if not ranges:
+        raise InputError("sample needs a table of ranges, as in [sample.ranges] noise = [0, 0.1].")
+    return Sample(method, points, ranges)
+
+
+def read_ranges(table: Mapping[str, Any], subject: Subject, folder: Path, where: str) -> dict[str, tuple[float, float]]:
     ranges = {}
-    for typed, ends in _table("ranges", given).items():
-        wrong = InputError(f"sample.ranges: {typed} needs two numbers, low then high, not {brief(ends)}.")
+    for typed, ends in table.items():
+        wrong = InputError(f"{where}: {typed} needs two numbers, low then high, not {brief(ends)}.")
         if not isinstance(ends, list | tuple) or len(ends) != 2:
             raise wrong
         (name, low), (_, high) = (next(iter(subject.read({typed: end}, folder).items())) for end in ends)
         if not all(type(end) in (int, float) for end in (low, high)) or low >= high:
             raise wrong
         ranges[name] = (low, high)
-    if not ranges:
-        raise InputError("sample needs a table of ranges, as in [sample.ranges] noise = [0, 0.1].")
-    return Sample(method, points, ranges)
+    return ranges
 
 
 def _unit_cube(sample: Sample, seed: int) -> np.typing.NDArray[np.float64]:

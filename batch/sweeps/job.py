@@ -10,7 +10,7 @@ import shutil
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,9 +20,12 @@ import numpy as np
 import psutil
 
 from abm import mesa_versions
+from abm.inputs.companions import companions
 from abm.measures import for_json, plain
 from abm.model import Model
 from abm.registry import find_class
+from batch.sweeps.subject import Subject
+from batch.sweeps.tasks import Task
 
 _GARBAGE_BYTES = 50e6  # A model is a cycle of references, and Python's collector does not weigh its arrays.
 _memory_after_collection = 0
@@ -38,6 +41,7 @@ class Job(NamedTuple):
     threads: int
     picture: bool
     file_parameters: tuple[str, ...]
+    observer: Callable[[Any], dict[str, Any]] | None  # Further measures of the finished model.
 
 
 class Outcome(NamedTuple):
@@ -45,6 +49,17 @@ class Outcome(NamedTuple):
     series: dict[str, list[Any]]
     picture: bytes | None
     seconds: float
+
+
+def task_for(
+    subject: Subject, key: str, parameters: dict[str, Any], seed: int, steps: int | None, threads: int, *,
+    picture: bool = False, observer: Callable[[Any], dict[str, Any]] | None = None,
+) -> Task:  # fmt: skip
+    """Our models get all their parameters, since a default may depend on which others are given."""
+    sent, inputs = parameters if subject.ours else subject.given(parameters), subject.files(parameters)
+    job = Job(subject.handle, sent, seed, steps, threads, picture, tuple(inputs), observer)
+    parts = [part for path in inputs.values() for part in (path, *companions(path))]
+    return Task(key, run_job, job, (*filter(None, [subject.source]), *parts))
 
 
 def run_job(job: Job, sent: Mapping[str, bytes]) -> Outcome:
@@ -95,6 +110,7 @@ def _run(model_class: type, job: Job) -> Outcome:
     model = made.pop()
     series = {name: list(map(_storable, values)) for name, values in model.datacollector.model_vars.items()}
     last = model.summary() if isinstance(model, Model) else {name: row[-1] for name, row in series.items() if row}
+    last = last | job.observer(model) if job.observer else last
     summary, seconds = {name: _storable(value) for name, value in last.items()}, time.perf_counter() - began
     mesa_versions.release_id_counter(model)
     return Outcome(summary, series, _thumbnail(model) if job.picture else None, seconds)

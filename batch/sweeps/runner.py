@@ -11,13 +11,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from abm.inputs.companions import companions
 from abm.runs import files
 from abm.runs.interrupts import deferred_interrupt
 from abm.runs.progress import progress_bar
 from batch.sweeps import results, tables
 from batch.sweeps.design import Design, make_design, read_design
-from batch.sweeps.job import Job, run_job
+from batch.sweeps.job import task_for
 from batch.sweeps.store import Store, open_store
 from batch.sweeps.tasks import Task, Workers
 from batch.sweeps.workers import open_workers
@@ -137,14 +136,7 @@ def _run_missing(store: Store, design: Design, folder: Path, workers: Workers, p
 
 
 def _tasks(store: Store, design: Design, threads: int, pictures: bool) -> Iterator[Task]:
-    subject = design.subject
-    handle, code = subject.handle, [subject.source] if subject.source else []
     for key, replicate, seed, parameters in store.missing():
-        given = subject.given(parameters)
-        inputs = subject.files(given)
-        job = Job(
-            handle, subject.former | given, seed, design.steps, threads, pictures and replicate == 0, tuple(inputs)
-        )
-        yield Task(
-            key, run_job, job, (*code, *(part for path in inputs.values() for part in (path, *companions(path))))
+        yield task_for(
+            design.subject, key, parameters, seed, design.steps, threads, picture=pictures and replicate == 0
         )

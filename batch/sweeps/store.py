@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from abm.errors import InputError, SimulationError
 from batch.sweeps.design import Design
+from batch.sweeps.job import Outcome
 from batch.sweeps.tasks import Done
 
 NAME = "runs.sqlite"
@@ -80,6 +81,17 @@ class Store:
             self._db.execute(
                 "insert or replace into results values (?, ?, ?, ?, ?, ?, ?)", (done.key, done.status, *row)
             )
+
+    def has(self, key: str) -> bool:
+        return bool(self._db.execute("select 1 from results where key = ?", (key,)).fetchone())
+
+    def outcome(self, key: str) -> tuple[Outcome | None, str]:
+        """Or else the error."""
+        query = "select summary, series, seconds, error from results where key = ?"
+        summary, series, seconds, error = self._db.execute(query, (key,)).fetchone()
+        return Outcome(
+            json.loads(summary), json.loads(zlib.decompress(series)), None, seconds
+        ) if summary else None, error
 
     def rows(self) -> Iterator[Row]:
         """The planned runs that have an outcome, in the order of the plan."""

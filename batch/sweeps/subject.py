@@ -73,7 +73,10 @@ class Subject:
     def resolve(self, preset: str | None, values: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter of one run, as JSON values, checked together."""
         if self.ours:
-            resolved: dict[str, Any] = self.ours.resolve(preset, self.former, values).as_json()
+            own = self.ours.presets[match_name("preset", preset, self.ours.presets)] if preset and self.former else {}
+            today = self.ours.parameter_class.declarations()
+            former = {name: v for name, v in self.former.items() if name not in own or own[name] == today[name].default}
+            resolved: dict[str, Any] = self.ours.resolve(preset, former, values).as_json()
             return resolved
         if preset is not None:
             raise InputError(f"{self.name} has no presets.")

@@ -37,7 +37,7 @@ class Person(abm.TunedAgent, abm.CellAgent):
     fixed = dict.fromkeys(("x", "y"), "it is the middle of the person's cell")
 
     direction: int  # Of the previous step, unless they have since stood still.
-    busy: float  # Ticks until the previous step is over.
+    busy: float  # Ticks until the previous step, or the delay before the first, is over.
     walked: float
     exit: int  # This and the next are -1 while they are inside.
     exit_tick: int
@@ -64,7 +64,7 @@ class Person(abm.TunedAgent, abm.CellAgent):
         p = self.model.parameters
         if way == STAY:
             return float(p.k_dynamic * (1 if p.binary else self.cell.dynamic))
-        gain = float(self.model.lattice.gain[self.number(), way])
+        gain = self.gain(way)
         return float(
             p.k_static * gain + p.k_dynamic * self.towards(way).dynamic + p.k_inertia * (way == self.direction)
         )
@@ -82,12 +82,12 @@ class Person(abm.TunedAgent, abm.CellAgent):
         if p.door_capacity is not None and not self.pass_doors():
             self.stand()
             return
-        gain = float(lattice.gain[self.number(), self.direction])
+        gain = self.gain(self.direction)
         self.cell.dynamic = 1 if p.binary else self.cell.dynamic + 1
         self.cell.waiting += gain <= 0
         self.cell, self.walked, self.wanted = self.towards(self.direction), self.walked + gain, STAY
         if p.timing == "distance":
-            self.busy += abs(gain) * TICKS_PER_CELL
+            self.busy += abs(gain) * TICKS_PER_CELL * self.model.traits.pace[self.unique_id - 1]
         if lattice.exit[self.number()] >= 0:
             self.exit, self.exit_tick = lattice.exit[self.number()], self.model.ticks + 1
 
@@ -101,6 +101,10 @@ class Person(abm.TunedAgent, abm.CellAgent):
             most = 2 + self.model.rules.door_rate * lattice.door_width[way // 2]
             allowance[way], allowance[way ^ 1] = allowance[way] - 1, min(allowance[way ^ 1] + 1, most)
         return True
+
+    def gain(self, way: int) -> float:
+        """How many cells nearer to their exit a step leads."""
+        return float(self.model.lattice.gain[int(self.model.traits.way[self.unique_id - 1]) + self.number(), way])
 
     def stand(self) -> None:
         self.direction, self.cell.waiting = STAY, self.cell.waiting + 1

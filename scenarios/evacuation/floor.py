@@ -6,7 +6,7 @@ door stays open, wherever the grid falls. Cells are numbered row by row; the lin
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,6 +23,8 @@ from scenarios.evacuation.parameters import CELL
 MOST_CORNERS = 200_000
 _BYTES_PER_CELL = 170
 _THRESHOLD = 0.06  # Metres. A cell whose centre is less far into a doorway is in line with the floor on either side.
+_SHUNNED = -20  # The gain of a step into an exit that is not one's own.
+_SURELY_OPEN = 0.5  # Metres. Steps between the spots can miss a narrower door in a thin wall.
 _INTO_EXIT = 0.005  # Metres. An exit cell's spot is at least so far inside the exit.
 
 
@@ -30,7 +32,7 @@ class Lattice(NamedTuple):
     """What the rules need to know of a floor."""
 
     neighbour: Array  # By cell and direction. Where there is no link, the cell itself.
-    gain: Array  # By cell and direction: how many cell lengths nearer an exit the step leads.
+    gain: Array  # By cell and direction: how many cell lengths nearer an exit the step leads. See `Traits.way`.
     exit: Array  # By cell: the exit's place in the plan's list, or -1.
     first_crossing: Array  # By link: where its part of `crossings` begins. The next entry is where it ends.
     crossings: Array  # 2d for a link that passes door d one way, and 2d + 1 for the other way.
@@ -52,6 +54,18 @@ class Floor:
     """The static field: metres to the nearest open exit, by row and column, and infinite where there is no way."""
     lattice: Lattice
     findings: Findings
+    _ways: dict[str, tuple[Array, Array]] = field(default_factory=dict)
+
+    def way_to(self, name: str) -> tuple[Array, Array]:
+        """`distance` and the lattice's `gain` for those who head for one exit, and keep out of the others."""
+        if name not in self._ways:
+            exits, neighbour = self.lattice.exit.reshape(self.grid.shape), self.lattice.neighbour
+            own = np.isin(exits, [number for number, exit in enumerate(self.plan.exits) if exit.name == name])
+            cuts = np.packbits(neighbour == np.arange(len(neighbour))[:, None], axis=1, bitorder="little")
+            distance = walking_distance(self.grid, self.standing | own, own, cuts.reshape(self.grid.shape))
+            is_other = ((exits >= 0) & ~own).ravel()[neighbour]
+            self._ways[name] = distance, np.where(is_other, np.float32(_SHUNNED), _gains(distance, neighbour))
+        return self._ways[name]
 
     @cached_property
     def static(self) -> Array:
@@ -61,7 +75,7 @@ class Floor:
         return np.asarray(layer)
 
 
-def lay_floor(plan: Plan, closed: set[str], findings: Findings) -> Floor:
+def lay_floor(plan: Plan, closed: set[str], findings: Findings, edition: int) -> Floor:
     open_exits = {number: exit.area for number, exit in enumerate(plan.exits) if exit.name not in closed}
     if not open_exits:
         raise InputError("every exit is closed. Leave at least one out of closed.")
@@ -78,15 +92,21 @@ def lay_floor(plan: Plan, closed: set[str], findings: Findings) -> Floor:
     doors = find_doors(walkable)
     widths = np.hypot(*(doors[:, 1] - doors[:, 0]).T)
     passable = widths >= NARROWEST
-    steps = open_steps(usable)
     barriers = [walkable.boundary, shapely.multilinestrings(shapely.linestrings(doors[~passable]))]
-    _cut(steps, spots, at_wall | is_exit, barriers)
+    for is_last in (edition == 1, True):
+        steps = open_steps(usable)
+        _cut(steps, spots, at_wall | is_exit, barriers)
+        links, crossings = _crossings(grid, steps, spots, doors[passable])
+        missed = np.setdiff1d(np.flatnonzero(widths[passable] < _SURELY_OPEN), crossings // 2)
+        if is_last or not len(missed):
+            break
+        middles = doors[passable][missed].mean(axis=1)  # No step has found these doors, so a spot moves into each.
+        cells = np.ravel_multi_index(grid.cell_at(*middles.T), grid.shape)
+        spots[cells[~is_exit.flat[cells]]] = middles[~is_exit.flat[cells]]
     distance = walking_distance(grid, usable, is_exit, ~steps)
 
     neighbour = _neighbours(steps)
-    in_cells = np.where(np.isfinite(distance), distance / np.float32(CELL), 0).ravel()
-    gain = in_cells[:, None] - in_cells[neighbour]
-    links, crossings = _crossings(grid, steps, spots, doors[passable])
+    gain = _gains(distance, neighbour)
     leaving = np.flatnonzero((is_exit.ravel()[neighbour] & ~is_exit.reshape(-1, 1)).ravel())
     links = np.r_[leaving, links]
     crossings = np.r_[2 * exit_at.ravel()[neighbour.ravel()[leaving]], 2 * len(plan.exits) + crossings]
@@ -103,6 +123,11 @@ def lay_floor(plan: Plan, closed: set[str], findings: Findings) -> Floor:
     _describe(plan, closed, widths[passable], findings)
     findings.note("ignored", f"gaps under {NARROWEST} m, which nobody passes", count=int((~passable).sum()))
     return Floor(plan, closed, walkable, grid, spots, usable & ~is_exit, distance, lattice, findings)
+
+
+def _gains(distance: Array, neighbour: Array) -> Array:
+    in_cells = np.where(np.isfinite(distance), distance / np.float32(CELL), 0).ravel()
+    return np.asarray(in_cells[:, None] - in_cells[neighbour])
 
 
 def _describe(plan: Plan, closed: set[str], gaps: Array, findings: Findings) -> None:

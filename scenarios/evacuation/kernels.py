@@ -34,6 +34,8 @@ class People(NamedTuple):
     walked: Array
     exit: Array
     exit_tick: Array
+    pace: Array
+    way: Array
 
 
 class Traces(NamedTuple):
@@ -148,7 +150,7 @@ def _pick(
         return -1
     for way in range(4):
         other = np.uint32(lattice.neighbour[cell, way])
-        exponent = rules.k_static * lattice.gain[cell, way] + rules.k_dynamic * dynamic[other]
+        exponent = rules.k_static * lattice.gain[people.way[person] + cell, way] + rules.k_dynamic * dynamic[other]
         exponent += rules.k_inertia * (way == people.direction[person])
         weights[way] = select(free >> way & 1 > 0, exponent, -math.inf)
         top = max(top, weights[way])
@@ -227,9 +229,9 @@ def _move(
     person: int, way: int, people: People, lattice: Lattice, traces: Traces, rules: Rules, occupied: Array, tick: int
 ) -> None:
     cell = np.uint32(people.cell[person])
-    target, gain = np.uint32(lattice.neighbour[cell, way]), np.float64(lattice.gain[cell, way])
+    target, gain = np.uint32(lattice.neighbour[cell, way]), np.float64(lattice.gain[people.way[person] + cell, way])
     people.cell[person], people.direction[person] = target, way
-    people.busy[person] += abs(gain) * rules.ticks_per_gain
+    people.busy[person] += abs(gain) * rules.ticks_per_gain * people.pace[person]
     people.walked[person] += gain
     occupied[cell], occupied[target] = False, True
     traces.waiting[cell] += gain <= 0

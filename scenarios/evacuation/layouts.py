@@ -50,7 +50,7 @@ def laid(path: Path | None, content: str, reading: Reading) -> Floor:
         else:
             with maps.open_map(path, findings, unpack_tags=reading.edition > 1) as file:
                 plan = _plan(file, reading, findings)
-        return lay_floor(plan, plan.named(reading.closed), findings)
+        return lay_floor(plan, plan.named(reading.closed), findings, reading.edition)
 
 
 def _plan(file: maps.Map, reading: Reading, findings: Findings) -> maps.Plan:

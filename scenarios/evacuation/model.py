@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -9,12 +10,22 @@ import numpy as np
 import abm
 from abm.arrays import Array
 from abm.compiled import uniforms
+from abm.maps import FIRST_EDITION
 from abm.model import Measures, plain
 from abm.scene import Scene
 from scenarios.evacuation import exports, kernels, measures
 from scenarios.evacuation.agents import STAY, Person, age_footprints
+from scenarios.evacuation.floor import Floor
+from scenarios.evacuation.habits import draw_traits, top_speed_of
 from scenarios.evacuation.layouts import floor_for
-from scenarios.evacuation.parameters import MOST_FOLLOWED, PRESETS, TICKS_PER_CELL, EvacuationParameters, Purpose
+from scenarios.evacuation.parameters import (
+    CALIBRATED,
+    MOST_FOLLOWED,
+    PRESETS,
+    TICKS_PER_CELL,
+    EvacuationParameters,
+    Purpose,
+)
 from scenarios.evacuation.start import start_crowd
 
 if TYPE_CHECKING:
@@ -29,8 +40,8 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
     """A crowd leaves a building by the floor-field model (Nishinari et al. 2006). For research, not certification."""
 
     parameter_class = EvacuationParameters
-    transient = ("rules", "floor", "_scratch", "lattice", "allowance", "_walking", "_findings")
-    agent_class, rules_digest = Person, "d24928f7ad94"
+    transient = ("rules", "floor", "_scratch", "lattice", "allowance", "_walking", "_findings", "traits")
+    agent_class, rules_digest = Person, "95297cfc9f61"
     presets = PRESETS
     order_parameter = "remaining"
     look_for = (
@@ -39,6 +50,15 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
         "footprints instead of the way out."
     )
     for_viewing: ClassVar[Mapping[str, Any]] = {"sample_every": 0.4, "trajectories": False}
+
+    @classmethod
+    def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
+        """A tick must be short enough for the fastest people of the plan."""
+        p = super().resolve(preset, *layers)
+        with suppress(abm.InputError):  # `setup` tells of that.
+            if p.floor and p.plan_habits and not p.top_speed and (top := top_speed_of(floor_for(p).plan)) > p.fastest:
+                return super().resolve(preset, *layers, {"top_speed": top})
+        return p
 
     def configure(self) -> None:
         p = self.parameters
@@ -53,8 +73,13 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
         self.floor = floor_for(p)
         self._findings = findings = self.floor.findings.copy()
         with findings.reading():
-            self.population = start_crowd(self.floor, p, self.seed, findings)
-        findings.note("guessed", abm.FIRST_EDITION, count=p.edition == 1 and bool(p.floor), doubt=True)
+            self.population, areas = start_crowd(self.floor, p, self.seed, findings)
+            self.traits, gain = draw_traits(self.floor, areas, self.population["cell"], p, self.seed, findings)
+            if p.timing == "steps" and (self.traits.pace != 1).any():
+                raise abm.InputError("has people of different speeds, which needs timing=distance.")
+        self.population["busy"][:] = self.traits.delay / p.tick_length + (self.traits.delay > 0)
+        findings.facts |= _calibration(self.floor, p)
+        findings.note("guessed", FIRST_EDITION, count=p.edition == 1 and bool(p.floor), doubt=True)
         findings.warn()
         count, shape, doors = self.population.count, self.floor.grid.shape, len(self.floor.lattice.door_width)
         follow = count <= MOST_FOLLOWED and not p.on_ring if p.trajectories is None else p.trajectories
@@ -67,7 +92,11 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
             "used": np.array([0, count * follow]),
             "following": np.array(follow),
         }
-        self.lattice, self.allowance = self.floor.lattice, self.records["allowance"]
+        widths = self.floor.lattice.door_width + (p.door_offset / p.door_capacity if p.door_capacity else 0)
+        self.lattice, self.allowance = (
+            self.floor.lattice._replace(gain=gain, door_width=widths),
+            self.records["allowance"],
+        )
         self._scratch = kernels.scratch_for(shape[0] * shape[1], count)
 
     def input_findings(self) -> abm.Findings:
@@ -110,7 +139,7 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
 
     def run_kernel(self, ticks: int) -> None:
         crowd, stop = self.population, self.ticks + ticks
-        people = kernels.People._make(map(crowd.__getitem__, kernels.People._fields))
+        people = kernels.People._make(map({**crowd, **self.traits._asdict()}.__getitem__, kernels.People._fields))
         while len(inside := self._inside()) and self.ticks < stop:
             arguments = people, self.lattice, self._traces(len(inside)), self.rules, self._scratch
             self.ticks = kernels.run(inside, *arguments, self.seed, self.ticks, stop)
@@ -196,3 +225,14 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
             abm.require_memory(size * old.itemsize, f"keeping {needed:,} {name}")
             self.records[name] = np.zeros(size, old.dtype)
             self.records[name][: len(old)] = old
+
+
+def _calibration(floor: Floor, p: EvacuationParameters) -> dict[str, str]:
+    if not p.door_capacity or p.on_ring:
+        return {}
+    law = f"{p.door_capacity:g} people a second and metre" + f" plus {p.door_offset:g} a second" * bool(p.door_offset)
+    if (p.door_capacity, p.door_offset) != tuple(CALIBRATED.values()):
+        return {"doors pass": f"{law}, as set"}
+    beyond = sum(not 0.5 <= exit.width <= 2 for exit in floor.plan.exits if exit.name not in floor.closed)
+    outside = f" Exits outside that range: {beyond}." * bool(beyond)
+    return {"doors pass": law, "calibrated for": f"unhurried adults who queue at doors of 0.5 to 2 m.{outside}"}

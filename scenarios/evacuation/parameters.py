@@ -1,8 +1,9 @@
 """The parameters of Nishinari et al. (2006), section 3, those that tie the model to real buildings, and the presets."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -11,6 +12,8 @@ from abm import InputError, Parameters, choice, input_file, quantity
 CELL = 0.4  # Metres.
 TICKS_PER_CELL = 1.5  # With `timing = "distance"`. It must exceed √2, since a diagonal takes two steps.
 MOST_FOLLOWED = 2000  # People whose trajectories are kept unasked.
+SPREADS = 2  # Speeds lie within so many of `speed_spread` from their mean.
+CALIBRATED = {"door_capacity": 1.66, "door_offset": 0.34}  # From examples/fit-doors.toml.
 _STRONGEST = 10**6
 
 
@@ -23,6 +26,9 @@ class Purpose(IntEnum):
     FRICTION = 3
     DOOR = 4
     START = 5
+    SPEED = 6
+    DELAY = 7
+    GOAL = 8
 
 
 class EvacuationParameters(Parameters):
@@ -62,13 +68,29 @@ class EvacuationParameters(Parameters):
         False, doc="Whether a cell holds at most one footprint and one's own cell counts as marked, as on an ant trail."
     )
     speed: float = quantity(4 / 3, "m/s", low=0.1, high=10, doc="Free walking speed.")
+    speed_spread: float = quantity(
+        0.0, "m/s", low=0, high=5, doc=f"Standard deviation of people's speeds, which lie within {SPREADS} of these."
+    )
+    top_speed: float | None = quantity(
+        None, "m/s", low=0.1, high=30, doc="Nobody walks faster, and it sets the tick. By default, as the speeds need."
+    )
+    delay: float = quantity(0.0, "s", low=0, high=10**6, doc="Mean time before people start to walk.")
+    delay_spread: float = quantity(0.0, "s", low=0, high=10**6, doc="Its standard deviation, in a gamma distribution.")
+    assigned: tuple[str, ...] = choice(
+        (), doc='Exits for start areas, each as in "hall: north". Others take the nearest.'
+    )
+    plan_habits: bool = choice(True, doc="Whether a start area's own speed, delay and exit in the plan apply.")
     timing: Literal["distance", "steps"] = choice(
         "distance",
         doc="What takes time: the distance gained, so that speed is the same in all directions, or each step one tick.",
     )
     door_capacity: float | None = quantity(
-        2.3, "people per metre and second", low=0.01, high=100,
+        CALIBRATED["door_capacity"], "people per metre and second", low=0.01, high=100,
         doc="Most that pass an exit, door or gap, by its true width. With none, only the cells limit the flow.",
+    )  # fmt: skip
+    door_offset: float = quantity(
+        CALIBRATED["door_offset"], "people per second", low=0, high=100,
+        doc="What every door passes besides. Where door_capacity is given without it, it is 0.",
     )  # fmt: skip
     exits: tuple[str, ...] = choice(
         (), doc='More exits for a drawn floor, each a polygon or line in WKT, as in "north: POLYGON (...)".'
@@ -95,7 +117,16 @@ class EvacuationParameters(Parameters):
     duration: float = quantity(3600.0, "s", low=0, high=10**8, doc="The run ends then, or when everyone is out.")
     sample_every: float = quantity(3.0, "s", above=0, doc="Time between samples. It never changes the outcome.")
 
-    stored_without: ClassVar = {"edition": {"edition": 1, "floor_unit": "m", "plan_counts": False}}
+    stored_without: ClassVar = {
+        "edition": {"edition": 1, "floor_unit": "m", "plan_counts": False},
+        "door_offset": {"door_capacity": 2.3, "door_offset": 0.0, "plan_habits": False},
+    }
+
+    @classmethod
+    def of(cls, *layers: Mapping[str, Any]) -> Self:
+        """A `door_capacity` on its own makes the flow proportional to the width."""
+        read = map(cls.read, layers)
+        return super().of(*({"door_offset": 0} | layer if "door_capacity" in layer else layer for layer in read))
 
     @model_validator(mode="before")
     @classmethod
@@ -104,8 +135,12 @@ class EvacuationParameters(Parameters):
 
     @property
     def cell_time(self) -> float:
-        """The seconds it takes to walk one cell."""
-        return CELL / self.speed
+        """The seconds it takes the fastest to walk one cell."""
+        return CELL / self.fastest
+
+    @property
+    def fastest(self) -> float:
+        return self.top_speed or self.speed + SPREADS * self.speed_spread
 
     @property
     def tick_length(self) -> float:
@@ -116,6 +151,8 @@ class EvacuationParameters(Parameters):
         return self.floor is None and self.layout == "ring"
 
     def check(self) -> None:
+        if self.delay_spread and not self.delay:
+            raise InputError("delay_spread needs a delay above 0 to spread about.")
         if self.floor is None and (self.exits or self.starts or self.layers or self.floor_unit not in ("auto", "m")):
             raise InputError(
                 "exits, starts, layers and floor_unit describe a plan of your own. Name its file with floor."
@@ -134,6 +171,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "calibrated": {
         "k_static": 5, "k_dynamic": 0, "k_inertia": 0, "friction": 0,
-        "speed": 4 / 3, "timing": "distance", "door_capacity": 2.3,
+        "speed": 4 / 3, "timing": "distance", **CALIBRATED,
     },
 }  # fmt: skip
+PRESETS["design"] = PRESETS["calibrated"] | {"door_capacity": 1.33, "door_offset": 0}

@@ -6,7 +6,8 @@ from typing import Any, get_args
 
 from abm import Findings, InputError, brief, match_name
 from abm.geometry import parts
-from abm.maps import Drawn, Feature, LayerRoles, Map, PlanRole, length_of, with_areas
+from abm.maps import Delay, Drawn, Feature, Habits, LayerRoles, Map, PlanRole, length_of, with_areas
+from scenarios.evacuation.parameters import EvacuationParameters
 
 ROLES = (*get_args(PlanRole), "ignore")
 _JUPEDSIM = {"walkablearea": "floor", "obstacles": "obstacle", "exits": "exit", "distributions": "start"}
@@ -29,7 +30,8 @@ def drawn_in(file: Map, given: LayerRoles, findings: Findings) -> list[Drawn]:
                 people = next(
                     (_people(text) for key in _COUNTS if role == "start" and (text := feature.tag(key))), None
                 )
-                drawn.append(Drawn(role, feature.geometry, feature.name, feature.label, width or None, people))
+                habits = _habits(feature) if role == "start" else Habits()
+                drawn.append(Drawn(role, feature.geometry, feature.name, feature.label, width or None, people, habits))
             elif not role and not (is_cad and feature.tag("text")):
                 what = "shapes on layers with no role. Set layers" if feature.layer else "shapes with no role"
                 is_doubt = not feature.properties.get("@hidden") and not feature.geometry.is_empty
@@ -57,7 +59,11 @@ def _role(feature: Feature, file: Map, given: LayerRoles, findings: Findings) ->
         if role := given[layer] or _JUPEDSIM.get(name):
             return role
         if name in _ROUTES:
-            findings.note("ignored", f"{name}, as everyone takes the shortest way out", doubt=True)
+            findings.note(
+                "ignored",
+                f"{name}, as everyone takes the shortest way out. To give a start area an exit, set assigned",
+                doubt=True,
+            )
         if name in (*_ROUTES, "parameters", "defpoints"):
             return "ignore"
         if feature.properties.get("@hidden") or ("door" in words and file.format == "DXF"):
@@ -95,6 +101,16 @@ def _width(feature: Feature, role: str) -> float | None:
     if (width := length_of(text)) is None:
         raise InputError(f"its width must be a length above 0, not {brief(text)}.")
     return width
+
+
+def _habits(feature: Feature) -> Habits:
+    def number(key: str) -> float | None:
+        return EvacuationParameters.read({key: feature.tag(key)})[key] if feature.tag(key) else None
+
+    delay, exit = number("delay"), feature.tag("exit")
+    own = Habits(number("speed"), number("speed_spread"), None, ((exit, 1.0),) if exit else ())
+    own = own if delay is None else own._replace(delay=Delay.about(delay, number("delay_spread") or 0))
+    return found if isinstance(found := feature.properties.get("@habits"), Habits) else own
 
 
 def _people(text: str) -> int:

@@ -1,13 +1,14 @@
 """Where people stand at time 0."""
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
 from abm import Findings, InputError, Population, brief, stream
 from abm.arrays import Array
 from abm.compiled import uniforms
 from abm.geometry import inside, touched
-from abm.maps import place_of
+from abm.maps import grown, place_of
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.parameters import CELL, EvacuationParameters, Purpose
 
@@ -15,8 +16,10 @@ _LARGEST_NOOK = 3  # Cells. A sealed place this small is a gap between obstacles
 _USUAL_DENSITY = 2  # People per m², where no count is given and the default does not fit.
 
 
-def start_crowd(floor: Floor, p: EvacuationParameters, seed: int, findings: Findings) -> Population:
-    cells = _marked(floor) if len(floor.plan.people) else _scattered(floor, p, seed, findings)
+def start_crowd(floor: Floor, p: EvacuationParameters, seed: int, findings: Findings) -> tuple[Population, Array]:
+    """With each person's start area, or -1."""
+    areas = np.full(len(floor.spots), -1, np.int32)
+    cells = _marked(floor) if len(floor.plan.people) else _scattered(floor, p, seed, areas, findings)
     findings.facts.setdefault("people", f"{len(cells):,}, as marked")
     x, y = floor.spots[cells].T
     return Population(
@@ -28,7 +31,7 @@ def start_crowd(floor: Floor, p: EvacuationParameters, seed: int, findings: Find
         walked=np.zeros(len(cells)),
         exit=np.full(len(cells), -1, np.int32),
         exit_tick=np.full(len(cells), -1, np.int64),
-    )
+    ), areas[cells]
 
 
 def _marked(floor: Floor) -> Array:
@@ -38,7 +41,7 @@ def _marked(floor: Floor) -> Array:
     return np.asarray(cells)
 
 
-def _scattered(floor: Floor, p: EvacuationParameters, seed: int, findings: Findings) -> Array:
+def _scattered(floor: Floor, p: EvacuationParameters, seed: int, areas: Array, findings: Findings) -> Array:
     """The start areas with a count are filled first. The others, or else the whole floor, share the rest."""
     starts, free, chosen = floor.plan.start_areas, floor.standing & np.isfinite(floor.distance), list[Array]()
 
@@ -54,11 +57,12 @@ def _scattered(floor: Floor, p: EvacuationParameters, seed: int, findings: Findi
         free.flat[chosen[-1]] = False
 
     counts, rest = _counts(floor, p, findings)
-    names = [brief(start.name) if start.name else f"S{number}" for number, start in enumerate(starts, start=1)]
+    names = list(map(brief, floor.plan.start_names))
     for place in sorted(counts, key=lambda place: starts[place].area.area):
         if counts[place]:
             cells, holder = inside(floor.grid, area := starts[place].area), f"the start area {names[place]} holds"
             take(cells if (cells & free).sum() >= counts[place] else touched(floor.grid, area), counts[place], holder)
+            areas[chosen[-1]] = place
     if rest:
         others = [start.area for place, start in enumerate(starts) if place not in counts]
         allowed = inside(floor.grid, others) if others else floor.standing
@@ -66,6 +70,9 @@ def _scattered(floor: Floor, p: EvacuationParameters, seed: int, findings: Findi
             rest = max(1, int(room * CELL**2 * _USUAL_DENSITY))
             findings.note("guessed", f"{p.count} people do not fit, so there are {rest}. Set count", doubt=True)
         take(allowed, rest, "its start areas hold" if others else "it holds")
+        for place in (place for place in range(len(starts)) if place not in counts):
+            centres = floor.grid.centre(*np.divmod(chosen[-1], floor.grid.columns))
+            areas[chosen[-1][shapely.intersects_xy(grown(starts[place].area), *centres)]] = place
     cells = np.sort(np.concatenate(chosen))
     origin = "as the plan says" if counts and p.plan_counts is not False else "by count"
     findings.facts["people"] = f"{len(cells):,} {origin}, " + (

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from abm import FIRST_EDITION, Findings, InputError, brief, maps
-from abm.maps import Entrance, Feature, Meaning, Site
+from abm import Findings, InputError, brief, maps
+from abm.maps import FIRST_EDITION, Entrance, Feature, Meaning, Site
 from scenarios.footpaths import tags
 from scenarios.footpaths.parameters import FootpathParameters
 

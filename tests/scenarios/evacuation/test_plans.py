@@ -28,9 +28,10 @@ def two_rooms(width, thickness):
     return [ROOM, ("obstacle", wall), ("start", box(0, 0, 4.8, 5)), ("exit", box(8, 0, 8.4, 5))]
 
 
+@example((198, 0, 0), 0.36, 0.01)  # The steps between the usual spots miss it.
 @given(poses, st.floats(0.35, 1.5), st.sampled_from([0.01, 0.2, 1.0]))
 def test_an_inner_door_passes_people_by_its_true_width_wherever_the_grid_falls(evacuate, pose, width, thickness):
-    summary = evacuate(posed(two_rooms(width, thickness), pose), count=100).summary()
+    summary = evacuate(posed(two_rooms(width, thickness), pose), count=100, door_capacity=2.3).summary()
     assert summary["flow"] == pytest.approx(2.3 * width, rel=0.06)
 
 
@@ -65,7 +66,7 @@ def test_a_lone_walker_keeps_the_set_speed_in_every_direction(evacuate, pose):
 )
 @pytest.mark.parametrize("pose", [(0, 0.1, 0.1), (45, 0, 0)])
 def test_an_exit_one_metre_wide_is_that_however_it_is_drawn(evacuate, exit, pose):
-    assert evacuate(posed([ROOM, ("exit", exit)], pose), count=100).summary()["flow"] == pytest.approx(2.3, rel=0.03)
+    assert evacuate(posed([ROOM, ("exit", exit)], pose), count=100).summary()["flow"] == pytest.approx(2.0, rel=0.03)
 
 
 def test_an_exit_at_the_end_of_a_passage_is_as_wide_as_the_passage(evacuate):

@@ -17,7 +17,7 @@ CASES = Path(__file__).parent / "cases"
 
 
 def made(floor, **values):
-    return abm.create("evacuation", rng=1, floor=CASES / floor, **values)
+    return abm.create("evacuation", rng=1, floor=CASES / floor, door_capacity=2.3, **values)
 
 
 def seconds(floor, **values):

@@ -1,0 +1,1 @@
+"""Comparing a model with observations, and fitting it to them."""

@@ -1,0 +1,98 @@
+"""How people differ: their speed, their delay before they start, and the exit that they head for."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from abm import Findings, InputError, brief, stream, unknown
+from abm.arrays import Array
+from abm.compiled import uniforms
+from abm.maps import Delay, Habits, Plan, plain_name
+from scenarios.evacuation.floor import Floor
+from scenarios.evacuation.parameters import SPREADS, EvacuationParameters, Purpose
+
+_SLOWEST = 0.1  # m/s.
+
+
+class Traits(NamedTuple):
+    """By person."""
+
+    pace: Array  # The time for a step, over that of the fastest who could be.
+    delay: Array  # Seconds.
+    way: Array  # Where the part of the lattice's `gain` for their exit begins.
+
+
+def top_speed_of(plan: Plan) -> float:
+    own = [start.habits for start in plan.start_areas]
+    return max((each.speed + SPREADS * (each.speed_spread or 0) for each in own if each.speed), default=0.0)
+
+
+def draw_traits(
+    floor: Floor, areas: Array, cells: Array, p: EvacuationParameters, seed: int, findings: Findings
+) -> tuple[Traits, Array]:
+    """`areas` has each person's start area, or -1. The second result is the gains, for the nearest exit and others."""
+    count, goals, assigned = len(areas), list[str](), _assigned(floor, p)
+    traits = Traits(np.ones(count), np.zeros(count), np.zeros(count, np.uint32))
+    for area in np.unique(areas).tolist():
+        people, name = np.flatnonzero(areas == area), floor.plan.start_names[area] if area >= 0 else "everyone"
+        own = floor.plan.start_areas[area].habits if area >= 0 and p.plan_habits else Habits()
+
+        def luck(purpose: Purpose, people: Array = people) -> Array:
+            return np.asarray(uniforms(stream(seed, 0, int(purpose)), count)[people])
+
+        speed, spread = own.speed or p.speed, p.speed_spread if own.speed_spread is None else own.speed_spread
+        delay, exits = own.delay or Delay.about(p.delay, p.delay_spread), assigned.get(area, own.exits)
+        tail = special.ndtr(-SPREADS)
+        speeds = (
+            speed + spread * special.ndtri(tail + (1 - 2 * tail) * luck(Purpose.SPEED)) if spread else np.array(speed)
+        )
+        findings.note(
+            "ignored", "speeds above top_speed", brief(name), count=int((speeds > p.fastest * 1.001).sum()), doubt=True
+        )
+        traits.pace[people] = p.fastest / np.clip(speeds, _SLOWEST, p.fastest)
+        traits.delay[people] = delay.at(luck(Purpose.DELAY)) if delay.a or delay.b else 0
+        if (own.speed and p.speed not in (own.speed, type(p).declarations()["speed"].default)) or (
+            own.delay and p.delay
+        ):
+            findings.note(
+                "ignored",
+                "speed or delay, where a start area has its own. Set plan_habits=false",
+                brief(name),
+                doubt=True,
+            )
+        shares = {
+            goal: share
+            for given, share in exits
+            for goal in sorted(floor.plan.named([given], f"the exit of {brief(name)}"))
+        }
+        for goal in floor.closed & shares.keys():
+            findings.note("ignored", "assigned exits that are closed", brief(goal), doubt=True)
+            del shares[goal]
+        if shares:
+            goals += [goal for goal in shares if goal not in goals]
+            chosen = np.searchsorted(np.cumsum(list(shares.values())), luck(Purpose.GOAL) * sum(shares.values()))
+            traits.way[people] = np.array([1 + goals.index(goal) for goal in shares])[chosen] * len(floor.spots)
+            for goal in shares:
+                if np.isinf(floor.way_to(goal)[0].flat[cells[people]]).any():
+                    raise InputError(f"people of {brief(name)} cannot reach their exit {brief(goal)}.")
+        if own != Habits() or shares or spread or traits.delay[people].any():
+            told = f"{speed:.3g} ± {spread:.2g} m/s, after {traits.delay[people].mean():.3g} s on average"
+            line = f"{brief(name)}: {told}, to {' or '.join(map(brief, shares)) or 'the nearest exit'}"
+            findings.lists.setdefault("Speeds, delays and exits", []).append(line)
+    return traits, np.vstack(
+        [floor.lattice.gain, *(floor.way_to(goal)[1] for goal in goals)]
+    ) if goals else floor.lattice.gain
+
+
+def _assigned(floor: Floor, p: EvacuationParameters) -> dict[int, tuple[tuple[str, float], ...]]:
+    names = [plain_name(name) for name in floor.plan.start_names]
+    found: dict[int, tuple[tuple[str, float], ...]] = {}
+    for entry in p.assigned:
+        start, colon, exit = entry.replace("=", ":").rpartition(":")
+        if not colon:
+            raise InputError(f'assigned: {brief(entry)} names no exit. Write it as in "hall: north".')
+        if plain_name(start) not in names:
+            raise InputError(f"assigned: {unknown('start area', start.strip(), floor.plan.start_names)}")
+        found |= {place: ((exit.strip(), 1.0),) for place, name in enumerate(names) if name == plain_name(start)}
+    return found
