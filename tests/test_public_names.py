@@ -16,4 +16,8 @@ def test_scenarios_import_only_names_that_a_module_lists():
         for alias in node.names
     }
     assert len(taken) > 50
-    assert not [pair for pair in taken - {("abm", "maps")} if pair[1] not in getattr(importlib.import_module(pair[0]), "__all__", ())]
+    assert not [
+        pair
+        for pair in taken - {("abm", "maps")}
+        if pair[1] not in getattr(importlib.import_module(pair[0]), "__all__", ())
+    ]

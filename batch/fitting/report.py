@@ -74,7 +74,9 @@ def draw_comparison(table: pd.DataFrame) -> Figure:
             axes.plot(part.time, part.predicted, color=BLUE, label="predicted")
             axes.errorbar(part.time, part.observed, part.error, **errors)
             axes.set(
-                xlabel="time", ylabel=literal(title[1]), title=literal(title[0]) + " (held out)" * bool(part.held_out.all())
+                xlabel="time",
+                ylabel=literal(title[1]),
+                title=literal(title[0]) + " (held out)" * bool(part.held_out.all()),
             )
         else:
             places = np.arange(len(part))

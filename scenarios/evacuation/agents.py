@@ -64,10 +64,17 @@ class Person(abm.TunedAgent, abm.CellAgent):
         p = self.model.parameters
         if way == STAY:
             return float(p.k_dynamic * (1 if p.binary else self.cell.dynamic))
-        gain = self.gain(way)
+        gain = self.gain(way) - (p.headway if p.headway > 0 and self.closes_up(way) else 0)
         return float(
             p.k_static * gain + p.k_dynamic * self.towards(way).dynamic + p.k_inertia * (way == self.direction)
         )
+
+    def closes_up(self, way: int) -> bool:
+        """Not in the paper: whether a step would end right behind someone."""
+        lattice = self.model.lattice
+        beyond = lattice.neighbour[lattice.neighbour[self.number(), way], way]
+        row, column = divmod(int(beyond), self.model.grid.width)
+        return bool(lattice.exit[beyond] < 0 and not self.model.grid[column, row].is_empty)
 
     def contest(self) -> None:
         """Step 4: where several want one cell, friction may stop them all. Otherwise each is as likely to get it."""

@@ -25,6 +25,7 @@ class Rules(NamedTuple):
     binary: bool
     ticks_per_gain: float  # Zero where every step takes one tick.
     door_rate: float  # People a tick and metre, or zero for no limit.
+    headway: float
 
 
 class People(NamedTuple):
@@ -152,6 +153,8 @@ def _pick(
         other = np.uint32(lattice.neighbour[cell, way])
         exponent = rules.k_static * lattice.gain[people.way[person] + cell, way] + rules.k_dynamic * dynamic[other]
         exponent += rules.k_inertia * (way == people.direction[person])
+        if rules.headway > 0:
+            exponent -= rules.k_static * rules.headway * scratch.occupied[np.uint32(lattice.neighbour[other, way])]
         weights[way] = select(free >> way & 1 > 0, exponent, -math.inf)
         top = max(top, weights[way])
     total = 0.0

@@ -41,7 +41,7 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
 
     parameter_class = EvacuationParameters
     transient = ("rules", "floor", "_scratch", "lattice", "allowance", "_walking", "_findings", "traits")
-    agent_class, rules_digest = Person, "95297cfc9f61"
+    agent_class, rules_digest = Person, "c8cb3c05351e"
     presets = PRESETS
     order_parameter = "remaining"
     look_for = (
@@ -65,7 +65,7 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
         self.rules = kernels.Rules(
             p.k_static, p.k_dynamic, p.k_inertia, p.friction, p.decay, p.diffusion, p.binary,
             ticks_per_gain=TICKS_PER_CELL if p.timing == "distance" else 0.0,
-            door_rate=(p.door_capacity or 0) * p.tick_length,
+            door_rate=(p.door_capacity or 0) * p.tick_length, headway=p.headway,
         )  # fmt: skip
 
     def setup(self) -> None:

@@ -55,6 +55,10 @@ class EvacuationParameters(Parameters):
     k_inertia: float = quantity(
         0.0, symbol="k_I", low=0, high=_STRONGEST, live=True, doc="Pull of the previous step's direction."
     )
+    headway: float = quantity(
+        0.0, "cells", low=0, high=10, live=True,
+        doc="How much gain a step loses if it ends right behind someone. At 1.8 queues are about as dense as recorded.",
+    )  # fmt: skip
     friction: float = quantity(
         0.0, symbol="μ", low=0, high=1, live=True, main=True,
         doc="Chance that nobody moves when several people want one cell.",

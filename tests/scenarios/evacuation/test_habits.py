@@ -77,3 +77,11 @@ def test_doors_pass_what_the_preset_says(evacuate, values, flows):
 
 def test_a_run_says_what_the_calibration_covers(command):
     assert "doors of 0.5 to 2 m" in command("run", "evacuation", "--set", "count=5").stdout
+
+
+def test_headway_thins_a_queue_and_leaves_its_flow(evacuate):
+    plan = [("floor", box(0, 0, 30, 2)), ("start", box(0, 0, 20, 2)), ("exit", box(30, 0.6, 31, 1.3))]
+    packed, spaced = (evacuate(plan, count=100, duration=30, headway=headway) for headway in (0, 1.8))
+    near = [((model.state()["x"] > 26) & (model.state()["exit"] < 0)).sum() for model in (packed, spaced)]
+    assert near[1] < 0.8 * near[0]
+    assert spaced.summary()["flow"] == approx(packed.summary()["flow"], rel=0.05)

@@ -25,6 +25,7 @@ rules = st.fixed_dictionaries(
     | {
         "binary": st.booleans(),
         "timing": st.sampled_from(["distance", "steps"]),
+        "headway": st.sampled_from([0, 1.8]),
         "door_capacity": st.none() | st.floats(0.01, 100),
         "speed": st.floats(0.2, 10),
         "count": st.integers(1, 41),
