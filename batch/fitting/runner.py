@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.errors import InputError
@@ -44,6 +45,14 @@ class Fit:
     """The mean relative miss of the `fitted` and of the `held_out` cases."""
     remarks: list[str]
     runs: int
+
+    def draw_comparison(self) -> Figure:
+        return report.draw_comparison(self.comparison)
+
+    def draw_posterior(self) -> Figure:
+        if self.posterior is None:
+            raise InputError("a comparison has no posterior.")
+        return report.draw_posterior(self.posterior, self.parameters)
 
 
 def compare(

@@ -30,7 +30,7 @@ def _runs(lab: Lab, plan: str, values: dict[str, Any], poses: list[tuple[int, fl
 @claim(
     "evacuation.recorded-bottleneck",
     paper="Not in the paper. In a Wuppertal experiment of 2018, 75 people passed a 0.5 m gate at 1.15 a second, the "
-    "last after 65.0 s. This is a fit and no prediction: door_capacity is chosen to match that flow.",
+    "last after 65.0 s. This is a fit and no prediction: it is one of the four doors of the calibration.",
     rule="With the calibrated preset, the 95 % intervals of the flow and the last exit lie within 10 % of the record.",
     control="The same without door_capacity, so that only the cells limit the flow.",
 )
