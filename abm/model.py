@@ -44,6 +44,8 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     parameter_class: ClassVar[type[Parameters]] = Parameters
     agent_class: ClassVar[type[Agent]] = Agent
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    former_presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """For a preset that a release changed: the values that it gave before. A sweep begun with those keeps them."""
     order_parameter: ClassVar[str] = ""
     """The measure that the viewer plots. By default the first."""
     look_for: ClassVar[str] = ""

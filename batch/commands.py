@@ -1,7 +1,6 @@
 """`abm sweep`, `abm compare`, `abm fit` and `abm reproduce`."""
 
 from argparse import ArgumentParser, Namespace
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -92,6 +91,7 @@ def _study(kind: str, options: Namespace) -> None:
 
 def _reproduce(options: Namespace) -> None:
     from batch.claims.reproduce import reproduce
+    from batch.claims.verdicts import tallies
 
     try:
         claims = reproduce(
@@ -106,7 +106,5 @@ def _reproduce(options: Namespace) -> None:
         raise KeyboardInterrupt(_AGAIN) from None
     width = max((len(claim["id"]) for claim in claims), default=0) + 2
     for claim in claims:
-        print(f"{claim['id']:{width}}{claim['verdict']}")
-    counts = Counter(claim["verdict"] for claim in claims)
-    print("\n" + "".join(f"{count} {verdict}. " for verdict, count in counts.items()), end="")
-    print(f"Report: {options.out / 'report.html'}")
+        print(f"{claim['id']:{width}}{claim['verdict']}" + " (this project's claim)" * (claim["source"] == "project"))
+    print("", *tallies(claims).values(), f"Report: {options.out / 'report.html'}", sep="\n")

@@ -37,6 +37,18 @@ def mean_interval(values: ArrayLike) -> Estimate:
     return Estimate(mean, mean - half, mean + half)
 
 
+def difference_interval(values: ArrayLike, others: ArrayLike) -> Estimate:
+    """The mean of `values` less that of independent `others`, with Welch's interval."""
+    first, second = _defined(values), _defined(others)
+    if min(len(first), len(second)) < 2:
+        return Estimate(mean_interval(first).value - mean_interval(second).value, math.nan, math.nan)
+    sizes, gap = np.array([len(first), len(second)]), float(first.mean() - second.mean())
+    variances = np.array([first.var(ddof=1), second.var(ddof=1)]) / sizes
+    freedom = variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum() if variances.any() else 1
+    half = float(stats.t.ppf(0.975, freedom) * math.sqrt(variances.sum()))
+    return Estimate(gap, gap - half, gap + half)
+
+
 def share_interval(successes: int, trials: int) -> Estimate:
     """A share, with Wilson's interval."""
     if not trials:

@@ -16,6 +16,7 @@ outside package names its `Paper` in the entry-point group `trailswarm.papers`, 
         return Evidence(judge(table[table.solid]), judge(table[~table.solid]), f"{replicates} runs a point", figure)
 
 The same rule judges the result and the control, each giving a `Finding`. The verdict is computed from those.
+The control must be able to pass: it differs from the result in the one thing that is said to cause it.
 `batch.intervals` gives numbers with intervals, and `batch.charts` draws means and heat maps.
 """
 

@@ -27,12 +27,19 @@ Choice = TypeVar("Choice")
 class Lab:
     """Each experiment has a `label`, which names its folder. Two claims that ask for the same one share its runs."""
 
-    def __init__(self, folder: Path, scale: str, workers: Workers, *, threads: int | None, progress: bool) -> None:
-        self.full = scale == "full"
+    def __init__(
+        self, folder: Path, scale: str, workers: Workers, *, threads: int | None, progress: bool, seed: int = 0
+    ) -> None:
+        self.full, self._seed = scale == "full", seed
         self._folder, self._workers, self._threads, self._progress = folder, workers, threads, progress
 
     def pick(self, *, quick: Choice, full: Choice) -> Choice:
         return full if self.full else quick
+
+    def seeds(self, count: int, batch: int = 0) -> range:
+        """Seeds of the paper's own. Another `batch` has others."""
+        first = 10**7 * self._seed + 10**4 * batch + 1
+        return range(first, first + count)
 
     def sweep(self, label: str, scenario: str, **design: Any) -> pd.DataFrame:
         """The results of `stored_sweep`."""
@@ -45,7 +52,7 @@ class Lab:
 
         With `draw` its folder gets the usual pictures. A failed run is an error unless `failures` are expected.
         """
-        checked = make_design({"scenario": scenario, **design}, Path())
+        checked = make_design({"scenario": scenario, "seed": self._seed, **design}, Path())
         record = describe(checked, Path())
         folder = self._place(label, record.scenario, record.seed, record.fixed)
         options = {"retry_failed": not failures, "progress": self._progress, "draw": draw}
@@ -54,9 +61,11 @@ class Lab:
             raise SimulationError(f"{label}: {tally.failure_text}")
         return load_sweep(folder)
 
-    def run(self, label: str, scenario: str, *, preset: str | None = None, seed: int = 1, **values: Any) -> abm.Run:
+    def run(
+        self, label: str, scenario: str, *, preset: str | None = None, seed: int | None = None, **values: Any
+    ) -> abm.Run:
         """One run on this machine, with all its cores and with checkpoints."""
-        subject = Subject(scenario)
+        subject, seed = Subject(scenario), self.seeds(1)[0] if seed is None else seed
         given = subject.by_content(subject.given(subject.resolve(preset, values)))
         folder = self._place(label, scenario, seed, given)
         if not files.is_empty(folder):

@@ -39,7 +39,7 @@ def reproduce(
     folder, scale = Path(out), match_name("scale", scale, ("quick", "full"))
     chosen = _choose([names] if isinstance(names, str) else names)
     _require_usable(folder, scale)
-    entries = []
+    entries, sources = [], {claim.id: claim.source for paper in find_papers().values() for claim in paper.claims}
     with open_workers(workers, 1, scheduler) as pool:
         files.make_folder(folder)
         with files.locked(folder):
@@ -47,9 +47,9 @@ def reproduce(
             for scenario, paper, item in chosen:
                 if progress:
                     print(f"{item.id} ...", file=sys.stderr, flush=True)
-                lab = Lab(folder / "data" / scenario, scale, pool, threads=workers, progress=progress)
+                lab = Lab(folder / "data" / scenario, scale, pool, threads=workers, progress=progress, seed=paper.seed)
                 entries.append(_examine(scenario, paper, item, lab, folder))
-                write_reports(folder)
+                write_reports(folder, sources)
     if broken := [entry for entry in entries if "error" in entry]:
         raise SimulationError(f"{broken[0]['id']} could not be tested: {broken[0]['error']} The rest is in {folder}.")
     return [entry for entry in entries if "verdict" in entry]
@@ -100,6 +100,8 @@ def _examine(scenario: str, paper: Paper, item: Claim | Study, lab: Lab, folder:
             {"verdict": NOT_TESTED, "paper": item.paper} if isinstance(item, Claim) else {"question": item.question}
         )
     entry |= found | {"scenario": scenario, "citation": paper.citation, "position": position, "format": FORMAT}
+    notes = {"source": item.source, "hindsight": item.hindsight} if isinstance(item, Claim) else {}
+    entry |= {name: text for name, text in (notes | {"reading": paper.reading}).items() if text}
     path = entry_path(folder, item.id)
     path.parent.mkdir(exist_ok=True)
     path.with_suffix(".png").unlink(missing_ok=True)

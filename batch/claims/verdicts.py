@@ -1,8 +1,9 @@
 """Claims, the evidence for them, and how a verdict follows from it."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -13,12 +14,21 @@ CHANGED = "reproduced with a change"
 NOT_REPRODUCED = "not reproduced"
 NOT_TESTED = "not tested at this scale"
 
+Source = Literal["paper", "project"]
+
 
 class Finding(NamedTuple):
     """Whether the rule holds for one set of runs, and the numbers that decided it, with their intervals."""
 
     holds: bool
     measured: str
+
+    def __and__(self, other: "Finding") -> "Finding":
+        return Finding(self.holds and other.holds, f"{self.measured} {other.measured}")
+
+    def beside(self, text: str) -> "Finding":
+        """With numbers that the rule does not judge."""
+        return Finding(self.holds, f"{self.measured} Not judged: {text}")
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,8 @@ class Claim(NamedTuple):
     rule: str
     control: str
     test: Callable[[Lab], Evidence]
+    source: Source = "paper"
+    hindsight: str = ""
 
 
 class Report(NamedTuple):
@@ -76,11 +88,34 @@ class Paper(NamedTuple):
     citation: str
     claims: Sequence[Claim]
     studies: Sequence[Study] = ()
+    reading: str = ""
+    """How the paper is read where it is unclear. It holds for all its claims."""
+    seed: int = 0
+    """All runs take their seeds from this. Give it a new value once a rule or a reading has been chosen by results."""
 
 
-def claim(id: str, *, paper: str, rule: str, control: str) -> Callable[[Callable[[Lab], Evidence]], Claim]:
-    """`paper` is the paper's statement, `rule` what decides it, and `control` the runs that must fail the rule."""
-    return lambda test: Claim(id, paper, rule, control, test)
+def claim(
+    id: str, *, paper: str, rule: str, control: str, source: Source = "paper", hindsight: str = ""
+) -> Callable[[Callable[[Lab], Evidence]], Claim]:
+    """`paper` is the statement, `rule` what decides it, and `control` the runs that must fail the rule.
+
+    A statement that the paper does not make has the `source` "project". `hindsight` names whatever in the rule or the
+    values was chosen after results had been seen.
+    """
+    if source not in ("paper", "project"):
+        raise ValueError(f'source must be "paper" or "project", not {source!r}')
+    return lambda test: Claim(id, paper, rule, control, test, source, hindsight)
+
+
+def tallies(entries: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """For each source that has claims among the entries, a sentence that counts their verdicts."""
+    sentences = {}
+    for source, title in {"paper": "From the papers", "project": "This project's own"}.items():
+        counts = Counter(entry["verdict"] for entry in entries if "verdict" in entry and entry["source"] == source)
+        parts = [f"{counts[name]} {name}" for name in (REPRODUCED, CHANGED, NOT_REPRODUCED, NOT_TESTED) if counts[name]]
+        if total := counts.total():
+            sentences[source] = f"{title}, {total} claim{'s' * (total > 1)}: {', '.join(parts)}."
+    return sentences
 
 
 def study(id: str, *, question: str) -> Callable[[Callable[[Lab], Report]], Study]:

@@ -1,5 +1,6 @@
 """The claims of Nishinari et al. (2006) about the ant-trail automaton, and the two variants that the paper names."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from scenarios.ant_trail import exclusion_flow, open_exclusion_flow, zero_range_
 
 MARKED, BARE = 0.75, 0.25
 EVAPORATIONS = [0, 0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.25, 0.5, 1]
+ANY_CHANCE = np.linspace(BARE, MARKED, 501).tolist()
 DENSITIES = np.arange(1, 20) / 20
 _LABELS = {
     "density": "density (ants per cell)",
@@ -52,6 +54,14 @@ def _asymmetry(table: pd.DataFrame) -> float:
     return float(abs(flow - flow[::-1]).max())
 
 
+def is_exclusion(table: pd.DataFrame, chances: Sequence[float]) -> Finding:
+    """Whether the flows are those of the exclusion process with one of the `chances` to hop."""
+    flow, lopsided = table.groupby("count").flow.mean(), _asymmetry(table)
+    error, hop = min((abs(flow - [exclusion_flow(each, hop) for each in DENSITIES]).max(), hop) for hop in chances)
+    words = f"Against the chance {hop:.3g}, the largest error is {error:.4f} and the asymmetry {lopsided:.4f}."
+    return Finding(max(error, lopsided) < 0.002, words)
+
+
 def _curves(tables: dict[str, pd.DataFrame], colours: Any = COLOURS) -> Figure:
     figure = new_figure(10, 4)
     for axes, measure in zip(figure.subplots(1, 2), ("flow", "speed"), strict=True):
@@ -66,18 +76,9 @@ def _curves(tables: dict[str, pd.DataFrame], colours: Any = COLOURS) -> Figure:
     "ant-trail.exclusion-limits",
     paper="With f = 0 and f = 1 the model is the exclusion process with chance Q or q, symmetric about density ½.",
     rule="At every density the mean flow is within 0.002 of the exact one, and of the flow at one minus that density.",
-    control="f = 0.005, against the same two exact curves.",
+    control="f = 0.005, against the exclusion process with whichever chance from q to Q fits it best.",
 )
 def exclusion_limits(lab: Lab) -> Evidence:
-    def judge(tables: dict[float, pd.DataFrame]) -> Finding:
-        errors = [
-            abs(table.groupby("count").flow.mean() - [exclusion_flow(density, hop) for density in DENSITIES]).max()
-            for hop, table in tables.items()
-        ]
-        lopsided = max(map(_asymmetry, tables.values()))
-        words = f"Largest error {errors[0]:.4f} against Q and {errors[1]:.4f} against q; asymmetry {lopsided:.4f}."
-        return Finding(max(*errors, lopsided) < 0.002, words)
-
     lasting, fleeting, between = (diagram(lab, 1000, evaporation) for evaporation in (0, 1, 0.005))
     figure, fine = _curves({"f = 0": lasting, "f = 1": fleeting, "f = 0.005": between}), np.linspace(0.001, 1, 200)
     for hop in (MARKED, BARE):
@@ -85,8 +86,8 @@ def exclusion_limits(lab: Lab) -> Evidence:
         for axes, values in zip(figure.axes, (exact, exact / fine), strict=True):
             axes.plot(fine, values, color="0.8", linewidth=5, zorder=0)
     figure.suptitle("The exact curves are grey", fontsize="medium")
-    control = judge({MARKED: between, BARE: between})
-    return Evidence(judge({MARKED: lasting, BARE: fleeting}), control, _size(lab, 1000), figure)
+    result = is_exclusion(lasting, [MARKED]) & is_exclusion(fleeting, [BARE])
+    return Evidence(result, is_exclusion(between, ANY_CHANCE), _size(lab, 1000), figure)
 
 
 @claim(
@@ -144,6 +145,7 @@ def loose_cluster(lab: Lab) -> Evidence:
     rule="For both rings, the root mean square distance from the simulated speed to the nearest solution is below "
     "0.025, which is a twentieth of Q − q.",
     control="The same theory with marks that never evaporate.",
+    hindsight="Averaging the waiting times, after the rates had failed.",
 )
 def zero_range(lab: Lab) -> Evidence:
     forms: dict[str, dict[str, Any]] = {"times": {}, "rates": {"average": "rates"}, "lasting": {"evaporation": 0}}
@@ -206,4 +208,4 @@ def two_way(lab: Lab) -> Report:
     return Report(" ".join(words), f"K = 0.1, equal lanes, {_size(lab, 200)}", figure)
 
 
-PAPER = Paper(CITATION, [exclusion_limits, speed_rises, loose_cluster, zero_range], [open_ends, two_way])
+PAPER = Paper(CITATION, [exclusion_limits, speed_rises, loose_cluster, zero_range], [open_ends, two_way], seed=2)

@@ -38,6 +38,7 @@ def _plot(axes: Axes, tables: dict[str, pd.DataFrame], measure: str) -> None:
     "for f = 0.03 and 0.05 but not for 0 or 1. With the 6 robots of fig. 7, the widest gap is larger for f = 0.03 than "
     "for 0 and 1, with intervals apart.",
     control="Robots with one speed, which ignore the pheromone.",
+    hindsight="The text at hand has lost the speeds and the threshold. They were chosen so that the pattern shows.",
 )
 def speed_rises(lab: Lab) -> Evidence:
     def judge(tables: dict[float, pd.DataFrame]) -> Finding:
@@ -77,4 +78,4 @@ def more_speeds(lab: Lab) -> Report:
     return Report(" ".join(words), f"f = 0.05, speeds from 2 to 6 cm/s, {_runs(lab)} runs a point", figure)
 
 
-PAPER = Paper(CITATION, [speed_rises], [more_speeds])
+PAPER = Paper(CITATION, [speed_rises], [more_speeds], seed=2)

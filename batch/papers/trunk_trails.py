@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 
 from abm.arrays import Array
-from abm.drawing import new_figure
+from abm.drawing import draw_scene, new_figure
 from abm.scene import BLUE, VERMILION
 from batch.charts import plot_heat_map
 from batch.claims import Evidence, Finding, Lab, Paper, Report, claim, study
-from batch.intervals import mean_interval, share_interval
+from batch.intervals import difference_interval, mean_interval, share_interval
 from scenarios.trunk_trails import TrunkTrails
 
+Tree = list[tuple[int, int, float]]
+
 _ONE_SAMPLE = {"sample_every": 10_000}
+_ENDLESS = 10**6  # Loads of food.
 _SECTOR = (
     "An ant is drawn towards the scent between its antennae. That is the forward part of the gradient of eq. 10, "
     "without the parts at the sector's two edges, which pull it back."
@@ -56,31 +59,35 @@ def dendritic(lab: Lab) -> Evidence:
     return Evidence(result, control, f"{_runs(lab)} colonies a case", figure, _SECTOR, printed)
 
 
-def _shifts(seed: int, values: dict[str, Any]) -> list[float]:
-    """The share of the major steps at tick 5,000 that last until 10,000, and of the minor ones then that are new."""
-    model = TrunkTrails(rng=seed, threads=1, memory=1000, **values)
-    model.advance(5000)
-    early = model.network()
-    model.advance(5000)
-    late = model.network()
-    lasting = [late.has_edge(start, end) for start, end, use in early.edges(data="use") if use >= 0.1]
-    new = [not early.has_edge(start, end) for start, end, use in late.edges(data="use") if use < 0.05]
+def _trees(seed: int, values: dict[str, Any]) -> list[Tree]:
+    """The steps of the trails at ticks 5,000 and 10,000, with their use."""
+    model, trees = TrunkTrails(rng=seed, threads=1, memory=1000, **values), []
+    for _ in range(2):
+        model.advance(5000)
+        trees.append(list(model.network().edges(data="use")))
+    return trees
+
+
+def _shifts(early: Tree, late: Tree) -> list[float]:
+    """The share of the early major steps that last, and of the late minor ones that are new."""
+    before, after = ({(start, end) for start, end, _ in tree} for tree in (early, late))
+    lasting = [(start, end) in after for start, end, use in early if use >= 0.1]
+    new = [(start, end) not in before for start, end, use in late if use < 0.05]
     return [float(np.mean(found)) if found else np.nan for found in (lasting, new)]
 
 
 @claim(
     "trunk-trails.stable-trunks",
-    paper="The major trails stay as they are, while minor ones near the food shift (section III).",
+    paper="The major trails stay as they are, while minor ones near the food shift by fluctuations (section III).",
     rule="Major trails carry a tenth of the deliveries or more, and minor ones under a twentieth. From tick 5,000 to "
     "10,000, over 0.75 of the major trails' length lasts, and over half of the minor trails' length is new, each with "
-    "its whole 95 % interval. The paper gives no amount of food. This is 40 loads a site, chosen on other seeds after "
-    "the default of 80 showed no effect of exhaustion.",
-    control="Food that never runs out.",
+    "its whole 95 % interval. This says nothing of exhaustion; trunk-trails.exhaustion-branches does.",
+    control="Each colony's early trails against the late ones of another colony.",
 )
 def stable_trunks(lab: Lab) -> Evidence:
-    def shares(**values: Any) -> Array:
-        cases = [{"seed": seed, "values": values} for seed in range(1000, 1000 + _runs(lab))]
-        return np.array(lab.map("shifts", _shifts, cases), float)
+    def shares(other: int = 0, **values: Any) -> Array:
+        trees = lab.map("trees", _trees, [{"seed": seed, "values": values} for seed in lab.seeds(_runs(lab))])
+        return np.array([_shifts(early, trees[colony - other][1]) for colony, (early, _) in enumerate(trees)])
 
     def judge(found: Array) -> Finding:
         if np.isnan(found).all():
@@ -89,21 +96,50 @@ def stable_trunks(lab: Lab) -> Evidence:
         words = f"{lasting:.2f} of the major trails lasts, and {new:.2f} of the minor ones is new."
         return Finding(lasting.low > 0.75 and new.low > 0.5, words)
 
-    found, endless, figure = shares(food=40), shares(food=10**6), new_figure(5.5, 4.5)
+    found, strangers, figure = shares(), shares(other=1), new_figure(5.5, 4.5)
     axes = figure.subplots()
-    axes.plot(*found.T, "o", color=VERMILION, label="food runs out")
-    axes.plot(*endless.T, "+", color=BLUE, label="endless food")
+    axes.plot(*found.T, "o", color=VERMILION, label="the same colony")
+    axes.plot(*strangers.T, "+", color=BLUE, label="another colony")
     axes.set(xlabel="share of major trails that lasts", ylabel="share of minor trails that is new")
     axes.legend()
-    result, printed = judge(found), judge(shares(pull="gradient", food=40))
-    others = (f"With {food} loads: {judge(shares(food=food)).measured}" for food in (20, 80))
-    result = result._replace(measured=f"{result.measured} Not judged: {' '.join(others)}")
-    return Evidence(result, judge(endless), f"{_runs(lab)} colonies a case", figure, _SECTOR, printed)
+    more = difference_interval(found[:, 1], shares(food=_ENDLESS)[:, 1])
+    result = judge(found).beside(f"The share that is new exceeds that with endless food by {more:.2f}.")
+    return Evidence(
+        result, judge(strangers), f"{_runs(lab)} colonies a case", figure, _SECTOR, judge(shares(pull="gradient"))
+    )
+
+
+@claim(
+    "trunk-trails.exhaustion-branches",
+    paper="Food runs out, ants find more beside it, and so the main trails branch near the food (section III).",
+    rule="Colonies have more branch points than with endless food, by over a quarter, with the whole 95 % interval of "
+    "the difference.",
+    control="Other colonies with endless food.",
+)
+def exhaustion_branches(lab: Lab) -> Evidence:
+    def judge(table: pd.DataFrame, **values: Any) -> Finding:
+        endless = _colonies(lab, food=_ENDLESS, **values).branch_points
+        more = difference_interval(table.branch_points, endless)
+        words = (
+            f"{table.branch_points.mean():.1f} branch points against {endless.mean():.1f}, which is {more:.1f} more."
+        )
+        return Finding(more.low > endless.mean() / 4, words)
+
+    figure = new_figure(10, 4.6)
+    for axes, (title, food) in zip(
+        figure.subplots(1, 2), {"Food runs out": 80, "Endless food": _ENDLESS}.items(), strict=True
+    ):
+        draw_scene(axes, lab.run("example", "trunk-trails", food=food).model().scene())
+        axes.set_title(title, loc="left")
+    result, control = judge(_colonies(lab)), judge(_colonies(lab, food=10 * _ENDLESS))
+    printed = judge(_colonies(lab, pull="gradient"), pull="gradient")
+    return Evidence(result, control, f"{_runs(lab)} colonies a case", figure, _SECTOR, printed)
 
 
 @claim(
     "trunk-trails.trails-help",
-    paper="Trails serve the collective exploitation of food (section III). The paper does not measure this.",
+    source="project",
+    paper="Trails help a colony to gather food. The paper takes that for granted, and does not measure it.",
     rule="The whole 95 % interval of the loads delivered lies above twice that of a colony that cannot smell.",
     control="Ants that can smell but lay no scent.",
 )
@@ -146,6 +182,8 @@ def search(lab: Lab) -> Report:
 PAPER = Paper(
     "Helbing, Schweitzer, Keltsch & Molnár (1997), Active walker model for the formation of human and animal trail "
     "systems",
-    claims=[dendritic, stable_trunks, trails_help],
+    claims=[dendritic, stable_trunks, trails_help, exhaustion_branches],
     studies=[search],
+    reading="The paper gives only the lattice. The other values were searched for until a tree grew, on other seeds.",
+    seed=2,
 )

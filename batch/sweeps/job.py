@@ -41,7 +41,7 @@ class Job(NamedTuple):
     threads: int
     picture: bool
     file_parameters: tuple[str, ...]
-    observer: Callable[[Any], dict[str, Any]] | None  # Further measures of the finished model.
+    observer: Callable[[Any], dict[str, Any]] | None = None  # Further measures of the finished model.
 
 
 class Outcome(NamedTuple):

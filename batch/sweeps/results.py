@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from abm.errors import InputError, unknown
+from abm.errors import InputError, match_name, unknown
 from abm.inputs.config import check_format
 from abm.inputs.values import shown
 from abm.runs import files
 from abm.runs.folder import versions
 from batch.sensitivity import sobol_indices
 from batch.sweeps import tables
-from batch.sweeps.design import Design
+from batch.sweeps.design import Design, label
 from batch.sweeps.subject import content_of
 
 FORMAT = 1
@@ -97,8 +97,15 @@ def as_begun(design: Design, folder: Path) -> Design:
         return design
     old = load_sweep(folder)
     former = design.subject.ours.parameter_class.values_before([*old.fixed, *old.varied]) | old.former
-    is_same = Path(old.scenario).name == Path(design.subject.name).name
-    return replace(design, subject=design.subject.as_stored(former)) if former and is_same else design
+    if Path(old.scenario).name != Path(design.subject.name).name:
+        return design
+    preset = design.preset and match_name("preset", design.preset, design.subject.ours.presets)
+    before = design.subject.ours.former_presets.get(preset or "", {})
+    kept = {name: value for name, value in before.items() if name not in (*design.fixed, *design.varied)}
+    if kept and kept.items() <= old.fixed.items():
+        _log.warning("%s goes on under the preset %s as it was then: %s.", folder, preset, label(kept))
+        design = replace(design, fixed=kept | design.fixed)
+    return replace(design, subject=design.subject.as_stored(former)) if former else design
 
 
 def require_compatible(new: Sweep) -> None:

@@ -30,7 +30,8 @@ class ArmyAnt(abm.TunedAgent, abm.ContinuousSpaceAgent):
         error = p.turn_noise * self.random.gauss()
         if self.felt:
             # A bias turns the direction clockwise, so that "straight back" becomes "back and to the left".
-            desired = away.unit().turned(-math.radians(p.turn_bias)) if away.length > 0 else self.facing()
+            away = away.unit() if p.crowd_pull == "unit" else away
+            desired = away.turned(-math.radians(p.turn_bias)) if away.length > 0 else self.facing()
             rate = p.avoid_turn_rate + p.turn_asymmetry if self.goal > 0 else p.avoid_turn_rate
         else:
             desired, rate = self.towards_pheromone(), p.trail_turn_rate
@@ -55,7 +56,7 @@ class ArmyAnt(abm.TunedAgent, abm.ContinuousSpaceAgent):
         head = self.position + p.body_length / 2 * self.facing()
         left = self.stimulus(head + p.antenna_length * self.facing(ANTENNA_ANGLE))
         right = self.stimulus(head + p.antenna_length * self.facing(-ANTENNA_ANGLE))
-        return self.facing(0.0 if left == right else math.copysign(p.trail_turn_rate * TICK, left - right))
+        return self.facing(0.0 if left == right else math.copysign(p.scent_angle, left - right))
 
     def stimulus(self, tip: Vector) -> float:
         p = self.model.parameters

@@ -37,6 +37,7 @@ class Rules(NamedTuple):
 
     length: float
     lone: bool
+    unit_crowd: bool
     contact_range: Single
     perception_range: Single
     arc_cosine: Single
@@ -89,7 +90,7 @@ class Work(NamedTuple):
 
 
 def rules_from(p: ArmyAntParameters) -> Rules:
-    antenna, trail_turn = math.radians(ANTENNA_ANGLE), math.radians(p.trail_turn_rate * TICK)
+    antenna, trail_turn = math.radians(ANTENNA_ANGLE), math.radians(p.scent_angle)
     values = {
         "contact_range": p.contact_range,
         "perception_range": p.perception_range,
@@ -114,7 +115,8 @@ def rules_from(p: ArmyAntParameters) -> Rules:
         "speed_change": p.acceleration * TICK,
         "lost_offset": p.lost_offset,
     }
-    return Rules(p.length, p.mode == "lone", **{name: Single(value) for name, value in values.items()})
+    singles = {name: Single(value) for name, value in values.items()}
+    return Rules(p.length, p.mode == "lone", p.crowd_pull == "unit", **singles)
 
 
 def scratch_for(count: int) -> tuple[File, Work]:
@@ -232,7 +234,7 @@ def _feel_from_eight(file: File, start: int, rules: Rules, reach: Single) -> Non
             other_goal = lanes.load(file.goal, other, other + lanes.WIDTH) * goal < 0
             oncoming = where(inside & other_goal, ONCOMING - NEIGHBOUR, oncoming)
     squared = away_x * away_x + away_y * away_y
-    scale, directed = 1 / lanes.sqrt(squared), squared > _TINY
+    scale, directed = 1 / lanes.sqrt(squared) if rules.unit_crowd else lanes.splat(1), squared > _TINY
     ahead, left = (away_x * cos + away_y * sin) * scale, (away_y * cos - away_x * sin) * scale
     lanes.store(file.ahead, start, stop, where(directed, ahead * rules.bias_cosine + left * rules.bias_sine, 1))
     lanes.store(file.left, start, stop, where(directed, left * rules.bias_cosine - ahead * rules.bias_sine, 0))

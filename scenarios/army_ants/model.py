@@ -11,7 +11,7 @@ from abm.model import Measures
 from abm.scene import Scene
 from scenarios.army_ants import kernels, measures, watch
 from scenarios.army_ants.agents import ArmyAnt
-from scenarios.army_ants.parameters import PRESETS, ArmyAntParameters
+from scenarios.army_ants.parameters import FORMER_PRESETS, PRESETS, ArmyAntParameters
 from scenarios.army_ants.start import start_ants
 
 if TYPE_CHECKING:
@@ -23,12 +23,12 @@ class ArmyAnts(abm.TunedModel[ArmyAntParameters]):
 
     parameter_class = ArmyAntParameters
     transient = ("rules", "_scratch", "_log")
-    agent_class, rules_digest = ArmyAnt, "8ccb9c2a2c15"
-    presets = PRESETS
+    agent_class, rules_digest = ArmyAnt, "aa1ab78a8fba"
+    presets, former_presets = PRESETS, FORMER_PRESETS
     order_parameter = "flow"
     look_for = (
         "Head-on meetings turn ants round until nearly all walk the same way, as in a mill. "
-        "Set goal_weight to 1, avoid_turn_rate to 200 and turn_asymmetry to 1400, and returning ants take the centre "
+        "Set goal_weight to 1, avoid_turn_rate to 600 and turn_asymmetry to 1400, and returning ants take the centre "
         "while outbound ants take both margins."
     )
     for_viewing: ClassVar[Mapping[str, Any]] = {"sample_every": 0.2, "warmup": 0, "duration": 3600}

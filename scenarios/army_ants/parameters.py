@@ -2,7 +2,7 @@
 
 import math
 from enum import IntEnum
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from abm import InputError, Parameters, choice, quantity
 
@@ -58,6 +58,13 @@ class ArmyAntParameters(Parameters):
     noise_on: Literal["stimulus", "concentration"] = choice(
         "stimulus", live=True, doc="What the error is added to: the stimulus, or the logarithm of the concentration."
     )
+    scent_pull: Literal["antenna", "step"] = choice(
+        "antenna", live=True,
+        doc="Where the scent points before the goal is added: at the stronger antenna, or one tick's turn towards it.",
+    )  # fmt: skip
+    crowd_pull: Literal["sum", "unit"] = choice(
+        "sum", live=True, doc="What the goal is added to in a crowd: the raw sum of eq. 2.1, or its unit vector."
+    )
     turn_noise: float = quantity(
         0.5, "degrees", symbol="ε", low=0, high=180, live=True,
         doc="Standard deviation of the turning error in a tick. The paper prints 0.5 radians, which is 28.6.",
@@ -87,6 +94,8 @@ class ArmyAntParameters(Parameters):
     duration: float = quantity(100.0, "s", low=0, high=_LONGEST, doc="Measured time, which follows the warmup.")
     sample_every: float = quantity(1.0, "s", low=TICK, doc="Time between samples. It never changes the outcome.")
 
+    stored_without: ClassVar = {"scent_pull": {"scent_pull": "step", "crowd_pull": "unit"}}
+
     @property
     def tick_length(self) -> float:
         return TICK
@@ -98,6 +107,11 @@ class ArmyAntParameters(Parameters):
     @property
     def reach(self) -> float:
         return max(self.contact_range, self.perception_range)
+
+    @property
+    def scent_angle(self) -> float:
+        """Degrees between an ant's heading and the direction in which the scent draws it."""
+        return ANTENNA_ANGLE if self.scent_pull == "antenna" else self.trail_turn_rate * TICK
 
     @property
     def spread(self) -> float:
@@ -137,20 +151,24 @@ class ArmyAntParameters(Parameters):
         return 1300 * self.count
 
 
-_TWO_WAY = {"goal_weight": 1, "avoid_turn_rate": 200, "sensor_noise": 0.01, "warmup": 100, "duration": 20}
+_TURN_NOISE = {"turn_noise": 2.86}  # 0.05 radians, a tenth of the printed value, in every figure.
+_TWO_WAY = _TURN_NOISE | {"goal_weight": 1, "avoid_turn_rate": 600, "warmup": 100, "duration": 20}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "trail-following": {
         "mode": "lone",
         "count": 900,
         "sensor_noise": 0.5,
-        "turn_noise": 2.86,
+        **_TURN_NOISE,
         "saturation": 1.2e-10,
         "pheromone": 1e-11,
         "trail_age": 1,
         "duration": 300,
     },
-    "mill": {"perception_angle": 90, "avoid_turn_rate": 1000},
+    "mill": _TURN_NOISE | {"perception_angle": 90, "avoid_turn_rate": 1000},
     "lanes": _TWO_WAY | {"turn_asymmetry": 1400},
     "two-lanes": _TWO_WAY | {"turn_bias": 45},
+}
+FORMER_PRESETS: dict[str, dict[str, Any]] = {"mill": {"turn_noise": 0.5}} | {
+    name: {"turn_noise": 0.5, "avoid_turn_rate": 200, "sensor_noise": 0.01} for name in ("lanes", "two-lanes")
 }

@@ -14,7 +14,7 @@ from abm.scene import Scene
 from abm.walkers import coarse_kicks
 from scenarios.daphnia import forces, kernels, measures
 from scenarios.daphnia.agents import Animal
-from scenarios.daphnia.parameters import PRESETS, DaphniaParameters, Purpose
+from scenarios.daphnia.parameters import FORMER_PRESETS, PRESETS, DaphniaParameters, Purpose
 from scenarios.daphnia.start import start_swarm
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Daphnia(abm.TunedModel[DaphniaParameters]):
     parameter_class = DaphniaParameters
     transient = ("lights", "avoidance", "swimming", "_pairs", "_every", "_widest", "avoids_from")
     agent_class, rules_digest = Animal, "e17f4a319903"
-    presets = PRESETS
+    presets, former_presets = PRESETS, FORMER_PRESETS
     order_parameter = "order"
     look_for = (
         "Animals first circle the light both ways, and head-on meetings turn them round until one colour is left. "

@@ -139,7 +139,7 @@ class DaphniaParameters(Parameters):
 
 _FIGURE_4 = {"conversion": 10, "noise": 0.001}
 
-PRESETS: dict[str, dict[str, Any]] = {
+_FIGURES: dict[str, dict[str, Any]] = {
     "single": {
         "count": 1, "avoidance": "none", "friction": 5, "conversion": 1, "attraction": 0.5, "start_spread": 0,
         "duration": 200,
@@ -147,10 +147,18 @@ PRESETS: dict[str, dict[str, Any]] = {
     "independent": _FIGURE_4 | {"count": 1000, "avoidance": "none", "duration": 150},
     "vortex": {"count": 20, "avoidance": "advanced", "duration": 200},
     "switch-on": {"count": 20, "avoidance": "advanced", "switch_on": 150, "duration": 300},
-    "onset": _FIGURE_4 | {"count": 10, "strength": 0.1, "anticipation": 0.01, "squeeze": 1, "duration": 350},
+    "onset": _FIGURE_4 | {"count": 10, "strength": 0.1, "anticipation": 0.01, "duration": 350},
     "pair": _FIGURE_4 | {
         "count": 2, "start": "pair", "strength": 0.2, "reach": 0.2, "anticipation": 0.1, "attraction": 0.1,
         "duration": 3, "sample_every": 0.2,
     },
     "two-lights": {"count": 40, "lights": [[-3, 0], [3, 0]], "duration": 200},
 }  # fmt: skip
+
+# The paper read literally: figures 3 and 7 start the depot at 0, and eq. 19 is the force. It gives no repulsion.
+_READING = {"depot": "variable", "force": "printed", "repulsion": 0.0015}
+PRESETS = {name: values | _READING for name, values in _FIGURES.items()}
+FORMER_PRESETS: dict[str, dict[str, Any]] = {
+    name: {"depot": "fast", "force": "gradient", "repulsion": 0.01} for name in PRESETS
+}
+FORMER_PRESETS["onset"]["squeeze"] = 1

@@ -63,11 +63,15 @@ class Person(abm.TunedAgent, abm.CellAgent):
         """The logarithm of the weight: kS·S + kD·D, and kI straight on."""
         p = self.model.parameters
         if way == STAY:
-            return float(p.k_dynamic * (1 if p.binary else self.cell.dynamic))
+            return float(p.k_dynamic * self.footprints(way))
         gain = self.gain(way) - (p.headway if p.headway > 0 and self.closes_up(way) else 0)
-        return float(
-            p.k_static * gain + p.k_dynamic * self.towards(way).dynamic + p.k_inertia * (way == self.direction)
-        )
+        return float(p.k_static * gain + p.k_dynamic * self.footprints(way) + p.k_inertia * (way == self.direction))
+
+    def footprints(self, way: int) -> int:
+        """D. With `binary`, one's own cell counts as marked, as on an ant trail."""
+        if way == STAY:
+            return 1 if self.model.parameters.binary else int(self.cell.dynamic)
+        return int(self.towards(way).dynamic)
 
     def closes_up(self, way: int) -> bool:
         """Not in the paper: whether a step would end right behind someone."""

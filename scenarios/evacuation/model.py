@@ -41,7 +41,7 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
 
     parameter_class = EvacuationParameters
     transient = ("rules", "floor", "_scratch", "lattice", "allowance", "_walking", "_findings", "traits")
-    agent_class, rules_digest = Person, "c8cb3c05351e"
+    agent_class, rules_digest = Person, "e556ae456911"
     presets = PRESETS
     order_parameter = "remaining"
     look_for = (
@@ -116,11 +116,8 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
             self._list_footprints(np.repeat(np.arange(len(dynamic)), dynamic))
 
     def run_rules(self) -> None:
-        p, records, lattice, people = self.parameters, self.records, self.lattice, self.agents
         dynamic, cells, inside = self.fields["dynamic"].ravel(), self.population["cell"], self._inside()
-        luck = uniforms(self.draws(Purpose.FOOTPRINT), records["used"][0])
-        footprints = records["footprints"][: len(luck)]
-        footprints = age_footprints(footprints, dynamic, lattice.neighbour, luck, p.decay, p.diffusion, p.binary)
+        people, footprints = self.agents, self.age(uniforms(self.draws(Purpose.FOOTPRINT), self.records["used"][0]))
         self.deal(Purpose.TARGET, Purpose.CONTEST)
         people.take(inside).do("choose")
         self.deal(uniforms(self.draws(Purpose.FRICTION), len(dynamic))[wanted := people.column("wanted")])
@@ -130,6 +127,11 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
         people.take(movers).do("walk")
         self._list_footprints(np.concatenate([footprints, cells[movers][dynamic[cells[movers]] > before]]))
         self._walking = inside
+
+    def age(self, luck: Array) -> Array:
+        """Step 1, with a draw for each footprint. Returns the cells of those that last, oldest first."""
+        p, cells, dynamic = self.parameters, self.records["footprints"][: len(luck)], self.fields["dynamic"].ravel()
+        return np.asarray(age_footprints(cells, dynamic, self.lattice.neighbour, luck, p.decay, p.diffusion, p.binary))
 
     def after_rules(self) -> None:
         if len(paths := self._traces(len(self._walking)).paths[self.records["used"][1] :]):

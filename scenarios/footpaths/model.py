@@ -14,12 +14,11 @@ from abm.compiled import uniforms
 from abm.model import Measures, plain
 from abm.scene import Scene
 from abm.walkers import coarse_kicks
-from scenarios.footpaths import kernels, measures, planner, wear
+from scenarios.footpaths import densities, kernels, measures, planner, wear
 from scenarios.footpaths.agents import Pedestrian
 from scenarios.footpaths.network import trail_network
 from scenarios.footpaths.parameters import PRESETS, STRIDE, FootpathParameters, Purpose, Tally
 from scenarios.footpaths.ranking import rank_new_paths
-from scenarios.footpaths.sites import site_for
 from scenarios.footpaths.stationary import WIDEST_SPREAD
 from scenarios.footpaths.terrain import lay_out
 
@@ -55,27 +54,35 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         p = self.parameters
         self._findings = findings = abm.Findings(p.site.name if p.site else f"layout {p.layout}")
         with findings.reading():
-            self.terrain = lay_out(site_for(p, findings), p, findings)
+            self.terrain = lay_out(p, findings)
         findings.warn()
         if p.saturation is None and self.terrain.paved.any():
             raise abm.InputError(
                 "paving is as comfortable as saturation, so that needs a value. Give one, or set paving=false."
             )
-        if p.method == "stationary" and p.noise * p.sight > WIDEST_SPREAD * p.cell:
+        if p.method != "walkers" and p.noise * p.sight > WIDEST_SPREAD * p.cell:
             _log.warning(
-                "the stationary method cannot spread people as widely as noise = %g asks. Use method=walkers, a cell "
+                "the %s method cannot spread people as widely as noise = %g asks. Use method=walkers, a cell "
                 "of %.2g m or more, or a noise up to %.2g.",
+                p.method,
                 p.noise,
                 p.noise * p.sight / WIDEST_SPREAD,
                 WIDEST_SPREAD * p.cell / p.sight,
             )
-        if p.method == "stationary" and not self.uses_kernel:
-            _log.warning("the stationary method has no agents, so their rules do not run. Set method=walkers.")
+        if p.method != "walkers" and not self.uses_kernel:
+            _log.warning("the %s method has no agents, so their rules do not run. Set method=walkers.", p.method)
         ground, self.routes = wear.natural_ground(self.terrain, p), self.terrain.routes
         self.fields = {"ground": ground, "traffic": np.zeros_like(ground)}
         self.records = {"tally": np.zeros(len(Tally)), "change": np.full(1, math.nan)}
         self._tradeoff: tuple[FootpathParameters, list[Measures]] | None = None
         self._place_people(wear.head_count(self.terrain, p) if p.method == "walkers" else 0)
+        if p.method != "stationary":
+            self.pull = wear.pull_of(ground, self.terrain, p)
+            self.records |= {"footprints": np.zeros_like(ground), "pull": self.pull}
+        if p.method == "densities":
+            abm.require_memory(densities.BYTES_EACH * self.routes.distance.size, "a density for each destination")
+            self.records["people"] = densities.nobody_out(self.terrain, wear.head_count(self.terrain, p))
+            self.fields["density"] = np.zeros_like(ground)
 
     def input_findings(self) -> abm.Findings:
         return self._findings
@@ -87,7 +94,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
 
     def layers(self) -> Mapping[str, Array]:
         arrays = self.fields | self.records
-        return {name: arrays[name] for name in ("ground", "traffic", "footprints") if name in arrays}
+        return {name: arrays[name] for name in ("ground", "traffic", "footprints", "density") if name in arrays}
 
     def run_rules(self) -> None:
         self.deal(Purpose.TRIP, gauss=coarse_kicks(self.draws(Purpose.KICK), self.population.count))
@@ -102,10 +109,10 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     def advance(self, ticks: int) -> None:
         p, stop = self.parameters, self.ticks + ticks
         while self.running and self.ticks < stop:
-            if p.method == "walkers":
-                self._walk(stop)
-            else:
+            if p.method == "stationary":
                 self._iterate()
+            else:
+                self._walk(stop)
             if measures.arrived(self.records["tally"]) < measures.HOPELESS:
                 self.running = False
         if not self.running or self.ticks == p.total_ticks:
@@ -178,18 +185,14 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         """Their first starts are spread over the time of one long trip."""
         abm.require_memory(100 * count, f"count = {count:,}")
         routes, p = self.terrain.routes, self.parameters
-        longest = routes.distance[:, routes.doors[:, 0], routes.doors[:, 1]][self.terrain.trips > 0].max()
         luck = uniforms(self.draws(Purpose.FIRST_WAIT), count) if count else np.zeros(0)
-        wait = (luck * longest / (STRIDE * p.cell)).astype(np.int32)
+        wait = (luck * self.terrain.longest_trip / (STRIDE * p.cell)).astype(np.int32)
         zeros, doors = np.zeros(count), np.zeros(count, np.int32)
         self.population = abm.Population(x=zeros, y=zeros, origin=doors, destination=doors, walked=zeros, wait=wait)
         if count:
             kernels.set_all_out(self._people(), routes, self.draws(Purpose.FIRST_TRIP))
-            ground = self.fields["ground"]
-            self.pull, self.tally = wear.pull_of(ground, self.terrain, p), np.zeros(len(Tally))
-            self.records |= {"footprints": np.zeros_like(ground), "new_tally": self.tally}
-            self.records |= {"walked": np.zeros_like(ground), "pull": self.pull}
-            self.course = np.zeros((count, 3))
+            self.tally, self.course = np.zeros(len(Tally)), np.zeros((count, 3))
+            self.records |= {"walked": np.zeros_like(self.fields["ground"]), "new_tally": self.tally}
             self.records |= {"course": self.course} if p.edition > 1 else {}
 
     def _people(self) -> kernels.People:
@@ -197,18 +200,32 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
 
     def _walk(self, stop: int) -> None:
         """Walk until `stop` or until the next look at the ground, whichever comes first."""
-        every = max(1, self.parameters.ticks_in(self.parameters.look_every))
-        self.simulate(min(stop, (self.ticks // every + 1) * every) - self.ticks)
-        if self.ticks % every == 0:
-            self._look(every)
-
-    def _look(self, ticks: int) -> None:
-        """Wear the ground by the footprints of so many ticks. The tally forgets as fast as trails do, and the
-        traffic over an eighth of the run, which evens out rare trips."""
-        p, records, ground = self.parameters, self.records, self.fields["ground"]
-        time = ticks * p.tick_length
-        wear.wear(ground, records["footprints"] / (ticks * p.cell**2), time * p.durability, self.terrain, p)
+        p, ground, footprints = self.parameters, self.fields["ground"], self.records["footprints"]
+        every = max(1, p.ticks_in(p.look_every))
+        (self.simulate if p.method == "walkers" else self._carry)(
+            min(stop, (self.ticks // every + 1) * every) - self.ticks
+        )
+        if self.ticks % every:
+            return
+        wear.wear(ground, footprints / (every * p.cell**2), every * p.tick_length * p.durability, self.terrain, p)
         self.pull[:] = wear.pull_of(ground, self.terrain, p)
+        if p.method == "walkers":
+            self._count_trips(every * p.tick_length)
+        else:  # A density has no trips to count, so the measures are those of people who set out on this ground.
+            self.fields["traffic"][:], self.records["tally"], _ = wear.steady_flow(self.pull, self.terrain, p)
+            footprints[:] = 0
+
+    def _carry(self, ticks: int) -> None:
+        p, terrain, people = self.parameters, self.terrain, self.records["people"]
+        starting = wear.head_count(terrain, p) * STRIDE * p.cell / terrain.longest_trip
+        densities.carry(
+            people, terrain, wear.gait_of(terrain, p), self.pull, starting, self.records["footprints"], ticks
+        )
+        self.fields["density"][:], self.ticks = densities.density(people, terrain), self.ticks + ticks
+
+    def _count_trips(self, time: float) -> None:
+        """The tally forgets as fast as trails do, and the traffic over an eighth of the run, for rare trips' sake."""
+        p, records = self.parameters, self.records
         memory = max(1.0, self.elapsed / 8)
         for total, recent in (("walked", "footprints"), ("tally", "new_tally")):
             records[total] = math.exp(-time / (memory if total == "walked" else 1)) * records[total] + records[recent]

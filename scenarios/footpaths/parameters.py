@@ -1,10 +1,11 @@
 """The parameters of footpaths, and the presets. The paper gives no values, so all of them are this project's."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
-from abm import InputError, Parameters, choice, input_file, quantity
+from abm import InputError, Parameters, brief, choice, input_file, match_name, quantity
 
 STRIDE = 0.7  # Cells that a walker covers in a tick.
 PATIENCE = 4  # Walkers give up after this many times the shortest way plus two sights.
@@ -30,6 +31,27 @@ class Tally(IntEnum):
     SHORTEST = 3
 
 
+class Patch(NamedTuple):
+    """A part of the ground, and the factors by which its I, T, σ and Gmax differ from the rest."""
+
+    where: str
+    intensity: float = 1.0
+    durability: float = 1.0
+    sight: float = 1.0
+    saturation: float = 1.0
+
+    @classmethod
+    def read(cls, table: Mapping[str, Any]) -> "Patch":
+        given = {match_name("key of a patch", key, cls._fields): value for key, value in table.items()}
+        if not isinstance(where := given.pop("where", None), str) or not where.strip() or len(table) != len(given) + 1:
+            raise InputError(f'each of patches needs one "where" and each factor at most once, unlike {brief(table)}.')
+        for name, value in given.items():
+            least = 0 if name == "intensity" else 0.001
+            if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= 1000:
+                raise InputError(f"patches: {name} must be a factor from {least} to 1,000, not {brief(value)}.")
+        return cls(where, **given)
+
+
 class FootpathParameters(Parameters):
     attractiveness: float = quantity(
         8.0, symbol="κ", low=0, high=10_000, live=True, main=True,
@@ -40,9 +62,10 @@ class FootpathParameters(Parameters):
         None, main=True, doc="The name or id of the park or campus in the map, several, or all."
     )
     paving: bool = choice(True, main=True, doc="Whether the site's ways are paved, or only give entrances and gates.")
-    method: Literal["stationary", "walkers"] = choice(
-        "stationary", main=True, doc="Iterate to the final trails (eqs 52 to 56), or simulate people (eqs 15 to 20)."
-    )
+    method: Literal["stationary", "walkers", "densities"] = choice(
+        "stationary", main=True,
+        doc="Iterate to the final trails (eqs 52 to 56), or follow people (eqs 15 to 20) or their density (eq. 49).",
+    )  # fmt: skip
     sight: float = quantity(
         5.0, "m", symbol="σ", low=0.001, high=1000, main=True, doc="Range over which trails attract."
     )
@@ -81,6 +104,9 @@ class FootpathParameters(Parameters):
         high=1000,
         doc="Comfort of a fully worn trail, and of paving. none is no limit.",
     )
+    patches: tuple[dict[str, Any], ...] = choice(
+        (), doc='Uneven ground, as [{where = "natural=wood", intensity = 0.5, durability = 2, sight = 0.5}, ...].'
+    )
     noise: float = quantity(
         0.02, symbol="ετ/(V0·σ)", low=0, high=1, live=True, doc="Diffusion of the walkers, which widens trails."
     )
@@ -107,7 +133,11 @@ class FootpathParameters(Parameters):
         0.01, low=0, high=1, doc="The iteration ends when eq. 55 would move less than this share of the wear."
     )
     look_every: float = quantity(
-        0.1, "T", low=0.0001, high=1, doc="Time between updates of the ground and its pull, for simulated walkers."
+        0.1,
+        "T",
+        low=0.0001,
+        high=1,
+        doc="Time between updates of the ground and its pull, unless the method is stationary.",
     )
     edition: int = quantity(
         2, low=1, high=2, doc="How maps are read and trails are seen. 1 is kept so that earlier runs resume."
@@ -143,8 +173,14 @@ class FootpathParameters(Parameters):
             raise InputError("ground and layers need edition 2.")
         if self.trips and self.popularity:
             raise InputError("give either trips or popularity, not both. To use the file, set popularity=[].")
-        if len(self.alternatives) > 50:
-            raise InputError(f"alternatives may hold up to 50 values, not {len(self.alternatives):,}.")
+        for name, values in (("alternatives", self.alternatives), ("patches", self.patches)):
+            if len(values) > 50:
+                raise InputError(f"{name} may hold up to 50 values, not {len(values):,}.")
+        for patch in map(Patch.read, self.patches):
+            if self.cell > (sight := self.sight * patch.sight):
+                raise InputError(f"cell = {self.cell:g} m is too coarse for a patch's sight of {sight:g} m.")
+            if self.saturation is None and patch.saturation != 1:
+                raise InputError("a patch's saturation is a factor of saturation, so that needs a value.")
 
     def memory_needed(self) -> float:
         return 100 * (self.count or 0) * (self.method == "walkers")

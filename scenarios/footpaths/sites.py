@@ -10,12 +10,13 @@ from abm import Findings, InputError, brief, maps
 from abm.maps import FIRST_EDITION, Entrance, Feature, Meaning, Site
 from scenarios.footpaths import tags
 from scenarios.footpaths.parameters import FootpathParameters
+from scenarios.footpaths.patches import Finder
 
 EXAMPLE_SITE = Path(__file__).with_name("example-park.geojson")
 _LAYER_NAMES = {"ground": "ground", "entrances": "entrance", "obstacles": "obstacle", "paths": "path"}
 
 
-def site_for(p: FootpathParameters, findings: Findings) -> Site:
+def site_for(p: FootpathParameters, findings: Findings, patches: Finder) -> Site:
     if not p.site and (p.ground or p.layers):  # In the viewer they may be set before the upload.
         findings.note("ignored", "ground and layers, which apply only to a map given as site", doubt=True)
         p = p.model_copy(update={"ground": None, "layers": ()})
@@ -29,6 +30,10 @@ def site_for(p: FootpathParameters, findings: Findings) -> Site:
         roles = {name: given[name] or _LAYER_NAMES.get(name.lower()) for name in file.layer_names()}
 
         def meaning_of(feature: Feature) -> Meaning:
+            meaning = own_meaning_of(feature)
+            return meaning._replace(why="") if patches.takes(feature) else meaning
+
+        def own_meaning_of(feature: Feature) -> Meaning:
             if (role := feature.tag("role")) not in tags.KNOWN_ROLES:
                 findings.note("ignored", "unknown roles, so that only the tags count", brief(role), doubt=True)
             if p.edition == 1:

@@ -14,7 +14,9 @@ from abm.geometry import Grid, inside, parts, touched, walking_distance
 from abm.maps import MOST_ENTRANCES, Entrance, Shape, Site, place_of
 from abm.walkers import Sight
 from scenarios.footpaths.kernels import Routes, find_ways
-from scenarios.footpaths.parameters import FootpathParameters
+from scenarios.footpaths.parameters import FootpathParameters, Patch
+from scenarios.footpaths.patches import Finder, Zone
+from scenarios.footpaths.sites import site_for
 from scenarios.footpaths.stationary import Sweeps, plan_sweeps
 from scenarios.footpaths.trips import read_trips
 
@@ -34,7 +36,9 @@ class Terrain:
     """Each pair's share of all trips, by origin and destination."""
     total_trips: float | None
     """The sum of the trips file."""
-    sight: Sight
+    sights: list[tuple[Sight, Array]]
+    """Each range of sight, with the cells in which it holds."""
+    zones: list[Zone]
     entrance_radius: float
     area_open: Shape
     """Where people may go, obstacles apart."""
@@ -72,19 +76,26 @@ class Terrain:
         return plan_sweeps(self.routes, self.entrance_radius)
 
     @property
+    def longest_trip(self) -> float:
+        doors = self.routes.doors
+        return float(self.routes.distance[:, doors[:, 0], doors[:, 1]][self.trips > 0].max())
+
+    @property
     def area(self) -> float:
         """The m² that can be reached."""
         return float(self.routes.walkable.sum()) * self.grid.cell**2
 
 
-def lay_out(site: Site, p: FootpathParameters, findings: Findings) -> Terrain:
+def lay_out(p: FootpathParameters, findings: Findings) -> Terrain:
+    patches = Finder([Patch.read(table) for table in p.patches])
+    site = site_for(p, findings, patches)
     if len(site.entrances) > MOST_ENTRANCES:
         raise InputError(f"has {len(site.entrances):,} entrances, and the limit is {MOST_ENTRANCES:,}.")
     area = site.with_pavements if p.paving and site.with_pavements else site.ground
     grid = Grid.covering(area.bounds, p.cell, margin=1)
     cells = grid.rows * grid.columns
     require_memory(
-        cells * (300 + 22 * len(site.entrances)),
+        cells * (300 * (1 + len(p.patches)) + 22 * len(site.entrances)),
         f"the site, with {cells:,} cells and {len(site.entrances)} entrances,",
     )
     blocked = touched(grid, site.obstacles)
@@ -108,8 +119,12 @@ def lay_out(site: Site, p: FootpathParameters, findings: Findings) -> Terrain:
         complex(grid.left, grid.bottom), grid.cell, walkable, doors, distance, wish, downhill, so_far / so_far[-1]
     )
     paved = (inside(grid, site.paving) | touched(grid, site.ways) & (p.cell > 2)) & walkable & p.paving
-    sight = Sight(grid.shape, p.cell, p.sight, blocked if p.edition > 1 else None)
-    return Terrain(site, grid, entrances, routes, paved, trips, total, sight, radius, area, p.edition)
+    zones, ranges = patches.zones(site, grid, walkable, findings), np.full(grid.shape, p.sight)
+    for zone in zones:
+        ranges[zone.cells] *= zone.patch.sight
+    opaque = blocked if p.edition > 1 else None
+    sights = [(Sight(grid.shape, p.cell, sight, opaque), ranges == sight) for sight in np.unique(ranges).tolist()]
+    return Terrain(site, grid, entrances, routes, paved, trips, total, sights, zones, radius, area, p.edition)
 
 
 def _describe(entrances: list[Entrance], area: Shape, findings: Findings) -> None:

@@ -40,6 +40,8 @@ def scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, people:
     layers += [Shapes(_rings(shape), colour, label) for shape, colour, label in areas if _rings(shape)]
     if fences := [shapely.get_coordinates(line) for line in parts(site.fences, 1)]:
         layers.append(Lines(fences, "black", 0.8, "fence"))
+    if outlines := [line for zone in terrain.zones for area in parts(zone.shape, 2) for line in _rings(area)]:
+        layers.append(Lines(outlines, "#CC79A7", 1, "patch"))
     if people:
         out = people["wait"] == 0
         layers.append(Dots(people["x"][out], people["y"][out], BLUE, 3.5))

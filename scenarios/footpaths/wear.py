@@ -40,24 +40,41 @@ def natural_ground(terrain: Terrain, p: FootpathParameters) -> Array:
 
 
 def pull_of(ground: Array, terrain: Terrain, p: FootpathParameters) -> Array:
-    return terrain.sight.pull(ground / p.sight)
+    """Eqs 18 and 20, with the sight of the place where one stands."""
+    pull = terrain.sights[0][0].pull(ground / p.sight)
+    for sight, cells in terrain.sights[1:]:
+        np.copyto(pull, sight.pull(ground / p.sight), where=cells)
+    return pull
 
 
 def wear(ground: Array, density: Array, time: float, terrain: Terrain, p: FootpathParameters) -> None:
     """Let `density` people per m² walk for `time` seconds."""
-    marking = p.sight * p.intensity * density
-    weather(ground, natural_ground(terrain, p), marking, p.durability, p.saturation or math.inf, time)
+    marking, most = p.sight * p.intensity * density, p.saturation or math.inf
+    uneven = [
+        (zone.patch, cells, ground[cells][None]) for zone in terrain.zones for cells in [zone.cells & ~terrain.paved]
+    ]
+    weather(ground, natural_ground(terrain, p), marking, p.durability, most, time)
+    for patch, cells, part in uneven:
+        own = marking[cells][None] * patch.intensity, p.durability * patch.durability, most * patch.saturation
+        weather(part, np.zeros_like(part), *own, time)
+        ground[cells] = part[0]
+
+
+def steady_flow(pull: Array, terrain: Terrain, p: FootpathParameters) -> tuple[Array, Array, Array]:
+    """The traffic and the tally of eq. 56 under a pull that stays as it is, and the people per m²."""
+    walked, tally, straight = flow(terrain.routes, terrain.sweeps, gait_of(terrain, p), terrain.trips, pull)
+    traffic = walked / p.cell**2
+    density = traffic * (head_count(terrain, p) / walked.sum())
+    if p.edition > 1:
+        traffic, tally[Tally.WALKED] = traffic * straight / tally[Tally.WALKED], straight
+    return traffic, tally, density
 
 
 def iterate(ground: Array, terrain: Terrain, p: FootpathParameters) -> Iteration:
     """Move `ground` part of the way to the one that its own flow would keep up."""
-    pull = pull_of(ground, terrain, p)
-    walked, tally, straight = flow(terrain.routes, terrain.sweeps, gait_of(terrain, p), terrain.trips, pull)
-    traffic, steady = walked / p.cell**2, np.zeros_like(ground)
-    wear(steady, traffic * (head_count(terrain, p) / walked.sum()), math.inf, terrain, p)
+    (traffic, tally, density), steady = steady_flow(pull_of(ground, terrain, p), terrain, p), np.zeros_like(ground)
+    wear(steady, density, math.inf, terrain, p)
     worn = (steady - natural_ground(terrain, p)).sum()
     change = np.abs(steady - ground).sum() / worn if worn > 1e-9 * steady.sum() else 0.0
     ground += (1 - p.damping) * (steady - ground)
-    if p.edition > 1:
-        traffic, tally[Tally.WALKED] = traffic * straight / tally[Tally.WALKED], straight
     return Iteration(traffic, tally, float(change))

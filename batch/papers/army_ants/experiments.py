@@ -8,7 +8,10 @@ import pandas as pd
 from batch.intervals import Estimate, mean_interval
 
 PRINTED_TURN_NOISE: dict[str, Any] = {"turn_noise": math.degrees(0.5)}
-TURN_NOISE_CHANGE = "The turning error is 0.5 degrees a tick, not 0.5 radians."
+PRINTED_NOISE = PRINTED_TURN_NOISE | {"sensor_noise": 0.01}
+NOISE_CHANGE = "The turning error is 0.05 radians, not 0.5, and σ is 0.001, not 0.01."
+PRINTED: dict[str, Any] = PRINTED_NOISE | {"avoid_turn_rate": 1000}
+CHANGE = f"{NOISE_CHANGE} The returning ants' θa is 600 °/s, not the 1000 of figure 2."
 ONE_SAMPLE: dict[str, Any] = {"sample_every": 1000}
 
 

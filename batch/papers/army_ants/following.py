@@ -111,8 +111,7 @@ def turn_rate(lab: Lab) -> Evidence:
         for values in ({}, {"antenna_length": 0}, _PRINTED)
     )
     steadier = judge(curves(lab, "trail_turn_rate", [100, 300, 900], turn_noise=0.5))
-    holds, words = judge(changed)
-    result = Finding(holds, f"{words} With the other figures' turning error of 0.5°: {steadier.measured}")
+    result = judge(changed).beside(f"With a turning error of 0.5°: {steadier.measured}")
     figure = _compare(changed, printed, "θp", log=False)
     return Evidence(result, judge(control), _size(lab), figure, _CHANGE, judge(printed))
 

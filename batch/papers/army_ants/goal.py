@@ -10,7 +10,7 @@ from abm.drawing import new_figure
 from abm.scene import COLOURS
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
-from batch.papers.army_ants.experiments import ONE_SAMPLE, PRINTED_TURN_NOISE, TURN_NOISE_CHANGE, best_of, means_by
+from batch.papers.army_ants.experiments import CHANGE, ONE_SAMPLE, PRINTED, best_of, means_by
 from batch.papers.army_ants.lanes import ASYMMETRIES
 
 
@@ -52,7 +52,7 @@ def _plot(axes: Axes, table: pd.DataFrame, title: str) -> None:
 )
 def best_goal_weight(lab: Lab) -> Evidence:
     runs, fewer = lab.pick(quick=(20, 5), full=(100, 20))
-    changed, printed = _flows(lab, runs), _flows(lab, fewer, **PRINTED_TURN_NOISE)
+    changed, printed = _flows(lab, runs), _flows(lab, fewer, **PRINTED)
     control = _flows(lab, fewer, contact_range=0, perception_range=0)
     figure = new_figure(9, 3.8)
     left, right = figure.subplots(1, 2)
@@ -60,16 +60,20 @@ def best_goal_weight(lab: Lab) -> Evidence:
     _plot(right, printed, "As printed")
     left.legend(frameon=False)
     size = f"50 ants, {runs} runs a point ({fewer} as printed and in the control), at tick 5000"
-    return Evidence(_judge(changed), _judge(control), size, figure, TURN_NOISE_CHANGE, _judge(printed))
+    return Evidence(_judge(changed), _judge(control), size, figure, CHANGE, _judge(printed))
 
 
-@study("army-ants.goal-readings", question="Figure 4 gives no base θa. Does another one, or less σ, put the peak at 1?")
+@study("army-ants.goal-readings", question="How does figure 4a depend on where the scent points, and on the base θa?")
 def goal_readings(lab: Lab) -> Report:
     runs, figure, words = lab.pick(quick=3, full=30), new_figure(11, 6.5), []
-    for axes, (noise, rate) in zip(figure.subplots(2, 3).flat, product((0.01, 0.001), (200, 600, 1000)), strict=True):
-        table, title = _flows(lab, runs, avoid_turn_rate=rate, sensor_noise=noise), f"θa = {rate}, σ = {noise:g}"
+    for axes, (pull, rate) in zip(
+        figure.subplots(2, 3).flat, product(("antenna", "step"), (200, 600, 1000)), strict=True
+    ):
+        table, title = _flows(lab, runs, avoid_turn_rate=rate, scent_pull=pull), f"scent_pull = {pull}, θa = {rate}"
         _plot(axes, table, title)
         peaks = (f"{best_of(means_by(part, 'goal_weight', 'flow')):g}" for _, part in table.groupby("turn_asymmetry"))
-        words.append(f"{title}: {', '.join(peaks)}, so the claim's rule {'holds' if _judge(table).holds else 'fails'}")
+        words.append(
+            f"With {title}: {', '.join(peaks)}, and the claim's rule {'holds' if _judge(table).holds else 'fails'}"
+        )
     figure.axes[0].legend(frameon=False)
-    return Report(f"The best ω for each Δθa. {'; '.join(words)}.", f"50 ants, {runs} runs a point", figure)
+    return Report(f"The best ω for each Δθa. {'. '.join(words)}.", f"50 ants, {runs} runs a point", figure)

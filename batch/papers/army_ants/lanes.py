@@ -13,12 +13,12 @@ from abm.drawing import draw_scene, new_figure
 from abm.scene import BLUE, VERMILION
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import mean_interval, share_interval
-from batch.papers.army_ants.experiments import ONE_SAMPLE, PRINTED_TURN_NOISE, TURN_NOISE_CHANGE
+from batch.papers.army_ants.experiments import CHANGE, ONE_SAMPLE, PRINTED
 from scenarios.army_ants import ArmyAnts
 
 ASYMMETRIES = (200, 600, 1400)
 OUTBOUND, RETURNING = 0, 1
-_CENTRE = 0.5  # Centimetres to either side.
+CENTRE = 0.5  # Centimetres to either side.
 _AXES = {"offsets": "from the centre (cm)", "deflections": "deflection (degrees)"}
 
 
@@ -44,8 +44,8 @@ def one_run(seed: int, preset: str, values: dict[str, Any]) -> dict[str, Any]:
     return {"summary": model.summary(), **model.histograms()}
 
 
-def watched(lab: Lab, preset: str, first_seed: int = 0, **values: Any) -> Runs:
-    cases = [{"seed": first_seed + run, "preset": preset, "values": values} for run in range(_runs(lab))]
+def watched(lab: Lab, preset: str, batch: int = 0, **values: Any) -> Runs:
+    cases = [{"seed": seed, "preset": preset, "values": values} for seed in lab.seeds(_runs(lab), batch)]
     found = lab.map("histograms", one_run, cases)
     tables = (Histograms(np.array(found[0][name][0]), np.array([run[name][1] for run in found])) for name in _AXES)
     return Runs(pd.DataFrame([run["summary"] for run in found]), *tables)
@@ -56,7 +56,7 @@ def _asymmetric(lab: Lab, **values: Any) -> list[Runs]:
 
 
 def _symmetric(lab: Lab) -> list[Runs]:
-    return [watched(lab, "lanes", 1000 * batch, turn_asymmetry=0) for batch in range(len(ASYMMETRIES))]
+    return [watched(lab, "lanes", batch, turn_asymmetry=0) for batch in range(len(ASYMMETRIES))]
 
 
 def _runs(lab: Lab) -> int:
@@ -93,10 +93,10 @@ def _histograms(changed: list[Runs], printed: list[Runs], name: str) -> Figure:
 )
 def three_lanes(lab: Lab) -> Evidence:
     def judge(sets: list[Runs]) -> Finding:
-        central = [[runs.offsets.share(group, -_CENTRE, _CENTRE) for group in (OUTBOUND, RETURNING)] for runs in sets]
+        central = [[runs.offsets.share(group, -CENTRE, CENTRE) for group in (OUTBOUND, RETURNING)] for runs in sets]
         apart = [mean_interval(returning - outbound) for outbound, returning in central]
         (outbound, returning), last = map(mean_interval, central[-1]), sets[-1].offsets
-        emptier = mean_interval(np.minimum(last.share(OUTBOUND, -np.inf, -_CENTRE), last.share(OUTBOUND, _CENTRE)))
+        emptier = mean_interval(np.minimum(last.share(OUTBOUND, -np.inf, -CENTRE), last.share(OUTBOUND, CENTRE)))
         grows = all(before.high < after.low for before, after in pairwise(apart))
         return Finding(
             returning.low > 0.75 and outbound.high < 0.25 and emptier.low > 0.2 and grows,
@@ -104,9 +104,12 @@ def three_lanes(lab: Lab) -> Evidence:
             f"holds {emptier:.2f}. The differences are {', '.join(f'{value:.2f}' for value in apart)}.",
         )
 
-    changed, printed = _asymmetric(lab), _asymmetric(lab, **PRINTED_TURN_NOISE)
+    changed, printed = _asymmetric(lab), _asymmetric(lab, **PRINTED)
+    others = (f"With θa = {rate}: {judge(_asymmetric(lab, avoid_turn_rate=rate)).measured}" for rate in (200, 1000))
     figure = _histograms(changed, printed, "offsets")
-    return Evidence(judge(changed), judge(_symmetric(lab)), _size(lab), figure, TURN_NOISE_CHANGE, judge(printed))
+    return Evidence(
+        judge(changed).beside(" ".join(others)), judge(_symmetric(lab)), _size(lab), figure, CHANGE, judge(printed)
+    )
 
 
 @claim(
@@ -125,10 +128,10 @@ def deflection(lab: Lab) -> Evidence:
         ]
         return Finding(all(value.low > 1 for value in more), f"Outbound against returning: {'; '.join(words)}.")
 
-    changed, printed = _asymmetric(lab), _asymmetric(lab, **PRINTED_TURN_NOISE)
+    changed, printed = _asymmetric(lab), _asymmetric(lab, **PRINTED)
     size = f"{_size(lab)}, with at least {min(runs.summaries.contacts.sum() for runs in changed):,} contacts a point"
     figure = _histograms(changed, printed, "deflections")
-    return Evidence(judge(changed), judge(_symmetric(lab)), size, figure, TURN_NOISE_CHANGE, judge(printed))
+    return Evidence(judge(changed), judge(_symmetric(lab)), size, figure, CHANGE, judge(printed))
 
 
 @claim(
@@ -153,7 +156,7 @@ def two_lanes(lab: Lab) -> Evidence:
     sets = {
         "A bias of 45°": watched(lab, "two-lanes"),
         "No bias": watched(lab, "two-lanes", turn_bias=0),
-        "45°, as printed": watched(lab, "two-lanes", **PRINTED_TURN_NOISE),
+        "45°, as printed": watched(lab, "two-lanes", **PRINTED),
     }
     figure = new_figure(10, 6)
     panels = figure.subplot_mosaic("DDD;ABC")
@@ -161,4 +164,4 @@ def two_lanes(lab: Lab) -> Evidence:
         _plot(panels[key], runs, "offsets", title)
     draw_scene(panels["D"], lab.run("two-lanes", "army-ants", preset="two-lanes").model().scene())
     result, control, printed = map(judge, sets.values())
-    return Evidence(result, control, _size(lab), figure, TURN_NOISE_CHANGE, printed)
+    return Evidence(result, control, _size(lab), figure, CHANGE, printed)

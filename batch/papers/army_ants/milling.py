@@ -9,7 +9,7 @@ from abm.scene import COLOURS
 from batch.charts import plot_heat_map, plot_means
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import mean_interval, share_interval
-from batch.papers.army_ants.experiments import ONE_SAMPLE, PRINTED_TURN_NOISE, TURN_NOISE_CHANGE, best_of, means_by
+from batch.papers.army_ants.experiments import NOISE_CHANGE, ONE_SAMPLE, PRINTED_NOISE, best_of, means_by
 
 GRID = {
     "perception_angle": [10, 30, 50, 70, 90, 120, 150, 180, 240, 300],
@@ -48,7 +48,7 @@ def mill(lab: Lab) -> Evidence:
 
     runs, fewer = lab.pick(quick=(8, 3), full=(100, 10))
     changed, result = examine(runs)
-    printed, as_printed = examine(fewer, sensor_noise=0.01, **PRINTED_TURN_NOISE)
+    printed, as_printed = examine(fewer, **PRINTED_NOISE)
     _, control = examine(fewer, contact_range=0, perception_range=0)
     figure = new_figure(10, 8)
     panels = figure.subplot_mosaic("AB;CC;DD", height_ratios=[3, 2, 2])
@@ -60,12 +60,12 @@ def mill(lab: Lab) -> Evidence:
         draw_scene(panels[key], lab.run("mill", "army-ants", preset="mill", duration=tick / 50).model().scene())
         panels[key].set_title(f"Tick {tick}", loc="left")
     size = f"50 ants, a 10 × 10 grid with {runs} runs a point ({fewer} as printed and in the control), at tick 5000"
-    return Evidence(result, control, size, figure, f"{TURN_NOISE_CHANGE} σ is 0.001, not 0.01.", as_printed)
+    return Evidence(result, control, size, figure, NOISE_CHANGE, as_printed)
 
 
 @study("army-ants.noise-readings", question="Which readings of the two printed noise values give the mill?")
 def noise_readings(lab: Lab) -> Report:
-    runs, printed = lab.pick(quick=10, full=50), PRINTED_TURN_NOISE["turn_noise"]
+    runs, printed = lab.pick(quick=10, full=50), PRINTED_NOISE["turn_noise"]
     figure, words = new_figure(9, 4), []
     axes, vary = figure.subplots(), {"sensor_noise": [0.0003, 0.001, 0.003, 0.01, 0.03]}
     readings = [(turn, place) for turn in (0.5, printed / 10, printed) for place in ("stimulus", "concentration")]

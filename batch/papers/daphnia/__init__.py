@@ -1,7 +1,7 @@
 """The claims of Mach & Schweitzer (2007)."""
 
 from batch.claims import Paper
-from batch.papers.daphnia import few, onset, reversals, swarms
+from batch.papers.daphnia import few, onset, reversals, swarms, transitions
 
 __all__ = ["PAPER"]
 
@@ -16,6 +16,19 @@ PAPER = Paper(
         onset.onset,
         few.pair,
         swarms.predictions,
+        transitions.critical_noise,
+        transitions.density,
     ],
-    studies=[few.potential, swarms.near_lights, onset.readings, onset.time_step, reversals.reversal_causes],
+    studies=[
+        few.potential,
+        swarms.repulsion,
+        swarms.near_lights,
+        onset.readings,
+        onset.time_step,
+        reversals.reversal_causes,
+    ],
+    reading="The literal one, which the presets have: the energy depot is a variable that starts at 0, the force is "
+    "eq. 19 as printed, and figure 7's β′ = 2 holds throughout. It was picked from six by its fit to figure 9, on "
+    "other seeds. The simple and symmetric models have one repulsion, 0.0015; the paper gives none.",
+    seed=2,
 )

@@ -1,10 +1,14 @@
 """The claims about one animal and about two, and the shape of the potential."""
 
-import numpy as np
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from abm.arrays import Array
 from abm.drawing import new_figure
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
-from batch.intervals import mean_interval, share_interval
+from batch.intervals import bootstrap_interval, mean_interval, share_interval
 from batch.papers.daphnia.runs import finished, summaries
 from scenarios.daphnia import Daphnia, view
 
@@ -34,29 +38,54 @@ def limit_cycle(lab: Lab) -> Evidence:
     return Evidence(judge(10), judge(4), f"{runs} runs", figure)
 
 
-def closest_approach(seed: int, avoidance: str) -> float:
-    model, gaps = Daphnia(preset="pair", rng=seed, threads=1, avoidance=avoidance, sample_every=0.02), []
-    while model.running:
-        model.step()
-        gaps.append(np.hypot(np.ptp(model.population["x"]), np.ptp(model.population["y"])))
-    return float(min(gaps))
+def _encounter(seed: int, values: dict[str, Any]) -> dict[str, Any]:
+    """The second animal's course is turned by up to 60° about the place where the two would meet."""
+
+    def swim(**values: Any) -> tuple[float, Array]:
+        model, gaps = Daphnia(preset="pair", rng=seed, threads=1, sample_every=0.02, **values), []
+        pair, turn = model.population, np.exp(1j * np.random.default_rng(seed).uniform(-1, 1) * np.pi / 3)
+        place, velocity = complex(pair["x"][1], pair["y"][1]), complex(pair["vx"][1], pair["vy"][1])
+        place, velocity = 1j * place.imag + place.real * turn, velocity * turn
+        pair["x"][1], pair["y"][1], pair["vx"][1], pair["vy"][1] = place.real, place.imag, velocity.real, velocity.imag
+        while model.running:
+            model.step()
+            gaps.append(np.hypot(np.ptp(pair["x"]), np.ptp(pair["y"])))
+        return float(min(gaps)), pair["vx"] + 1j * pair["vy"]
+
+    (gap, ends), (free_gap, free_ends) = swim(**values), swim(avoidance="none")
+    return {"gap": gap, "free_gap": free_gap, "swerves": np.sort(np.abs(np.angle(ends / free_ends, deg=True)))}
 
 
 @claim(
     "daphnia.pair",
-    paper="Two animals that swim at each other swerve with avoidance, and not without (fig. 11).",
-    rule="On courses 0.1 apart, the 95 % interval of their closest approach lies above the potential's range of 0.2.",
-    control="No avoidance.",
+    paper="Two animals that swim at each other avoid each other, and not in a symmetrical way. The light alone hardly "
+    "bends their courses (fig. 11).",
+    rule="The paper gives no start, so the courses meet within 60° of head-on. An animal's swerve is its last heading "
+    "against that of the same run without avoidance. By 95 % intervals, the closest approach lies above the "
+    "potential's range of 0.2 and without avoidance below it, and the median of the larger swerve over the smaller is "
+    "above 1.5.",
+    control="Symmetric repulsion, made strong enough to keep the two as far apart.",
 )
 def pair(lab: Lab) -> Evidence:
-    runs, figure, findings = lab.pick(quick=20, full=100), new_figure(9, 4), []
+    runs, figure = lab.pick(quick=20, full=200), new_figure(9, 4)
+
+    def judge(**values: Any) -> Finding:
+        table = pd.DataFrame(
+            lab.map("pair", _encounter, [{"seed": seed, "values": values} for seed in lab.seeds(runs)])
+        )
+        gap, free, swerves = mean_interval(table.gap), mean_interval(table.free_gap), np.array(table.swerves.tolist())
+        ratio = bootstrap_interval(lambda some: float(np.median(some)), swerves[:, 1] / swerves[:, 0])
+        return Finding(
+            gap.low > 0.2 > free.high and ratio.low > 1.5,
+            f"They come within {gap}, and {free} without avoidance. They swerve by {swerves[:, 1].mean():.0f}° and "
+            f"{swerves[:, 0].mean():.0f}°, with a median ratio of {ratio}.",
+        )
+
     for axes, avoidance in zip(figure.subplots(1, 2), ("advanced", "none"), strict=True):
-        cases = [{"seed": seed, "avoidance": avoidance} for seed in range(runs)]
-        gap = mean_interval(lab.map("pair", closest_approach, cases))
-        findings.append(Finding(gap.low > 0.2, f"They come within {gap}."))
         view.draw_manoeuvre(axes, finished("pair", 0, avoidance=avoidance).tracks())
         axes.set_title(f"avoidance = {avoidance}")
-    return Evidence(findings[0], findings[1], f"{runs} runs", figure)
+    result = judge().beside(f"With the gradient of eq. 15 for eq. 19: {judge(force='gradient').measured}")
+    return Evidence(result, judge(avoidance="symmetric", repulsion=0.03), f"{runs} runs", figure)
 
 
 @study("daphnia.potential", question="What does the potential look like, for the values of figure 6?")

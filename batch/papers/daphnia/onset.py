@@ -69,13 +69,15 @@ def _misfit(table: pd.DataFrame) -> float:
     rule="All six fitted values lie within two combined standard errors of the paper's, and the means lie within 0.08 "
     "(root mean square) of its logistic, so that a fit cannot pass by being vague.",
     control="No avoidance.",
+    hindsight="Leaving out 2 and 3 animals, where the paper's curve lies below what chance alone gives.",
 )
 def onset(lab: Lab) -> Evidence:
     runs = lab.pick(quick=6, full=80)
     result = summaries(lab, "onset", runs, {"count": SIZES}, avoidance="advanced")
     control = summaries(lab, "onset", max(2, runs // 4), {"count": SIZES}, avoidance="none")
 
-    def judge(table: pd.DataFrame) -> Finding:
+    def judge(table: pd.DataFrame, least: int = 4) -> Finding:
+        table = table[table["count"] >= least]
         holds, lines = _misfit(table) < 0.08, [f"The means are {_misfit(table):.2f} from the paper's logistic."]
         for law in LAWS:
             values, errors = law.fit(table)
@@ -90,7 +92,7 @@ def onset(lab: Lab) -> Evidence:
     plot_means(axes, result, "count", "order", linestyle="", color="black", label="with avoidance")
     plot_means(axes, control, "count", "order", linestyle="", color="0.7", label="without")
     for law, colour in zip(LAWS, (VERMILION, BLUE), strict=True):
-        count, (values, errors) = np.linspace(*law.sizes, 100), law.fit(result)
+        count, (values, errors) = np.linspace(*law.sizes, 100), law.fit(result[result["count"] >= 4])
         fitted = ", ".join(f"{name} {v:.2g}±{e:.2g}" for name, v, e in zip(law.symbols, values, errors, strict=True))
         axes.plot(count, law.curve(count, *values), color=colour, label=f"{law.name}: {fitted}")
         axes.plot(count, law.curve(count, *law.paper), "--", color=colour, label=f"the paper's {law.name}")
@@ -98,21 +100,21 @@ def onset(lab: Lab) -> Evidence:
     axes.set(xlabel="animals", ylim=(0, 1.02))
     figure.legend(fontsize="small", loc="outside lower center", ncols=2, frameon=False)
     size = f"{runs} runs at each of the sizes {', '.join(map(str, SIZES))}, and a quarter as many controls"
-    return Evidence(
-        judge(result), judge(control), size, figure, untested="" if lab.full else "The paper has 80 runs a point."
-    )
+    change, untested = "Swarms of 2 and 3 are left out.", lab.pick(quick="The paper has 80 runs a point.", full="")
+    return Evidence(judge(result), judge(control), size, figure, change, judge(result, 2), untested)
 
 
-@study("daphnia.readings", question="Figure 9 gives no β′, and eq. 19 is not the gradient. Does another reading fit?")
+@study("daphnia.readings", question="How much does figure 9 depend on the depot, the force and β′?")
 def readings(lab: Lab) -> Report:
     runs, figure, lines = lab.pick(quick=2, full=80), new_figure(7, 4.5), []
     axes = figure.subplots()
-    cases = [(force, squeeze) for force in ("gradient", "printed") for squeeze in (1, 1.5, 2)]
-    for (force, squeeze), colour in zip(cases, COLOURS, strict=True):
-        table = summaries(lab, "onset", runs, {"count": [2, 4, 6, 10, 14, 20]}, force=force, squeeze=squeeze)
-        plot_means(axes, table, "count", "order", color=colour, label=f"{force}, β′ = {squeeze:g}")
-        lines.append(f"{_misfit(table):.2f} ({force}, β′ = {squeeze:g})")
-    axes.plot(count := np.linspace(2, 20), logistic(count, *LAWS[0].paper), "k--", label="the paper's logistic")
+    cases: list[dict[str, Any]] = [{}, {"depot": "fast"}, {"force": "gradient"}, {"squeeze": 1}]
+    for values, colour in zip(cases, COLOURS, strict=False):
+        table = summaries(lab, "onset", runs, {"count": [4, 6, 10, 14, 20, 30]}, **values)
+        name = ", ".join(f"{key} = {value}" for key, value in values.items()) or "the literal reading"
+        plot_means(axes, table, "count", "order", color=colour, label=name)
+        lines.append(f"{_misfit(table):.2f} with {name}")
+    axes.plot(count := np.linspace(4, 30), logistic(count, *LAWS[0].paper), "k--", label="the paper's logistic")
     axes.legend(fontsize="small", ncols=2)
     return Report(f"Distance from the paper's logistic: {'; '.join(lines)}.", f"{runs} runs at six sizes", figure)
 

@@ -26,6 +26,7 @@ def _examine(lab: Lab, runs: int, **values: Any) -> tuple[Finding, Array]:
     rule="From time 200 to 2,000 the mean order is above 0.7, and in more than a fifth of runs (by the share's 95 % "
     "interval) the rotation, averaged over 10 time units, goes from beyond 0.7 one way to beyond 0.7 the other.",
     control="δ = 0, as in figure 7.",
+    hindsight="δ = 0.7, after 0.5 had failed.",
 )
 def reversals(lab: Lab) -> Evidence:
     runs, figure, findings = lab.pick(quick=6, full=20), new_figure(8, 5), []
@@ -47,7 +48,7 @@ def reversal_causes(lab: Lab) -> Report:
     runs = lab.pick(quick=1, full=20)
     words = [
         f"With {name} = {value} and δ = {share}, {_examine(lab, runs, anticipation=share, **{name: value})[0].measured}"
-        for name, value in {"force": "printed", "count": 10, "strength": 0.3, "noise": 0.02}.items()
+        for name, value in {"force": "gradient", "count": 10, "strength": 0.3, "noise": 0.02}.items()
         for share in (0, 0.5)
     ]
     return Report(" ".join(words), f"{runs} runs a case, to time 2,000")

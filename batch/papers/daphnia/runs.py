@@ -29,5 +29,5 @@ def course(preset: str, seed: int, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def courses(lab: Lab, preset: str, runs: int, **values: Any) -> pd.DataFrame:
-    cases = [{"preset": preset, "seed": seed, "values": values} for seed in range(1000, 1000 + runs)]
+    cases = [{"preset": preset, "seed": seed, "values": values} for seed in lab.seeds(runs)]
     return pd.DataFrame(lab.map("courses", course, cases))

@@ -15,4 +15,6 @@ PAPER = Paper(
         buildings.standard_tests,
     ],
     studies=[buildings.grid_dependence],
+    reading="The text at hand has lost its formulas and values. The rules and the room are as recalled.",
+    seed=2,
 )

@@ -29,7 +29,8 @@ def _runs(lab: Lab, plan: str, values: dict[str, Any], poses: list[tuple[int, fl
 
 @claim(
     "evacuation.recorded-bottleneck",
-    paper="Not in the paper. In a Wuppertal experiment of 2018, 75 people passed a 0.5 m gate at 1.15 a second, the "
+    source="project",
+    paper="In a Wuppertal experiment of 2018, 75 people passed a 0.5 m gate at 1.15 a second, the "
     "last after 65.0 s. This is a fit and no prediction: it is one of the four doors of the calibration.",
     rule="With the calibrated preset, the 95 % intervals of the flow and the last exit lie within 10 % of the record.",
     control="The same without door_capacity, so that only the cells limit the flow.",
@@ -56,7 +57,8 @@ def recorded_bottleneck(lab: Lab) -> Evidence:
 
 @claim(
     "evacuation.standard-tests",
-    paper="Not in the paper. Four tests after IMO MSC.1/Circ.1533, as recalled: a lone walker keeps the set speed over "
+    source="project",
+    paper="Four tests after IMO MSC.1/Circ.1533, as recalled: a lone walker keeps the set speed over "
     "40 m; 100 people leave an 8 × 5 m room by a 1 m door at no more than 1.33 a second; nobody cuts through a "
     "corner; 1,000 people take about twice as long to leave a 30 × 20 m room when two of its four doors close.",
     rule="With the plans at 0°, 30° and 45°: the walk at 1 m/s takes 40 s within 3 %; with door_capacity = 1.33 no "

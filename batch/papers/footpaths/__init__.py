@@ -1,7 +1,7 @@
 """The claims of Helbing, Schweitzer, Keltsch & Molnár (1997) about pedestrians. All runs use the paper's own rule."""
 
 from batch.claims import Paper
-from batch.papers.footpaths import claims
+from batch.papers.footpaths import claims, extensions
 
 __all__ = ["PAPER"]
 
@@ -14,5 +14,11 @@ PAPER = Paper(
         claims.two_parameters,
         claims.stationary_agrees,
         claims.unequal_use,
+        extensions.densities_agree,
+        extensions.diffusion_broadens,
+        extensions.local_parameters,
     ],
+    reading="The paper gives no values. Those of the presets were searched for until its figures showed, on other "
+    "seeds.",
+    seed=2,
 )

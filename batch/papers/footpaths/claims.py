@@ -7,7 +7,7 @@ import numpy as np
 
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import mean_interval
-from batch.papers.footpaths.experiments import Trails, column, maps, overlap, pace, size, solved, walked
+from batch.papers.footpaths.experiments import Trails, column, maps, overlap, pace, size, solved, walked, widths_of
 
 _KAPPAS = (0.05, 1.0, 2.5)
 _NEAR = 1 / 30  # Of the triangle's side, which is two cells.
@@ -22,8 +22,7 @@ _NEAR = 1 / 30  # Of the triangle's side, which is two cells.
 )
 def bundling(lab: Lab) -> Evidence:
     def judge(runs: Sequence[Trails]) -> Finding:
-        shares = np.sort(column(runs, "middle"))[:, ::-1].cumsum(axis=1)
-        widths = (shares < 0.9 * shares[:, -1:]).sum(axis=1) + 1  # The cells are 1 m wide.
+        widths = widths_of(column(runs, "middle"))
         holds = (widths < 10).all() and not column(runs, "trapped").any()
         return Finding(bool(holds), f"90 % of the walking lies on {mean_interval(widths):.1f} m.")
 

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from matplotlib.figure import Figure
 
+from abm.arrays import Array
 from abm.drawing import draw_scene, new_figure
 from abm.scene import BLUE, Lines, Raster, Scene
 from batch.claims import Lab
@@ -18,10 +19,10 @@ from scenarios.footpaths.measures import share_near
 Trails = dict[str, Any]
 
 
-def walked(lab: Lab, preset: str, first_seed: int = 0, **values: Any) -> list[Trails]:
+def walked(lab: Lab, preset: str, batch: int = 0, **values: Any) -> list[Trails]:
     """Replicates of simulated walkers."""
     values = {"preset": preset, "method": "walkers", "pace": pace(lab), "duration": 160} | values
-    return lab.map("trails", _trails, [{"rng": first_seed + run, **values} for run in range(_replicates(lab))])
+    return lab.map("trails", _trails, [{"rng": seed, **values} for seed in lab.seeds(_replicates(lab), batch)])
 
 
 def solved(lab: Lab, preset: str, **values: Any) -> Trails:
@@ -42,6 +43,12 @@ def overlap(one: Trails, other: Trails, distance: float) -> float:
         return 0.0
     a, b = (shapely.MultiLineString(run["lines"]) for run in (one, other))
     return min(share_near(a, b, distance), share_near(b, a, distance))
+
+
+def widths_of(cuts: Array) -> Array:
+    """For each cut across a ground, the cells that hold 90 % of its sum. They are 1 m wide."""
+    shares = np.sort(cuts)[:, ::-1].cumsum(axis=1)
+    return np.asarray((shares < 0.9 * shares[:, -1:]).sum(axis=1) + 1)
 
 
 def maps(runs: Mapping[str, Trails], columns: int) -> Figure:

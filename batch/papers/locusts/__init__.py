@@ -1,7 +1,7 @@
 """The claims of Bach (2018), and the studies that the paper asks for."""
 
 from batch.claims import Paper
-from batch.papers.locusts import bands, grid, studies
+from batch.papers.locusts import bands, grid, patterns, studies
 from batch.papers.locusts.forecast import Forecast, forecast
 
 __all__ = ["PAPER", "Forecast", "forecast"]
@@ -13,9 +13,13 @@ PAPER = Paper(
         grid.force_effects,
         bands.front,
         bands.exponential_tail,
-        bands.columns,
+        patterns.columns,
         grid.hops_stretch,
         bands.rolling,
+        patterns.hops_needed,
+        patterns.pauses_needed,
+        patterns.one_set_of_forces,
+        patterns.peak_shifts,
     ],
     studies=[
         studies.shape_measure,
@@ -25,4 +29,8 @@ PAPER = Paper(
         studies.band_length,
         studies.force_reading,
     ],
+    reading="Each zone adds its raw sum (forces = sum), as eq. 4 says and as the reason given for occlusion in section "
+    "2.1.4 needs. The appendix speaks of normalised sums. The choice was made after both had been run, on other seeds. "
+    "Table 2's rows for α and β are taken as swapped.",
+    seed=2,
 )

@@ -1,54 +1,118 @@
-"""The claims about the paper's 576 parameter sets, run with a small band."""
+"""The claims about the paper's 576 parameter sets. They run with smaller bands, so each shows how its figures move
+with size and time, and is judged at the largest and latest."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from abm.drawing import new_figure
-from abm.scene import BLUE, VERMILION
-from batch.charts import plot_means
+from abm.scene import COLOURS
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, mean_interval
-from batch.papers.locusts.experiments import GRID, at_four_hours, band, band_count, either_reading, needs_paper_size
+from batch.papers.locusts.experiments import FOUR_HOURS, GRID, READING, at_four_hours, band_count, bands
+from batch.papers.locusts.landscape import COLUMNAR, FRONTS, count, landscape
 from batch.sensitivity import spearman
 
 Correlations = dict[tuple[str, str], float]
 
-_RANK_RULE = "Each rank correlation has the paper's sign over its whole interval, and lies within 0.2 of the paper's."
+_RANK_RULE = (
+    "In the largest bands at the last time, each rank correlation has the paper's sign over its whole interval, and "
+    "lies within 0.2 of the paper's."
+)
 _SHUFFLED = "The same runs with their measures shuffled between the parameter sets."
 _TOO_SHORT = "Quick scale runs too few locusts for too short a time for the bands to take their shapes."
+_EVERY = 1800
+
+
+class Ladder(NamedTuple):
+    """The same sets at several sizes, with a row for each set and half hour."""
+
+    rows: pd.DataFrame
+    size: str
+
+    @property
+    def top(self) -> pd.DataFrame:
+        largest = self.rows[self.rows["count"] == self.rows["count"].max()]
+        return largest[largest.time == largest.time.max()]
+
+    def course(self, figures: Mapping[str, tuple[Callable[[pd.DataFrame], Estimate], float]]) -> tuple[str, Figure]:
+        """Each figure by size and time, beside the paper's value."""
+        figure, words = new_figure(3.8 * len(figures), 3.4), []
+        for axes, (title, (figure_of, paper)) in zip(figure.subplots(1, len(figures)), figures.items(), strict=True):
+            ends = []
+            for (locusts, part), colour in zip(self.rows.groupby("count"), COLOURS, strict=False):
+                times, (value, low, high) = (
+                    part.time.unique(),
+                    np.transpose([figure_of(r) for _, r in part.groupby("time")]),
+                )
+                axes.plot(times / 3600, value, ".-", color=colour, label=f"{locusts:,} locusts")
+                axes.fill_between(times / 3600, low, high, color=colour, alpha=0.15, linewidth=0)
+                ends.append(f"{value[0]:.2f} to {value[-1]:.2f} with {locusts:,}")
+            axes.plot([4], [paper], "k*", markersize=10, label="the paper's 524,288")
+            axes.set(xlabel="time (h)", ylabel=title)
+            words.append(f"{title} goes from {', '.join(ends)}")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+        return f"From the first sample to the last, {'; '.join(words)}.", figure
+
+
+def _ladder(lab: Lab, label: str, counts: list[int], duration: int, vary: dict[str, Any], **values: Any) -> Ladder:
+    fixed, parts = READING | values | {"duration": duration, "sample_every": min(_EVERY, duration / 2)}, []
+    for locusts in counts:
+        sweep = lab.stored_sweep(label, "locusts", set=fixed | {"count": locusts, "line_time": duration}, vary=vary)
+        sets = sweep.results(["run", *(name for name in vary if name != "pause")])
+        parts.append(sweep.series().query("time > 0").merge(sets, on="run").assign(count=locusts))
+    sizes = ", ".join(f"{locusts:,}" for locusts in counts)
+    return Ladder(pd.concat(parts), f"{len(sets)} sets, one run each with {sizes} locusts, for {duration / 3600:.2g} h")
+
+
+def _classic_sets(lab: Lab) -> Ladder:
+    counts, duration = lab.pick(quick=([256, count(lab)], 1800), full=([2048, 8192, count(lab)], FOUR_HOURS))
+    forces = {name: GRID[name] for name in ("repulsion", "alignment", "attraction")}
+    return _ladder(lab, "classic-sets", counts, duration, forces, crowded_hop=0, min_rest=0, resume=1)
+
+
+def _all_sets(lab: Lab) -> Ladder:
+    counts, duration = lab.pick(quick=([128], 600), full=([1024, 8192], 5400))
+    return _ladder(lab, "all-sets", counts, duration, GRID)
+
+
+def _undefined(table: pd.DataFrame) -> str:
+    return f" {table.length.isna().sum()} bands have no dense cell, and so no length." * bool(table.length.isna().any())
 
 
 @claim(
     "locusts.classic-round",
     paper="Without pauses and crowded hops bands are roundish: over 36 sets the elongation is 1.32 ± 0.61, "
     "the length 54.9 ± 13.8 m and the width 55.5 ± 36.5 m (section 3.1).",
-    rule="The mean elongation of the 36 sets lies within the paper's 1.32 ± 0.61, and the preset's length and width at "
-    "paper size lie within two of the paper's standard deviations.",
-    control="The same 36 sets with crowded_hop = 0.2 and short pauses, and the columnar preset.",
+    rule="In the largest bands at 4 h, the whole 95 % interval of the mean elongation, by the paper's measure, lies "
+    "within its 1.32 ± 0.61. Length and width grow with the band, so they are shown and not judged.",
+    control="Five sets with crowded hops and pauses, at the same size and time.",
 )
-@either_reading
-def classic_round(lab: Lab, forces: str) -> Evidence:
-    table, size = _grid(lab, forces)
-    sets = {"classic": _classic(table), "columnar": table[(table.crowded_hop == 0.2) & (table.min_rest == 90)]}
-
-    def judge(preset: str) -> Finding:
-        elongation, large = mean_interval(sets[preset].elongation), at_four_hours(band(lab, preset, forces))
-        sized = abs(large.length - 54.9) <= 2 * 13.8 and abs(large.width - 55.5) <= 2 * 36.5
+def classic_round(lab: Lab) -> Evidence:
+    def judge(table: pd.DataFrame) -> Finding:
+        elongation = mean_interval(table.elongation)
         return Finding(
-            abs(elongation.value - 1.32) <= 0.61 and sized,
-            f"Elongation {elongation}, with a standard deviation of {sets[preset].elongation.std():.2f} between sets. "
-            f"The {preset} preset is {large.length:.1f} m long and {large.width:.1f} m wide at 4 h.",
+            elongation.low > 1.32 - 0.61 and elongation.high < 1.32 + 0.61,
+            f"Elongation {elongation}, with a standard deviation of {table.elongation.std():.2f}.{_undefined(table)}",
         )
 
-    figure = new_figure(6, 4)
-    axes = figure.subplots()
-    for (name, part), colour in zip(sets.items(), (BLUE, VERMILION), strict=True):
-        axes.loglog(part.width, part.length, "o", color=colour, label=f"{name} pauses and hops")
-    axes.axline((1, 1), (10, 10), color="0.6", label="round")
-    axes.set(xlabel="width (m)", ylabel="length (m)")
-    axes.legend()
-    size = f"{size}; one run of {band_count(lab):,} locusts a preset"
-    return Evidence(judge("classic"), judge("columnar"), size, figure, untested=needs_paper_size(lab))
+    ladder, large = _classic_sets(lab), at_four_hours(bands(lab, "classic")[0])
+    course, figure = ladder.course(
+        {
+            "elongation": (lambda rows: mean_interval(rows.elongation), 1.32),
+            "length (m)": (lambda rows: mean_interval(rows.length), 54.9),
+            "width (m)": (lambda rows: mean_interval(rows.width), 55.5),
+        }
+    )
+    result = judge(ladder.top).beside(
+        f"{course} The classic preset, which is one of the sets, is {large.length:.1f} m long and {large.width:.1f} m "
+        f"wide with {band_count(lab):,} locusts."
+    )
+    control = judge(pd.concat([landscape(lab, setting) for setting in (*FRONTS, COLUMNAR)]))
+    return Evidence(result, control, ladder.size, figure, untested=lab.pick(quick=_TOO_SHORT, full=""))
 
 
 @claim(
@@ -58,15 +122,13 @@ def classic_round(lab: Lab, forces: str) -> Evidence:
     rule=_RANK_RULE,
     control=_SHUFFLED,
 )
-@either_reading
-def force_effects(lab: Lab, forces: str) -> Evidence:
-    table, size = _grid(lab, forces)
+def force_effects(lab: Lab) -> Evidence:
     paper = {
         ("repulsion", "polarisation"): -0.505,
         ("alignment", "polarisation"): 0.479,
         ("attraction", "area"): -0.865,
     }
-    return _rank_evidence(lab, _classic(table), paper, f"36 of the {size}")
+    return _rank_evidence(lab, _classic_sets(lab), paper)
 
 
 @claim(
@@ -76,47 +138,29 @@ def force_effects(lab: Lab, forces: str) -> Evidence:
     rule=_RANK_RULE,
     control=_SHUFFLED,
 )
-@either_reading
-def hops_stretch(lab: Lab, forces: str) -> Evidence:
-    table, size = _grid(lab, forces)
+def hops_stretch(lab: Lab) -> Evidence:
     paper = {("crowded_hop", "length"): 0.729, ("crowded_hop", "elongation"): 0.209, ("repulsion", "elongation"): 0.274}
-    return _rank_evidence(lab, table, paper, size)
+    return _rank_evidence(lab, _all_sets(lab), paper)
 
 
-def _grid(lab: Lab, forces: str) -> tuple[pd.DataFrame, str]:
-    # Time is scaled down about as the band's radius is. Run for hours, so small a band dissolves in most sets.
-    count, duration = lab.pick(quick=(128, 300), full=(4096, 1800))
-    fixed = {"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "forces": forces}
-    table = lab.sweep("grid", "locusts", set=fixed, vary=GRID)
-    # So small a band may have no cell of more than five locusts, on which the paper's length and width rest.
-    table = table.assign(
-        length=table.span_along, width=table.span_across, elongation=table.span_along / table.span_across
-    )
-    return table, (
-        f"576 sets, one run each, of {count:,} locusts (not the paper's 524,288) for {duration / 3600:.2g} h, "
-        "with length and width from the 1st to the 99th percentile"
-    )
-
-
-def _classic(table: pd.DataFrame) -> pd.DataFrame:
-    return table[(table.crowded_hop == 0) & (table.min_rest == 0)]
-
-
-def _rank_evidence(lab: Lab, table: pd.DataFrame, paper: Correlations, size: str) -> Evidence:
-    order = np.random.default_rng(0).permutation(len(table))
-    shuffled = table.assign(**{measure: table[measure].to_numpy()[order] for _, measure in paper})
-    figure = new_figure(10, 3.2)
-    for axes, (parameter, measure) in zip(figure.subplots(1, len(paper)), paper, strict=True):
-        plot_means(axes, table, parameter, measure)
-        axes.set_ylabel(measure + {"length": " (m)", "area": " (m²)"}.get(measure, ""))
+def _rank_evidence(lab: Lab, ladder: Ladder, paper: Correlations) -> Evidence:
+    top = ladder.top
+    order = np.random.default_rng(0).permutation(len(top))
+    shuffled = top.assign(**{measure: top[measure].to_numpy()[order] for _, measure in paper})
+    course, figure = ladder.course({f"ρ({a}, {b})": (_rho(a, b), theirs) for (a, b), theirs in paper.items()})
+    result, control = (_judge_ranks(table, paper) for table in (top, shuffled))
     untested = lab.pick(quick=_TOO_SHORT, full="")
-    return Evidence(_judge_ranks(table, paper), _judge_ranks(shuffled, paper), size, figure, untested=untested)
+    return Evidence(result.beside(course + _undefined(top)), control, ladder.size, figure, untested=untested)
+
+
+def _rho(parameter: str, measure: str) -> Callable[[pd.DataFrame], Estimate]:
+    return lambda table: Estimate(*spearman(table, [parameter], [measure]).loc[0, ["rho", "low", "high"]])
 
 
 def _judge_ranks(table: pd.DataFrame, paper: Correlations) -> Finding:
     holds, words = True, []
     for (parameter, measure), theirs in paper.items():
-        ours = Estimate(*spearman(table, [parameter], [measure]).loc[0, ["rho", "low", "high"]])
+        ours = _rho(parameter, measure)(table)
         holds &= bool(ours.low * theirs > 0 and ours.high * theirs > 0 and abs(ours.value - theirs) <= 0.2)
         words.append(f"{parameter} and {measure} {ours:.2f}")
     return Finding(holds, f"ρ for {'; '.join(words)}.")

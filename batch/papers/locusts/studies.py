@@ -9,17 +9,19 @@ from abm.scene import COLOURS
 from batch.charts import plot_means, sobol_bars
 from batch.claims import Lab, Report, study
 from batch.intervals import Estimate, mean_interval
-from batch.papers.locusts import experiments
-from batch.papers.locusts.experiments import FOUR_HOURS, KINDS, PAUSES, at_four_hours, band, band_count
+from batch.papers.locusts import landscape as land
+from batch.papers.locusts.experiments import FOUR_HOURS, KINDS, PAUSES, READING, at_four_hours, band_count, bands
 from batch.papers.locusts.forecast import forecast_in
+from batch.papers.locusts.landscape import CLASSIC, COLUMNAR, FRONTAL, FRONTS, Setting, landscape
 from batch.sensitivity import CHANCE
 from scenarios.locusts import LocustParameters
 
 
 @study("locusts.shape-measure", question="Which measure of shape separates fronts from columns?")
 def shape_measure(lab: Lab) -> Report:
-    small, size = experiments.small_bands(lab)
-    large = {preset: at_four_hours(band(lab, preset)) for preset in ("classic", "frontal", "columnar")}
+    settings = {"classic": CLASSIC, "frontal": FRONTAL, "columnar": COLUMNAR}
+    small, size = {preset: landscape(lab, setting) for preset, setting in settings.items()}, land.size(lab)
+    large = {preset: at_four_hours(bands(lab, preset)[0]) for preset in settings}
     measures, words = ("elongation", "perimeter_area", "dense_perimeter_area", "streakiness"), []
     figure = new_figure(11, 3.2)
     for axes, measure in zip(figure.subplots(1, len(measures)), measures, strict=True):
@@ -46,7 +48,8 @@ def sensitivity(lab: Lab) -> Report:
     sweep = lab.stored_sweep(
         "sobol",
         "locusts",
-        set={"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "resume": 0.01},
+        set=READING
+        | {"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "resume": 0.01},
         sample={"method": "saltelli", "points": points, "ranges": ranges | {"min_rest": [0, 900]}},
         replicates=2,
     )
@@ -65,7 +68,7 @@ def sensitivity(lab: Lab) -> Report:
 @study("locusts.forecast", question="Where will a band go, and how likely is it to turn? Spray must lie in its path.")
 def path_forecast(lab: Lab) -> Report:
     runs, count, duration = lab.pick(quick=(8, 1024, 7200), full=(40, 2048, FOUR_HOURS))
-    found = forecast_in(lab, runs, 0, {"count": count, "duration": duration})
+    found = forecast_in(lab, runs, lab.seeds(1)[0], READING | {"count": count, "duration": duration})
     sure, possible = (float(np.sum(found.chance >= level)) * LocustParameters().cell ** 2 for level in (0.9, 0.1))
     return Report(
         f"The band passes {sure:.0f} m² with a chance of at least 90 %, and {possible:.0f} m² with at least 10 %. "
@@ -84,7 +87,9 @@ def column_to_front(lab: Lab) -> Report:
         "the longest pauses": [{"time": switch, **PAUSES[3]}],
         "frontal values": [{"time": switch, **KINDS["frontal"]}],
     }
-    fixed: dict[str, Any] = {"count": count, "duration": 3 * switch, "sample_every": switch / 6, **KINDS["columnar"]}
+    fixed: dict[str, Any] = (
+        READING | KINDS["columnar"] | {"count": count, "duration": 3 * switch, "sample_every": switch / 6}
+    )
     vary = {"changes": list(cases.values())}
     series = lab.stored_sweep("switch", "locusts", set=fixed, vary=vary, replicates=replicates).series()
     figure, words = new_figure(13, 6), []
@@ -107,33 +112,26 @@ def column_to_front(lab: Lab) -> Report:
     question="Is the frontal preset shorter than the paper's 161.7 m because that mean includes more hopping?",
 )
 def band_length(lab: Lab) -> Report:
-    count = lab.pick(quick=2048, full=32_768)
-    fixed = {"count": count, "duration": FOUR_HOURS, "sample_every": FOUR_HOURS}
-    table = lab.sweep("fronts", "locusts", set=fixed, vary={"crowded_hop": [0.1, 0.2], "pause": PAUSES[2:]})
-    # The first of these sets is the frontal preset, so the large band shows what size alone does.
-    large = at_four_hours(band(lab, "frontal")).length
-    growth = large / table.length[0]
-    sets = "; ".join(
-        f"{row.length:.0f} m with crowded_hop={row.crowded_hop:g}, {row.pause}" for row in table.itertuples()
-    )
+    small = {setting: landscape(lab, setting).length.mean() for setting in FRONTS}
+    large = float(np.mean([at_four_hours(run).length for run in bands(lab, "frontal")]))
+    scaled = np.array(list(small.values())) * large / small[FRONTAL]
     return Report(
-        f"At 4 h: {sets}. The first set reaches {large:.0f} m with {band_count(lab):,} locusts. Scaled alike, the four "
-        f"would span {table.length.min() * growth:.0f} to {table.length.max() * growth:.0f} m, "
-        f"with a mean of {table.length.mean() * growth:.0f} m.",
-        f"one run of {count:,} locusts a set",
+        f"At 4 h: {'; '.join(f'{length:.0f} m with {setting}' for setting, length in small.items())}. The first set is "
+        f"the preset, and reaches {large:.0f} m with {band_count(lab):,} locusts. Scaled alike, the four would span "
+        f"{scaled.min():.0f} to {scaled.max():.0f} m, with a mean of {scaled.mean():.0f} m.",
+        land.size(lab),
     )
 
 
-@study(
-    "locusts.force-reading",
-    question="Does a zone add a unit vector (appendix, step 8) or its raw sum (eq. 4)? The paper's front is broad.",
-)
+@study("locusts.force-reading", question="Does a zone add a unit vector (appendix, step 8) or its raw sum (eq. 4)?")
 def force_reading(lab: Lab) -> Report:
-    runs = {"a unit vector a zone": band(lab, "frontal"), "raw sums": band(lab, "frontal", "sum")}
-    shapes = {name: at_four_hours(run) for name, run in runs.items()}
+    settings = [FRONTAL, COLUMNAR, Setting(0.1, 2700, 0.001, 1), Setting(0.2, 0, 0.001, 1)]
+    runs = {
+        f"{forces}, {each}": landscape(lab, each, 1, forces=forces) for each in settings for forces in ("sum", "unit")
+    }
     words = [
-        f"With {name} the frontal band is {shape.length:.0f} m long and {shape.width:.0f} m wide at 4 h, "
-        f"with polarisation {shape.polarisation:.3f}."
-        for name, shape in shapes.items()
+        f"With {name}: {band['shape'][0]}, {band.length[0]:.0f} m long and {band.width[0]:.0f} m wide."
+        for name, band in runs.items()
     ]
-    return Report(" ".join(words), f"one run of {band_count(lab):,} locusts each", experiments.maps(runs))
+    text = "The paper finds a front, columns, a front and columns for these four sets. " + " ".join(words)
+    return Report(text, land.size(lab, 1), land.maps(runs))

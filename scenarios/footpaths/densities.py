@@ -1,0 +1,91 @@
+"""The flow of eqs 49 and 50 in time: a density for each destination, carried by the stationary method's steps.
+
+A step takes the time that its length needs, so in one tick only a share of a cell's people takes it. Whoever arrives
+starts a new trip, as simulated walkers do. The densities lie in one array, by destination and cell, and two more places
+hold those who have just arrived and those who have yet to start.
+"""
+
+import numpy as np
+
+from abm.arrays import Array
+from abm.compiled import Single, indices
+from abm.compiled.unchecked import lean_kernel
+from scenarios.footpaths.kernels import Gait
+from scenarios.footpaths.parameters import EAST, NORTH, STRIDE
+from scenarios.footpaths.stationary import choose_steps
+from scenarios.footpaths.terrain import Terrain
+
+BYTES_EACH = 150  # For each destination and cell, while the steps are worked out.
+_ARRIVED, _WAITING = -2, -1
+_NEGLIGIBLE = 1e-9  # People in a cell. Fewer wait there until more have come.
+
+
+def nobody_out(terrain: Terrain, count: int) -> Array:
+    return np.append(np.zeros(terrain.routes.distance.size + 1), count)
+
+
+def density(people: Array, terrain: Terrain) -> Array:
+    """People per m², whatever their destination."""
+    return np.asarray(people[:_ARRIVED].reshape(terrain.routes.distance.shape).sum(axis=0) / terrain.grid.cell**2)
+
+
+def carry(
+    people: Array, terrain: Terrain, gait: Gait, pull: Array, starting: float, footprints: Array, ticks: int
+) -> None:
+    """Move `people` on, and add up where they stood. In each tick, `starting` people begin their first trip."""
+    routes, (origins, goals) = terrain.routes, np.nonzero(terrain.trips)
+    starts = np.ravel_multi_index((goals, *routes.doors[origins].T), routes.distance.shape)
+    steps = _steps(terrain, gait, pull)
+    _carry(
+        people,
+        np.empty_like(people),
+        *steps,
+        starts,
+        terrain.trips[origins, goals],
+        starting,
+        footprints.ravel(),
+        ticks,
+    )
+
+
+def _steps(terrain: Terrain, gait: Gait, pull: Array) -> tuple[Array, Array]:
+    """For each destination and cell: the three places that people step to, and the share that does so in a tick."""
+    routes, size = terrain.routes, pull.size
+    steps = np.zeros((len(routes.doors), size, 4), Single)
+    limit, spread = Single(gait.backward_limit), Single(gait.diffusion / gait.speed / routes.cell)
+    for wish, own in zip(routes.wish, steps, strict=True):
+        choose_steps(wish.ravel().view(Single), pull.ravel().view(Single), limit, spread, own.ravel())
+    nearest, right, left, stride = np.nan_to_num(np.moveaxis(steps, 2, 0))
+    turns = (nearest.astype(np.int8)[..., None] + np.array([-1, 0, 1], np.int8)) & 7
+    is_open = terrain.sweeps.exits[:, None] >> turns.astype(np.uint8) & 1
+    turns = np.where(is_open, turns, routes.downhill.reshape(-1, size, 1))
+    offsets = (np.array(NORTH) * pull.shape[1] + EAST).astype(np.int32)
+    places = np.arange(routes.distance.size, dtype=np.int32).reshape(-1, size, 1) + offsets[turns]
+    places[routes.distance.ravel().take(places, mode="clip") <= gait.entrance_radius] = routes.distance.size
+    shares = np.stack([right, np.maximum(0, 1 - right - left), left], axis=-1)
+    return places.reshape(-1, 3), (shares * (STRIDE / np.maximum(stride, STRIDE))[..., None]).reshape(-1, 3)
+
+
+@lean_kernel
+def _carry(
+    people: Array, after: Array, places: Array, shares: Array, starts: Array, trips: Array, starting: float,
+    footprints: Array, ticks: int,
+) -> None:  # fmt: skip
+    for _ in range(ticks):
+        for place in indices(0, len(people)):
+            after[place] = people[place]
+        for first in range(0, len(places), len(footprints)):
+            for cell in indices(0, len(footprints)):
+                own = np.uint64(first) + cell
+                here = people[own]
+                if here > _NEGLIGIBLE:
+                    footprints[cell] += here
+                    for side in range(3):
+                        after[np.uint32(places[own, side])] += here * shares[own, side]
+                    after[own] -= here * (np.float64(shares[own, 0]) + shares[own, 1] + shares[own, 2])
+        new = min(starting, after[_WAITING])
+        for trip in range(len(starts)):
+            after[starts[trip]] += (after[_ARRIVED] + new) * trips[trip]
+        after[_ARRIVED], after[_WAITING] = 0, after[_WAITING] - new
+        for place in indices(0, len(people)):
+            people[place] = after[place]
