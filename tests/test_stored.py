@@ -1,5 +1,6 @@
 """What earlier releases stored must open for ever. Never make the files in `stored/` again; add a folder a format."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -68,3 +69,25 @@ def test_a_sweep_of_a_plan_goes_on_under_the_reading_that_it_began_with(tmp_path
         assert after.seconds[:2].tolist() == before.seconds.tolist()
         assert after.flow.tolist() == pytest.approx([0.5 * 2.3] * replicates, rel=0.1)  # Its exit was read as 0.5 m.
     assert batch.sweep_file(design, workers=1).flow.min() > 1.5
+
+
+@pytest.mark.parametrize(("name", "measure"), [("daphnia", "radius"), ("army-ants", "flow")])
+def test_a_sweep_goes_on_under_its_preset_as_it_was(name, measure, tmp_path, caplog):
+    folder = Path(shutil.copytree(Path(__file__).parent / "stored" / "preset-sweeps" / name, tmp_path / "stored"))
+    before, design = batch.load_sweep(folder / "sweep").results(), folder / "sweep.toml"
+    (folder / "sweep" / "runs.sqlite").unlink()  # So that today's code makes the same runs again.
+    for _ in range(2):
+        after = batch.sweep_file(design, folder / "sweep", workers=1)
+        assert after.seed.tolist() == before.seed.tolist() and after.seconds.tolist() != before.seconds.tolist()
+        assert after[measure].tolist() == pytest.approx(before[measure].tolist(), abs=2e-3)
+    assert "as it was then" in caplog.text
+    assert batch.sweep_file(design, workers=1)[measure].tolist() != pytest.approx(before[measure].tolist(), abs=2e-3)
+
+
+def test_a_report_keeps_its_claims_when_more_are_added(tmp_path):
+    folder = Path(shutil.copytree(Path(__file__).parent / "stored" / "report", tmp_path / "report"))
+    (before,) = json.loads((folder / "claims.json").read_text())
+    batch.reproduce("daphnia.limit-cycle", folder, workers=1)
+    added, kept = json.loads((folder / "claims.json").read_text())
+    assert kept == before | {"source": "project"} and added["source"] == "paper"
+    assert (folder / "report.html").read_text().count("data:image") == 2

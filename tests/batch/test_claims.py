@@ -2,14 +2,20 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import abm
 from abm.drawing import new_figure
-from batch.claims import Evidence, Finding, Paper, Report, claim, study
+from batch.claims import Evidence, Finding, Lab, Paper, Report, claim, study
 from batch.claims import reproduce as reproducing
+from batch.papers import ant_trail
+from batch.papers.evacuation.variants import Herding
 from batch.papers.locusts import forecast
-from batch.papers.locusts.experiments import either_reading
+from batch.papers.locusts.landscape import shape_of
+from batch.sweeps.workers import open_workers
+from scenarios.evacuation import Evacuation
 
 YES, NO = Finding(True, "yes"), Finding(False, "no")
 
@@ -47,7 +53,14 @@ def toy_paper(toy, monkeypatch):
     def broken(lab):
         lab.sweep("broken", toy, set={"mood": "fail"})
 
-    papers = {"broken": Paper("Other (2001)", [broken]), "toy": Paper("Author (2000)", [rises], [rounds])}
+    @claim(
+        "toy.ours", paper="It falls.", rule="It does.", control="Luck.", source="project", hindsight="The threshold."
+    )
+    def ours(lab):
+        return Evidence(NO, NO, "no runs")
+
+    own = Paper("Author (2000)", [rises, ours], [rounds], reading="As it stands.")
+    papers = {"broken": Paper("Other (2001)", [broken]), "toy": own}
     monkeypatch.setattr(reproducing, "find_papers", lambda: papers)
 
 
@@ -58,6 +71,7 @@ def test_the_report_is_self_contained_resumable_and_survives_a_broken_claim(comm
     assert [(entry["id"], entry["verdict"]) for entry in claims] == [
         ("broken.always", "not tested at this scale"),
         ("toy.rises", "reproduced"),
+        ("toy.ours", "not reproduced"),
     ]
     assert claims[1]["measured"] == "0 to 1" and "<script>" in claims[1]["paper"]
     assert "<script>" not in page and "[3, 1]" in page
@@ -81,6 +95,8 @@ def test_every_scenario_has_claims_with_rules_and_controls():
     assert papers.keys() == {name for name, point in scenarios().items() if ".classics." not in point.module}
     for name, paper in papers.items():
         assert all(c.id.startswith(f"{name}.") and c.paper and c.rule and c.control for c in paper.claims)
+    ours = [c.id for paper in papers.values() for c in paper.claims if c.source == "project"]
+    assert ours == ["evacuation.recorded-bottleneck", "evacuation.standard-tests", "trunk-trails.trails-help"]
 
 
 def test_a_band_that_cannot_stray_is_forecast_to_pass_its_own_lane():
@@ -102,21 +118,58 @@ def test_a_band_that_cannot_stray_is_forecast_to_pass_its_own_lane():
         forecast(3, cuont=5)
 
 
-@pytest.mark.parametrize(
-    ("unit", "sums", "verdict", "shown"),
-    [
-        ((True, False), None, "reproduced", "unit"),
-        ((False, False), (True, False), "reproduced with a change", "sum"),
-        ((True, True), (True, False), "reproduced with a change", "sum"),
-        ((False, False), (True, True), "not reproduced", "sum"),
-        ((False, False), (False, False), "not reproduced", "sum"),
-    ],
-)
-def test_a_locust_claim_that_needs_raw_sums_names_the_change(unit, sums, verdict, shown):
-    def test(lab, forces):
-        holds, control_holds = unit if forces == "unit" else sums
-        return Evidence(Finding(holds, forces), Finding(control_holds, "control"), "no runs")
+def test_the_projects_own_claims_are_counted_apart(command, toy_paper):
+    printed = command("reproduce", "toy", "--out", "r", "--workers", 1).stdout
+    page = Path("r/report.html").read_text()
+    for sentence in ("From the papers, 1 claim: 1 reproduced.", "own, 1 claim: 1 not reproduced."):
+        assert sentence in printed and sentence in page
+    assert "As it stands." in page and "The threshold." in page
 
-    found = either_reading(test)(None)
-    assert (found.verdict, found.result.measured) == (verdict, shown)
-    assert (found.printed.measured.startswith("unit") and "sum" in found.change) if sums else not found.change
+
+def test_another_seed_of_a_paper_gives_other_runs(toy, tmp_path):
+    with open_workers(1, 1, None) as pool:
+        labs = [Lab(tmp_path, "quick", pool, threads=1, progress=False, seed=seed) for seed in (0, 2)]
+        first, second = (
+            {*lab.sweep("toy", toy, replicates=3).seed, *lab.seeds(100), *lab.seeds(100, 1)} for lab in labs
+        )
+    assert len(first) == len(second) == 203 and not first & second
+
+
+@pytest.mark.parametrize(("bump", "holds"), [(0, True), (0.01, False)])
+def test_the_control_of_the_exclusion_limits_can_pass(bump, holds):
+    density = ant_trail.DENSITIES
+    exact = (1 - np.sqrt(1 - 4 * 0.6 * density * (1 - density))) / 2
+    table = pd.DataFrame({"count": range(19), "flow": exact + bump * (density > 0.7)})
+    assert ant_trail.is_exclusion(table, ant_trail.ANY_CHANCE).holds == holds
+
+
+def test_a_wedge_of_density_is_a_front_and_three_lines_are_streams():
+    rng, count = np.random.default_rng(1), 200_000
+    ahead = {"heading_x": np.ones(count), "heading_y": np.zeros(count)}
+    wedge = shape_of(ahead | {"x": 30 * np.sqrt(rng.random(count)), "y": 6 * rng.random(count)})
+    back, tip = 30 * np.sqrt([0.05, 0.995])
+    assert wedge["lead"] == pytest.approx((back + 0.9 * (tip - back)) / (back + 0.5 * (tip - back)), rel=0.04)
+    lines = shape_of(
+        ahead | {"x": 30 * rng.random(count), "y": 2 * rng.integers(3, size=count) + rng.random(count) / 2}
+    )
+    assert (wedge["streams"], lines["streams"], lines["lead"]) == pytest.approx((1, 3, 1), abs=0.05)
+
+
+def test_someone_who_senses_only_others_walks_alone_as_if_there_were_no_footprints():
+    def ticks(model_class, **values):
+        model = model_class(preset="paper", count=1, rng=1, **values)
+        model.run_model()
+        return model.ticks
+
+    assert ticks(Herding, k_dynamic=3) == ticks(Evacuation, k_dynamic=0) < ticks(Evacuation, k_dynamic=3) / 1.5
+
+
+def test_each_footprint_keeps_its_owner_in_a_crowd():
+    model = Herding(preset="paper", side=12, count=60, diffusion=0, decay=0.1, rng=1)
+    trodden = set()
+    for _ in range(30):
+        trodden |= set(enumerate(model.population["cell"].tolist()))
+        model.advance(1)
+        cells = model.records["footprints"][: model.records["used"][0]]
+        assert set(zip(model.owners.tolist(), cells.tolist(), strict=True)) <= trodden
+    assert len(set(model.owners)) > 30

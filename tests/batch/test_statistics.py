@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 from SALib.sample import sobol
+from scipy import stats
 
 import abm
 import batch
+from batch.intervals import difference_interval
 
 # Ishigami's function with a = 7 and b = 0.1 has these exact partial variances.
 V1, V2, V13 = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)
@@ -49,3 +51,10 @@ def test_intervals_equal_the_textbook_ones():
     assert batch.mean_interval([1, 2, 3, np.nan]) == approx((2, 2 - 4.303 / 3**0.5, 2 + 4.303 / 3**0.5), abs=1e-3)
     assert batch.share_interval(0, 10) == approx((0, 0, 0.2775), abs=1e-4)
     assert f"{batch.mean_interval([5])} {batch.mean_interval([])}" == "5 undefined"
+
+
+def test_a_difference_has_welchs_interval():
+    first, second = [1, 4, 2, 8, 5], [0.1, 0.4, 0.2]
+    found = difference_interval([*first, float("nan")], second)
+    assert found[1:] == pytest.approx(tuple(stats.ttest_ind(first, second, equal_var=False).confidence_interval()))
+    assert difference_interval([2, 2], [1, 1]) == (1, 1, 1)

@@ -40,6 +40,8 @@ def finished(rng=1, **values):
             "turn_bias": st.sampled_from([0, 40, -90]),
             "sensor_noise": st.sampled_from([0.01, 0.5]),
             "noise_on": st.sampled_from(["stimulus", "concentration"]),
+            "scent_pull": st.sampled_from(["antenna", "step"]),
+            "crowd_pull": st.sampled_from(["sum", "unit"]),
             "turn_noise": st.sampled_from([0.5, 28.6]),
         }
     )

@@ -33,7 +33,7 @@ def test_below_the_threshold_of_intake_motion_is_passive_and_brownian(intake):
 
 
 def test_free_swimmers_have_the_stationary_speeds_of_the_fokker_planck_equation():
-    state = finished("single", 1, count=3000, attraction=0, noise=0.5, duration=6, dt=0.002).state()
+    state = finished("single", 1, count=3000, attraction=0, noise=0.5, duration=6, dt=0.002, depot="fast").state()
     speeds = np.linspace(0, 4, 2000)
     cumulative = np.cumsum(speeds * np.exp(-5 * speeds**2) * (1 + speeds**2) ** 10)
     test = stats.kstest(np.hypot(state["vx"], state["vy"]), lambda v: np.interp(v, speeds, cumulative / cumulative[-1]))
@@ -51,7 +51,7 @@ def test_the_pair_manoeuvre_converges_to_an_adaptive_solver():
         return np.r_[z[2:], -friction * z[2:] - 0.1 * z[:2] + pushes]
 
     exact = integrate.solve_ivp(change, (0, 3), np.r_[state["x"] + 1j * state["y"], state["vx"]], rtol=1e-8, atol=1e-10)
-    ends = (finished("pair", 1, noise=0, dt=dt).state() for dt in (0.005, 0.0005))
+    ends = (finished("pair", 1, noise=0, dt=dt, depot="fast").state() for dt in (0.005, 0.0005))
     usual, fine = (np.abs(end["x"] + 1j * end["y"] - exact.y[:2, -1]).max() for end in ends)
     assert usual < 0.005
     assert fine < usual / 5
