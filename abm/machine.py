@@ -3,6 +3,9 @@
 import math
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import psutil
@@ -10,6 +13,7 @@ import psutil
 from abm.errors import InputError
 
 _ALWAYS_FITS = 32 * 2**20  # Asking the system costs more than starting a run this small.
+_allowed: ContextVar[float] = ContextVar("allowed", default=math.inf)
 
 
 def cores() -> int:
@@ -21,7 +25,7 @@ def cores() -> int:
 def free_memory() -> int:
     """Bytes that can still be allocated."""
     used = psutil.Process().memory_info()
-    limits = [psutil.virtual_memory().available]
+    limits = [psutil.virtual_memory().available, _allowed.get()]
     limits += [limit - used.rss for limit in _container_limit("memory.max")]
     if sys.platform != "win32":
         import resource
@@ -32,6 +36,16 @@ def free_memory() -> int:
     return max(0, int(min(limits)))
 
 
+@contextmanager
+def memory_limit(most: float) -> Iterator[None]:
+    """Within it, this thread counts no more than so many bytes as free."""
+    token = _allowed.set(most)
+    try:
+        yield
+    finally:
+        _allowed.reset(token)
+
+
 def fits(needed: float) -> bool:
     return needed <= _ALWAYS_FITS or needed <= free_memory()
 
@@ -39,9 +53,10 @@ def fits(needed: float) -> bool:
 def require_memory(needed: float, what: str) -> None:
     """Refuse `what` before it is allocated, if it cannot fit."""
     if not fits(needed):
-        free = free_memory()
+        free = free_memory() / 1e9
+        style = ",.1f" if free >= 1 else ".2f"
         raise InputError(
-            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. Make it smaller."
+            f"{what} needs about {needed / 1e9:{style}} GB of memory, and {free:{style}} GB is free. Make it smaller."
         )
 
 

@@ -29,6 +29,8 @@ from abm.spaces.space import Space
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from abm.maps.sketch import Sketch
+
 __all__ = ["Measures", "Model", "plain"]
 
 P = TypeVar("P", bound=Parameters)
@@ -47,11 +49,15 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     former_presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """For a preset that a release changed: the values that it gave before. A sweep begun with those keeps them."""
     order_parameter: ClassVar[str] = ""
-    """The measure that the viewer plots. By default the first."""
+    """The measure that a video plots. By default the first."""
+    curves: ClassVar[tuple[str, ...]] = ()
+    """The measures that the viewer plots at first. By default `order_parameter`, or without it the first four."""
+    sketch_tools: ClassVar[Mapping[str, str]] = {}
+    """For a model with a `sketch`: the tools that can draw on it, each with a hint."""
     look_for: ClassVar[str] = ""
     """Two sentences for someone who watches the model."""
     for_viewing: ClassVar[Mapping[str, Any]] = {}
-    """Values that replace the defaults in the viewer, where `sample_every` is the model time between frames."""
+    """Values that replace the defaults in the viewer, where `sample_every` also sets the pace."""
     transient: ClassVar[tuple[str, ...]] = ()
     """Attributes that a checkpoint leaves out: scratch space, and what `setup` and `configure` make the same again."""
     engine: str = "auto"
@@ -214,6 +220,16 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def input_findings(self) -> Findings | None:
         """What `setup` understood of a map or another input, for `abm check`."""
         return None
+
+    def sketch(self) -> "Sketch | None":
+        """Its plan, for drawing on in the viewer."""
+        return None
+
+    def viewing_pace(self) -> float:
+        """The model time that the viewer plays in a second: smooth, but so that a run lasts at least six seconds."""
+        p = self.parameters
+        smooth = max(20 * self.for_viewing.get("sample_every", p.sample_every), 34 * p.tick_length)
+        return float(min(smooth, max(1, p.total_ticks / 6) * p.tick_length))
 
     # What a subclass, or a user, calls.
 

@@ -96,6 +96,8 @@ class Scene:
     x_label: str = "x"
     y_label: str = "y"
     equal_scales: bool = True
+    places: tuple[Array, Array] | None = None
+    """Where the population is drawn, if not at its `x` and `y`, with NaN for those who are not. The viewer needs it."""
 
 
 def extent_of(x: Array, y: Array) -> Extent:

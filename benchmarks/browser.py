@@ -1,5 +1,6 @@
 """Driving a served page in headless Chromium, for the viewer's benchmark and its tests."""
 
+import json
 import os
 import re
 import shutil
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from playwright.sync_api import Browser, Page, Route, expect, sync_playwright
 
@@ -42,20 +44,42 @@ def served(*words: str) -> Iterator[tuple[str, int]]:
 class Tab:
     """One tab, cut off from everything but its server. `faults` lists console errors and attempts to leave."""
 
-    def __init__(self, browser: Browser, address: str) -> None:
+    def __init__(self, browser: Browser, address: str, search: str = "", size: tuple[int, int] = (1366, 768)) -> None:
         self.faults: list[str] = []
-        self.page: Page = browser.new_page(viewport={"width": 1366, "height": 800})
+        self.page: Page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         self.page.set_default_timeout(PATIENCE)
         self.page.route(lambda url: not url.startswith(address), self._refuse)
         self.page.on("console", lambda note: self.faults.append(note.text) if note.type == "error" else None)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
-        self.page.goto(address)
+        self.page.goto(address + search)
+        self.screen = self.page.locator(".abm-screen")
 
     def frames(self) -> int:
         return int(self.page.locator("canvas[data-frames]").get_attribute("data-frames") or 0)
 
     def pixels(self) -> str:
-        return str(self.page.locator("canvas").evaluate("canvas => canvas.toDataURL()"))
+        return str(self.screen.evaluate("canvas => canvas.toDataURL()"))
+
+    def box(self) -> dict[str, Any]:
+        """Where the scene lies on its canvas, and the `view` that it shows."""
+        return dict(json.loads(self.screen.get_attribute("data-box") or "{}"))
+
+    def pixel(self, x: float, y: float) -> tuple[float, float]:
+        """Where a place of the model is on the page."""
+        box, canvas = self.box(), self.screen.bounding_box()
+        left, right, bottom, top = box["view"]
+        assert canvas
+        across, down = box["width"] * (x - left) / (right - left), box["height"] * (top - y) / (top - bottom)
+        return canvas["x"] + box["left"] + across, canvas["y"] + box["top"] + down
+
+    def stroke(self, start: tuple[float, float], end: tuple[float, float] | None = None) -> None:
+        """Click a place of the model, or drag to another, and wait for the answer."""
+        before, (first, last) = self.frames(), (self.pixel(*place) for place in (start, end or start))
+        self.page.mouse.move(*first)
+        self.page.mouse.down()
+        self.page.mouse.move(*last, steps=3)
+        self.page.mouse.up()
+        self.wait_for_frame(before + 1)
 
     def press(self, button: str) -> None:
         self.page.get_by_role("button", name=button, exact=True).click()
@@ -66,7 +90,7 @@ class Tab:
             field.click()
             self.page.get_by_role("option", name=option, exact=True).click()
             self.page.locator(f".abm-showing-{option}").wait_for(state="attached")
-            self.wait_for_frame(1)
+            self.settle()
 
     def type(self, name: str, value: object) -> None:
         field = self.page.get_by_label(name, exact=True)
@@ -76,6 +100,15 @@ class Tab:
     def wait_for_frame(self, number: int) -> None:
         self.page.wait_for_function(f"document.querySelector('canvas')?.dataset.frames >= {number}")
         expect(self.page.locator(".abm-wait")).to_have_count(0, timeout=PATIENCE)
+
+    def settle(self) -> None:
+        """Wait until the picture has caught up with the page. It must not be playing."""
+        self.page.locator(".abm-stage[aria-busy=false] canvas[data-frames]").wait_for()
+
+    def close(self) -> None:
+        """As a visitor does, so that the server hears of it."""
+        self.page.goto("about:blank")
+        self.page.close()
 
     def _refuse(self, route: Route) -> None:
         self.faults.append(f"asked for {route.request.url}")

@@ -29,7 +29,9 @@ def ours(folder: Path, floor: Any, exits: Sequence[Any], count: int, duration: f
     if not path.exists() or path.read_text() != floor.wkt:
         path.write_text(floor.wkt)
     values: dict[str, Any] = {"count": count, "duration": duration, "sample_every": duration, "trajectories": False}
-    return Evacuation(preset="calibrated", door_capacity=2.3, floor=path, exits=[exit.wkt for exit in exits], rng=1, **values)
+    return Evacuation(
+        preset="calibrated", door_capacity=2.3, floor=path, exits=[exit.wkt for exit in exits], rng=1, **values
+    )
 
 
 def jupedsim_run() -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Frames a second in Chromium for every scenario's default, beside Mesa's Boids page, and memory during long play."""
 
 import argparse
+import re
 import socket
 import time
 from collections.abc import Callable, Iterator
@@ -15,22 +16,26 @@ from benchmarks.browser import Tab, browser, served
 from benchmarks.timing import print_machine, print_table
 
 SECONDS = 5
+_SLOWED = ("schelling", "epidemic")  # They are over in a few dozen ticks, so they play under ten a second.
 _COUNT_PICTURES = """() => { window.pictures = 0; new MutationObserver(() => window.pictures++)
     .observe(document.body, {subtree: true, attributeFilter: ['src']}); }"""
 
 
 def rate(tab: Tab, frames: Callable[[], int]) -> str:
-    before, began = frames(), time.monotonic()
-    tab.page.wait_for_timeout(1000 * SECONDS)
-    return f"{(frames() - before) / (time.monotonic() - began):.1f}"
+    """Over five seconds, or until the run ends."""
+    first = last = frames(), time.monotonic()
+    while time.monotonic() < first[1] + SECONDS and not tab.page.locator(".abm-summary").count():
+        last = frames(), time.monotonic()
+        tab.page.wait_for_timeout(100)
+    return f"{(last[0] - first[0]) / (last[1] - first[1]):.1f}"
 
 
 def played(tab: Tab, name: str, screenshots: Path | None) -> list[str]:
+    """Only frames that show a new moment count."""
     tab.press("Play")
-    tab.wait_for_frame(tab.frames() + 3)
-    row = [name, rate(tab, tab.frames)]
+    tab.wait_for_frame(tab.frames() + 5)
+    row = [name, rate(tab, lambda: int(tab.screen.get_attribute("data-moments") or 0))]
     if screenshots:
-        tab.page.wait_for_timeout(1000 * (15 - SECONDS))
         tab.page.screenshot(path=screenshots / f"{name}.png")
     return row
 
@@ -38,10 +43,12 @@ def played(tab: Tab, name: str, screenshots: Path | None) -> list[str]:
 def ours(tab: Tab, screenshots: Path | None) -> Iterator[list[str]]:
     for name in scenarios():
         tab.choose(name)
-        yield played(tab, name, screenshots)
+        if name in _SLOWED:
+            tab.page.get_by_label("Speed", exact=True).fill("3")
+        yield played(tab, name + ", at eight times its pace" * (name in _SLOWED), screenshots)
     tab.choose("locusts")
     tab.type("count", 100_000)
-    tab.wait_for_frame(tab.frames())
+    tab.page.wait_for_url(re.compile("count="))
     yield played(tab, "100,000 locusts", screenshots)
 
 
@@ -82,7 +89,7 @@ def memory(tab: Tab, server: int, minutes: int) -> Iterator[list[object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--memory", type=int, metavar="MINUTES", help="watch memory instead")
-    parser.add_argument("--screenshots", type=Path, metavar="DIR", help="keep one after 15 s of each scenario")
+    parser.add_argument("--screenshots", type=Path, metavar="DIR", help="keep one of each scenario")
     options = parser.parse_args()
     print_machine()
     with browser() as window:

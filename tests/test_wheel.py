@@ -10,6 +10,8 @@ import pytest
         ("abm", "__init__.pyi"),
         ("abm.viewer", "screen.vue"),
         ("abm.viewer", "control.vue"),
+        ("abm.viewer", "stage.vue"),
+        ("abm.viewer", "paint.js"),
         ("batch.claims", "report.html"),
     ],
 )

@@ -48,7 +48,7 @@ def scene_of(world: World) -> Scene:
         extent = (-0.5, width, -_ROW / 2, _ROW * (height - 0.5)) if is_hex else (-0.5, width - 0.5, -0.5, height - 0.5)
         pitch, layers = 1.0, list(_rasters(grid, extent))
     tables = [table for table in world.kinds.values() if space is None or not table.on_grid]
-    places = [_places(world, table) for table in tables]
+    places = [places_of(world, table) for table in tables]
     count = sum(map(len, places))
     if count > (_MOST_DOTS if pitch else _MOST_DOTS // 10):
         x, y = np.concatenate(places).T
@@ -64,7 +64,7 @@ def scene_of(world: World) -> Scene:
     return Scene(extent, layers, *(("", "") if space is None and isinstance(grid, Network) else ("x", "y")))
 
 
-def _places(world: World, table: Table) -> Array:
+def places_of(world: World, table: Table) -> Array:
     if not table.on_grid:
         return table.living_values("position")
     grid, cells = world.grid, table.living_values("cell")

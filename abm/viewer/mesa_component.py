@@ -1,12 +1,15 @@
 """A model's scene as a component for Mesa's stock `SolaraViz`."""
 
+import base64
+import io
 from typing import Any
 
 import solara
 from mesa.visualization.utils import update_counter
+from PIL import Image
 
+from abm.arrays import Array
 from abm.drawing.film import Film
-from abm.viewer.session import data_url
 from abm.viewer.widgets import Screen
 
 
@@ -14,4 +17,11 @@ from abm.viewer.widgets import Screen
 def SceneView(model: Any) -> None:
     update_counter.get()
     film = solara.use_memo(Film, [])
-    Screen(frame=data_url(film.frame(model)), number=model.steps, playing=False)
+    Screen(frame=data_url(film.frame(model)))
+
+
+def data_url(pixels: Array) -> str:
+    file = io.BytesIO()
+    image = Image.frombuffer("RGBX", pixels.shape[1::-1], pixels, "raw", "RGBX", 0, 1)  # Copies nothing.
+    image.save(file, "jpeg", quality=88, subsampling=0)
+    return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()

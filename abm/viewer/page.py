@@ -9,13 +9,13 @@ import solara
 
 from abm.inputs.values import shown
 from abm.parameters.declarations import Declaration
-from abm.viewer.server import OFFERED
+from abm.viewer import server
 from abm.viewer.session import MOST_UPLOAD_BYTES, Session
+from abm.viewer.stage import Stage
 from abm.viewer.stops import slider_stops
-from abm.viewer.widgets import Control, Screen
+from abm.viewer.widgets import Control, StageWidget
 
 _NO_PRESET = "small case"
-_WAIT = "Setting up. The first start of a scenario compiles it, which can take half a minute."
 _PLAIN = {"flex-wrap": "wrap", "align-items": "center", "row-gap": "6px"}
 
 Act = Callable[..., None]
@@ -24,7 +24,8 @@ Act = Callable[..., None]
 
 @solara.component
 def Page() -> None:
-    session = solara.use_memo(lambda: Session(OFFERED), [])
+    stage = solara.use_memo(lambda: Stage(Session(server.OFFERED, server.SEATS)), [])
+    session = stage.session
     solara.use_effect(lambda: session.close, [])
     revision, set_revision = solara.use_state(0)
 
@@ -32,49 +33,47 @@ def Page() -> None:
         method(*arguments, **keywords)
         set_revision(lambda count: count + 1)
 
-    # Slow work starts only after the page has said so.
-    waiting, set_waiting = solara.use_state([partial(session.choose, session.scenario)])
-
-    def act_slowly(method: Callable[..., None], *arguments: Any) -> None:
-        set_waiting([partial(method, *arguments)])
-
-    def do_waiting() -> None:
-        for work in waiting:
-            act(work)
-            set_waiting([])
-
-    solara.use_effect(do_waiting, [waiting])
-    solara.Title("TrailSwarm")
-    solara.Style(".abm-wait { position: fixed !important; right: 20px; bottom: 10px; z-index: 9; background: white; }")
-    with solara.Row(style={"padding": "12px", "flex-wrap": "wrap", "align-items": "flex-start"}):
-        with solara.Column(
-            gap="0",
-            style={
-                "width": "350px",
-                "max-height": "calc(100vh - 24px)",
-                "overflow": "hidden auto",
-                "padding-right": "10px",
-            },
+    def answer(request: dict[str, Any], send: Callable[..., None]) -> None:
+        """Frames go straight to the picture. The rest of the page is made anew only if it has changed."""
+        session.tell, before = partial(send, "progress"), (session.playing, session.error, session.runs)
+        if request.get("do") == "download":
+            send("save", session.geojson())
+        frame = stage.answer(request)
+        send("frame", *((frame.header, frame.buffers) if frame else (None,)))
+        if (session.playing, session.error, session.runs) != before or request.get("do") in (
+            "speed",
+            "colour",
+            "curves",
         ):
-            Choices(session, act_slowly, revision)
+            set_revision(lambda count: count + 1)
+
+    solara.Title("TrailSwarm")
+    solara.Style(".abm-error { white-space: pre-wrap; } #kernel-busy-indicator { display: none; }")
+    with solara.Row(style={"padding": "12px", "flex-wrap": "wrap", "align-items": "flex-start"}):
+        side = {
+            "width": "320px",
+            "max-height": "calc(100vh - 24px)",
+            "overflow": "hidden auto",
+            "padding-right": "10px",
+        }
+        with solara.Column(gap="0", style=side):
+            Choices(session, act, revision)
             if session.ready:
-                Settings(session, act, act_slowly, revision)
-        with solara.Column(gap="8px", style={"flex": "1 1 480px", "min-width": "0"}):
-            if session.ready:
-                Buttons(session, act, revision)
-            with solara.Div():  # Always there, or a message would shift the canvas and have it made anew.
-                if waiting:
-                    solara.Info(_WAIT, dense=True, classes=["abm-wait"])
+                Settings(session, act, revision)
+        with solara.Column(gap="6px", style={"flex": "1 1 480px", "min-width": "0"}):
+            with solara.Column(gap="6px"):  # Always there, or a message would shift the picture and have it made anew.
+                if session.ready:
+                    Buttons(session, act, revision)
                 if session.error:
                     solara.Error(session.error, dense=True, classes=["abm-error"])
-            if session.ready:
-                showing = [f"abm-showing-{session.scenario}"]
-                solara.Text(session.model.look_for, style={"font-size": "17px"}, classes=showing)
-                Stage(session, act, revision)
-                if session.findings:
-                    Understood(session, revision)
-                if not session.model.running:
-                    Summary(session, revision)
+                if session.ready:
+                    showing = [f"abm-showing-{session.scenario}"]
+                    solara.Text(session.model.look_for, style={"font-size": "17px"}, classes=showing)
+            StageWidget.element(setting=stage.setting() | {"revision": revision, "error": session.error}, answer=answer)
+            if session.findings:
+                Understood(session, revision)
+            if session.ready and not session.model.running:
+                Summary(session, revision)
 
 
 @solara.component
@@ -89,15 +88,15 @@ def Choices(session: Session, act: Act, revision: int) -> None:
 
 
 @solara.component
-def Settings(session: Session, act: Act, act_slowly: Act, revision: int) -> None:
+def Settings(session: Session, act: Act, revision: int) -> None:
     everything, set_everything = solara.use_state(False)
     items = [item for item in session.model.parameter_class.declarations().values() if item.name != "changes"]
     main = [item for item in items if item.main or item.kind is Path] or items[:5]
     for item in main + [item for item in items if everything and item not in main]:
         Control(
             item=_described(item, session) | {"revision": revision},
-            event_choose=partial(act if item.live else act_slowly, session.set, item.name),
-            event_upload=lambda sent, name=item.name: act_slowly(session.upload, name, *sent),
+            event_choose=partial(act, session.set, item.name),
+            event_upload=lambda sent, name=item.name: act(session.upload, name, *sent),
         ).key(f"{session.scenario}-{item.name}")
     if len(main) < len(items):
         title = "Fewer parameters" if everything else f"All {len(items)} parameters"
@@ -124,21 +123,6 @@ def Buttons(session: Session, act: Act, revision: int) -> None:
         if over:
             with solara.FileDownload(session.results, f"{Path(session.scenario).stem}-results.zip").key(f"{revision}"):
                 solara.Button("Download results", color="primary")
-
-
-@solara.component
-def Stage(session: Session, act: Act, revision: int) -> None:
-    """Only this part is made again for each frame."""
-    _, set_frames = solara.use_state(0)
-
-    def next_frame(after: object) -> None:
-        if session.playing:
-            session.step()
-            set_frames(session.frames)
-            if not session.playing:  # The run ended, or failed.
-                act(session.play, False)
-
-    Screen(frame=session.frame, number=session.frames, playing=session.playing, event_next=next_frame)
 
 
 @solara.component
@@ -169,6 +153,8 @@ def Summary(session: Session, revision: int) -> None:
 def _described(item: Declaration, session: Session) -> dict[str, Any]:
     model = session.model
     value = getattr(model.parameters, item.name)
+    if item.name == "count" and model.population.count:  # A plan may bring its own people.
+        value = model.population.count
     usual = [item.default, *(values.get(item.name) for values in (model.for_viewing, *model.presets.values()))]
     stops = sorted({*slider_stops(item, usual), value}) if isinstance(value, int | float) else []
     is_file = item.kind is Path

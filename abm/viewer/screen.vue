@@ -6,28 +6,11 @@
 <script>
 module.exports = {
   mounted() {
-    this.alive = true;
-    this.askedAt = 0;
     this.paint();
-    this.ask();
-  },
-  destroyed() {
-    this.alive = false;
-  },
-  unmounted() {
-    this.alive = false;
   },
   watch: {
     frame() {
       this.paint();
-    },
-    number() {
-      this.waiting = false;
-      this.ask();
-    },
-    playing() {
-      this.waiting = false;
-      this.ask();
     },
   },
   methods: {
@@ -44,17 +27,6 @@ module.exports = {
         }
         image.close();
       });
-    },
-    // One request at a time, and at most twenty a second.
-    ask() {
-      clearTimeout(this.timer);
-      if (!this.playing || this.waiting) return;
-      this.timer = setTimeout(() => {
-        if (!this.alive || !this.playing) return;
-        this.waiting = true;
-        this.askedAt = performance.now();
-        this.next(this.number);
-      }, this.askedAt + 50 - performance.now());
     },
   },
 };

@@ -4,14 +4,20 @@ import os
 import socket
 import sys
 import warnings
+from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from abm.errors import InputError, match_name
-from abm.registry import find_model, scenarios
+from abm.registry import find_class, find_model, scenarios
+from abm.viewer.guard import OwnSiteOnly, allow_only_events, is_loopback
+from abm.viewer.reloading import watched
+from abm.viewer.seats import MOST_MODELS, Seats
 
 OFFERED: dict[str, str] = {}
 """The models that the page offers, by title. Only the command line fills this."""
+
+SEATS = Seats()
 
 _MOST_MESSAGE_BYTES = 24_000_000  # The largest upload, in base 64.
 _SETTINGS = {
@@ -25,15 +31,18 @@ _SETTINGS = {
 }
 
 
-def serve(name: str | None, host: str, port: int) -> None:
-    """Serve the page until Ctrl-C. It opens on the model `name`, and offers every scenario as well."""
+def serve(name: str | None, host: str, port: int, *, most_models: int = MOST_MODELS, names: Sequence[str] = ()) -> None:
+    """Serve the page until Ctrl-C. It opens on the model `name`, and offers every scenario as well.
+
+    `names` are further host names by which the server is reached.
+    """
+    global SEATS
+    if most_models < 1:
+        raise InputError(f"--max-models must be at least 1, not {most_models}.")
+    SEATS = Seats(most_models, shared=not is_loopback(host) or bool(names))
     if name:
-        title = (
-            find_model(name).__name__
-            if ":" in name or name.endswith(".py")
-            else match_name("scenario", name, scenarios())
-        )
-        OFFERED[title] = name
+        OFFERED[_title(name)] = name
+        watched(name)
     OFFERED.update({scenario: scenario for scenario in scenarios()})
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
@@ -49,10 +58,34 @@ def serve(name: str | None, host: str, port: int) -> None:
     import uvicorn
     from solara.server.starlette import app
 
+    allow_only_events()
     address = f"[{host}]" if ":" in host else host
     print(f"Open http://{address}:{listener.getsockname()[1]} in a browser. Ctrl-C stops the viewer.", flush=True)
     options = {"log_level": "warning", "ws_max_size": _MOST_MESSAGE_BYTES, "ws_per_message_deflate": False}
-    uvicorn.Server(uvicorn.Config(app, timeout_graceful_shutdown=2, **options)).run([listener])
+    uvicorn.Server(uvicorn.Config(OwnSiteOnly(app, host, names), timeout_graceful_shutdown=2, **options)).run(
+        [listener]
+    )
+
+
+def _title(name: str) -> str:
+    if ":" not in name and not name.endswith(".py"):
+        return match_name("scenario", name, scenarios())
+    import mesa
+
+    from abm.model import Model
+
+    if issubclass(found := find_class(name), mesa.Model) and not issubclass(found, Model):
+        source = name.rpartition(":")[0]
+        is_file, title = source.endswith(".py"), found.__name__
+        raise InputError(
+            f"{title} is a plain Mesa model, which Mesa's own page shows. Save this as app.py"
+            f"{f' beside {Path(source).name}' * is_file}, and start it with `solara run app.py`:\n\n"
+            f"    from mesa.visualization import SolaraViz, make_space_component\n"
+            f"    from {Path(source).stem if is_file else source} import {title}\n\n"
+            f"    page = SolaraViz({title}(), components=[make_space_component()])\n\n"
+            "To run it compiled and in this viewer, derive it from abm.Model; docs/porting.md shows how."
+        )
+    return find_model(name).__name__
 
 
 def _has_assets() -> bool:

@@ -32,7 +32,9 @@ def scene(model: Model[AntTrailParameters], times: Array, density: Array) -> Sce
         places = x[(direction == sign) & (x >= 0)] + 0.5
         height = np.full(len(places), (0.04 + 0.013 * sign * (len(styles) - 1)) * depth)
         layers.append(Dots(places, height, colour, 4, marker=marker, label=name if len(styles) > 1 else "ants"))
-    return Scene((0, p.cells, -depth, 0.08 * depth), layers, "cell", "ticks from now", equal_scales=False)
+    x, direction = model.population["x"], model.population["direction"]
+    ants = np.where(x >= 0, x + 0.5, np.nan), (0.04 + 0.013 * direction * (len(styles) - 1)) * depth
+    return Scene((0, p.cells, -depth, 0.08 * depth), layers, "cell", "ticks from now", equal_scales=False, places=ants)
 
 
 def draw(figure: Figure, model: Model[AntTrailParameters], now: Scene) -> None:

@@ -61,8 +61,11 @@ class Epidemic(abm.Model[Settings]):
 
     parameter_class = Settings
     presets: ClassVar = {"small": {"count": 500}, "large": {"count": 100_000}}
-    order_parameter = "infected"
+    order_parameter, curves = "infected", ("susceptible", "infected", "recovered")
     look_for = "The outbreak grows, peaks and dies with some people never reached. Below a chance of 0.045 it fizzles."
+
+    def viewing_pace(self) -> float:
+        return 8  # An outbreak is over in a few dozen ticks.
 
     def setup(self) -> None:
         p = self.parameters

@@ -71,7 +71,7 @@ class WolfSheep(abm.Model[Settings]):
         | {"sheep_birth": 0.4, "wolf_birth": 0.2, "regrowth": 10},
     }
     for_viewing: ClassVar = {"sample_every": 1}
-    order_parameter = "sheep"
+    order_parameter, curves = "sheep", ("sheep", "wolves", "grass")
     look_for = (
         "Wolves thrive after the sheep do, and starve after them. Let grass regrow in 5 ticks and the swings widen."
     )

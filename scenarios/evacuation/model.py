@@ -10,16 +10,17 @@ import numpy as np
 import abm
 from abm.arrays import Array
 from abm.compiled import uniforms
-from abm.maps import FIRST_EDITION
+from abm.maps import FIRST_EDITION, Sketch
 from abm.model import Measures, plain
 from abm.scene import Scene
-from scenarios.evacuation import exports, kernels, measures
+from scenarios.evacuation import exports, kernels, measures, sketching
 from scenarios.evacuation.agents import STAY, Person, age_footprints
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.habits import draw_traits, top_speed_of
 from scenarios.evacuation.layouts import floor_for
 from scenarios.evacuation.parameters import (
     CALIBRATED,
+    CELL,
     MOST_FOLLOWED,
     PRESETS,
     TICKS_PER_CELL,
@@ -50,6 +51,7 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
         "footprints instead of the way out."
     )
     for_viewing: ClassVar[Mapping[str, Any]] = {"sample_every": 0.4, "trajectories": False}
+    sketch_tools = sketching.TOOLS
 
     @classmethod
     def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
@@ -101,6 +103,17 @@ class Evacuation(abm.TunedModel[EvacuationParameters]):
 
     def input_findings(self) -> abm.Findings:
         return self._findings
+
+    def sketch(self) -> Sketch | None:
+        return None if self.parameters.on_ring else sketching.sketch_of(self.floor.plan)
+
+    def viewing_pace(self) -> float:
+        """About ten seconds for the longest walk and the queues, and never slower than life."""
+        if (p := self.parameters).on_ring:
+            return super().viewing_pace()
+        walk = self.floor.distance.ravel()[self.population["cell"]].max() / p.speed + self.traits.delay.max()
+        queue = self.population.count / sum(max(exit.width, CELL) for exit in self.floor.plan.exits) / 1.5
+        return max(1.0, float(walk + queue) / 10)
 
     def make_spaces(self) -> None:
         self.grid = abm.Grid(self.floor.grid.shape[::-1], self.parameters.on_ring, neighborhood="von-neumann")

@@ -40,7 +40,8 @@ def scene(
     size = float(np.clip(380 * CELL / max(right - left, 1.7 * (top - bottom)), 0.7, 14))
     if inside.any() or not fit:
         layers.append(Dots(crowd["x"][inside], crowd["y"][inside], BLUE, size, label="person"))
-    return Scene(extent, layers, "x (m)", "y (m)", equal_scales=not p.on_ring)
+    places = np.where(inside, crowd["x"], np.nan), crowd["y"]
+    return Scene(extent, layers, "x (m)", "y (m)", equal_scales=not p.on_ring, places=places)
 
 
 def draw(

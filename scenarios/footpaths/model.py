@@ -11,10 +11,11 @@ import numpy as np
 import abm
 from abm.arrays import Array
 from abm.compiled import uniforms
+from abm.maps import Sketch
 from abm.model import Measures, plain
 from abm.scene import Scene
 from abm.walkers import coarse_kicks
-from scenarios.footpaths import densities, kernels, measures, planner, wear
+from scenarios.footpaths import densities, kernels, measures, planner, sketching, wear
 from scenarios.footpaths.agents import Pedestrian
 from scenarios.footpaths.network import trail_network
 from scenarios.footpaths.parameters import PRESETS, STRIDE, FootpathParameters, Purpose, Tally
@@ -49,6 +50,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         "sample_every": 0.025,
         "duration": 100,
     }
+    sketch_tools = sketching.TOOLS
 
     def setup(self) -> None:
         p = self.parameters
@@ -86,6 +88,9 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
 
     def input_findings(self) -> abm.Findings:
         return self._findings
+
+    def sketch(self) -> Sketch:
+        return sketching.sketch_of(self.terrain)
 
     def make_spaces(self) -> None:
         grid = self.terrain.grid

@@ -29,7 +29,7 @@ def scene(model: Model[RobotRingParameters], pheromone: Array) -> Scene:
     for members, colour, label in [(~stopped, SKY, "driving"), (stopped, VERMILION, "stopped")]:
         bodies = centres[members, None] + size * _OUTLINE
         layers.append(Shapes(list(np.stack([bodies.real, bodies.imag], axis=-1)), colour, label))
-    return Scene(extent, layers, "x (cm)", "y (cm)")
+    return Scene(extent, layers, "x (cm)", "y (cm)", places=(centres.real, centres.imag))
 
 
 def draw(figure: Figure, model: Model[RobotRingParameters], now: Scene, times: Array, places: Array) -> None:

@@ -7,7 +7,7 @@ from PIL import Image
 
 import abm
 from abm.drawing.film import Film
-from abm.viewer.session import data_url
+from abm.viewer.mesa_component import data_url
 
 
 def test_a_kept_backdrop_gives_the_frame_that_a_fresh_film_draws():

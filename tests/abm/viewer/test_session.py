@@ -39,7 +39,7 @@ def test_the_download_is_a_run_that_repeats_with_its_live_changes(session, tmp_p
     session.set("hop_speed", 0.5)
     session.play(True, hurry=True)
     while session.playing:
-        session.step()
+        session.advance()
     zipfile.ZipFile(io.BytesIO(session.results())).extractall(tmp_path)
     stored = abm.load(tmp_path)
     again = abm.create("locusts", rng=stored.seed, **stored.parameters)

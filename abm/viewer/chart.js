@@ -1,0 +1,50 @@
+// Draws the chosen curves, with those of the run before as ghosts.
+
+const CURVE_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000"];
+
+const short = (value) => (Math.abs(value) < 100 ? written(value, 3) : written(Math.round(value)));
+
+function paintChart(canvas, frame, data, unit) {
+  const { pen, width, height } = surface(canvas);
+  const curves = frame.curves.map((curve, number) => ({
+    name: curve.name,
+    colour: CURVE_COLOURS[number % CURVE_COLOURS.length],
+    now: typed(Float64Array, data[curve.now]),
+    ghost: typed(Float64Array, data[curve.ghost]),
+  }));
+  let [low, high, last] = [Infinity, -Infinity, frame.time];
+  for (const points of curves.flatMap((curve) => [curve.now, curve.ghost])) {
+    for (let k = 0; k < points.length; k += 2) {
+      last = Math.max(last, points[k]);
+      if (Number.isFinite(points[k + 1])) [low, high] = [Math.min(low, points[k + 1]), Math.max(high, points[k + 1])];
+    }
+  }
+  // The axes grow in jumps, so that they mostly hold still. They start at zero, unless that would flatten the curves.
+  [low, high] = low <= high && low > 0.7 * high ? [Math.min(low, 0.9 * high), high] : [Math.min(low, 0), Math.max(high, 0)];
+  const step = roundStep((high - low || 1) / 4);
+  const end = Math.min(Math.max(frame.end, last), 2 ** Math.ceil(Math.log2(Math.max(last, frame.end / 64)))) || 1;
+  const view = [0, end, Math.floor(low / step) * step, Math.ceil((high > low ? high : 1) / step - 1e-9) * step];
+  const box = plot(MARGIN.left, 22, width - MARGIN.left - 24, height - 62, view);
+  for (const which of ["ghost", "now"]) {
+    for (const curve of curves) {
+      const places = curve[which].map((value, k) => (Number.isFinite(value) ? (k % 2 ? box.y(value) : box.x(value)) : NaN));
+      pen.save();
+      [pen.strokeStyle, pen.lineWidth, pen.globalAlpha] = [curve.colour, 2, which === "now" ? 1 : 0.45];
+      pen.setLineDash(which === "now" ? [] : [5, 3]);
+      pen.beginPath();
+      trace(pen, places, 0, places.length);
+      pen.stroke();
+      pen.restore();
+    }
+  }
+  drawAxes(pen, box, unit ? `time (${unit})` : "time", "");
+  const keys = curves.map(({ name, colour, now }) => {
+    const latest = now[now.length - 1];
+    return { text: name, value: Number.isFinite(latest) ? short(latest) : "", colour };
+  });
+  const hasGhost = curves.some((curve) => curve.ghost.length);
+  drawLegend(pen, hasGhost ? [{ text: "the run before", colour: "#999", dashed: true }, ...keys] : keys, box.left + box.width, 10);
+  label(pen, `time ${short(frame.time)} ${unit}`, box.left, 10, "left");
+  canvas.dataset.curves = curves.map((curve) => curve.name).join();
+  canvas.dataset.ghost = hasGhost;
+}

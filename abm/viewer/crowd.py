@@ -1,0 +1,115 @@
+"""A model's agents as a watcher sees them: where each is in the scene, what it holds, and who is near it."""
+
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from abm.arrays import Array
+from abm.model import Model
+from abm.scene import Scene
+from abm.spaces.looks import places_of
+from abm.tuned.model import TunedModel
+from abm.viewer import senses
+
+_NEAREST = 4
+_MOST_MARKED = 600
+
+
+def column_names(model: Model[Any]) -> list[str]:
+    if "_world" not in vars(model):
+        return [name for name in model.population if name != "id" and model.population.count]
+    names = (name for kind in model._world.kinds for name in kind._columns)
+    return [name for name in dict.fromkeys(names) if name not in ("cell", "position", "unique_id")]
+
+
+class Crowd:
+    """It holds for one moment. `ids` are Mesa's, and `x` and `y` are NaN for an agent that is not in the picture."""
+
+    def __init__(self, model: Model[Any], scene: Scene) -> None:
+        self._model, self._is_true_to_scale = model, scene.places is None
+        self._tables = list(model._world.kinds.values()) if "_world" in vars(model) else []
+        if self._tables:
+            self.ids = np.concatenate([table.living_values("unique_id") for table in self._tables])
+            x, y = np.concatenate([places_of(model._world, table) for table in self._tables]).T
+        else:
+            self.ids = model.population["id"] + 1
+            x, y = (model.population.get(name, np.zeros(len(self.ids))) for name in "xy")
+        self.x, self.y = map(np.asarray, scene.places or (x, y))
+
+    def nearest(self, x: float, y: float, reach_x: float, reach_y: float) -> int | None:
+        away = np.nan_to_num(np.hypot((self.x - x) / reach_x, (self.y - y) / reach_y), nan=np.inf)
+        return int(self.ids[away.argmin()]) if len(away) and away.min() <= 1 else None
+
+    def column(self, name: str) -> tuple[Array, dict[int, str], bool]:
+        """Its values, with NaN for a kind without it; their names if they have any; and whether they are angles."""
+        if not self._tables:
+            values = self._model.population[name]
+            return values.astype(float), {0: "false", 1: "true"} if values.dtype == bool else {}, False
+        parts, names, is_angle = [], dict[int, str](), False
+        for table in self._tables:
+            if name not in table.values:
+                parts.append(np.full(table.living, np.nan))
+                continue
+            values, form = table.living_values(name), table.kind._columns[name].form
+            names |= {int(member): member.name.lower() for member in form.declared} if form.is_enum else {}
+            names |= {0: "false", 1: "true"} if values.dtype == bool else {}
+            is_angle |= values.ndim > 1
+            parts.append(np.degrees(np.arctan2(*values.T[::-1])) if values.ndim > 1 else values)
+        return np.concatenate(parts).astype(float), names, is_angle
+
+    def describe(self, id: int) -> dict[str, Any]:
+        """One agent's title, values, place, neighbours' places, and the circles within which it looks."""
+        if not len(rows := np.flatnonzero(self.ids == id)):
+            return {"title": f"Agent {id}", "note": "It is gone.", "values": [], "near": [], "radii": []}
+        row, model = int(rows[0]), self._model
+        agent: Any
+        if self._tables:
+            agent = next(table.view(int(slot)) for table in self._tables if (slot := table.slots_of(np.array([id]))[0]))
+            kind, values = type(agent), {name: getattr(agent, name) for name in type(agent)._columns}
+        else:
+            kind, values = model.agent_class, {name: column[row].item() for name, column in model.population.items()}
+            agent = (
+                model._world.mirror.table.view(id)
+                if isinstance(model, TunedModel) and senses.looks_round(kind)
+                else None
+            )
+        shown = [[name, _text(value)] for name, value in values.items() if name not in ("id", "unique_id")]
+        found = {"title": f"{kind.__name__} {id}", "values": shown, "near": [], "radii": []}
+        if not np.isfinite(place := [float(self.x[row]), float(self.y[row])]).all():
+            return found | {"note": "It is not in the picture."}
+        near, radii, note = self._neighbours(agent, row)
+        near = near[np.isfinite(self.x[near] + self.y[near])][:_MOST_MARKED]
+        return found | {
+            "place": place,
+            "near": np.column_stack([self.x[near], self.y[near]]).tolist(),
+            "radii": radii,
+            "note": note,
+        }
+
+    def _neighbours(self, agent: Any, row: int) -> tuple[Array, list[float], str]:
+        if not (radii := senses.reaches(agent) if agent else []):
+            away = np.hypot(self.x - self.x[row], self.y - self.y[row])
+            away[row] = np.nan
+            near = np.argsort(away)[: min(_NEAREST, len(away) - 1)]
+            return near, [], f"Its rules search no fixed neighbourhood. The nearest {len(near)} are marked."
+        if on_grid := agent._table.on_grid:
+            groups = [list(agent.cell.get_neighborhood(int(radius)).agents) for radius in radii]
+        else:
+            groups = [agent.neighbors(radius) for radius in radii]
+        counts = (
+            f"{len(group):,} within {radius:.3g}" + f" cell{'s' * (radius > 1)}" * on_grid
+            for group, radius in zip(groups, radii, strict=True)
+        )
+        near = np.flatnonzero(np.isin(self.ids, [other.unique_id for other in groups[-1]]))
+        return near, radii if self._is_true_to_scale and not on_grid else [], f"Neighbours: {', '.join(counts)}."
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Enum):
+        return value.name.lower()
+    if isinstance(value, float):
+        return f"{value:.5g}"
+    if isinstance(value := getattr(value, "coordinate", value), tuple):
+        return f"({', '.join(map(_text, value))})"
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,137 @@
+"""A scene as a description and a few arrays, which `paint.js` draws in the browser.
+
+Places are float32, measured from the scene's lower left corner. A field's values are bytes, of which 0 is see-through
+and the rest run through a palette.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import to_hex
+
+import abm.drawing.figures  # noqa: F401  (It registers a colour map.)
+from abm.arrays import Array
+from abm.scene import COLOURS, Dots, Extent, Layer, Lines, Raster, Scene
+
+_MOST_PIXELS = 1400  # Along a side of a field.
+_MOST_DOTS = 200_000
+_SHADES = 32  # For a column's values.
+
+
+class Frame:
+    def __init__(self, scene: Scene, view: Extent | None) -> None:
+        """`view` is the part that the visitor has zoomed to."""
+        self.buffers: list[bytes] = []
+        self._corner, self._view = np.array(scene.extent[::2], float), view or scene.extent
+        self.header: dict[str, Any] = {
+            "extent": list(map(float, scene.extent)),
+            "labels": [scene.x_label, scene.y_label],
+            "equal": scene.equal_scales,
+            "layers": [],
+        }
+        for layer in scene.layers:
+            self.add(layer)
+
+    def add(self, layer: Layer) -> None:
+        if isinstance(layer, Raster):
+            found = self._raster(layer)
+        elif isinstance(layer, Dots):
+            found, some = {"kind": "dots", "size": float(layer.size), "marker": layer.marker}, _some(len(layer.x))
+            found["places"] = self._places(np.column_stack([np.asarray(layer.x)[some], np.asarray(layer.y)[some]]))
+            found["headings"] = None if layer.heading is None else self.array(np.asarray(layer.heading)[some])
+        elif isinstance(layer, Lines):
+            widths = np.resize(np.asarray(layer.width, float), len(layer.paths))
+            found = {"kind": "lines", "widths": self.array(widths), **self._paths(layer.paths)}
+        else:
+            found = {"kind": "shapes", **self._paths(layer.rings)}
+        colour = {} if isinstance(layer, Raster) else {"colour": _hex(layer.colour)}
+        self.header["layers"].append(found | colour | {"label": layer.label})
+
+    def add_coloured(
+        self, x: Array, y: Array, size: float, name: str, column: tuple[Array, dict[int, str], bool]
+    ) -> None:
+        """Agents in the colours of a column, over a veil that fades the scene and its legend."""
+        values, names, is_angle = column
+        self.header["layers"] = [layer | {"label": ""} for layer in self.header["layers"]] + [{"kind": "veil"}]
+        known = values[np.isfinite(values)]
+        low, high = (-180, 180) if is_angle else (known.min(), known.max()) if len(known) else (0, 1)
+        if not names and high - low < len(COLOURS) and (known == known.round()).all() and len(known):
+            names = {value: str(value) for value in range(int(low), int(high) + 1)}
+        if names:
+            for number, (value, title) in enumerate(names.items()):
+                chosen, colour = values == value, COLOURS[number % len(COLOURS)]
+                self.add(Dots(x[chosen], y[chosen], colour, size, label=f"{name} {title}"))
+            return
+        colours = "twilight" if is_angle else "viridis"
+        shades = np.minimum((values - low) / (high - low or 1) * _SHADES // 1, _SHADES - 1)
+        for shade in range(_SHADES):
+            chosen = shades == shade
+            self.add(Dots(x[chosen], y[chosen], to_hex(matplotlib.colormaps[colours]((shade + 0.5) / _SHADES)), size))
+        self.add(
+            Raster(
+                np.full((1, 1), np.nan),
+                self._view,
+                low,
+                high if high > low else low + 1,
+                colours,
+                label=name + " (degrees)" * is_angle,
+            )
+        )
+
+    def array(self, values: Any, kind: type = np.float32) -> int:
+        """Send an array along, and give its number."""
+        self.buffers.append(np.asarray(values, kind).tobytes())
+        return len(self.buffers) - 1
+
+    def _places(self, points: Array) -> int:
+        return self.array(points - self._corner)
+
+    def _paths(self, paths: Sequence[Array]) -> dict[str, int]:
+        points = np.concatenate([np.empty((0, 2)), *paths])
+        return {"places": self._places(points), "lengths": self.array([len(path) for path in paths], np.uint32)}
+
+    def _raster(self, layer: Raster) -> dict[str, Any]:
+        (columns, left, right), (rows, bottom, top) = (
+            _window(count, *layer.extent[at : at + 2], *self._view[at : at + 2])
+            for count, at in ((layer.values.shape[1], 0), (layer.values.shape[0], 2))
+        )
+        values, ends = (
+            np.asarray(layer.values[rows, columns], np.float32),
+            np.array([layer.low, layer.high], np.float32),
+        )
+        with np.errstate(all="ignore"):
+            values, ends = (np.log(np.where(values > 0, values, np.nan)), np.log(ends)) if layer.log else (values, ends)
+            codes = np.nan_to_num(np.clip((values - ends[0]) * (255 / (ends[1] - ends[0] or 1)), 0, 254) + 1)
+        return {
+            "kind": "raster", "extent": [left, right, bottom, top], "shape": list(values.shape),
+            "codes": self.array(codes, np.uint8), "palette": self.array(_palette(layer.colours), np.uint8),
+            "range": [float(layer.low), float(layer.high)], "log": layer.log,
+        }  # fmt: skip
+
+
+def _some(count: int) -> slice:
+    return slice(None, None, 1 + count // _MOST_DOTS)
+
+
+def _window(count: int, low: float, high: float, first: float, last: float) -> tuple[slice, float, float]:
+    """The pixels of a field that are worth sending along one axis, and where they begin and end."""
+    if count <= _MOST_PIXELS or not high > low:
+        return slice(None), float(low), float(high)
+    pixel, margin = (high - low) / count, (last - first) / 4
+    start, stop = (int(np.clip((end - low) / pixel, 0, count - 1)) for end in (first - margin, last + margin))
+    stride = 1 + (stop - start) // _MOST_PIXELS
+    covered = math.ceil((stop + 1 - start) / stride) * stride
+    return slice(start, stop + 1, stride), float(low + start * pixel), float(low + (start + covered) * pixel)
+
+
+@cache
+def _palette(name: str) -> Array:
+    return np.vstack([np.zeros(4), matplotlib.colormaps[name](np.linspace(0, 1, 255), bytes=True)]).astype(np.uint8)
+
+
+def _hex(colour: Any) -> str:
+    return to_hex(colour, keep_alpha=True)

@@ -1,0 +1,193 @@
+// Draws a frame of frames.py.
+
+const MARGIN = { left: 62, top: 22, right: 14, bottom: 40 };
+const BAR = 74; // The width of a colour bar with its labels.
+const MARK = "#c2185b";
+const pixels = document.createElement("canvas");
+
+// Typed arrays need their own alignment, which the pieces of a message lack.
+function typed(Kind, view) {
+  return new Kind(view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength));
+}
+
+// Where the scene goes. Unzoomed it keeps its own shape, and zoomed it fills the canvas.
+function layOut(frame, zoom, width, height) {
+  const bars = frame.layers.filter((layer) => layer.kind === "raster" && layer.label).length;
+  const room = [width - MARGIN.left - MARGIN.right - BAR * bars, height - MARGIN.top - MARGIN.bottom];
+  const [left, right, bottom, top] = frame.extent;
+  let per = [room[0] / (right - left), room[1] / (top - bottom)];
+  if (frame.equal) per = [Math.min(...per), Math.min(...per)];
+  const whole = [per[0] * (right - left), per[1] * (top - bottom)];
+  const point = Math.min(2.4, Math.max(...whole) / 360);
+  if (!zoom) {
+    return { ...plot(MARGIN.left + (room[0] - whole[0]) / 2, MARGIN.top, ...whole, frame.extent), point, factor: 1 };
+  }
+  const factor = zoom.per / per[0];
+  const [across, up] = [room[0] / zoom.per / 2, room[1] / (per[1] * factor) / 2];
+  const view = [zoom.x - across, zoom.x + across, zoom.y - up, zoom.y + up];
+  return { ...plot(MARGIN.left, MARGIN.top, ...room, view), point, factor };
+}
+
+const PAINTERS = {
+  raster(pen, box, layer, data) {
+    const [rows, columns] = layer.shape;
+    if (!rows || !columns) return;
+    const [codes, palette] = [typed(Uint8Array, data[layer.codes]), typed(Uint32Array, data[layer.palette])];
+    const image = new ImageData(columns, rows);
+    const colours = new Uint32Array(image.data.buffer);
+    for (let row = 0; row < rows; row++) {
+      const [from, to] = [row * columns, (rows - 1 - row) * columns];
+      for (let column = 0; column < columns; column++) colours[to + column] = palette[codes[from + column]];
+    }
+    if (pixels.width < columns || pixels.height < rows) {
+      [pixels.width, pixels.height] = [Math.max(pixels.width, columns), Math.max(pixels.height, rows)];
+    }
+    pixels.getContext("2d").putImageData(image, 0, 0);
+    const [left, right, bottom, top] = layer.extent;
+    pen.imageSmoothingEnabled = false;
+    pen.drawImage(pixels, 0, 0, columns, rows, box.x(left), box.y(top), (right - left) * box.perX, (top - bottom) * box.perY);
+  },
+
+  dots(pen, box, layer, data, places) {
+    const usual = layer.size * box.point;
+    const size = Math.max(1.2, Math.min(usual * box.factor, Math.max(usual, 9 + 5 * Math.sqrt(layer.size * box.factor))));
+    const shown = [];
+    for (let k = 0; k < places.length; k += 2) {
+      const [x, y] = [places[k] - box.left, places[k + 1] - box.top];
+      if (x > -size && y > -size && x < box.width + size && y < box.height + size) shown.push(k);
+    }
+    pen.fillStyle = pen.strokeStyle = layer.colour;
+    if (layer.headings !== null && size > 2) {
+      const headings = typed(Float32Array, data[layer.headings]);
+      pen.lineWidth = size / 2.5;
+      for (const k of shown) {
+        pen.beginPath();
+        pen.moveTo(places[k], places[k + 1]);
+        pen.lineTo(places[k] - 2.2 * size * Math.cos(headings[k / 2]), places[k + 1] + 2.2 * size * Math.sin(headings[k / 2]));
+        pen.stroke();
+      }
+    }
+    if (size < 2.5 || layer.marker === "s") {
+      for (const k of shown) pen.fillRect(places[k] - size / 2, places[k + 1] - size / 2, size, size);
+    } else {
+      for (const k of shown) marker(pen, layer.marker, places[k], places[k + 1], size / 2);
+    }
+  },
+
+  lines(pen, box, layer, data, places) {
+    const widths = typed(Float32Array, data[layer.widths]);
+    pen.strokeStyle = layer.colour;
+    let start = 0;
+    typed(Uint32Array, data[layer.lengths]).forEach((length, number) => {
+      pen.lineWidth = widths[number] * Math.min(box.point, 1.6);
+      pen.beginPath();
+      trace(pen, places, start, (start += 2 * length));
+      pen.stroke();
+    });
+  },
+
+  shapes(pen, box, layer, data, places) {
+    pen.fillStyle = layer.colour;
+    pen.beginPath();
+    let start = 0;
+    for (const length of typed(Uint32Array, data[layer.lengths])) trace(pen, places, start, (start += 2 * length));
+    pen.fill();
+  },
+
+  veil(pen, box) {
+    pen.fillStyle = "rgba(255, 255, 255, 0.8)";
+    pen.fillRect(box.left, box.top, box.width, box.height);
+  },
+};
+
+// For each marker: its corners, the turn of the first, and how far every other one is drawn in.
+const CORNERS = { ">": [3, 0, 1], "<": [3, 0.5, 1], "^": [3, 0.75, 1], v: [3, 0.25, 1], D: [4, 0, 1], "*": [10, 0.75, 0.42] };
+function marker(pen, kind, x, y, radius) {
+  pen.beginPath();
+  const [corners, first, inward] = CORNERS[kind] || [0];
+  if (!corners) pen.arc(x, y, radius, 0, 2 * Math.PI);
+  for (let k = 0; k < corners; k++) {
+    const [angle, reach] = [2 * Math.PI * (first + k / corners), 1.2 * radius * (k % 2 ? inward : 1)];
+    pen.lineTo(x + reach * Math.cos(angle), y + reach * Math.sin(angle));
+  }
+  pen.fill();
+}
+
+// A place that is not a number breaks the line.
+function trace(pen, places, start, stop) {
+  for (let k = start, fresh = true; k < stop; k += 2) {
+    const isGap = Number.isNaN(places[k] + places[k + 1]);
+    if (!isGap) fresh ? pen.moveTo(places[k], places[k + 1]) : pen.lineTo(places[k], places[k + 1]);
+    fresh = isGap;
+  }
+}
+
+function drawBar(pen, box, layer, data, number) {
+  const left = box.left + box.width + 12 + BAR * number;
+  const palette = typed(Uint8Array, data[layer.palette]);
+  const shades = pen.createLinearGradient(0, box.top + box.height, 0, box.top);
+  for (let k = 0; k <= 16; k++) {
+    const at = 4 * (1 + Math.round((254 * k) / 16));
+    shades.addColorStop(k / 16, `rgb(${palette.slice(at, at + 3).join()})`);
+  }
+  pen.fillStyle = shades;
+  pen.fillRect(left, box.top, 10, box.height);
+  const scale = layer.log ? Math.log10 : (value) => value;
+  const [low, high] = layer.range.map(scale);
+  const powers = Array.from({ length: layer.log ? Math.ceil(high) - Math.floor(low) + 1 : 0 }, (_, k) => 10 ** (Math.floor(low) + k));
+  for (const value of layer.log ? powers.flatMap((power) => [power, 3 * power]) : ticks(low, high, box.height / 50)) {
+    const share = (scale(value) - low) / (high - low);
+    if (share > -1e-6 && share < 1 + 1e-6) label(pen, written(value), left + 14, box.top + box.height * (1 - share), "left");
+  }
+  label(pen, layer.label, left + BAR - 14, box.top + box.height / 2, "center", true);
+}
+
+function drawAgent(pen, box, agent) {
+  const ring = (x, y, across, up) => {
+    pen.beginPath();
+    pen.ellipse(box.x(x), box.y(y), across, up, 0, 0, 2 * Math.PI);
+    pen.stroke();
+  };
+  pen.strokeStyle = MARK;
+  pen.lineWidth = 1.2;
+  const size = Math.min(9, 4 + box.factor / 2);
+  for (const radius of agent.radii) ring(...agent.place, radius * box.perX, radius * box.perY);
+  for (const place of agent.near) ring(...place, size, size);
+  for (const [colour, width] of [["white", 6], [MARK, 3]]) {
+    [pen.strokeStyle, pen.lineWidth] = [colour, width];
+    ring(...agent.place, size + 5, size + 5);
+  }
+}
+
+// Returns the box in which the scene lies. `stroke` is a line that is being drawn.
+function paintScene(canvas, frame, data, zoom, stroke) {
+  const { pen, width, height } = surface(canvas);
+  const box = layOut(frame, zoom, width, height);
+  pen.save();
+  pen.beginPath();
+  pen.rect(box.left, box.top, box.width, box.height);
+  pen.clip();
+  for (const layer of frame.layers) {
+    const places = layer.places === undefined ? [] : typed(Float32Array, data[layer.places]);
+    const [x, y] = [box.x(frame.extent[0]), box.y(frame.extent[2])];
+    for (let k = 0; k < places.length; k += 2) {
+      places[k] = x + places[k] * box.perX;
+      places[k + 1] = y - places[k + 1] * box.perY;
+    }
+    PAINTERS[layer.kind](pen, box, layer, data, places);
+  }
+  if (frame.agent && frame.agent.place) drawAgent(pen, box, frame.agent);
+  if (stroke) {
+    [pen.strokeStyle, pen.lineWidth] = [MARK, 4];
+    pen.beginPath();
+    trace(pen, stroke, 0, 4);
+    pen.stroke();
+  }
+  pen.restore();
+  drawAxes(pen, box, ...frame.labels);
+  const named = frame.layers.filter((layer) => layer.label);
+  named.filter((layer) => layer.kind === "raster").forEach((layer, number) => drawBar(pen, box, layer, data, number));
+  const keys = named.filter((layer) => layer.colour).map((layer) => ({ text: layer.label, colour: layer.colour }));
+  drawLegend(pen, keys, Math.max(box.left + box.width, Math.min(width, 130 * keys.length)), 10);
+  return box;
+}

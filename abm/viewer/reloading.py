@@ -1,0 +1,72 @@
+"""Loading a served file again once it has been saved, and saying where in it an error arose."""
+
+import sys
+import threading
+import traceback
+from functools import cache
+from pathlib import Path
+
+from abm import files
+from abm.errors import told
+from abm.registry import find_model
+
+
+class Watched:
+    """`file.py:Class`, with the modules that it has imported from its own folder. All tabs share one."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self.path = name, Path(name.rpartition(":")[0]).resolve()
+        self._lock, self._stamps = threading.Lock(), self._stamp({self.path, *self._modules().values()})
+        self.version, self.error = 0, ""
+
+    def check(self) -> int:
+        """The number of saves so far. If the last one does not load, `error` says why and the code before it stays."""
+        with self._lock:
+            before = self._modules()
+            if (stamps := self._stamp(set(self._stamps))) != self._stamps:
+                old = {name: sys.modules.pop(name) for name in before}
+                try:
+                    find_model(self._name)
+                    self.error = ""
+                except Exception as error:
+                    self.error = self.place_of(error.__cause__ or error) or told(error)
+                    sys.modules.update(old)
+                self.version += 1
+            self._stamps = self._stamp(set(self._modules().values()) - stamps.keys()) | stamps
+            return self.version
+
+    def place_of(self, error: BaseException) -> str:
+        """The error with its line, or nothing if it did not pass through these files."""
+        if isinstance(error, SyntaxError):
+            file, number, line, text = error.filename, error.lineno, error.text, error.msg
+        elif own := [
+            at for at in traceback.extract_tb(error.__traceback__) if Path(at.filename).parent == self.path.parent
+        ]:
+            file, number, line, text = own[-1].filename, own[-1].lineno, own[-1].line, str(error)
+        else:
+            return ""
+        return (
+            f"{Path(file or self.path).name}, line {number}: {type(error).__name__}: {text}\n    {(line or '').strip()}"
+        )
+
+    def _modules(self) -> dict[str, Path]:
+        own, folder = files.module_name(self.path), str(self.path.parent)
+        found = {
+            name: str(vars(module).get("__file__"))
+            for name, module in sys.modules.copy().items()
+            if hasattr(module, "__dict__")
+        }
+        return {
+            name: Path(file)
+            for name, file in found.items()
+            if file.startswith(folder) and (name == own or Path(file) == self.path.with_name(f"{name}.py"))
+        }
+
+    @staticmethod
+    def _stamp(paths: set[Path]) -> dict[Path, bytes | None]:
+        return {path: path.read_bytes() if path.is_file() else None for path in paths}
+
+
+@cache
+def watched(name: str) -> Watched | None:
+    return Watched(name) if name.rpartition(":")[0].endswith(".py") else None
