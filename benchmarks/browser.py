@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from playwright.sync_api import Browser, Page, Route, expect, sync_playwright
+from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 PATIENCE = 90_000  # Milliseconds. A scenario's first start compiles it.
 _QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
@@ -42,13 +42,14 @@ def served(*words: str) -> Iterator[tuple[str, int]]:
 
 
 class Tab:
-    """One tab, cut off from everything but its server. `faults` lists console errors and attempts to leave."""
+    """One tab. `faults` lists console errors, and whatever it asks of another server than its own."""
 
     def __init__(self, browser: Browser, address: str, search: str = "", size: tuple[int, int] = (1366, 768)) -> None:
         self.faults: list[str] = []
         self.page: Page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         self.page.set_default_timeout(PATIENCE)
-        self.page.route(lambda url: not url.startswith(address), self._refuse)
+        own = address, "data:", "blob:"
+        self.page.on("request", lambda sent: None if sent.url.startswith(own) else self.faults.append(sent.url))
         self.page.on("console", lambda note: self.faults.append(note.text) if note.type == "error" else None)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.goto(address + search)
@@ -109,7 +110,3 @@ class Tab:
         """As a visitor does, so that the server hears of it."""
         self.page.goto("about:blank")
         self.page.close()
-
-    def _refuse(self, route: Route) -> None:
-        self.faults.append(f"asked for {route.request.url}")
-        route.abort()

@@ -127,11 +127,13 @@ def _add_colour_bar(axes: Axes, image: AxesImage, label: str, before: int) -> No
 
 
 def draw_any_model(figure: Figure, scene: Scene, series: Sequence[Mapping[str, Any]]) -> None:
+    names = [name for name, value in series[-1].items() if name != "time" and isinstance(value, int | float)]
+    if not names:
+        draw_scene(figure.subplots(), scene)
+        return
     pattern, curves = figure.subplots(2, 1, height_ratios=[5, 2])
     draw_scene(pattern, scene)
-    names = [name for name, value in series[-1].items() if name != "time" and isinstance(value, int | float)]
     for name, colour in zip(names, COLOURS, strict=False):
         curves.plot(column(series, "time"), column(series, name), color=colour, label=literal(name))
     curves.set(xlabel="time")
-    if names:
-        curves.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(COLOURS), borderaxespad=0)
+    curves.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(COLOURS), borderaxespad=0)

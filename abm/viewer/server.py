@@ -27,7 +27,7 @@ _SETTINGS = {
     "SOLARA_THEME_SHOW_BANNER": "false",
     "SOLARA_THEME_LOADER": "plain",
     "SOLARA_THEME_TITLE": "TrailSwarm",
-    "SOLARA_KERNEL_CULL_TIMEOUT": "10m",  # A tab that vanished gives its model back after this long.
+    "SOLARA_KERNEL_CULL_TIMEOUT": "2m",  # A tab that vanished gives its model back after this long.
 }
 
 

@@ -19,8 +19,9 @@ from scenarios.locusts import Locusts
 from scenarios.locusts.measures import along_and_across, mean_heading
 
 DEFINITIONS = (
-    "A band is a front if its leading fifth is over 1.25 times as dense as its middle fifth and its streakiness is "
-    "below 0.35. It is columns if its streakiness is above that and a cut across it meets over 1.5 dense streams."
+    "A band is a front if its lead, the density of its first fifth over its middle fifth's, is above 1.25 and its "
+    "streakiness below 0.35. It is columns if its streakiness is above that and a cut across it meets over 1.5 dense "
+    "streams."
 )
 HINDSIGHT = "The paper sorts shapes by eye. The thresholds were set on pictures of 12 smaller bands with another seed."
 _CELL, _DENSE = 0.3, 5  # Metres, and the locusts in such a cell of a stream.
