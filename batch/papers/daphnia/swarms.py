@@ -12,7 +12,7 @@ from batch.papers.daphnia.runs import courses, finished, summaries
 from scenarios.daphnia import view
 from scenarios.daphnia.measures import chance_order
 
-_REPULSION = "The repulsion, as the one value of six that passed both daphnia.bimodal and daphnia.vortex most clearly."
+_REPULSION = "The repulsion, as the one of six that came nearest to passing both daphnia.bimodal and daphnia.vortex."
 
 
 def _two_peaks(lab: Lab, avoidance: str, count: int, runs: int, **values: float) -> tuple[Finding, Array, Array]:
@@ -22,7 +22,7 @@ def _two_peaks(lab: Lab, avoidance: str, count: int, runs: int, **values: float)
     middle, order, chance = len(momenta) // 2, mean_interval(table.order), float(chance_order(np.array(count)))
     dip = momenta[middle] / min(momenta[:middle].max(), momenta[middle + 1 :].max())
     words = f"With {avoidance}: order {order} against {chance:.3f} by chance, and {dip:.2f} of the peak at 0."
-    return Finding(order.value < chance + 0.1 and dip < 0.5, words), momenta / momenta.sum() / np.diff(edges), edges
+    return Finding(order.high < chance + 0.1 and dip < 0.5, words), momenta / momenta.sum() / np.diff(edges), edges
 
 
 def _one_way(lab: Lab, runs: int, avoidance: str, **values: float) -> Finding:
@@ -37,10 +37,10 @@ def _one_way(lab: Lab, runs: int, avoidance: str, **values: float) -> Finding:
 @claim(
     "daphnia.bimodal",
     paper="Independent animals split evenly into two directions (fig. 4), even with symmetric repulsion.",
-    rule="For 1,000 independent animals, and for 20 with symmetric repulsion, the mean order is less than 0.1 above "
-    "chance, and the density of angular momentum at 0 is less than half that at its peak on each side.",
+    rule="For 1,000 independent animals, and for 20 with symmetric repulsion, the order's whole 95 % interval is less "
+    "than 0.1 above chance, and the density of angular momentum at 0 is less than half that at its peak on each side.",
     control="20 animals with simple avoidance, which has the same repulsion but only while approaching.",
-    hindsight=_REPULSION,
+    hindsight=f"{_REPULSION} The rule was tightened to the whole interval, after the mean had passed by 0.003.",
 )
 def bimodal(lab: Lab) -> Evidence:
     figure, runs = new_figure(6, 4), lab.pick(quick=20, full=100)

@@ -28,7 +28,7 @@ _EVERY = 1800
 
 
 class Ladder(NamedTuple):
-    """The same sets at several sizes, with a row for each set and half hour."""
+    """The same sets at several sizes, with a row for each set and sample."""
 
     rows: pd.DataFrame
     size: str
@@ -59,7 +59,7 @@ class Ladder(NamedTuple):
 
 
 def _ladder(lab: Lab, label: str, counts: list[int], duration: int, vary: dict[str, Any], **values: Any) -> Ladder:
-    fixed, parts = READING | values | {"duration": duration, "sample_every": min(_EVERY, duration / 2)}, []
+    fixed, parts = READING | values | {"duration": duration, "sample_every": min(_EVERY, duration / 4)}, []
     for locusts in counts:
         sweep = lab.stored_sweep(label, "locusts", set=fixed | {"count": locusts, "line_time": duration}, vary=vary)
         sets = sweep.results(["run", *(name for name in vary if name != "pause")])
@@ -75,7 +75,7 @@ def _classic_sets(lab: Lab) -> Ladder:
 
 
 def _all_sets(lab: Lab) -> Ladder:
-    counts, duration = lab.pick(quick=([128], 600), full=([1024, 8192], 5400))
+    counts, duration = lab.pick(quick=([128], 600), full=([1024, 8192], 3600))
     return _ladder(lab, "all-sets", counts, duration, GRID)
 
 

@@ -84,7 +84,9 @@ def hops_needed(lab: Lab) -> Evidence:
     shown = dict(item for pair in zip((fronts | streams).items(), plain.items(), strict=True) for item in pair)
     result, control = (_none_is(["front", "columns"], tables) for tables in (plain, fronts | streams))
     front, classic = (land.shape_of(bands(lab, preset)[0].state())["lead"] for preset in ("frontal", "classic"))
-    large = f"With {band_count(lab):,} locusts the frontal preset ends with a lead of {front:.2f}, and the classic {classic:.2f}."
+    large = (
+        f"With {band_count(lab):,} locusts the frontal preset ends with a lead of {front:.2f} (classic: {classic:.2f})."
+    )
     return Evidence(
         (formed & result).beside(large), control, land.size(lab), land.maps(shown), untested=land.too_small(lab)
     )
