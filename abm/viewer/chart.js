@@ -43,8 +43,9 @@ function paintChart(canvas, frame, data, unit) {
     return { text: name, value: Number.isFinite(latest) ? short(latest) : "", colour };
   });
   const hasGhost = curves.some((curve) => curve.ghost.length);
-  drawLegend(pen, hasGhost ? [{ text: "the run before", colour: "#999", dashed: true }, ...keys] : keys, box.left + box.width, 10);
-  label(pen, `time ${short(frame.time)} ${unit}`, box.left, 10, "left");
+  drawLegend(pen, keys, box.left + box.width, 10);
+  if (hasGhost) drawLegend(pen, [{ text: "the run before", colour: "#999", dashed: true }], box.left + box.width, height - 11);
+  label(pen, `now ${short(frame.time)} ${unit}`, box.left, height - 11, "left");
   canvas.dataset.curves = curves.map((curve) => curve.name).join();
   canvas.dataset.ghost = hasGhost;
 }

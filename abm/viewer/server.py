@@ -48,6 +48,7 @@ def serve(name: str | None, host: str, port: int, *, most_models: int = MOST_MOD
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError) as error:
         raise InputError(f"cannot listen on {host}, port {port}: {error}. Choose another --port.") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Or each frame waits 40 ms for an acknowledgement.
     os.environ.update(_SETTINGS)
     os.environ.setdefault("SOLARA_ASSETS_PROXY", "true")  # Started from VS Code, Solara would ignore its own scripts.
     if not _has_assets():  # Solara would keep what it fetches inside the install, which may be read-only.

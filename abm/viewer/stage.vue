@@ -257,5 +257,5 @@ module.exports = {
 .abm-note { min-height: 3em; margin: 4px 0; }
 .abm-agent dl { display: grid; grid-template-columns: repeat(auto-fill, 82px 118px); font-variant-numeric: tabular-nums; }
 .abm-agent dt { color: #555; overflow: hidden; text-overflow: ellipsis; }
-.abm-rule pre { margin: 2px 0 12px; font-size: clamp(12px, 0.78vw, 15px); overflow-x: auto; }
+.abm-rule pre { margin: 2px 0 12px; font-size: clamp(12px, 0.78vw, 15px); white-space: pre-wrap; }
 </style>

@@ -17,7 +17,7 @@ TOOLS = {
     "exit": "Drag along a wall, as far as the exit is wide.",
     "erase": "Click an exit, or drag over walls.",
 }
-_THICK = 0.2  # Metres, of a wall.
+_THICK, _DEEP = 0.2, 0.6  # Metres: of a wall, and of an exit beyond the floor's edge.
 
 Marks = list[tuple[Shape, dict[str, Any]]]
 
@@ -47,6 +47,8 @@ def _edit(marks: Marks, tool: str, stroke: Shape, reach: float) -> Marks:
     ends, edge = shapely.points(stroke.coords), floor.boundary
     if shapely.dwithin(ends, edge, max(reach, CELL)).all():
         stroke = shapely.LineString([nearest_points(edge, end)[0] for end in ends])
+        beyond = stroke.buffer(_DEEP, cap_style="flat") - floor
+        stroke = beyond if beyond.area > 0.9 * _DEEP * stroke.length else stroke
     names = {properties.get("name") for _, properties in others}
     name = next(name for number in itertools.count(1) if (name := f"drawn {number}") not in names)
     return [*marks, (stroke, {"role": "exit", "name": name})]
