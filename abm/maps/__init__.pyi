@@ -34,6 +34,8 @@ from .site import Site as Site
 from .site import SiteRole as SiteRole
 from .site import enclosed as enclosed
 from .sites import build_site as build_site
+from .sketch import Marks as Marks
 from .sketch import Sketch as Sketch
+from .sketch import with_named as with_named
 from .text_plan import parse_text as parse_text
 from .wkt import shape_of as shape_of

@@ -1,5 +1,6 @@
 """A plan or a site as features that can be drawn on, and written as GeoJSON."""
 
+import itertools
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -14,6 +15,13 @@ from abm.maps.projection import Projection
 
 Marks = list[tuple[Shape, dict[str, Any]]]
 """Shapes in metres, each with its properties."""
+
+
+def with_named(marks: Marks, shape: Shape, role: str) -> Marks:
+    """With one more mark, under a name that no other has."""
+    names = {properties.get("name") for _, properties in marks}
+    name = next(name for number in itertools.count(1) if (name := f"drawn {number}") not in names)
+    return [*marks, (shape, {"role": role, "name": name})]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 import solara
 
 from abm.inputs.values import shown
+from abm.model import Measures
 from abm.parameters.declarations import Declaration
 from abm.viewer import server
 from abm.viewer.session import MOST_UPLOAD_BYTES, Session
@@ -47,6 +48,7 @@ def Page() -> None:
         ):
             set_revision(lambda count: count + 1)
 
+    summary = session.summary()
     solara.Title("TrailSwarm")
     solara.Style(".abm-error { white-space: pre-wrap; } #kernel-busy-indicator { display: none; }")
     with solara.Row(style={"padding": "12px", "flex-wrap": "wrap", "align-items": "flex-start"}):
@@ -73,7 +75,7 @@ def Page() -> None:
             if session.findings:
                 Understood(session, revision)
             if session.ready and not session.model.running:
-                Summary(session, revision)
+                Summary(summary)
 
 
 @solara.component
@@ -143,9 +145,9 @@ def Understood(session: Session, revision: int) -> None:
 
 
 @solara.component
-def Summary(session: Session, revision: int) -> None:
+def Summary(summary: Measures) -> None:
     with solara.Row(gap="18px", style=_PLAIN, classes=["abm-summary"]):
-        for name, value in session.model.summary().items():
+        for name, value in summary.items():
             if value is not None:
                 solara.Text(f"{name}: {value:.4g}" if isinstance(value, float) else f"{name}: {value}")
 

@@ -22,7 +22,7 @@ from abm.findings import Findings
 from abm.inputs.seeds import seed_from
 from abm.machine import memory_limit
 from abm.maps.sketch import Sketch
-from abm.model import Model
+from abm.model import Measures, Model
 from abm.registry import find_model
 from abm.runs.runner import run
 from abm.viewer import compiling, curves
@@ -171,6 +171,13 @@ class Session:
             if self.playing:
                 self.playback.hurry() if self.hurrying else self.playback.play(self.speed)
                 self.playing = self.model.running
+
+    def summary(self) -> Measures:
+        """That of a finished run, and else nothing."""
+        with self.reporting(stop=True):
+            if self.ready and not self.model.running:
+                return self.model.summary()
+        return {}
 
     def results(self) -> bytes:
         """The finished run's folder, as a zip file."""

@@ -1,6 +1,5 @@
 """Drawing walls and exits on a floor plan."""
 
-import itertools
 import math
 from typing import Any
 
@@ -9,7 +8,7 @@ from shapely.ops import nearest_points
 
 from abm import InputError, brief
 from abm.geometry import parts
-from abm.maps import Habits, Plan, Shape, Sketch
+from abm.maps import Habits, Marks, Plan, Shape, Sketch, with_named
 from scenarios.evacuation.parameters import CELL
 
 TOOLS = {
@@ -18,8 +17,6 @@ TOOLS = {
     "erase": "Click an exit, or drag over walls.",
 }
 _THICK, _DEEP = 0.2, 0.6  # Metres: of a wall, and of an exit beyond the floor's edge.
-
-Marks = list[tuple[Shape, dict[str, Any]]]
 
 
 def sketch_of(plan: Plan) -> Sketch:
@@ -49,9 +46,7 @@ def _edit(marks: Marks, tool: str, stroke: Shape, reach: float) -> Marks:
         stroke = shapely.LineString([nearest_points(edge, end)[0] for end in ends])
         beyond = stroke.buffer(_DEEP, cap_style="flat") - floor
         stroke = beyond if beyond.area > 0.9 * _DEEP * stroke.length else stroke
-    names = {properties.get("name") for _, properties in others}
-    name = next(name for number in itertools.count(1) if (name := f"drawn {number}") not in names)
-    return [*marks, (stroke, {"role": "exit", "name": name})]
+    return with_named(marks, stroke, "exit")
 
 
 def _areas(shape: Shape) -> Shape:

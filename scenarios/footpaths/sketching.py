@@ -1,13 +1,11 @@
 """Drawing walls and entrances on a site."""
 
-import itertools
-from typing import Any
 
 import shapely
 
 from abm import InputError
 from abm.geometry import parts
-from abm.maps import Shape, Sketch
+from abm.maps import Marks, Shape, Sketch, with_named
 from scenarios.footpaths.terrain import Terrain
 
 TOOLS = {
@@ -15,8 +13,6 @@ TOOLS = {
     "entrance": "Click on open ground.",
     "erase": "Click an entrance, a building or a pond, or drag over walls.",
 }
-
-Marks = list[tuple[Shape, dict[str, Any]]]
 
 
 def sketch_of(terrain: Terrain) -> Sketch:
@@ -37,9 +33,7 @@ def sketch_of(terrain: Terrain) -> Sketch:
 
 def _edit(marks: Marks, tool: str, stroke: Shape, reach: float) -> Marks:
     if tool == "entrance":
-        names = {properties.get("name") for _, properties in marks}
-        name = next(name for number in itertools.count(1) if (name := f"drawn {number}") not in names)
-        return [*marks, (shapely.Point(stroke.coords[-1]), {"role": "entrance", "name": name})]
+        return with_named(marks, shapely.Point(stroke.coords[-1]), "entrance")
     if tool == "wall":
         if not stroke.length:
             raise InputError("to draw the wall, drag from one end of it to the other.")
