@@ -130,7 +130,7 @@ def exhaustion_branches(lab: Lab) -> Evidence:
         figure.subplots(1, 2), {"Food runs out": 80, "Endless food": _ENDLESS}.items(), strict=True
     ):
         draw_scene(axes, lab.run("example", "trunk-trails", food=food).model().scene())
-        axes.set_title(title, loc="left")
+        axes.set_title(title, loc="left", pad=22)
     result, control = judge(_colonies(lab)), judge(_colonies(lab, food=10 * _ENDLESS))
     printed = judge(_colonies(lab, pull="gradient"), pull="gradient")
     return Evidence(result, control, f"{_runs(lab)} colonies a case", figure, _SECTOR, printed)

@@ -118,7 +118,8 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
                 self._iterate()
             else:
                 self._walk(stop)
-            if measures.arrived(self.records["tally"]) < measures.HOPELESS:
+            # The densities' tally is for ground that stays as it is, and theirs may yet let them go.
+            if measures.arrived(self.records["tally"]) < measures.HOPELESS and p.method != "densities":
                 self.running = False
         if not self.running or self.ticks == p.total_ticks:
             self._warn_of_failure()

@@ -1,6 +1,5 @@
 """Drawing walls and entrances on a site."""
 
-
 import shapely
 
 from abm import InputError

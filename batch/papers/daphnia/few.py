@@ -84,6 +84,7 @@ def pair(lab: Lab) -> Evidence:
     for axes, avoidance in zip(figure.subplots(1, 2), ("advanced", "none"), strict=True):
         view.draw_manoeuvre(axes, finished("pair", 0, avoidance=avoidance).tracks())
         axes.set_title(f"avoidance = {avoidance}")
+        axes.locator_params("x", nbins=5)
     result = judge().beside(f"With the gradient of eq. 15 for eq. 19: {judge(force='gradient').measured}")
     return Evidence(result, judge(avoidance="symmetric", repulsion=0.03), f"{runs} runs", figure)
 

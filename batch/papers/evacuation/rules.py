@@ -103,17 +103,20 @@ def equals_ant_trail(lab: Lab) -> Evidence:
     counts, ticks, runs = list(range(10, 100, 10)), lab.pick(quick=20_000, full=100_000), 10
     design = {"vary": {"count": counts}, "replicates": runs}
     trail = {"cells": 100, "evaporation": 0.005, "hop_marked": 0.75, "hop_bare": 0.25, "warmup": 0}
-    ants = lab.sweep("ants", "ant-trail", set=trail | {"duration": ticks, "sample_every": ticks}, **design)
     figure = new_figure(6, 4)
     axes = figure.subplots()
-    plot_means(axes, ants, "count", "flow", color="0.6", linewidth=5, label="ant trail")
+
+    def ants_for(steps: int) -> pd.DataFrame:
+        return lab.sweep("ants", "ant-trail", set=trail | {"duration": steps, "sample_every": steps}, **design)
+
+    plot_means(axes, ants_for(ticks), "count", "flow", color="0.6", linewidth=5, label="ant trail")
 
     def judge(name: str, colour: str, binary: bool, model: str = "evacuation") -> Finding:
         steps, size = (ticks // 20, design | {"replicates": 2}) if model == _UNMARKED else (ticks, design)
         rules = {"k_static": math.log(3), "k_dynamic": math.log(9), "decay": 0.005, "diffusion": 0, "binary": binary}
         ring = {"layout": "ring", "side": 100, "duration": steps * _TICK, "sample_every": steps * _TICK}
         people = lab.sweep("ring", model, preset="paper", set=rules | ring, **size)
-        people["flow"] *= _TICK
+        people["flow"], ants = people.flow * _TICK, ants_for(steps)
         plot_means(axes, people, "count", "flow", color=colour, label=name)
         pairs = [(people.flow[people["count"] == count], ants.flow[ants["count"] == count]) for count in counts]
         gap = max(abs(ours.mean() - theirs.mean()) for ours, theirs in pairs)

@@ -88,15 +88,16 @@ def diffusion_broadens(lab: Lab) -> Evidence:
 @claim(
     "footpaths.local-parameters",
     paper="I and T may vary in space, and the final ground depends on them only through κ(x) = I·T/σ (eqs 29 and 55).",
-    rule="On the triangle's left half, κ is a tenth of the 2.5 elsewhere: by I / 10, by I / 20 with 2·T, and by I / 5 "
-    "with T / 2. In every run 95 % of each network lies within 1/30 of a side of the first one's, and the reverse, "
-    "while less than 80 % does so for the network of even ground.",
+    rule="On the triangle's left half, κ is 0.3 of that elsewhere: by 0.3·I, by 0.15·I with 2·T, and by 0.6·I with T / "
+    "2. In every run 95 % of each network lies within 1/30 of a side of the first one's, and the reverse, while less "
+    "than 80 % does so for the network of even ground.",
     control="The same T on that half with I as elsewhere, so that κ(x) differs.",
+    hindsight="κ = 1 and the factor 0.3. With 2.5 and a tenth, walkers were trapped, and there was no network.",
 )
 def local_parameters(lab: Lab) -> Evidence:
     def runs(batch: int, intensity: float, durability: float) -> list[Trails]:
         patch = {"where": _PATCH, "intensity": intensity, "durability": durability}
-        return walked(lab, "triangle", batch, attractiveness=2.5, patches=[patch])
+        return walked(lab, "triangle", batch, patches=[patch])
 
     def judge(*sets: Sequence[Trails]) -> Finding:
         alike = min(overlap(*pair, 1 / 30) for others in sets for pair in zip(first, others, strict=True))
@@ -106,12 +107,12 @@ def local_parameters(lab: Lab) -> Evidence:
             f"The least overlap is {alike:.2f}; with even ground it is at most {unlike:.2f}.",
         )
 
-    even, first = walked(lab, "triangle", attractiveness=2.5), runs(0, 0.1, 1)
-    same, other = [runs(1, 0.05, 2), runs(2, 0.2, 0.5)], [runs(1, 1, 2), runs(2, 1, 0.5)]
+    even, first = walked(lab, "triangle", attractiveness=1.0), runs(3, 0.3, 1)
+    same, other = [runs(4, 0.15, 2), runs(5, 0.6, 0.5)], [runs(4, 1, 2), runs(5, 1, 0.5)]
     shown = {
         "even ground": even[0],
-        "left: I / 10": first[0],
-        "left: I / 20, 2·T": same[0][0],
-        "left: I / 5, T / 2": same[1][0],
+        "left: 0.3·I": first[0],
+        "left: 0.15·I, 2·T": same[0][0],
+        "left: 0.6·I, T / 2": same[1][0],
     }
     return Evidence(judge(*same), judge(*other), size(lab), maps(shown, 4))

@@ -120,3 +120,10 @@ def test_densities_settle_on_the_stationary_solution():
     moving.run_model(), still.run_model()
     ours, theirs = moving.state()["ground"], still.state()["ground"]
     assert np.abs(ours - theirs).sum() < 0.02 * theirs.sum()
+
+
+def test_densities_go_on_while_the_young_trails_hold_people_back():
+    model = Footpaths(preset="triangle", method="densities", attractiveness=2.5, pace=30, duration=12)
+    model.run_model()
+    assert min(row["arrived"] for row in model.series[1:]) < 0.9 and model.elapsed == pytest.approx(12, abs=0.01)
+    assert model.summary()["arrived"] > 0.99
