@@ -56,7 +56,7 @@ def require_memory(needed: float, what: str) -> None:
         free = free_memory() / 1e9
         style = ",.1f" if free >= 1 else ".2f"
         raise InputError(
-            f"{what} needs about {needed / 1e9:{style}} GB of memory, and {free:{style}} GB is free. Make it smaller."
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and {free:{style}} GB is free. Make it smaller."
         )
 
 

@@ -63,6 +63,8 @@ class Tab:
 
     def box(self) -> dict[str, Any]:
         """Where the scene lies on its canvas, and the `view` that it shows."""
+        for _ in range(3):  # A canvas that has just changed its size is painted two frames later.
+            self.page.evaluate("new Promise(requestAnimationFrame)")
         return dict(json.loads(self.screen.get_attribute("data-box") or "{}"))
 
     def pixel(self, x: float, y: float) -> tuple[float, float]:
