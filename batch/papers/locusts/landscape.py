@@ -5,6 +5,7 @@ Bach (2018) sorts the shapes by eye (section 3.2). These are the same two defini
 
 import math
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,10 @@ DEFINITIONS = (
     "streakiness below 0.35. It is columns if its streakiness is above that and a cut across it meets over 1.5 dense "
     "streams."
 )
-HINDSIGHT = "The paper sorts shapes by eye. The thresholds were set on pictures of 12 smaller bands with another seed."
+HINDSIGHT = (
+    "The paper sorts shapes by eye. The thresholds were set on 12 bands of 16,384 locusts at 3 h, with another seed, "
+    "and were not moved afterwards. There, long pauses gave a lead of 1.5."
+)
 _CELL, _DENSE = 0.3, 5  # Metres, and the locusts in such a cell of a stream.
 
 
@@ -91,7 +95,7 @@ def maps(tables: Mapping[Any, pd.DataFrame], columns: int = 2) -> Figure:
     pictures: Sequence[Array] = [np.array(table["map"][0]).T / _CELL**2 for table in tables.values()]
     width, length = (_CELL * max(picture.shape[axis] for picture in pictures) for axis in (0, 1))
     rows = math.ceil(len(tables) / columns)
-    figure = new_figure(11, 0.5 + rows * (0.35 + 9.5 / columns * min(width / length, 0.6)))
+    figure = new_figure(11, 0.5 + rows * (0.5 + 9.5 / columns * min(width / length, 0.3 * columns)))
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).flat
     for axes, picture, (title, table) in zip(panels, pictures, tables.items(), strict=False):
         extent = -_CELL * picture.shape[1], 0, -_CELL * len(picture) / 2, _CELL * len(picture) / 2
@@ -99,7 +103,7 @@ def maps(tables: Mapping[Any, pd.DataFrame], columns: int = 2) -> Figure:
             np.where(picture, picture, np.nan), "magma_r", "log", extent=extent, vmin=10, vmax=1000, origin="lower"
         )
         axes.set(xlim=(-length, 1), ylim=(-width / 2, width / 2), xlabel="behind the tip (m)", ylabel="across (m)")
-        axes.set_title(f"{title}: {table['shape'][0]}", loc="left", fontsize="small")
+        axes.set_title(fill(f"{title}: {table['shape'][0]}", 112 // columns), loc="left", fontsize="small")
         axes.label_outer()
     figure.colorbar(image, ax=figure.axes, label="locusts per m²", shrink=0.8)
     return figure

@@ -134,4 +134,4 @@ def force_reading(lab: Lab) -> Report:
         for name, band in runs.items()
     ]
     text = "The paper finds a front, columns, a front and columns for these four sets. " + " ".join(words)
-    return Report(text, land.size(lab, 1), land.maps(runs))
+    return Report(text, land.size(lab, 1), land.maps(runs, columns=4))
