@@ -12,7 +12,7 @@ from abm.model import Measures
 from abm.parameters.declarations import Declaration
 from abm.viewer import server
 from abm.viewer.session import MOST_UPLOAD_BYTES, Session
-from abm.viewer.stage import Stage
+from abm.viewer.stage import VIEW_PARTS, Stage
 from abm.viewer.stops import slider_stops
 from abm.viewer.widgets import Control, StageWidget
 
@@ -41,11 +41,7 @@ def Page() -> None:
             send("save", session.geojson())
         frame = stage.answer(request)
         send("frame", *((frame.header, frame.buffers) if frame else (None,)))
-        if (session.playing, session.error, session.runs) != before or request.get("do") in (
-            "speed",
-            "colour",
-            "curves",
-        ):
+        if (session.playing, session.error, session.runs) != before or request.get("do") in VIEW_PARTS:
             set_revision(lambda count: count + 1)
 
     summary = session.summary()

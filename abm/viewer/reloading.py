@@ -22,9 +22,8 @@ class Watched:
     def check(self) -> int:
         """The number of saves so far. If the last one does not load, `error` says why and the code before it stays."""
         with self._lock:
-            before = self._modules()
             if (stamps := self._stamp(set(self._stamps))) != self._stamps:
-                old = {name: sys.modules.pop(name) for name in before}
+                old = {name: sys.modules.pop(name) for name in self._modules()}
                 try:
                     find_model(self._name)
                     self.error = ""

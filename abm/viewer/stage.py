@@ -14,6 +14,7 @@ from abm.viewer.frames import Frame
 from abm.viewer.playback import SPEEDS
 from abm.viewer.session import Session
 
+VIEW_PARTS = ("speed", "colour", "curves")
 _MOST_REVEALED = 6000  # Agents in view, up to which a density map also shows them one by one.
 
 
@@ -39,7 +40,7 @@ class Stage:
         with session.reporting(stop=True):
             if session.ready:
                 self._keep_up()
-                if wish in ("speed", "colour", "curves"):
+                if wish in VIEW_PARTS:
                     self._set(wish, value)
                 return self._frame(_numbers(request["view"], 4) if request.get("view") else None, request)
         return None
@@ -80,7 +81,7 @@ class Stage:
             session.open(values)
             self._keep_up()
             for name, value in view.items():
-                self._set(match_name("part of the view", name, ("speed", "colour", "curves")), value)
+                self._set(match_name("part of the view", name, VIEW_PARTS), value)
         if not session.ready and search:
             error = session.error
             session.choose(session.scenario)

@@ -41,9 +41,10 @@ def natural_ground(terrain: Terrain, p: FootpathParameters) -> Array:
 
 def pull_of(ground: Array, terrain: Terrain, p: FootpathParameters) -> Array:
     """Eqs 18 and 20, with the sight of the place where one stands."""
-    pull = terrain.sights[0][0].pull(ground / p.sight)
+    scaled = ground / p.sight
+    pull = terrain.sights[0][0].pull(scaled)
     for sight, cells in terrain.sights[1:]:
-        np.copyto(pull, sight.pull(ground / p.sight), where=cells)
+        np.copyto(pull, sight.pull(scaled), where=cells)
     return pull
 
 

@@ -87,7 +87,8 @@ def exponential_tail(lab: Lab) -> Evidence:
     axes = figure.subplots()
 
     def judge(preset: str, colour: str) -> Finding:
-        counts, found = _line(bands(lab, preset)), _passage(bands(lab, preset))
+        runs = bands(lab, preset)
+        counts, found = _line(runs), _passage(runs)
         minutes = (counts.time - counts.time[counts["count"].idxmax()]) / 60
         axes.semilogy(minutes, counts["count"].where(counts["count"] > 0), ".-", color=colour, label=preset)
         return Finding(

@@ -53,10 +53,12 @@ def _none_is(shapes: Sequence[str], tables: Tables) -> Finding:
 )
 def columns(lab: Lab) -> Evidence:
     def judge(setting: Setting) -> Finding:
-        ours, front = (mean_interval(landscape(lab, each).perimeter_area) for each in (setting, FRONTAL))
+        tables = _run(lab, [setting])
+        ours = mean_interval(tables[setting].perimeter_area)
         ratio = Finding(ours.low > front.high, f"Perimeter to area is {ours} per m, against the front's {front}.")
-        return _all_are("columns", _run(lab, [setting])) & ratio
+        return _all_are("columns", tables) & ratio
 
+    front = mean_interval(landscape(lab, FRONTAL).perimeter_area)
     (large,), figure = bands(lab, "columnar"), new_figure(8, 3.7)
     draw_scene(figure.subplots(), large.model().scene())
     streams, sheet = (at_four_hours(run) for run in (large, bands(lab, "frontal")[0]))
