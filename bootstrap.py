@@ -1,4 +1,4 @@
-"""Set up `.venv` in this clone, then run the small locust case or the tests. It needs only Python 3.11 to 3.13.
+"""Set up `.venv` in this clone, then run the small locust case or the tests. It needs only Python 3.11 to 3.14.
 
 python3 bootstrap.py demo
 python3 bootstrap.py test [pytest arguments]
@@ -30,8 +30,8 @@ def install(extras: str) -> None:
 
 
 def main() -> int:
-    if not (3, 11) <= sys.version_info[:2] <= (3, 13):
-        sys.exit(f"error: TrailSwarm needs Python 3.11 to 3.13, and this is {sys.version.split()[0]}.")
+    if not (3, 11) <= sys.version_info[:2] <= (3, 14):
+        sys.exit(f"error: TrailSwarm needs Python 3.11 to 3.14, and this is {sys.version.split()[0]}.")
     task, arguments = sys.argv[1:2], sys.argv[2:]
     if task == ["demo"]:
         install("")

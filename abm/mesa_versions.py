@@ -11,7 +11,10 @@ from mesa.discrete_space import PropertyLayer
 
 from abm.errors import InputError
 
-# From 3.4 on, a collector notes the step of each row, and `batch_run` looks rows up by it.
+if mesa.__version__.startswith("3.4."):  # Its releases differ from one another in how they count agents and steps.
+    raise InputError(f'Mesa {mesa.__version__} is not supported. Install 3.5 or 3.3: pip install "mesa>=3.3,!=3.4.*"')
+
+# In 3.5, a collector notes the step of each row, and `batch_run` looks rows up by it.
 _ROWS_KNOW_THEIR_STEP = hasattr(mesa.DataCollector(), "_collection_steps")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from abm import files
+from abm import files, shadows
 from abm.errors import InputError, match_name, unknown
 
 if TYPE_CHECKING:
@@ -41,7 +41,10 @@ def find_class(name: str) -> type:
     if name.endswith(".py"):
         raise InputError(f"name the class too, as in {name}:MyModel.")
     if not colon:
-        found: type = scenarios()[match_name("scenario", name, scenarios())].load()
+        point = scenarios()[match_name("scenario", name, scenarios())]
+        if point.module not in sys.modules and (hidden := shadows.warning(point.module.partition(".")[0])):
+            raise InputError(hidden)
+        found: type = point.load()
         return found
     module = _import_file(Path(source)) if source.endswith(".py") else _import_module(source)
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
@@ -65,7 +68,8 @@ def _import_module(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except (ImportError, ValueError, TypeError) as error:
-        raise InputError(f"cannot import {name!r}: {error}. A file's name must end in .py.") from None
+        advice = shadows.warning(name.partition(".")[0]) or "A file's name must end in .py."
+        raise InputError(f"cannot import {name!r}: {error}. {advice}") from None
 
 
 def _import_file(path: Path) -> ModuleType:
@@ -74,4 +78,8 @@ def _import_file(path: Path) -> ModuleType:
     try:
         return importlib.import_module(files.module_name(path))
     except Exception as error:
-        raise InputError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from error
+        missed = (
+            error.name if isinstance(error, ImportError) else getattr(getattr(error, "obj", None), "__name__", None)
+        )
+        advice = shadows.hidden_by_ours(missed, str(path.resolve().parent))
+        raise InputError(f"{path} cannot be loaded: {type(error).__name__}: {error}{advice}") from error

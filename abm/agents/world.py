@@ -13,6 +13,7 @@ from abm.agents.prefetching import CACHED
 from abm.agents.sets import AgentSet, SetsByKind
 from abm.agents.table import Table
 from abm.arrays import Array
+from abm.compiled.decorators import require_compiler
 from abm.compiled.random import stream
 from abm.compiled.structs import Links
 from abm.errors import InputError, SimulationError, brief
@@ -29,6 +30,7 @@ class World(WorldMemory):
     mirror: Any = None  # In a tuned model.
 
     def __init__(self, model: Any, seed: int) -> None:
+        require_compiler("agents and their spaces")
         self.model, self.worker = model, Worker(self)
         self.seed = self.worker.stream = seed
         self.next_id, self.tables, self.order = 1, Links(MOST_KINDS), np.empty(1, np.int64)

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import entry_points, version
 from typing import NoReturn
 
+from abm import shadows
 from abm.cli import catalogue, checking, running, serving
 from abm.errors import InputError, SimulationError, is_from_rule, told, unknown
 
@@ -28,6 +29,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 1 failure, 130 interrupted."""
+    shadows.step_aside()
     logging.basicConfig(format="warning: %(message)s")
     for stream in (sys.stdout, sys.stderr):  # Units and symbols must not crash a console that lacks them.
         if hasattr(stream, "reconfigure"):
@@ -62,6 +64,8 @@ def _dispatch(arguments: list[str]) -> None:
         "resume": running.resume_command,
         "serve": serving.serve_command,
     }
+    if hidden := shadows.warning():  # A script has imported it, and then called `main`.
+        raise InputError(hidden)
     commands |= {point.name: point.load() for point in entry_points(group="trailswarm.commands")}
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:
         raise unknown("command", arguments[0], commands)

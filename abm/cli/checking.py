@@ -59,7 +59,7 @@ def _show(text: str, picture: bytes | None, folder: Path) -> None:
     files.make_folder(folder)
     files.write_text(folder / CHECK, [text, "\n"])
     if picture is None:
-        (folder / CHECK_PICTURE).unlink(missing_ok=True)
+        files.remove(folder / CHECK_PICTURE)
         return
     with files.replacing(folder / CHECK_PICTURE) as file:
         file.write(picture)

@@ -7,7 +7,7 @@ stop loops from vectorising.
 
 import inspect
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from typing import Any, TypeVar, overload
 
 import numba
@@ -15,6 +15,7 @@ from numba.core.dispatcher import Dispatcher, OmittedArg
 from numba.core.errors import TypingError
 
 from abm.compiled.cache import keep_on_disk
+from abm.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,11 +33,36 @@ class Compiler:
     def __call__(self, function: Any = None, *, check_bounds: bool = True) -> Any:
         if function is None:
             return partial(self, check_bounds=check_bounds)
+        if numba.config.DISABLE_JIT:
+            return _uncompiled(function)
         dispatcher = numba.njit(nogil=True, error_model="numpy", boundscheck=check_bounds, **self._options)(function)
         keep_on_disk(dispatcher)
-        if isinstance(dispatcher, Dispatcher):
-            dispatcher._compile_for_args = partial(_compile_for, dispatcher)
+        dispatcher._compile_for_args = partial(_compile_for, dispatcher)
         return dispatcher
+
+
+def require_compiler(what: str) -> None:
+    if numba.config.DISABLE_JIT:
+        raise InputError(
+            f"{what} cannot run while NUMBA_DISABLE_JIT is set. Unset it. To step through an agent's rules, give the "
+            'model engine="python" (--engine python).'
+        )
+
+
+def _uncompiled(function: Any) -> Any:
+    """With NUMBA_DISABLE_JIT, a kernel runs as Python until it meets something that only compiled code has."""
+    is_shipped = str(function.__module__).startswith(("abm.", "scenarios."))
+
+    @wraps(function)
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return function(*arguments, **keywords)
+        except (NotImplementedError, AttributeError, OverflowError) as error:
+            if is_shipped or "<intrinsic" in str(error):
+                require_compiler(f"the kernel `{function.__name__}`")
+            raise
+
+    return run
 
 
 def _compile_for(dispatcher: Any, *arguments: Any, **keywords: Any) -> Any:

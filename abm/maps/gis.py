@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import shapely
 
 from abm.errors import InputError, brief
 from abm.findings import Findings
+from abm.locks import sqlite_uri
 from abm.machine import require_memory
 from abm.maps.features import (
     Bounds,
@@ -29,6 +31,7 @@ from abm.maps.features import (
 )
 from abm.maps.projection import converter
 
+_UNLOCKED = {"NOLOCK": "YES"}  # The copy is ours alone, and a cluster's disk may have no locks.
 _PACKED = ("other_tags", "all_tags", "tags", "fclass")
 _IDS = ("@id", "osm_way_id", "osm_id", "full_id", "id", "fid")
 # Geofabrik's files have one column, `fclass`, for the value of whichever tag a layer is about.
@@ -94,7 +97,7 @@ class _GisMap(Map):
 def open_geopackage(path: Path, findings: Findings) -> Map:
     """A view or a virtual table can run code or name another file, so only plain tables and their indexes pass."""
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+        with closing(sqlite3.connect(f"{sqlite_uri(path)}?mode=ro&immutable=1", uri=True)) as database:
             schema = database.execute("select type, lower(name), sql from sqlite_master where sql not null").fetchall()
     except sqlite3.Error as error:
         raise InputError(f"is a damaged GeoPackage: {error}.") from None
@@ -110,8 +113,19 @@ def open_geopackage(path: Path, findings: Findings) -> Map:
         if kind in ("table", "view") and name not in tables and not is_index and not _is_harmless(name, sql):
             raise InputError(f"has {brief(name)}, a view or virtual table, which is not read. Export its layers anew.")
     with _gdal():
-        names = [name for name, _ in pyogrio.list_layers(f"GPKG:{path}")]
+        names = list(_layer_names(f"GPKG:{path}"))
     return _opened("GeoPackage", [(name, f"GPKG:{path}", index) for index, name in enumerate(names)], findings)
+
+
+def _layer_names(source: str) -> Iterator[str]:
+    """`list_layers` takes no options."""
+    for index in count():
+        try:
+            yield pyogrio.read_info(source, layer=index, **_UNLOCKED)["layer_name"]
+        except pyogrio.errors.DataLayerError as error:
+            if "could not be opened" not in str(error):
+                raise
+            return
 
 
 def _is_harmless(name: str, sql: str) -> bool:
@@ -137,7 +151,7 @@ def _opened(format: str, sources: list[tuple[str, str, int]], findings: Findings
     layers = []
     for name, source, index in sources:
         with _gdal():
-            info = pyogrio.read_info(source, layer=index, force_feature_count=True)
+            info = pyogrio.read_info(source, layer=index, force_feature_count=True, **_UNLOCKED)
         if info["geometry_type"] is None:
             findings.note("ignored", "tables without geometry", brief(name))
         elif info["features"]:
@@ -155,7 +169,7 @@ def _rows(layer: _Layer, **options: Any) -> Iterator[tuple[int, bytes | None, di
     options |= {"layer": layer.place, "force_2d": True, "return_fids": True, "datetime_as_string": True}
     if options.get("bbox") is not None:
         options["read_geometry"] = True
-    meta, ids, shapes, columns = pyogrio.raw.read(layer.source, **options)
+    meta, ids, shapes, columns = pyogrio.raw.read(layer.source, **options, **_UNLOCKED)
     names, lists = [name.lower() for name in meta["fields"]], [np.asarray(column).tolist() for column in columns]
     for place, id in enumerate(ids.tolist()):
         values = {

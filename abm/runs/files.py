@@ -3,11 +3,13 @@
 import csv
 import io
 import json
+import logging
 import os
-import sys
+import re
+import time
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,12 +18,17 @@ import numpy as np
 from abm.arrays import Array
 from abm.errors import InputError
 from abm.inputs.text import read_text
+from abm.locks import LOCK
 from abm.machine import require_memory
 from abm.measures import for_json
 
 PARTIAL = ".partial"
-LOCK = ".lock"
 _MOST_JSON_BYTES = 16_000_000
+_FOR_PEOPLE = (".csv", ".png", ".mp4", ".html", ".txt", ".geojson")
+_PAUSES = (0.02, 0.1, 0.4)  # Seconds. A virus scanner or a backup holds a new file for a moment.
+
+_log = logging.getLogger("abm")
+_told: set[Path] = set()
 
 
 @contextmanager
@@ -34,12 +41,63 @@ def replacing(path: Path, *, keep_old_as: Path | None = None) -> Iterator[IO[byt
             file.flush()
             os.fsync(file.fileno())
         if keep_old_as and path.exists():
-            path.replace(keep_old_as)
-        partial.replace(path)
+            _move(path, keep_old_as)
+        put_in_place(partial, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def put_in_place(complete: Path, path: Path) -> None:
+    """On Windows, a file that a spreadsheet or a player has open cannot be replaced. The new one goes beside it."""
+    if path.suffix not in _FOR_PEOPLE:
+        _move(complete, path)
+        return
+    held = [number for number, newer in _newer(path).items() if not _is_removed(newer)]
+    if not held:
+        with suppress(PermissionError):
+            _move(complete, path)
+            return
+    beside = path.with_name(f"{path.stem}.newer-{max(held, default=0) + 1}{path.suffix}")
+    _move(complete, beside)
+    if beside not in _told:
+        _told.add(beside)
+        _log.warning("%s is open in another program, so its new content is in %s.", path, beside.name)
+
+
+def newest(path: Path) -> Path:
+    """`path`, or the file that was put beside it while it was held."""
+    newer = _newer(path)
+    return newer[max(newer)] if newer else path
+
+
+def remove(path: Path) -> None:
+    """An outdated result. If another program holds it, the user is told."""
+    for each in (path, *_newer(path).values()):
+        if not _is_removed(each):
+            _log.warning("%s is out of date, and cannot be removed while another program has it open.", each)
+
+
+def _newer(path: Path) -> dict[int, Path]:
+    pattern = re.compile(rf"{re.escape(path.stem)}\.newer-(\d+){re.escape(path.suffix)}")
+    found = ((pattern.fullmatch(each.name), each) for each in path.parent.glob("*.newer-*"))
+    return {int(match[1]): each for match, each in found if match}
+
+
+def _is_removed(path: Path) -> bool:
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)
+    return not path.exists()
+
+
+def _move(source: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
 
 
 def write_text(path: Path, pieces: Iterable[str]) -> None:
@@ -96,26 +154,6 @@ def read_arrays(path: Path) -> dict[str, Array]:
         raise
     except Exception as error:  # Damage shows up as anything from an EOFError to a NotImplementedError.
         raise InputError(f"{path}: is damaged or missing: {error}.") from None
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other processes from writing to a folder. The system lifts the lock when its holder dies."""
-    with (folder / LOCK).open("ab") as file:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise InputError(f"{folder} is in use by another process. Wait for it, or stop it.") from None
-        except OSError:  # Some cluster file systems have no locks.
-            pass
-        yield
 
 
 def is_empty(folder: Path) -> bool:

@@ -3,6 +3,7 @@
 import os
 import platform
 import shutil
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -47,7 +48,7 @@ class Run:
         """One row a sample, as far as the run has come."""
         import pandas as pd
 
-        path = self.folder / SERIES
+        path = files.newest(self.folder / SERIES)
         try:
             return pd.read_csv(path)
         except (OSError, ValueError) as error:
@@ -111,6 +112,11 @@ def mark(run: Run, status: Status) -> Run:
 def versions() -> dict[str, str]:
     packages = {name: version(name) for name in ("trailswarm", "mesa", "numba", "numpy")}
     return packages | {"python": platform.python_version()}
+
+
+def differences(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str:
+    """Those of their versions that are not ours, as in "mesa 3.5.1, python 3.13.0"."""
+    return ", ".join(f"{name} {value}" for name, value in theirs.items() if ours.get(name) != value)
 
 
 def new_model(run: Run, threads: int | None, engine: str | None = None) -> "Model[Any]":

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.errors import InputError, SimulationError
+from abm.locks import locked
 from abm.measures import for_json
 from abm.model import Model
 from abm.runs import checkpoint, files
@@ -44,7 +45,7 @@ def run(
         if folder.resolve() in source.resolve().parents:
             raise InputError(f"{source} lies in {folder}, which would be replaced. Choose another --out.")
     files.make_folder(folder)
-    with files.locked(folder):
+    with locked(folder):
         require_free(folder, overwrite=overwrite)
         _clear(folder)
         findings = model.input_findings() if model.initial_parameters.files() else None
@@ -66,7 +67,7 @@ def resume(
     stored = load(folder)
     if stored.status == "complete" and _is_whole(stored):
         return stored
-    with files.locked(stored.folder):
+    with locked(stored.folder):
         if stored.versions != layout.versions():
             _log.warning("this run began under other versions, so it may differ from one that was never stopped.")
         model = layout.new_model(stored, threads, engine)
@@ -89,9 +90,9 @@ def _clear(folder: Path) -> None:
     results = (layout.SERIES, layout.SUMMARY, layout.STATE, layout.PICTURE, checkpoint.NEWEST, checkpoint.PREVIOUS)
     with suppress(InputError):
         for name in load(folder).exports:
-            (folder / Path(name).name).unlink(missing_ok=True)
+            files.remove(folder / Path(name).name)
     for name in results:
-        (folder / name).unlink(missing_ok=True)
+        files.remove(folder / name)
     for name in (layout.INPUTS, layout.VIDEO_PARTS):
         shutil.rmtree(folder / name, ignore_errors=True)
 

@@ -10,7 +10,7 @@ import imageio_ffmpeg
 
 from abm.drawing.film import SIZE, Film
 from abm.model import Model
-from abm.runs.files import PARTIAL
+from abm.runs.files import PARTIAL, put_in_place
 from abm.runs.folder import VIDEO, VIDEO_PARTS
 
 FRAMES_PER_SECOND = 25
@@ -84,12 +84,13 @@ class Video:
 
 def _ffmpeg(words: list[str], path: Path) -> Any:
     command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-v", "error", *words, "-f", "mp4", f"{path.absolute()}{PARTIAL}"]
-    # In its own session, Ctrl-C does not reach it, and the part can be finished.
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True)
+    # In its own session, or on Windows its own group, Ctrl-C does not reach it, and the part can be finished.
+    apart: Any = {"start_new_session": True, "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, **apart)
 
 
 def _finish(process: Any, path: Path) -> None:
     _, complaint = process.communicate()
     if process.returncode:
         raise OSError(errno.EIO, " ".join(complaint.decode(errors="replace").split())[-200:], str(path))
-    Path(f"{path}{PARTIAL}").replace(path)
+    put_in_place(Path(f"{path}{PARTIAL}"), path)

@@ -26,7 +26,7 @@ def write_reports(folder: Path, sources: Mapping[str, str]) -> None:
             entry.setdefault("source", sources.get(entry["id"], "paper"))
     entries.sort(key=lambda entry: (entry["scenario"], entry["position"]))
     files.write_json(folder / "claims.json", [entry for entry in entries if "verdict" in entry])
-    pictures = {entry["id"]: entry_path(folder, entry["id"]).with_suffix(".png") for entry in entries}
+    pictures = {entry["id"]: files.newest(entry_path(folder, entry["id"]).with_suffix(".png")) for entry in entries}
     figures = {id: base64.b64encode(path.read_bytes()).decode() for id, path in pictures.items() if path.exists()}
     source = (package_files("batch.claims") / "report.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)

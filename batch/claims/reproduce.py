@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from abm.drawing import png
 from abm.errors import InputError, SimulationError, match_name
 from abm.inputs.config import check_format
+from abm.locks import locked
 from abm.runs import files
 from abm.runs.folder import versions
 from batch import papers
@@ -42,7 +43,7 @@ def reproduce(
     entries, sources = [], {claim.id: claim.source for paper in find_papers().values() for claim in paper.claims}
     with open_workers(workers, 1, scheduler) as pool:
         files.make_folder(folder)
-        with files.locked(folder):
+        with locked(folder):
             files.write_json(folder / RECORD, {"format": FORMAT, "scale": scale, "versions": versions()})
             for scenario, paper, item in chosen:
                 if progress:
@@ -104,7 +105,7 @@ def _examine(scenario: str, paper: Paper, item: Claim | Study, lab: Lab, folder:
     entry |= {name: text for name, text in (notes | {"reading": paper.reading}).items() if text}
     path = entry_path(folder, item.id)
     path.parent.mkdir(exist_ok=True)
-    path.with_suffix(".png").unlink(missing_ok=True)
+    files.remove(path.with_suffix(".png"))
     if figure:
         with files.replacing(path.with_suffix(".png")) as file:
             file.write(png(figure))

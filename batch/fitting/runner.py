@@ -16,7 +16,9 @@ from matplotlib.figure import Figure
 from abm.arrays import Array
 from abm.errors import InputError
 from abm.inputs.config import check_format, read_toml
+from abm.locks import locked
 from abm.runs import files
+from abm.runs.folder import versions
 from abm.runs.progress import progress_bar
 from batch.fitting import findings, report
 from batch.fitting.posterior import fewest_places, sample_posterior
@@ -86,11 +88,11 @@ def _carry_out(
         pool = stack.enter_context(open_workers(workers, 1, scheduler))
         _require_free(folder, record := {"format": report.FORMAT, "kind": "fit" if is_fit else "comparison"})
         files.make_folder(folder)
-        stack.enter_context(files.locked(folder))
+        stack.enter_context(locked(folder))
         files.write_json(folder / report.RECORD, record)
         total = places * len(fitted) + replicates * len(study.cases)
         bar = stack.enter_context(progress_bar(total, "run", shown=progress))
-        runs, sample = Runs(study, stack.enter_context(open_store(folder)), pool, bar), None
+        runs, sample = Runs(study, stack.enter_context(open_store(folder, versions())), pool, bar), None
 
         def settings(at: Array) -> list[dict[str, float]]:
             return [study.named(values) for values in study.values_at(at)]

@@ -28,7 +28,7 @@ _log = logging.getLogger("abm")
 def analyse(sweep: Sweep, design: Design, measures: list[str], store: Store) -> None:
     for pattern in _PICTURES + _TABLES:  # Those of an earlier plan would mislead.
         for path in sweep.folder.glob(pattern):
-            path.unlink()
+            files.remove(path)
     for name, figure in landscapes(design, store):
         _save(figure, sweep.folder / name)
     if not measures:

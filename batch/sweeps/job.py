@@ -8,7 +8,6 @@ import logging
 import random
 import shutil
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -30,7 +29,6 @@ from batch.sweeps.tasks import Task
 _GARBAGE_BYTES = 50e6  # A model is a cycle of references, and Python's collector does not weigh its arrays.
 _memory_after_collection = 0
 _told: set[str] = set()
-_loading = threading.Lock()  # A cluster's worker runs jobs on several threads.
 
 
 class Job(NamedTuple):
@@ -64,12 +62,11 @@ def task_for(
 
 def run_job(job: Job, sent: Mapping[str, bytes]) -> Outcome:
     """`sent` holds the content of the job's files by path, where the worker may not share a disk with the sender."""
-    with _loading:
-        local = {path: _stored(path, sent) for path in sent}
-        model_class = job.model
-        if isinstance(model_class, str):
-            source, colon, name = model_class.rpartition(":")
-            model_class = find_class(f"{local.get(source, source)}{colon}{name}")
+    local = {path: _stored(path, sent) for path in sent}
+    model_class = job.model
+    if isinstance(model_class, str):
+        source, colon, name = model_class.rpartition(":")
+        model_class = find_class(f"{local.get(source, source)}{colon}{name}")
     files = {name: local.get(job.parameters[name], job.parameters[name]) for name in job.file_parameters}
     logging.getLogger("abm").addFilter(_is_new)
     try:

@@ -108,10 +108,10 @@ def as_begun(design: Design, folder: Path) -> Design:
     return replace(design, subject=design.subject.as_stored(former)) if former else design
 
 
-def require_compatible(new: Sweep) -> None:
-    """Refuse a folder that holds anything but an earlier state of the same sweep."""
+def earlier_state(new: Sweep) -> Sweep | None:
+    """A folder that holds anything but an earlier state of the same sweep is refused."""
     if not files.holds_own(new.folder, RECORD, "a sweep"):
-        return
+        return None
     old = load_sweep(new.folder)
     before, now = (
         sweep.fixed | {"the model": Path(sweep.scenario).name, "the seed": sweep.seed, "the step count": sweep.steps}
@@ -125,6 +125,7 @@ def require_compatible(new: Sweep) -> None:
             )
     if changed := [name for name, version in new.versions.items() if old.versions.get(name) != version]:
         _log.warning("the runs already in %s were made with another version of: %s.", new.folder, ", ".join(changed))
+    return old
 
 
 def write_record(sweep: Sweep) -> None:

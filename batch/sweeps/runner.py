@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from abm.errors import InputError, SimulationError
+from abm.locks import locked
 from abm.runs import files
 from abm.runs.interrupts import deferred_interrupt
 from abm.runs.progress import progress_bar
@@ -81,11 +83,14 @@ def carry_out(
 ) -> Tally:
     design = results.as_begun(design, folder)
     record = results.describe(design, folder)
-    results.require_compatible(record)
+    earlier = results.earlier_state(record)
     files.make_folder(folder)
-    with files.locked(folder):
-        results.write_record(record)
-        with open_store(folder) as store:
+    with locked(folder):
+        results.write_record(earlier or record)
+        with open_store(folder, record.versions) as store:
+            if earlier:
+                store.credit(earlier.versions)
+                results.write_record(record)
             store.plan(design)
             if retry_failed:
                 store.forget_failures()
@@ -94,7 +99,7 @@ def carry_out(
             try:
                 with progress_bar(missing, "run", shown=progress, title=title) as bar:
                     _run_missing(store, design, folder, workers, pictures, bar)
-            except KeyboardInterrupt:
+            except (KeyboardInterrupt, InputError, SimulationError):
                 tables.write_results(store, folder, design.varied)
                 raise
             measures = tables.write_results(store, folder, design.varied)

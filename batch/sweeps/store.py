@@ -2,13 +2,15 @@
 
 import json
 import sqlite3
+import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from abm.errors import InputError, SimulationError
+from abm.locks import has_locks, sqlite_uri
 from batch.sweeps.design import Design
 from batch.sweeps.job import Outcome
 from batch.sweeps.tasks import Done
@@ -19,6 +21,7 @@ _TABLES = """
 create table if not exists results (key text primary key, status, error, seconds, summary, series, picture);
 create table if not exists points (point integer primary key, parameters, labels);
 create table if not exists plan (run integer primary key, point, replicate, seed, key text);
+create table if not exists origins (key text primary key, versions);
 """
 _PLANNED = "from plan join points using (point) left join results using (key)"
 
@@ -33,11 +36,21 @@ class Row(NamedTuple):
     error: str | None
     seconds: float | None
     summary: dict[str, Any]
+    versions: str  # As JSON.
 
 
 class Store:
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._db = connection
+    def __init__(self, connection: sqlite3.Connection, versions: Mapping[str, str]) -> None:
+        self._db, self.versions = connection, dict(versions)
+
+    def credit(self, versions: Mapping[str, str]) -> None:
+        """The versions of the results that were stored without any."""
+        with self._db:
+            self._db.execute("insert or ignore into origins select key, ? from results", (json.dumps(versions),))
+
+    def origins(self) -> list[str]:
+        """The versions that the planned runs were made with, as in `Row`."""
+        return [text for (text,) in self._db.execute("select distinct versions from plan join origins using (key)")]
 
     def plan(self, design: Design) -> None:
         """Replace the plan. Results of runs that it no longer names are kept, in case they are asked for again."""
@@ -81,6 +94,8 @@ class Store:
             self._db.execute(
                 "insert or replace into results values (?, ?, ?, ?, ?, ?, ?)", (done.key, done.status, *row)
             )
+            origin = done.key, json.dumps(self.versions | done.versions)
+            self._db.execute("insert or replace into origins values (?, ?)", origin)
 
     def has(self, key: str) -> bool:
         return bool(self._db.execute("select 1 from results where key = ?", (key,)).fetchone())
@@ -95,8 +110,9 @@ class Store:
 
     def rows(self) -> Iterator[Row]:
         """The planned runs that have an outcome, in the order of the plan."""
-        columns = "run, replicate, seed, parameters, labels, status, error, seconds, summary"
-        for row in map(Row._make, self._db.execute(f"select {columns} {_PLANNED} where status not null order by run")):
+        columns = "run, replicate, seed, parameters, labels, status, error, seconds, summary, versions"
+        query = f"select {columns} {_PLANNED} join origins using (key) where status not null order by run"
+        for row in map(Row._make, self._db.execute(query)):
             texts: Any = row.parameters, row.labels, row.summary or "{}"
             yield row._replace(**dict(zip(("parameters", "labels", "summary"), map(json.loads, texts), strict=True)))
 
@@ -116,15 +132,17 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Path) -> Iterator[Store]:
+def open_store(folder: Path, versions: Mapping[str, str]) -> Iterator[Store]:
+    """`versions` are those of this process and its model. A result is stored with them, under its worker's own."""
     path = folder / NAME
+    access = "" if has_locks(folder) else f"?vfs={'win32' if sys.platform == 'win32' else 'unix'}-none"
     try:
-        with closing(sqlite3.connect(path)) as connection:
+        with closing(sqlite3.connect(sqlite_uri(path) + access, uri=True)) as connection:
             # One writer holds the folder's lock, so the log needs no shared memory, which network disks lack.
             connection.executescript(
                 f"pragma locking_mode = exclusive; pragma journal_mode = wal; pragma synchronous = normal; {_TABLES}"
             )
-            yield Store(connection)
+            yield Store(connection, versions)
     except sqlite3.OperationalError as error:
         raise SimulationError(
             f"cannot write {path}: {error}. Earlier results are whole; repeat the command."

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from abm.runs.files import inert, replacing
+from abm.runs.folder import differences
 from batch.sweeps.store import Row, Store
 
 RESULTS, RESULTS_CSV, SERIES = "results.parquet", "results.csv", "series.parquet"
@@ -24,15 +25,19 @@ Rows = Callable[[], Iterable[dict[str, Any]]]
 def write_results(store: Store, folder: Path, varied: list[str]) -> list[str]:
     """Write the results in both forms, and return the names of the measures' columns."""
     measures: dict[str, None] = {}
+    others = {text: differences(json.loads(text), store.versions) for text in store.origins()}
+    own_names = (*_OWN, "other_versions") if any(others.values()) else _OWN
 
     def flat(row: Row) -> dict[str, Any]:
         parameters = {name: row.parameters.get(name) for name in varied} | row.parameters
-        settings = {f"parameter_{name}" if name in _OWN else name: v for name, v in (row.labels | parameters).items()}
+        settings = {
+            f"parameter_{name}" if name in own_names else name: v for name, v in (row.labels | parameters).items()
+        }
         summary = {
-            f"measured_{name}" if name in settings or name in _OWN else name: v for name, v in row.summary.items()
+            f"measured_{name}" if name in settings or name in own_names else name: v for name, v in row.summary.items()
         }
         measures.update(dict.fromkeys(summary))
-        own = {name: getattr(row, name) for name in _OWN}
+        own = {name: getattr(row, name) if name in _OWN else others[row.versions] or None for name in own_names}
         return {"run": row.run} | settings | own | summary
 
     def rows() -> Iterator[dict[str, Any]]:

@@ -1,23 +1,18 @@
 """Where work runs: local processes, or a Dask cluster. Either way a crash costs only the task that caused it."""
 
 import logging
-import os
-import signal
 import threading
-import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import closing
 from typing import Any
 
-import psutil
-from tqdm import tqdm
-
 from abm.compiled.threads import Threads
 from abm.errors import InputError, brief
 from abm.machine import cores
 from batch.sweeps.cluster import Cluster
-from batch.sweeps.tasks import Done, Task, Workers, attempt
+from batch.sweeps.process import BrokenProcessPool, Process
+from batch.sweeps.tasks import Backlog, Done, Task, Workers, attempt
 
 _log = logging.getLogger("abm")
 
@@ -38,75 +33,37 @@ def open_workers(workers: int | None, threads: int, scheduler: str | None) -> "c
 
 
 class Processes:
-    """Each worker is a pool of one process with one task, so a crash is pinned on that task alone.
-
-    loky starts them without `fork` and without running the user's script again, and can send a notebook's classes.
-    """
-
     def __init__(self, count: int, threads: int) -> None:
         self.threads = threads
-        self._pools: list[Any] = [None] * count
+        self._processes = [Process(threads) for _ in range(count)]
 
     def map(self, tasks: Iterable[Task], stop: threading.Event) -> Iterator[Done]:
-        from loky import BrokenProcessPool
-
-        waiting, idle = iter(tasks), list(reversed(range(len(self._pools))))
-        busy: dict[Any, tuple[int, Any]] = {}
+        backlog, idle = Backlog(tasks), self._processes[::-1]
+        busy: dict[Any, tuple[Process, list[Task]]] = {}
+        done: list[Done] = []
         try:
             while not stop.is_set():
-                while idle and (task := next(waiting, None)):
-                    slot = idle.pop()
-                    busy[self._submit(slot, task)] = slot, task.key
+                while idle and (batch := backlog.take()):
+                    process = idle.pop()
+                    busy[process.submit(attempt, batch, {})] = process, batch
+                while done:  # Only now, so that the workers are busy while these are stored.
+                    yield done.pop()
                 if not busy:
                     return
                 for future in wait(busy, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                    slot, key = busy.pop(future)
-                    idle.append(slot)
+                    process, batch = busy.pop(future)
+                    idle.append(process)
                     try:
-                        result = future.result()
+                        done += backlog.settle(batch, future.result())
                     except BrokenProcessPool:
-                        self._end(slot)
-                        if stop.wait(0.1):  # It died of the signal that is stopping this process too.
-                            continue
-                        result = "crashed", "the process died, of a fault or for lack of memory."
-                    yield Done(key, *result)
+                        process.end()
+                        if not stop.wait(0.1):  # Else it died of the signal that is stopping this process too.
+                            done += backlog.settle(batch, None)
+            yield from done
         finally:
-            for slot, _ in busy.values():
-                self._end(slot)
+            for process, _ in busy.values():
+                process.end()
 
     def close(self) -> None:
-        for slot in range(len(self._pools)):
-            self._end(slot)
-
-    def _submit(self, slot: int, task: Task) -> Any:
-        from loky import BrokenProcessPool, ProcessPoolExecutor
-
-        if self._pools[slot] is not None:
-            try:
-                return self._pools[slot].submit(attempt, task.function, task.argument, {})
-            except BrokenProcessPool:  # It died while idle.
-                self._end(slot)
-        limits = {f"{library}_NUM_THREADS": str(self.threads) for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-        self._pools[slot] = ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=limits)
-        return self._pools[slot].submit(attempt, task.function, task.argument, {})
-
-    def _end(self, slot: int) -> None:
-        if self._pools[slot] is not None:
-            self._pools[slot].shutdown(wait=True, kill_workers=True)
-            self._pools[slot] = None
-
-
-def _serve(parent_id: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    tqdm.set_lock(threading.RLock())  # Or `batch_run` makes a semaphore, which would leak when this process is ended.
-
-    def watch() -> None:
-        try:
-            parent = psutil.Process(parent_id)
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
-        finally:
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+        for process in self._processes:
+            process.end()

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import abm
-from abm.runs import checkpoint, files
+from abm.locks import locked
+from abm.runs import checkpoint
 
 VALUES = {"count": 300, "duration": 400, "sample_every": 50, "line_time": 20, "changes": [{"time": 30, "hop": 0.3}]}
 RESULTS = ("series.csv", "summary.json", "line.csv")
@@ -112,7 +113,7 @@ def test_results_are_never_replaced_unasked_and_other_files_never(whole, tmp_pat
 
 
 def test_two_processes_cannot_write_one_folder(stopped):
-    with files.locked(stopped), pytest.raises(abm.InputError, match="in use"):
+    with locked(stopped), pytest.raises(abm.InputError, match="in use"):
         abm.resume(stopped)
 
 

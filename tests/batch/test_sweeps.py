@@ -194,7 +194,7 @@ def test_workers_times_threads_never_exceeds_the_cores(monkeypatch):
     monkeypatch.setattr("batch.sweeps.workers.cores", lambda: 8)
     for asked, threads, expected in [(None, 1, (8, 1)), (None, 3, (2, 3)), (99, 2, (4, 2)), (2, 99, (1, 8))]:
         with open_workers(asked, threads, None) as workers:
-            assert (len(workers._pools), workers.threads) == expected
+            assert (len(workers._processes), workers.threads) == expected
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -4,7 +4,6 @@ import array
 import logging
 from typing import Any
 
-import numba
 from numba import types
 
 from abm.agents import ordered
@@ -136,8 +135,6 @@ class CompiledPass:
         return end_pass(world.worker, world.key)
 
     def _program(self, survey: Survey, rule: str, keywords: tuple[str, ...], key: tuple[Any, ...]) -> Any:
-        if numba.config.DISABLE_JIT:
-            raise InputError('unset NUMBA_DISABLE_JIT. To debug a rule, give the model engine="python".')
         layout = self._shared.layout
         name = store.name_for(
             (survey.digest, rule, key[:4], [(path, _facts(kind)) for path, (kind, _) in layout.items()])

@@ -1,0 +1,169 @@
+"""A program written against a release keeps working. Each folder here is one release's record, and never changes."""
+
+import json
+import runpy
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import pytest
+
+import abm
+from abm.registry import find_model
+from batch.claims import Lab
+from batch.sweeps.subject import Subject
+
+HERE = Path(__file__).parent
+RELEASE = HERE / "0.1.0"
+THEN = json.loads((RELEASE / "interface.json").read_text())
+describe = SimpleNamespace(**runpy.run_path(HERE / "describe.py"))
+
+
+def recorded(kind):
+    return {key.partition(" ")[2]: value for key, value in THEN.items() if key.startswith(f"{kind} ")}
+
+
+def breaks(then, now):
+    """The ways in which a call that fitted one signature does not fit the other."""
+    kinds = {kind for _, kind, _ in now}
+    places = [name for name, kind, _ in now if kind.startswith("POSITIONAL")]
+    defaults = {name: default for name, kind, default in now if not kind.startswith("VAR")}
+    for place, (name, kind, default) in enumerate(then):
+        if kind.startswith("VAR"):
+            yield from [f"*{name} is gone"] * (kind not in kinds)
+        elif kind.startswith("POSITIONAL") and places[place : place + 1] != [name]:
+            yield f"{name} has moved"
+        elif name not in defaults:
+            yield f"{name} is gone"
+        elif default is not None and defaults[name] != default:
+            yield f"{name} has another default"
+    known = {name for name, _, _ in then}
+    yield from (f"{name} is needed" for name, default in defaults.items() if default is None and name not in known)
+
+
+@pytest.mark.parametrize(
+    ("now", "faults"),
+    [
+        (lambda a, b=1, c=2, *, d=3, e=4: 0, []),
+        (lambda b=1, a=2, *, d=3: 0, ["a has moved", "b has moved"]),
+        (lambda a, b=2, *, e: 0, ["b has another default", "d is gone", "e is needed"]),
+    ],
+)
+def test_a_broken_signature_is_noticed(now, faults):
+    assert list(breaks(describe.signature(lambda a, b=1, *, d=3: 0), describe.signature(now))) == faults
+
+
+def test_every_name_is_there_and_takes_the_same_calls():
+    faults = []
+    for key, then in recorded("name").items():
+        module, _, names = key.partition(":")
+        name, _, member = names.partition(".")
+        thing = describe.find(module, name)
+        if member and member not in describe.members(thing) and not hasattr(thing, member):
+            faults.append(f"{key} is gone")
+        elif then is not None and not module.endswith(".reference"):  # Those were only shown, never called.
+            faults += [f"{key}: {fault}" for fault in breaks(then, describe.signature(getattr(thing, member, thing)))]
+    assert len(recorded("name")) > 800 and faults == ["batch.claims:Lab.run: seed has another default"]
+    assert Lab(Path(), "quick", None, threads=1, progress=False).seeds(1)[0] == 1  # Which is what that default takes.
+
+
+def test_every_flag_is_there():
+    now = describe.flags()
+    for command, flags in recorded("command").items():
+        for flag, (count, required, choices, default) in flags.items():
+            found = now[command][flag]
+            assert (found[0], found[3]) == (count, default), (command, flag)
+            assert found[1] <= required and {*found[2]} >= {*choices}, (command, flag)
+        assert not [flag for flag, (_, required, *_) in now[command].items() if required and flag not in flags]
+
+
+@pytest.mark.parametrize(("name", "then"), recorded("scenario").items(), ids=recorded("scenario"))
+def test_a_scenario_keeps_its_parameters_presets_and_results(name, then):
+    """A value may change only where the model knows the former one, under which a stored sweep goes on."""
+    model = find_model(name)
+    now, former = describe.scenario(model), model.parameter_class.values_before(then["parameters"])
+    for parameter, (default, unit, low, above, high, options, live) in then["parameters"].items():
+        today, declared = now["parameters"][parameter][0], model.parameter_class.declarations()[parameter]
+        assert (former.get(parameter, today), declared.unit) == (default, unit), parameter
+        assert declared.live >= live and {*declared.options} >= {*options}, parameter
+        for end in (low, high, above if above is None else above + 1e-9):
+            if end is not None and not isinstance(default, list):
+                declared.read(end)
+        assert (low, above) != (None, None) or (declared.low, declared.above) == (None, None), parameter
+        assert high is not None or declared.high is None, parameter
+    for preset, values in then["presets"].items():
+        kept = Subject(name).as_stored(former).resolve(preset, model.former_presets.get(preset, {}))
+        assert {key: kept[key] for key in values} == values, preset
+    run = model(rng=1, duration=0)
+    for part, found in {"series": run.series[0], "summary": run.summary(), "state": run.state()}.items():
+        assert {*then[part]} <= {*found}, part
+
+
+@pytest.fixture
+def in_the_release(tmp_path, monkeypatch):
+    shutil.copytree(RELEASE / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_commands_of_its_manual_are_accepted(in_the_release, command, monkeypatch):
+    """Each goes as far as its first run, or until it would serve."""
+    root = HERE.parents[1] / "scenarios"
+    shutil.copy(root / "footpaths/example-park.geojson", "park.geojson")
+    shutil.copy(root / "evacuation/examples/hall.geojson", "hall.geojson")
+    for target in (
+        "abm.model.Model.__init__",
+        "batch.sweeps.workers.open_workers",
+        "batch.claims.reproduce.open_workers",
+        "abm.viewer.server.serve",
+    ):
+        monkeypatch.setattr(target, mock.Mock(side_effect=KeyboardInterrupt))
+    for line in (RELEASE / "commands.txt").read_text().splitlines():
+        done = command(*shlex.split(line)[1:])
+        assert done.returncode == (0 if line == "abm list" else 130), (line, done.stderr)
+
+
+def run_snippet(name, *shorter):
+    text = (RELEASE / name).read_text()
+    for long, short in shorter:
+        assert long in text
+        text = text.replace(long, short)
+    Path(file := Path(name).name).write_text(text)
+    return runpy.run_path(file, run_name="__main__")
+
+
+def test_its_models_run(in_the_release, command):
+    for name, order in (
+        ("examples/vicsek.py:Vicsek", "order"),
+        (f"{RELEASE}/snippets/active_walkers.py:Herd", "contrast"),
+    ):
+        assert command("run", name, "--set", "duration=20", "--seed", 1, "--out", order).returncode == 0
+        assert abm.load(order).summary()[order] > 0
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_its_snippets_run(in_the_release, monkeypatch):
+    assert run_snippet("snippets/ant_trail.py")["exclusion_flow"](density=0.3, hop=0.75) == pytest.approx(
+        0.196, abs=1e-3
+    )
+    band = run_snippet("snippets/writing_a_model.py", ("count=20_000, duration=3600", "count=200, duration=600"))[
+        "band"
+    ]
+    assert len(band.datacollector.get_agent_vars_dataframe()) == 600
+    assert run_snippet("snippets/viewer.py")["page"]
+    found = run_snippet(
+        "snippets/locusts.py", ("runs=40, count=2048, duration=14_400", "runs=3, count=64, duration=3600, workers=1")
+    )
+    assert len(found["found"].turns) == 3
+    monkeypatch.setattr(sys, "argv", ["gallery.py", "gallery.png"])
+    run_snippet("examples/gallery.py", ("model.run_model()", "model.step()"))
+    assert Path("gallery.png").stat().st_size > 50_000
+
+
+def test_its_sweep_files_are_read(in_the_release):
+    from batch.sweeps.design import read_design
+
+    sizes = {path.stem: read_design(path).size for path in Path("examples").glob("*.toml")}
+    assert sizes["sweep-locusts-paper"] == 576 and len(sizes) == 4
