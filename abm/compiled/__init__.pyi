@@ -8,7 +8,6 @@ from .floats import rounded_at_random as rounded_at_random
 from .floats import select as select
 from .floats import unit_vector_at as unit_vector_at
 from .neighbours import MARGIN as MARGIN
-from .neighbours import half_chord as half_chord
 from .neighbours import row_at as row_at
 from .neighbours import row_span as row_span
 from .neighbours import rows_within as rows_within

@@ -18,6 +18,7 @@ __all__ = [
     "WIDTH",
     "Lanes",
     "Mask",
+    "append_places",
     "highest",
     "inverse_sqrt",
     "load",
@@ -38,6 +39,7 @@ Mask = Any
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
+_BYTES = ir.VectorType(ir.IntType(8), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
@@ -185,25 +187,24 @@ def _is_column(kind: Any, dtype: Any = types.float32) -> bool:
     return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (dtype, 1, "C")
 
 
-def _move(context: Any, builder: Any, signature: Any, values: Any, slot: Any, *, to_array: bool) -> None:
-    """Copy between `slot` and `array[start:stop]`, touching nothing at or past `stop`."""
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    start, stop = values[1:3]
+def _reach(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any, Any]:
+    """The address of `array[start]`, the length of `array[start:stop]`, and whether that fills all lanes."""
+    array, (start, stop) = context.make_array(signature.args[0])(context, builder, values[0]), values[1:3]
     if context.enable_boundscheck:
         for index in (start, builder.sub(stop, stop.type(1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)
-    first, count = builder.gep(array.data, [start]), builder.sub(stop, start)
+    count = builder.sub(stop, start)
+    return builder.gep(array.data, [start]), count, builder.icmp_signed(">=", count, count.type(WIDTH))
 
-    def copy(cell: Any, kept: Any) -> None:
-        source, target = (kept, cell) if to_array else (cell, kept)
-        builder.store(builder.load(source, align=1), target, align=1)
 
-    with builder.if_else(builder.icmp_signed(">=", count, count.type(WIDTH)), likely=True) as (whole, part):
+def _write(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
+    first, count, is_whole = _reach(context, builder, signature, values)
+    with builder.if_else(is_whole, likely=True) as (whole, part):
         with whole:
-            copy(builder.bitcast(first, slot.type), slot)
+            builder.store(vector, builder.bitcast(first, vector.type.as_pointer()), align=1)
         with part, cgutils.for_range(builder, count) as loop:
-            scalars = builder.bitcast(slot, first.type)
-            copy(builder.gep(first, [loop.index]), builder.gep(scalars, [loop.index]))
+            builder.store(builder.extract_element(vector, loop.index), builder.gep(first, [loop.index]))
+    return context.get_dummy_value()
 
 
 @_intrinsic
@@ -211,11 +212,18 @@ def load(typing: Any, column: Any, start: Any, stop: Any) -> Any:
     """Up to eight values from `column[start:stop]`, which must not be empty. Spare lanes repeat the first."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(column)(context, builder, values[0]).data
-        slot = cgutils.alloca_once(builder, _FLOATS)
-        builder.store(_repeat(builder, builder.load(builder.gep(data, [values[1]]))), slot)
-        _move(context, builder, signature, values, slot, to_array=False)
-        return builder.load(slot)
+        first, count, is_whole = _reach(context, builder, signature, values)
+        result = cgutils.alloca_once(builder, _FLOATS)
+        with builder.if_else(is_whole, likely=True) as (whole, part):
+            with whole:
+                builder.store(builder.load(builder.bitcast(first, result.type), align=1), result)
+            with part:
+                vector = _FLOATS(None)
+                for lane in map(count.type, range(WIDTH)):
+                    index = builder.select(builder.icmp_signed("<", lane, count), lane, count.type(0))
+                    vector = builder.insert_element(vector, builder.load(builder.gep(first, [index])), lane)
+                builder.store(vector, result)
+        return builder.load(result)
 
     return (_lanes(column, types.intp, types.intp), emit) if _is_column(column) else None
 
@@ -225,8 +233,7 @@ def store(typing: Any, column: Any, start: Any, stop: Any, lanes: Any) -> Any:
     """Write the first lanes, up to eight, to `column[start:stop]`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _move(context, builder, signature, values, cgutils.alloca_once_value(builder, values[3]), to_array=True)
-        return context.get_dummy_value()
+        return _write(context, builder, signature, values, values[3])
 
     return (types.none(column, types.intp, types.intp, _lanes), emit) if _is_column(column) else None
 
@@ -236,8 +243,33 @@ def store_mask(typing: Any, column: Any, start: Any, stop: Any, mask: Any) -> An
     """`store`, for a mask and a boolean column."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        slot = cgutils.alloca_once_value(builder, builder.zext(values[3], ir.VectorType(ir.IntType(8), WIDTH)))
-        _move(context, builder, signature, values, slot, to_array=True)
-        return context.get_dummy_value()
+        return _write(context, builder, signature, values, builder.zext(values[3], _BYTES))
 
     return (types.none(column, types.intp, types.intp, _mask), emit) if _is_column(column, types.boolean) else None
+
+
+_PLACES = bytes(
+    place for bits in range(2**WIDTH) for place in sorted(range(WIDTH), key=lambda lane: not bits >> lane & 1)
+)
+
+
+@_intrinsic
+def append_places(typing: Any, found: Any, length: Any, first: Any, step: Any, bits: Any) -> Any:
+    """Append `first + k * step` to `found[:length]` for each set bit k of the lowest eight, and give the new length.
+
+    It takes no branch, and overwrites all eight entries after `length`.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, (length, first, step, bits) = context.make_array(found)(context, builder, values[0]), values[1:]
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, builder.add(length, length.type(WIDTH - 1)), array.nitems)
+        bits = builder.and_(bits, bits.type(2**WIDTH - 1))
+        table = builder.bitcast(context.insert_const_bytes(builder.module, _PLACES), _BYTES.as_pointer())
+        places = builder.zext(builder.load(builder.gep(table, [bits]), align=1), _INTEGERS)
+        first, step = (_repeat(builder, builder.trunc(number, ir.IntType(32))) for number in (first, step))
+        places = builder.add(first, builder.mul(places, step))
+        builder.store(places, builder.bitcast(builder.gep(array.data, [length]), _INTEGERS.as_pointer()), align=1)
+        return builder.add(length, builder.ctpop(bits))
+
+    return (types.intp(found, *[types.intp] * 4), emit) if _is_column(found, types.uint32) else None

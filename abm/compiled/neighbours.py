@@ -7,7 +7,6 @@ The rows span the agents' bounding box and each row's cells span that row's own 
 follow the number of agents and not the size of the world, and walls or open edges need no special case.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -61,15 +60,13 @@ def rows_within(cells: Cells, radius: float) -> int:
 
 
 @inlined
-def half_chord(cells: Cells, radius: float, rows_away: int) -> float:
-    """How far to either side a circle reaches in a row so many rows from its centre's."""
-    gap = max(0, abs(rows_away) - 1) / (cells.frame[0].rows_per_unit * MARGIN)
-    return math.sqrt(max(0.0, (radius * MARGIN) ** 2 - gap * gap))
+def _at(slots: Array, index: int) -> int:
+    return np.int64(slots[np.uint64(index)])  # type: ignore[return-value]
 
 
 @inlined
 def slots_of(cells: Cells, row: int) -> tuple[int, int]:
-    return np.int64(cells.row_start[row]), np.int64(cells.row_start[row + 1])  # type: ignore[return-value]
+    return _at(cells.row_start, row), _at(cells.row_start, row + 1)
 
 
 @inlined
@@ -82,9 +79,9 @@ def window(cells: Cells, row: int, left: float, right: float) -> tuple[int, int]
     """A run of slots that holds every agent of `row` with `left` <= x <= `right`, and few others."""
     start, stop = slots_of(cells, row)
     first, last = first_cell(start, row), CELLS_PER_AGENT * (stop - start)
-    origin, scale = cells.row_left[row], cells.row_scale[row]
+    origin, scale = cells.row_left[np.uint64(row)], cells.row_scale[np.uint64(row)]
     low, high = bucket((left - origin) * scale, last), bucket((right - origin) * scale, last)
-    return np.int64(cells.cell_start[first + low]), np.int64(cells.cell_start[first + high + 1])  # type: ignore[return-value]
+    return _at(cells.cell_start, first + low), _at(cells.cell_start, first + high + 1)
 
 
 @lean_kernel

@@ -1,36 +1,32 @@
 """The compiled rules of Bach (2018), appendix A.1. `agents.py` states the same rules plainly.
 
 `march` moves each locust on its own (steps 1 to 6). After the sort (step 7), `steer` sums the forces (steps 8 to 10)
-for eight locusts of one row at a time, against every candidate near any of the eight.
+for eight locusts of one row at a time, against every one of their `candidates`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from abm import Cells, span, stream
 from abm.arrays import Array
 from abm.compiled import (
-    MARGIN,
     coarse_uniform,
-    half_chord,
     indices,
     lanes,
     rounded_at_random,
     row_span,
-    rows_within,
     select,
     slots_of,
     unit_vector_at,
-    window,
 )
-from abm.compiled.lanes import Lanes, Mask, multiply_add, where
+from abm.compiled.lanes import WIDTH, Lanes, multiply_add, where
 from abm.compiled.unchecked import inlined, lean_kernel
+from scenarios.locusts.candidates import END, FIRST, NEXT, Lists, list_candidates
 from scenarios.locusts.parameters import Purpose
 
 Single = np.float32
 _TINY = Single(1e-30)  # A squared length below this has no direction.
-_BATCH = 256  # Candidates scanned before the close ones among them are dealt with.
 
 
 class Hoppers(NamedTuple):
@@ -65,14 +61,6 @@ class Zones(NamedTuple):
     inertia: Single
     occlusion: Single
     unit_forces: bool
-
-
-class Group(NamedTuple):
-    """Up to eight locusts that follow each other in one row."""
-
-    row: int
-    x: Lanes
-    y: Lanes
 
 
 @lean_kernel
@@ -139,123 +127,117 @@ def _reflect(place: Array, heading: Array, start: int, stop: int, world: Single)
 
 @lean_kernel
 def steer(
-    piece: int, pieces: int, hoppers: Hoppers, cells: Cells, zones: Zones, new_x: Array, new_y: Array, scratch: Array
+    piece: int, pieces: int, hoppers: Hoppers, cells: Cells, zones: Zones, new_x: Array, new_y: Array, lists: Lists
 ) -> None:
-    """Write each locust's next heading to `new_x` and `new_y`, and note who is crowded."""
+    """Write each locust's next heading to `new_x` and `new_y`, which first hold its force, and note who is crowded."""
     first_row, last_row = row_span(piece, pieces, cells)
-    close = scratch[piece]
+    x, y, none = hoppers.x, hoppers.y, np.int64(0)
     for row in range(first_row, last_row):
-        row_start, stop = slots_of(cells, row)
-        for start in range(row_start, stop, lanes.WIDTH):
-            group = Group(row, lanes.load(hoppers.x, start, stop), lanes.load(hoppers.y, start, stop))
-            force_x, force_y, crowded = _social_force(group, hoppers, cells, zones, close)
-            force_x, force_y = _unit(force_x, force_y, 0, 0)
-            old_x, old_y = lanes.load(hoppers.heading_x, start, stop), lanes.load(hoppers.heading_y, start, stop)
-            turned = Single(1) - zones.inertia  # Eq. 3.
-            blend_x, blend_y = zones.inertia * old_x + turned * force_x, zones.inertia * old_y + turned * force_y
-            heading_x, heading_y = _unit(blend_x, blend_y, old_x, old_y)
-            lanes.store(new_x, start, stop, heading_x)
-            lanes.store(new_y, start, stop, heading_y)
-            lanes.store_mask(hoppers.crowded, start, stop, crowded)
+        start, stop = slots_of(cells, row)
+        groups = (stop - start + WIDTH - 1) // WIDTH
+        for group in range(groups):
+            lists.groups[group] = start + WIDTH * group
+        first = seeing = none
+        while first < groups:
+            last = list_candidates(lists, first, groups, row, cells, x, y, zones.repulsion_range, zones.alignment_range)
+            first, seeing = last, _feel_near(lists, first, last, seeing, stop, hoppers, zones, new_x, new_y)
+        first = none
+        while first < seeing:
+            last = list_candidates(lists, first, seeing, row, cells, x, y, Single(0), zones.attraction_range)
+            _feel_far(lists, first, last, stop, hoppers, zones, new_x, new_y)
+            first = last
+        _turn(start, stop, hoppers, zones, new_x, new_y)
 
 
-@inlined
-def _social_force(
-    group: Group, hoppers: Hoppers, cells: Cells, zones: Zones, close: Array
-) -> tuple[Lanes, Lanes, Mask]:
-    """Eq. 4, and who has a neighbour in the repulsion zone."""
-    align_x = align_y = toward_x = toward_y = aligned = touching = lanes.splat(0)
+@lean_kernel
+def _feel_near(
+    lists: Lists,
+    first: int,
+    last: int,
+    seeing: int,
+    stop: int,
+    hoppers: Hoppers,
+    zones: Zones,
+    new_x: Array,
+    new_y: Array,
+) -> int:
+    """Repulsion and alignment. Groups in which some see further are moved up in `lists`, and `seeing` counts them."""
     inner, outer = zones.repulsion_range * zones.repulsion_range, zones.alignment_range * zones.alignment_range
-    left, right = _reach(group, float(zones.alignment_range * MARGIN))
-    waiting = np.uint64(0)
-    for row in _rows_near(group, cells, 1):
-        start, stop = window(cells, row, left, right)
-        while start < stop:
-            if waiting >= _BATCH:
-                toward_x, toward_y, touching = _add_close(
-                    group, hoppers, close, waiting, inner, toward_x, toward_y, touching
-                )
-                waiting = np.uint64(0)
-            for other in indices(start, min(stop, start + _BATCH)):
-                _, _, squared = _towards(group, hoppers, other)
-                repelled = squared <= inner
-                aligning = where((squared <= outer) & ~repelled, 1, 0)
-                align_x = multiply_add(aligning, hoppers.heading_x[other], align_x)
-                align_y = multiply_add(aligning, hoppers.heading_y[other], align_y)
-                aligned += aligning
-                # Repulsion needs a root and a division. List the few candidates that need them, without a branch.
-                close[waiting] = other
-                waiting += np.uint64(lanes.mask_bits(repelled) != 0)
-            start += _BATCH
-    toward_x, toward_y, touching = _add_close(group, hoppers, close, waiting, inner, toward_x, toward_y, touching)
-    toward_x, toward_y = _zone_force(toward_x, toward_y, zones.repulsion, zones)
-    align_x, align_y = _zone_force(align_x, align_y, zones.alignment, zones)
-    force_x, force_y = align_x - toward_x, align_y - toward_y
-    sees_far = aligned + touching - 1 <= zones.occlusion  # Each locust has counted itself as touching.
-    if zones.attraction > 0 and lanes.mask_bits(sees_far):
-        pull_x, pull_y = _attraction(group, hoppers, cells, zones)
-        force_x += where(sees_far, pull_x, 0)
-        force_y += where(sees_far, pull_y, 0)
-    return force_x, force_y, touching > 1
+    close = near = FIRST
+    for index in indices(first, last):
+        start = lists.groups[index]
+        x, y = lanes.load(hoppers.x, start, stop), lanes.load(hoppers.y, start, stop)
+        align_x = align_y = toward_x = toward_y = seen = touching = lanes.splat(0)
+        while lists.inner[close] != END:
+            other = lists.inner[close]
+            dx, dy = hoppers.x[other] - x, hoppers.y[other] - y
+            squared = multiply_add(dx, dx, dy * dy)
+            repelled, within = where(squared <= inner, 1, 0), where(squared <= outer, 1, 0)
+            weight, aligning = repelled * lanes.inverse_sqrt(squared + _TINY), within - repelled
+            toward_x, toward_y = multiply_add(dx, weight, toward_x), multiply_add(dy, weight, toward_y)
+            align_x = multiply_add(aligning, hoppers.heading_x[other], align_x)
+            align_y = multiply_add(aligning, hoppers.heading_y[other], align_y)
+            seen, touching, close = seen + within, touching + repelled, close + NEXT
+        while lists.outer[near] != END:  # These are too far to repel any of the eight.
+            other = lists.outer[near]
+            dx, dy = hoppers.x[other] - x, hoppers.y[other] - y
+            aligning = where(multiply_add(dx, dx, dy * dy) <= outer, 1, 0)
+            align_x = multiply_add(aligning, hoppers.heading_x[other], align_x)
+            align_y = multiply_add(aligning, hoppers.heading_y[other], align_y)
+            seen, near = seen + aligning, near + NEXT
+        close, near = close + NEXT, near + NEXT
+        repulsion = zones.repulsion * _scale(toward_x, toward_y, zones.unit_forces)
+        alignment = zones.alignment * _scale(align_x, align_y, zones.unit_forces)
+        lanes.store(new_x, start, stop, alignment * align_x - repulsion * toward_x)
+        lanes.store(new_y, start, stop, alignment * align_y - repulsion * toward_y)
+        lanes.store_mask(hoppers.crowded, start, stop, touching > 1)  # Each locust has counted itself.
+        if zones.attraction > 0:
+            sees_far, lists.groups[seeing] = seen - 1 <= zones.occlusion, start
+            lanes.store(lists.pulls, WIDTH * seeing, len(lists.pulls), where(sees_far, zones.attraction, 0))
+            seeing += lanes.mask_bits(sees_far) != 0
+    return seeing
 
 
-@inlined
-def _add_close(
-    group: Group, hoppers: Hoppers, close: Array, count: Any, inner: Single, sum_x: Lanes, sum_y: Lanes, touching: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
-    for entry in range(count):
-        dx, dy, squared = _towards(group, hoppers, close[entry])
-        inside = squared <= inner
-        weight = where(inside & (squared > _TINY), lanes.inverse_sqrt(squared), 0)
-        sum_x, sum_y = multiply_add(dx, weight, sum_x), multiply_add(dy, weight, sum_y)
-        touching += where(inside, 1, 0)
-    return sum_x, sum_y, touching
-
-
-@inlined
-def _attraction(group: Group, hoppers: Hoppers, cells: Cells, zones: Zones) -> tuple[Lanes, Lanes]:
-    sum_x = sum_y = lanes.splat(0)
+@lean_kernel
+def _feel_far(
+    lists: Lists, first: int, last: int, stop: int, hoppers: Hoppers, zones: Zones, new_x: Array, new_y: Array
+) -> None:
+    """Attraction."""
     inner, outer = zones.alignment_range * zones.alignment_range, zones.attraction_range * zones.attraction_range
-    for row in _rows_near(group, cells, rows_within(cells, float(zones.attraction_range))):
-        left, right = _reach(group, half_chord(cells, float(zones.attraction_range), row - group.row))
-        start, stop = window(cells, row, left, right)
-        for other in indices(start, stop):
-            dx, dy, squared = _towards(group, hoppers, other)
+    far = FIRST
+    for index in range(first, last):
+        start = lists.groups[index]
+        x, y = lanes.load(hoppers.x, start, stop), lanes.load(hoppers.y, start, stop)
+        sum_x = sum_y = lanes.splat(0)
+        while lists.outer[far] != END:
+            other = lists.outer[far]
+            dx, dy = hoppers.x[other] - x, hoppers.y[other] - y
+            squared = multiply_add(dx, dx, dy * dy)
             weight = where((squared > inner) & (squared <= outer), lanes.inverse_sqrt(squared), 0)
-            sum_x, sum_y = multiply_add(dx, weight, sum_x), multiply_add(dy, weight, sum_y)
-    return _zone_force(sum_x, sum_y, zones.attraction, zones)
+            sum_x, sum_y, far = multiply_add(dx, weight, sum_x), multiply_add(dy, weight, sum_y), far + NEXT
+        far += NEXT
+        pull = lanes.load(lists.pulls, WIDTH * index, len(lists.pulls)) * _scale(sum_x, sum_y, zones.unit_forces)
+        lanes.store(new_x, start, stop, lanes.load(new_x, start, stop) + pull * sum_x)
+        lanes.store(new_y, start, stop, lanes.load(new_y, start, stop) + pull * sum_y)
 
 
 @inlined
-def _zone_force(sum_x: Lanes, sum_y: Lanes, weight: Single, zones: Zones) -> tuple[Lanes, Lanes]:
-    if zones.unit_forces:
-        sum_x, sum_y = _unit(sum_x, sum_y, 0, 0)
-    return weight * sum_x, weight * sum_y
+def _turn(first: int, stop: int, hoppers: Hoppers, zones: Zones, new_x: Array, new_y: Array) -> None:
+    """Eq. 3."""
+    for start in range(first, stop, WIDTH):
+        force_x, force_y = lanes.load(new_x, start, stop), lanes.load(new_y, start, stop)
+        old_x, old_y = lanes.load(hoppers.heading_x, start, stop), lanes.load(hoppers.heading_y, start, stop)
+        turned = (Single(1) - zones.inertia) * _scale(force_x, force_y, True)
+        blend_x, blend_y = zones.inertia * old_x + turned * force_x, zones.inertia * old_y + turned * force_y
+        scale = _scale(blend_x, blend_y, True)
+        lanes.store(new_x, start, stop, where(scale > 0, scale * blend_x, old_x))
+        lanes.store(new_y, start, stop, where(scale > 0, scale * blend_y, old_y))
 
 
 @inlined
-def _towards(group: Group, hoppers: Hoppers, other: int) -> tuple[Lanes, Lanes, Lanes]:
-    dx, dy = hoppers.x[other] - group.x, hoppers.y[other] - group.y
-    return dx, dy, multiply_add(dx, dx, dy * dy)
-
-
-@inlined
-def _unit(x: Lanes, y: Lanes, fallback_x: Lanes, fallback_y: Lanes) -> tuple[Lanes, Lanes]:
+def _scale(x: Lanes, y: Lanes, to_unit: bool) -> Lanes:
+    """What makes a unit vector of this one, if that is wanted. Zero if it has no direction."""
+    if not to_unit:
+        return lanes.splat(1)
     squared = multiply_add(x, x, y * y)
-    scale = 1 / lanes.sqrt(squared)
-    return where(squared > _TINY, x * scale, fallback_x), where(squared > _TINY, y * scale, fallback_y)
-
-
-@inlined
-def _reach(group: Group, reach: float) -> tuple[float, float]:
-    return lanes.lowest(group.x) - reach, lanes.highest(group.x) + reach
-
-
-@inlined
-def _rows_near(group: Group, cells: Cells, rows: int) -> range:
-    return range(max(0, group.row - rows), min(group.row + rows + 1, cells.frame[0].rows))
-
-
-def scratch_for(pieces: int) -> Array:
-    """Working space for `steer`."""
-    return np.zeros((pieces, 2 * _BATCH + 32), np.uint32)
+    return where(squared > _TINY, lanes.inverse_sqrt(squared), 0)

@@ -11,6 +11,7 @@ from abm.model import Measures, plain
 from abm.scene import Scene
 from scenarios.locusts import kernels, line, measures
 from scenarios.locusts.agents import Locust
+from scenarios.locusts.candidates import Lists, lists_for
 from scenarios.locusts.parameters import PRESETS, LocustParameters, Purpose
 from scenarios.locusts.start import start_band
 
@@ -22,7 +23,7 @@ class Locusts(abm.TunedModel[LocustParameters]):
     """Locust hopper bands: pauses and crowded hops make fronts and columns (Bach 2018)."""
 
     parameter_class = LocustParameters
-    transient = ("gait", "zones", "_scratch")
+    transient = ("gait", "zones", "_lists")
     agent_class, rules_digest = Locust, "8f4f3becc227"
     presets = PRESETS
     order_parameter = "polarisation"
@@ -50,8 +51,10 @@ class Locusts(abm.TunedModel[LocustParameters]):
     def setup(self) -> None:
         p = self.parameters
         self.population = start_band(p, self.seed)
-        self._search = abm.Space(p.count, p.alignment_range, threads=self.threads)
-        self._scratch = kernels.scratch_for(self.threads.pieces(p.count))
+        half_ring = p.attraction_range / 2  # With rows so high, the ring spans five of them and not seven.
+        row_height = half_ring if 1 < half_ring / p.alignment_range < 1.5 else p.alignment_range
+        self._search = abm.Space(p.count, row_height, threads=self.threads)
+        self._lists: list[Lists] = []  # Those that no thread is using.
         self.records = {"line": np.empty(0), "line_counts": np.empty((0, len(line.COLUMNS)))}
         self._search.sort(self.population)
         self._steer()  # Only to learn who starts crowded: the new headings are not used.
@@ -59,7 +62,8 @@ class Locusts(abm.TunedModel[LocustParameters]):
 
     def make_spaces(self) -> None:
         self.space = abm.ContinuousSpace([[0, self.parameters.world_side]] * 2)
-        self.space.sort, self.space.cells = self._search.sort, self._search.cells  # For subclasses' own kernels.
+        cells = self._search.cells._replace(radius=self.parameters.alignment_range)
+        self.space.sort, self.space.cells = self._search.sort, cells  # For subclasses' own kernels.
 
     def run_rules(self) -> None:
         self.deal(Purpose.TURN, Purpose.HOP, Purpose.RESUME)
@@ -116,8 +120,17 @@ class Locusts(abm.TunedModel[LocustParameters]):
     def _steer(self) -> None:
         band = self.population
         headings = band.spare("heading_x"), band.spare("heading_y")
-        arguments = self._hoppers(), self._search.cells, self.zones, *headings, self._scratch
-        self.threads.share(kernels.steer, band.count, *arguments)
+        arguments = self._hoppers(), self._search.cells, self.zones, *headings
+
+        def steer(piece: int, pieces: int) -> None:
+            try:
+                lists = self._lists.pop()
+            except IndexError:
+                lists = lists_for(band.count)
+            kernels.steer(piece, pieces, *arguments, lists)
+            self._lists.append(lists)
+
+        self.threads.share(steer, band.count)
 
     def after_rules(self) -> None:
         """The line keeps its own times, so that what it sees does not depend on `sample_every`."""
