@@ -5,6 +5,7 @@ import gc
 import hashlib
 import json
 import logging
+import math
 import random
 import shutil
 import tempfile
@@ -29,6 +30,7 @@ from batch.sweeps.tasks import Task
 _GARBAGE_BYTES = 50e6  # A model is a cycle of references, and Python's collector does not weigh its arrays.
 _memory_after_collection = 0
 _told: set[str] = set()
+_this_process = cache(psutil.Process)
 
 
 class Job(NamedTuple):
@@ -89,9 +91,9 @@ def _is_new(record: logging.LogRecord) -> bool:
 def _collect_garbage() -> None:
     """Only once memory has grown, since a collection takes longer than a small run."""
     global _memory_after_collection
-    if psutil.Process().memory_info().rss > _memory_after_collection + _GARBAGE_BYTES:
+    if _this_process().memory_info().rss > _memory_after_collection + _GARBAGE_BYTES:
         gc.collect()
-        _memory_after_collection = psutil.Process().memory_info().rss
+        _memory_after_collection = _this_process().memory_info().rss
 
 
 def _run(model_class: type, job: Job) -> Outcome:
@@ -122,6 +124,8 @@ def _construct(model_class: type, job: Job) -> Any:
 
 
 def _storable(value: object) -> Any:
+    if type(value) is float and math.isfinite(value):
+        return value
     value = plain({"": value})[""]
     if isinstance(value, np.ndarray):  # As text it would be cut short.
         return json.dumps(for_json(value))

@@ -17,6 +17,7 @@ from batch.sweeps.store import Row, Store
 
 RESULTS, RESULTS_CSV, SERIES = "results.parquet", "results.csv", "series.parquet"
 _SLICE = 2000
+_NUMBERS = (float, int)
 _OWN = ("run", "replicate", "seed", "status", "error", "seconds")
 
 Rows = Callable[[], Iterable[dict[str, Any]]]
@@ -43,12 +44,13 @@ def write_results(store: Store, folder: Path, varied: list[str]) -> list[str]:
     def rows() -> Iterator[dict[str, Any]]:
         return map(flat, store.rows())
 
-    schema = _write_parquet(folder / RESULTS, rows)
+    names = _write_parquet(folder / RESULTS, rows).names
     with replacing(folder / RESULTS_CSV) as file:
         text = io.TextIOWrapper(file, "utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(inert, schema.names))
-        writer.writerows([inert(_cell(row.get(name))) for name in schema.names] for row in rows())
+        writer.writerow(map(inert, names))
+        for row in rows():
+            writer.writerow([v if type(v) in _NUMBERS else inert(_cell(v)) for v in map(row.get, names)])
         text.detach()
     return list(measures)
 

@@ -25,7 +25,16 @@ class Census(NamedTuple):
     @classmethod
     def of(cls, x: Array, y: Array, cell: float) -> "Census":
         keys = np.floor(y / np.float64(cell)).astype(np.int64) * _STRIDE + np.floor(x / np.float64(cell)).astype(int)
-        return cls(*np.unique(keys, return_counts=True), cell)
+        keys.sort()
+        edges = np.concatenate(([True], keys[1:] != keys[:-1], [True])).nonzero()[0][: len(keys) + 1]
+        return cls(keys[edges[:-1]], edges[1:] - edges[:-1], cell)
+
+    def beside(self, step: int) -> Array:
+        """For each cell, the locusts in the cell whose key is so much greater."""
+        wanted = self.keys + step
+        places = self.keys[:-1].searchsorted(wanted)
+        counts: Array = self.counts[places] * (self.keys[places] == wanted)
+        return counts
 
     def centres(self) -> tuple[Array, Array]:
         rows, columns = np.divmod(self.keys, _STRIDE)
@@ -40,13 +49,13 @@ class Census(NamedTuple):
 
     def perimeter(self) -> float:
         """The length of all edges between an occupied cell and an empty one, those round holes included."""
-        shared = sum(int(np.isin(self.keys + step, self.keys, assume_unique=True).sum()) for step in (1, _STRIDE))
+        shared = sum(int(np.count_nonzero(self.beside(step))) for step in (1, _STRIDE))
         return (4 * len(self.keys) - 2 * shared) * self.cell
 
 
 def mean_heading(band: Mapping[str, Array]) -> tuple[float, float]:
     """The band's direction in radians, and its polarisation: the length of the mean heading."""
-    x, y = (float(band[name].mean(dtype=np.float64)) for name in ("heading_x", "heading_y"))
+    x, y = (_mean(band[name]) for name in ("heading_x", "heading_y"))
     return math.atan2(y, x), min(1.0, math.hypot(x, y))
 
 
@@ -63,7 +72,7 @@ def shape(band: Mapping[str, Array], cell: float) -> dict[str, float]:
     dense = census.dense()
     along, across = along_and_across(band["x"], band["y"], direction)
     length, width = (
-        float(np.ptp(axis)) + cell if len(axis) else math.nan for axis in along_and_across(*dense.centres(), direction)
+        float(axis.max() - axis.min()) + cell if len(axis) else math.nan for axis in along_and_across(*dense.centres(), direction)
     )
     return {
         "polarisation": polarisation,
@@ -74,13 +83,27 @@ def shape(band: Mapping[str, Array], cell: float) -> dict[str, float]:
         "perimeter_area": census.perimeter() / census.area(),
         "dense_perimeter_area": dense.perimeter() / dense.area() if dense.area() else math.nan,
         "streakiness": streakiness(along, across),
-        "span_along": float(np.ptp(np.quantile(along, _SPAN))),
-        "span_across": float(np.ptp(np.quantile(across, _SPAN))),
-        "centre_x": float(band["x"].mean(dtype=np.float64)),
-        "centre_y": float(band["y"].mean(dtype=np.float64)),
+        "span_along": _span(along),
+        "span_across": _span(across),
+        "centre_x": _mean(band["x"]),
+        "centre_y": _mean(band["y"]),
         "heading": math.degrees(direction),
-        "marching": float(np.mean(band["activity"] > 0)),
+        "marching": _mean(band["activity"] > 0),
     }
+
+
+def _span(values: Array) -> float:
+    """Between the quantiles `_SPAN`. On a small band `np.quantile` takes longer than ten ticks."""
+    ordered, ends = np.sort(values), []
+    for share in _SPAN:
+        below, part = divmod(share * (len(ordered) - 1), 1)
+        pair = ordered[int(below) : int(below) + 2].tolist()
+        ends.append(pair[0] + part * (pair[-1] - pair[0]))
+    return float(ends[1] - ends[0])
+
+
+def _mean(values: Array) -> float:
+    return float(values.sum(dtype=np.float64)) / len(values)
 
 
 def streakiness(along: Array, across: Array) -> float:
@@ -88,10 +111,9 @@ def streakiness(along: Array, across: Array) -> float:
 
     It counts pairs, so chance alone gives 0 at any density, and stragglers weigh almost nothing.
     """
-    keys, counts, _ = Census.of(along - along.min(), across - across.min(), _STREAK_CELL)
-    _, here, beside = np.intersect1d(keys, keys + _STREAK_GAP * _STRIDE, assume_unique=True, return_indices=True)
-    together = float(np.sum(counts * (counts - 1.0)))
-    return 1 - float(np.sum(counts[here] * 1.0 * counts[beside])) / together if together else math.nan
+    census = Census.of(along - along.min(), across - across.min(), _STREAK_CELL)
+    together, apart = int(census.counts @ (census.counts - 1)), int(census.counts @ census.beside(_STREAK_GAP * _STRIDE))
+    return 1 - apart / together if together else math.nan
 
 
 def turning_rate(heading: float, earlier_heading: float, seconds: float) -> float:
