@@ -1,17 +1,22 @@
-"""The locust tick beside SciPy's cKDTree and Mesa's Boids, with its scaling, memory and start-up time.
+"""The locust tick beside an earlier commit, SciPy, LAMMPS and Mesa's Boids, with its scaling, memory and start-up time.
 
-The developed bands are run folders. Without the options they are made first, which takes about seven minutes, once.
+The developed bands are run folders. They are made first, which takes about ten minutes, once.
 """
 
 import argparse
+import json
 import math
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -20,46 +25,86 @@ from scipy.spatial import cKDTree
 
 import abm
 from abm.mesa_versions import construct
+from benchmarks import locust_peers as peers
 from benchmarks.timing import print_machine, print_table, race
 from scenarios.locusts import Locusts
-from scenarios.locusts.parameters import PAPER_COUNT
+from scenarios.locusts.parameters import PAPER_COUNT, LocustParameters
 
 TICKS = 20
+BANDS: dict[str, dict[str, Any]] = {
+    "disc": {"preset": "frontal", "duration": 0},
+    "front": {"preset": "frontal"},
+    "columns": {"preset": "columnar", "duration": 7200},
+    "clumps-0.01": {"preset": "columnar", "attraction": 0.01, "duration": 3600},
+    "clumps-0.05": {"preset": "columnar", "attraction": 0.05, "duration": 3600},
+}
+_TO_ALIGN, _FOR_A_DIRECTION = 4, 9  # Multiplications: two for the distance, two for the sum, and five for 1 / sqrt.
 
 
-def developed(preset: str, folder: Path | None) -> abm.Run:
-    folder = folder or Path("runs") / f"benchmark-{preset}"
-    if folder.exists():
-        return abm.resume(folder, progress=True)
-    return abm.run(Locusts(preset=preset, duration=7200, rng=1), folder, progress=True)
+def developed(name: str, folder: Path) -> Locusts:
+    values, out = BANDS[name], folder / f"benchmark-{name}"
+    run = abm.resume(out, progress=True) if out.exists() else abm.run(Locusts(rng=1, **values), out, progress=True)
+    band: Locusts = run.model(2)
+    band.running = True  # It has ended, and `advance` would stop after one tick.
+    return band
 
 
-def beside_scipy(name: str, one: abm.Model[Any], two: abm.Model[Any]) -> list[str]:
-    one.running = two.running = True  # A stored band has ended, and `advance` would stop after one tick.
-    points = np.column_stack([two.population["x"], two.population["y"]]).astype(float)  # Sorted, which helps SciPy.
-    seconds = race(
-        {
-            "one": partial(one.advance, TICKS),
-            "two": partial(two.advance, TICKS),
-            "scipy": lambda: cKDTree(points).query_pairs(0.135, output_type="ndarray"),
+def serial_seconds(band: Locusts) -> float:
+    """What a tick spends outside the work that threads share."""
+    share, shared = band.threads.share, []
+
+    def timed(*arguments: Any) -> None:
+        began = time.perf_counter()
+        share(*arguments)
+        shared.append(time.perf_counter() - began)
+
+    with mock.patch.object(band.threads, "share", timed):
+        began = time.perf_counter()
+        band.advance(TICKS)
+        return (time.perf_counter() - began - sum(shared)) / TICKS
+
+
+def least_seconds(tree: Any, p: LocustParameters) -> tuple[float, float]:
+    """For the multiplications that true neighbours need, with the radius that most locusts search."""
+    ranges = p.repulsion_range, p.alignment_range, p.attraction_range
+    close, near, far = (tree.query_ball_point(tree.data[::64], each, return_length=True) - 1 for each in ranges)
+    sees_far = (near <= p.occlusion) & (p.attraction > 0)
+    each = _TO_ALIGN * (near - close) + _FOR_A_DIRECTION * (close + sees_far * (far - near))
+    return each.mean() * p.count / peers.multiplications_per_second(), ranges[2 if sees_far.mean() > 0.5 else 1]
+
+
+def measure(name: str, band: Locusts, earlier: Path, lammps: str | None, scratch: Path) -> dict[str, str]:
+    points = np.column_stack([band.population["x"], band.population["y"]]).astype(float)  # Sorted, which helps peers.
+    least, radius = least_seconds(cKDTree(points), band.parameters)
+    np.savez(columns := scratch / "band.npz", allow_pickle=False, **band.population)
+    values = json.dumps(BANDS[name] | {"duration": 10**6})
+    with ExitStack() as stack:
+        rivals = {
+            f"{label}{threads}": stack.enter_context(peers.band_of(code, threads, values, columns, TICKS))
+            for threads in (1, 2)
+            for label, code in {"now": None, "then": earlier}.items()
         }
-    )
-    tick = seconds["two"] / TICKS
-    rate, gain = len(points) / tick / 1e6, seconds["one"] / seconds["two"]
-    return [
-        name,
-        f"{1e3 * tick:.1f}",
-        f"{rate:.1f}",
-        f"{gain:.2f}",
-        f"{1e3 * seconds['scipy']:.0f}",
-        f"{seconds['scipy'] / tick:.0f}",
-    ]
+        tick = {rival: seconds / TICKS for rival, seconds in race(rivals, rounds=7).items()}
 
+    def pairs() -> int:
+        return len(cKDTree(points).query_pairs(radius, output_type="ndarray"))
 
-def ticks(runs: dict[str, abm.Run]) -> Iterator[list[str]]:
-    yield beside_scipy("start disc", *(Locusts(preset="frontal", rng=1, threads=threads) for threads in (1, 2)))
-    for preset, run in runs.items():
-        yield beside_scipy(f"{preset} at {run.parameters['duration'] / 3600:g} h", run.model(1), run.model(2))
+    scipy = race({"scipy": pairs}, rounds=2)["scipy"]
+    listing = peers.lammps_seconds(lammps, points, radius, pairs(), scratch) if lammps else math.nan
+    gain = tick["now1"] / tick["now2"]
+    return {
+        "band": name,
+        "tick on one thread, two (ms)": f"{1e3 * tick['now1']:.1f}, {1e3 * tick['now2']:.1f}",
+        "million locust-ticks/s": f"{len(points) / tick['now2'] / 1e6:.0f}",
+        "over that commit, on one, two": f"{tick['then1'] / tick['now1']:.2f}, {tick['then2'] / tick['now2']:.2f}",
+        "gain of the second thread": f"{gain:.2f}",
+        "serial share of one thread's tick": f"{serial_seconds(band) / tick['now1']:.1%}",
+        "16 cores, by Amdahl's law from that gain": f"{1 / (2 / gain - 1 + (2 - 2 / gain) / 16):.1f}",
+        "radius (m)": f"{radius:g}",
+        "one thread over cKDTree": f"{scipy / tick['now1']:.0f}",
+        "one thread over LAMMPS": f"{listing / tick['now1']:.0f}",
+        "share of the bound": f"{least / tick['now1']:.0%}",
+    }
 
 
 def memory() -> str:
@@ -108,20 +153,28 @@ def start_up() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for preset in ("frontal", "columnar"):
-        parser.add_argument(f"--{preset}", type=Path, metavar="DIR")
-    folders = vars(parser.parse_args())
+    parser.add_argument("bands", nargs="*", metavar="BAND", help=f"only these of {', '.join(BANDS)}")
+    parser.add_argument("--runs", type=Path, default=Path("runs"), metavar="DIR", help="where the bands are kept")
+    parser.add_argument("--beside", default="fa0f803", metavar="COMMIT")
+    parser.add_argument("--lammps", default=shutil.which("lmp"), metavar="PROGRAM")
+    options = parser.parse_args()
     print_machine()
-    checks = {
+    checks: dict[str, Callable[[], str]] = {
         "memory at paper size": memory,
         "ten times the locusts": ten_times_the_locusts,
         "Mesa's Boids, 4,000 agents, one thread": beside_boids,
         "a tiny run over importing mesa, numba and pyplot": start_up,
+        "multiplications a second on one core": lambda: f"{peers.multiplications_per_second() / 1e9:.0f} billion",
     }
-    print_table(["check", "result"], ([name, check()] for name, check in checks.items()))
-    runs = {preset: developed(preset, folder) for preset, folder in folders.items()}
-    header = ["band", "tick (ms)", "million locust-ticks/s", "gain of 2nd thread", "cKDTree (ms)", "times faster"]
-    print_table(header, ticks(runs))
+    if not options.bands:
+        print_table(["check", "result"], ([name, check()] for name, check in checks.items()))
+    with tempfile.TemporaryDirectory() as folder:
+        earlier = peers.checked_out(options.beside, Path(folder, "earlier"))
+        rows = [
+            measure(name, developed(name, options.runs), earlier, options.lammps, Path(folder))
+            for name in options.bands or BANDS
+        ]
+    print_table(["", *(row["band"] for row in rows)], ([key, *(row[key] for row in rows)] for key in [*rows[0]][1:]))
 
 
 if __name__ == "__main__":

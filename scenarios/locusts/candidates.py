@@ -70,7 +70,7 @@ def list_candidates(
 @inlined
 def _list_blocks(lists: Lists, first: int, last: int, row: int, cells: Cells, x: Array, radius: Single) -> int:
     """A row's last block may run on into the next row, whose blocks then begin after it."""
-    reach, rows, stop = radius * MARGIN, rows_within(cells, radius), slots_of(cells, row)[1]
+    reach, rows, stop = radius * MARGIN, rows_within(cells, float(radius)), slots_of(cells, row)[1]
     length, group = 0, first
     while group < last and length < _BATCH:
         own_x = lanes.load(x, lists.groups[group], stop)

@@ -4,7 +4,7 @@
 for eight locusts of one row at a time, against every one of their `candidates`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -131,7 +131,8 @@ def steer(
 ) -> None:
     """Write each locust's next heading to `new_x` and `new_y`, which first hold its force, and note who is crowded."""
     first_row, last_row = row_span(piece, pieces, cells)
-    x, y, none = hoppers.x, hoppers.y, np.int64(0)
+    x, y = hoppers.x, hoppers.y
+    none: Any = np.int64(0)  # A plain 0 would have each callee compiled twice.
     for row in range(first_row, last_row):
         start, stop = slots_of(cells, row)
         groups = (stop - start + WIDTH - 1) // WIDTH

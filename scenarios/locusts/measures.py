@@ -72,7 +72,8 @@ def shape(band: Mapping[str, Array], cell: float) -> dict[str, float]:
     dense = census.dense()
     along, across = along_and_across(band["x"], band["y"], direction)
     length, width = (
-        float(axis.max() - axis.min()) + cell if len(axis) else math.nan for axis in along_and_across(*dense.centres(), direction)
+        float(axis.max() - axis.min()) + cell if len(axis) else math.nan
+        for axis in along_and_across(*dense.centres(), direction)
     )
     return {
         "polarisation": polarisation,
@@ -112,7 +113,10 @@ def streakiness(along: Array, across: Array) -> float:
     It counts pairs, so chance alone gives 0 at any density, and stragglers weigh almost nothing.
     """
     census = Census.of(along - along.min(), across - across.min(), _STREAK_CELL)
-    together, apart = int(census.counts @ (census.counts - 1)), int(census.counts @ census.beside(_STREAK_GAP * _STRIDE))
+    together, apart = (
+        int(census.counts @ (census.counts - 1)),
+        int(census.counts @ census.beside(_STREAK_GAP * _STRIDE)),
+    )
     return 1 - apart / together if together else math.nan
 
 

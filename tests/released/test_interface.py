@@ -7,7 +7,6 @@ import shutil
 import sys
 from pathlib import Path
 from types import SimpleNamespace
-from unittest import mock
 
 import pytest
 
@@ -64,6 +63,8 @@ def test_every_name_is_there_and_takes_the_same_calls():
         thing = describe.find(module, name)
         if member and member not in describe.members(thing) and not hasattr(thing, member):
             faults.append(f"{key} is gone")
+        elif hasattr(getattr(thing, member, None), "model_fields"):  # The test of the scenarios covers parameters.
+            continue
         elif then is not None and not module.endswith(".reference"):  # Those were only shown, never called.
             faults += [f"{key}: {fault}" for fault in breaks(then, describe.signature(getattr(thing, member, thing)))]
     assert len(recorded("name")) > 800 and faults == ["batch.claims:Lab.run: seed has another default"]
@@ -113,13 +114,17 @@ def test_the_commands_of_its_manual_are_accepted(in_the_release, command, monkey
     root = HERE.parents[1] / "scenarios"
     shutil.copy(root / "footpaths/example-park.geojson", "park.geojson")
     shutil.copy(root / "evacuation/examples/hall.geojson", "hall.geojson")
+
+    def stop(*arguments, **keywords):
+        raise KeyboardInterrupt
+
     for target in (
         "abm.model.Model.__init__",
         "batch.sweeps.workers.open_workers",
         "batch.claims.reproduce.open_workers",
         "abm.viewer.server.serve",
     ):
-        monkeypatch.setattr(target, mock.Mock(side_effect=KeyboardInterrupt))
+        monkeypatch.setattr(target, stop)
     for line in (RELEASE / "commands.txt").read_text().splitlines():
         done = command(*shlex.split(line)[1:])
         assert done.returncode == (0 if line == "abm list" else 130), (line, done.stderr)
