@@ -14,6 +14,7 @@ from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 PATIENCE = 90_000  # Milliseconds. A scenario's first start compiles it.
 _QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+_ONLY_HERE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
 
 
 def chromium() -> str | None:
@@ -24,7 +25,9 @@ def chromium() -> str | None:
 @contextmanager
 def browser() -> Iterator[Browser]:
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium(), args=[*_QUIET.split(), "--disable-sync"])
+        yield playwright.chromium.launch(
+            executable_path=chromium(), args=[*_QUIET.split(), "--disable-sync", _ONLY_HERE]
+        )
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mesa.examples import EpsteinCivilViolence, VirusOnNetwork
+from scipy.spatial import cKDTree
 
 import abm
 from abm.mesa_versions import construct
@@ -30,6 +31,15 @@ def assert_same_mean(ours, theirs):
     error = np.hypot(*(np.std(values, ddof=1) / len(values) ** 0.5 for values in (ours, theirs)))
     assert np.mean(ours) == pytest.approx(np.mean(theirs), abs=3.5 * error)
     assert error < 0.1 * np.mean(theirs)
+
+
+def test_the_readmes_birds_align_with_their_neighbours(tmp_path):
+    code = (EXAMPLES.parent / "README.md").read_text(encoding="utf-8").split("```python\n")[1].split("```")[0]
+    (tmp_path / "flock.py").write_text(code)
+    flock = finished(f"{tmp_path / 'flock.py'}:Flock", rng=1, duration=30)
+    place, direction = (flock.agents.column(name) for name in ("position", "direction"))
+    nearest = cKDTree(place).query(place, 2)[1][:, 1]
+    assert np.mean(np.sum(direction * direction[nearest], axis=1)) > 0.8
 
 
 @pytest.mark.parametrize("name", ["vicsek.py:Vicsek", "civil_violence.py:Unrest", "virus_on_network.py:Outbreak"])

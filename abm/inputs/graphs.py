@@ -95,7 +95,8 @@ def _edge_list(path: Path, text: str) -> Any:
             _log.warning("%s: the first line, %s, is taken for a header.", path, brief(lines[0][1]))
             rows = rows[1:]
     graph, widths = nx.MultiGraph(), Counter(len(cells) for _, cells in rows)
-    if header is None and len(rows) > 3 and widths.most_common(1)[0][0] >= len(rows) - 1:
+    is_weighted = widths.keys() == {3} and any(cells[1] not in ("0", "1") for _, cells in rows[1:])
+    if header is None and len(rows) > 3 and widths.most_common(1)[0][0] >= len(rows) - 1 and not is_weighted:
         raise InputError(f"{path}: looks like a matrix. Write one edge on each line, under the header `source,target`.")
     for number, cells in rows:
         if cells != header:

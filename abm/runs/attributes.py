@@ -149,7 +149,7 @@ class Attributes:
         try:
             collected = packer.pack({"reported": reported, "tables": collector.tables})
         except _NotStorableError:
-            collected = None
+            collected, hashes["the objects in the collector's rows"] = None, ""
         return {"attributes": stored, "hashes": hashes, "collected": collected}
 
     def lost(self, header: dict[str, Any]) -> str:

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 from collections import Counter, deque
+from fractions import Fraction
 from types import SimpleNamespace
 
 import mesa
@@ -124,6 +125,12 @@ def test_what_a_checkpoint_cannot_hold_is_repeated_with_a_warning(model_class, n
     np.testing.assert_equal(resumed(model_class, tmp_path).series, finished(model_class).series)
     assert named in caplog.text
     assert "fixed" not in caplog.text
+
+
+def test_reported_objects_are_not_lost_in_a_resume(tmp_path, caplog):
+    reporters = {"share": lambda model: Fraction(model.ticks, 7)}
+    shares = resumed(Walk, tmp_path, model_reporters=reporters).datacollector.model_vars["share"]
+    assert shares[:7] == [Fraction(tick, 7) for tick in range(7)] and "the collector's rows" in caplog.text
 
 
 @pytest.mark.skipif(not hasattr(mesa.Model, "schedule_event"), reason="Mesa 3.3 has no events")

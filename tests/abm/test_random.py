@@ -47,6 +47,17 @@ def inverse_roots(values, stop, out):
         lanes.store(out, start, stop, lanes.inverse_sqrt(lanes.load(values, start, stop)))
 
 
+@abm.kernel
+def places_of(mask, found):
+    return lanes.append_places(found, 2, 100, 3, mask)
+
+
+def test_lanes_append_the_places_of_every_mask():
+    for mask in range(256):
+        found = np.full(10, 7, np.uint32)
+        assert found[: places_of(mask, found)].tolist() == [7, 7, *(100 + 3 * k for k in range(8) if mask >> k & 1)]
+
+
 def test_lanes_take_inverse_roots_to_rounding_and_stop_at_the_end():
     values = np.geomspace(1e-29, 1e4, 100_008, dtype=np.float32)
     out = np.zeros_like(values)

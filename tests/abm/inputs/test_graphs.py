@@ -39,6 +39,11 @@ def test_repeats_and_loops_are_reported(tmp_path, caplog):
     assert "1 repeated edges" in caplog.text and "1 edges from a node to itself" in caplog.text
 
 
+def test_four_weighted_edges_are_not_taken_for_a_matrix(tmp_path):
+    (tmp_path / "edges").write_text("1,2,0.5\n2,3,1\n3,4,2\n4,1,1\n")
+    assert edges(read_graph(tmp_path / "edges")) == edges(nx.cycle_graph([1, 2, 3, 4]))
+
+
 def test_names_that_differ_only_in_case_are_reported(tmp_path, caplog):
     (tmp_path / "edges").write_text("Bob,Anna\nBOB,Carl\n")
     assert len(read_graph(tmp_path / "edges")) == 4
