@@ -56,7 +56,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         p = self.parameters
         self._findings = findings = abm.Findings(p.site.name if p.site else f"layout {p.layout}")
         with findings.reading():
-            self.terrain = lay_out(p, findings)
+            self.terrain = lay_out(p, findings, self.threads)
         findings.warn()
         if p.saturation is None and self.terrain.paved.any():
             raise abm.InputError(

@@ -10,7 +10,8 @@ farthest to the nearest, carries all of them, and turns back only where a trail 
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,15 +20,22 @@ from abm.compiled import Single, indices, select
 from abm.compiled.unchecked import lean_kernel
 from scenarios.footpaths.kernels import Gait, Routes
 from scenarios.footpaths.parameters import EAST, NORTH, Tally
+from scenarios.footpaths.sweep import add_up, link, sweep
 
 WIDEST_SPREAD = 0.4  # About the most diffusion over speed, in cells, that three steps can give.
 
 _NEGLIGIBLE = 1e-4  # Of the people on a destination's rarest trip. Fewer in a cell are not spread any further.
-# People who turn back from one cell this often are trapped. With a backward limit, only the grid can lead them in
-# circles, and they go on much sooner.
-_MOST_RETURNS = 250
-_EAST, _NORTH = np.array(EAST, float), np.array(NORTH, float)
+_GROUPS = 16  # Destinations are added up in so many groups, however many threads share them.
+_CELLS_AN_AGENT = 4  # Threads judge work in agents.
 _SLOPE = Single(math.tan(math.pi / 8))
+
+
+class Threads(Protocol):
+    """A model's threads."""
+
+    count: int
+
+    def share(self, work: Callable[[int, int], None], agents: int) -> None: ...
 
 
 class Sweeps(NamedTuple):
@@ -37,6 +45,7 @@ class Sweeps(NamedTuple):
     rank: Array  # Each cell's place in that order.
     stop: Array  # The first place at which people have arrived.
     exits: Array  # Bit k is set if one can step from a cell to its neighbour k.
+    blocks: Array  # The block of four that each cell is in, or 0 for an odd row or column at the edge.
 
 
 def plan_sweeps(routes: Routes, entrance_radius: float) -> Sweeps:
@@ -51,60 +60,64 @@ def plan_sweeps(routes: Routes, entrance_radius: float) -> Sweeps:
     exits = np.zeros(routes.walkable.shape, np.uint8)
     for turn, (east, north) in enumerate(zip(EAST, NORTH, strict=True)):
         beside = [np.roll(routes.walkable, shift, (0, 1)) for shift in ((-north, -east), (-north, 0), (0, -east))]
-        exits |= np.logical_and.reduce(beside) * np.uint8(1 << turn)
+        exits |= np.logical_and.reduce([routes.walkable, *beside]) * np.uint8(1 << turn)
     stop = len(open_cells) - (distance <= entrance_radius).sum(axis=1)
-    return Sweeps(cells, rank, stop, exits.ravel())
+    rows, columns = (side // 2 for side in exits.shape)
+    blocks = np.zeros(exits.shape, np.uint32)
+    blocks[: 2 * rows, : 2 * columns] = 1 + np.arange(rows * columns).reshape(rows, columns).repeat(2, 0).repeat(2, 1)
+    return Sweeps(cells, rank, stop, exits.ravel(), blocks.ravel())
 
 
-def flow(routes: Routes, sweeps: Sweeps, gait: Gait, trips: Array, pull: Array) -> tuple[Array, Array, float]:
+def bytes_for_flow(destinations: int, threads: Threads) -> int:
+    """For each cell."""
+    groups = min(destinations, _GROUPS)
+    return 8 * groups + 80 * min(groups, threads.count)
+
+
+def flow(
+    routes: Routes, sweeps: Sweeps, gait: Gait, trips: Array, pull: Array, threads: Threads
+) -> tuple[Array, Array, float]:
     """The metres that the average trip walks in each cell, the `Tally` of that trip, and its length less the weaving.
 
-    Steps to the left and right cancel in the net flow to a destination, whose size adds up to that length.
+    Steps to the left and right cancel in the net flow to a destination, whose size adds up to that length. It is taken
+    in blocks of four cells, so that the grid's own zigzag cancels too.
     """
-    net, straight = np.zeros(2 * pull.size), 0.0
-    walked, tally = np.zeros(pull.size), np.zeros(len(Tally))
-    waiting, returns = np.empty(sweeps.cells.shape[1]), np.empty(sweeps.cells.shape[1], np.uint8)
-    steps, offsets = np.empty(4 * pull.size, Single), np.array(NORTH) * pull.shape[1] + EAST
+    goals = np.flatnonzero(trips.any(axis=0))
+    walked = np.zeros((min(len(goals), _GROUPS), pull.size))
+    tallies, straight = np.zeros((len(trips), len(Tally))), np.zeros(len(trips))
+    offsets = np.array(NORTH) * pull.shape[1] + EAST
     doors = routes.doors[:, 0] * pull.shape[1] + routes.doors[:, 1]
     spread, limit = Single(gait.diffusion / gait.speed / routes.cell), Single(gait.backward_limit)
-    for goal in np.flatnonzero(trips.any(axis=0)):
-        origins = np.flatnonzero(trips[:, goal])
-        shares, starts, distance = trips[origins, goal], doors[origins], routes.distance[goal].ravel()
-        cells, rank, stop = sweeps.cells[goal], sweeps.rank[goal], sweeps.stop[goal]
-        choose_steps(routes.wish[goal].ravel().view(Single), pull.ravel().view(Single), limit, spread, steps)
-        waiting[:], returns[:] = 0, 0
-        np.add.at(waiting, rank[starts], shares)
-        ways = steps, routes.downhill[goal].ravel(), sweeps.exits, offsets
-        length = _sweep(
-            waiting,
-            returns,
-            cells[:stop],
-            rank,
-            *ways,
-            _NEGLIGIBLE * shares.min(),
-            gait.backward_limit < 1,
-            walked,
-            net,
-        )
-        arrived = waiting[stop:]
-        rest = arrived @ distance[cells[stop:]]
-        length, straight = length * routes.cell + rest, straight + _drain(net, *pull.shape) * routes.cell + rest
-        tally += shares.sum(), arrived.sum(), length, shares @ distance[starts]
-    return walked.reshape(pull.shape) * routes.cell, tally, float(straight)
+    groups, count = iter(range(len(walked))), sweeps.cells.shape[1]
 
+    def carry(piece: int, pieces: int) -> None:
+        """Take groups until none is left, so that a thread needs only one set of tables."""
+        steps, net = np.empty((pull.size, 4), Single), np.empty((pull.size // 4 + 1, 2))
+        links, moved = np.empty((count, 6), np.int32), np.empty((count, 4), Single)
+        waiting, returns, behind = np.empty(count), np.empty(count, np.uint8), np.empty(count, np.int32)
+        table, pulls = (links, links.view(Single)), pull.ravel().view(Single)
+        for group in groups:
+            for goal in goals[group :: len(walked)]:
+                origins = np.flatnonzero(trips[:, goal])
+                shares, starts, distance = trips[origins, goal], doors[origins], routes.distance[goal].ravel()
+                cells, rank, stop = sweeps.cells[goal], sweeps.rank[goal], sweeps.stop[goal]
+                ways = steps, rank, routes.downhill[goal].ravel(), sweeps.exits, offsets
+                for each in (waiting, returns, moved, net):
+                    each.view(np.uint8).fill(0)
+                np.add.at(waiting, rank[starts], shares)
+                choose_steps(routes.wish[goal].ravel().view(Single), pulls, limit, spread, steps.ravel())
+                link(*ways, *table)
+                sweep(
+                    waiting, returns, behind, stop, *table, _NEGLIGIBLE * shares.min(), gait.backward_limit < 1, moved
+                )
+                length = add_up(*ways, sweeps.blocks, moved, walked[group], net)
+                arrived = waiting[stop:]
+                rest = arrived @ distance[cells[stop:]]
+                straight[goal] = np.sqrt(net[1:, 0] ** 2 + net[1:, 1] ** 2).sum() * routes.cell + rest
+                tallies[goal] = shares.sum(), arrived.sum(), length * routes.cell + rest, shares @ distance[starts]
 
-@lean_kernel
-def _drain(net: Array, rows: int, columns: int) -> float:
-    """The size of the net flow, in blocks of four cells so that the grid's own zigzag cancels too. It is cleared."""
-    total = 0.0
-    for row in range(0, rows - 1, 2):
-        for low in range(2 * row * columns, 2 * (row + 1) * columns - 2, 4):
-            high = low + 2 * columns
-            x = net[low] + net[low + 2] + net[high] + net[high + 2]
-            y = net[low + 1] + net[low + 3] + net[high + 1] + net[high + 3]
-            total += math.sqrt(x * x + y * y)
-    net[:] = 0
-    return total
+    threads.share(carry, len(goals) * pull.size // _CELLS_AN_AGENT)
+    return walked.sum(axis=0).reshape(pull.shape) * routes.cell, tallies.sum(axis=0), float(straight.sum())
 
 
 @lean_kernel
@@ -157,55 +170,3 @@ def choose_steps(wish: Array, pull: Array, backward_limit: Single, spread: Singl
         steps[first + np.uint64(3)] = (
             forward + to_right * (forward_right - forward) + to_left * (forward_left - forward)
         )
-
-
-@lean_kernel
-def _sweep(
-    waiting: Array, returns: Array, cells: Array, rank: Array, steps: Array, downhill: Array, exits: Array,
-    offsets: Array, negligible: float, limited: bool, walked: Array, net: Array,
-) -> float:  # fmt: skip
-    """Carry the people `waiting` in each of `cells` to the destination, and return how far they walk, in cells."""
-    place, length = 0, 0.0
-    while place < len(cells):
-        here = np.uint64(place)
-        people = waiting[here]
-        place += 1
-        if people == 0:
-            continue
-        cell = np.uint64(cells[here])
-        waiting[here] = 0
-        if returns[here] == _MOST_RETURNS:
-            continue
-        first = np.uint64(4) * cell
-        nearest, stride = int(steps[first]), float(steps[first + np.uint64(3)])
-        right, left = float(steps[first + np.uint64(1)]), float(steps[first + np.uint64(2)])
-        if people < negligible:
-            right = left = 0.0
-        shares, resume = (right, max(0.0, 1 - right - left), left), place
-        out_x = out_y = 0.0
-        for side in range(3):
-            turn = np.uint64((nearest + side - 1) & 7)
-            target = rank[np.uint64(cells[here] + offsets[turn])]
-            blocked = not exits[cell] >> turn & np.uint64(1)
-            if (blocked or target < place) and shares[side] > 0:
-                if blocked or people < negligible or (limited and returns[here] >= _MOST_RETURNS // 5):
-                    turn = np.uint64(downhill[cell])
-                    target = rank[cells[here] + offsets[turn]]
-                    stride += shares[side] * (
-                        (math.sqrt(2) if downhill[cell] & 1 else 1.0) - steps[first + np.uint64(3)]
-                    )
-                resume = min(resume, target)
-            waiting[np.uint64(target)] += people * shares[side]
-            x, y = 0.5 * people * shares[side] * _EAST[turn], 0.5 * people * shares[side] * _NORTH[turn]
-            there = np.uint64(2 * (cells[here] + offsets[turn]))
-            net[there] += x
-            net[there + np.uint64(1)] += y
-            out_x, out_y = out_x + x, out_y + y
-        net[np.uint64(2) * cell] += out_x
-        net[np.uint64(2) * cell + np.uint64(1)] += out_y
-        walked[cell] += people * stride
-        length += people * stride
-        if resume < place:
-            returns[here] += 1
-            place = resume
-    return length

@@ -17,7 +17,7 @@ from scenarios.footpaths.kernels import Routes, find_ways
 from scenarios.footpaths.parameters import FootpathParameters, Patch
 from scenarios.footpaths.patches import Finder, Zone
 from scenarios.footpaths.sites import site_for
-from scenarios.footpaths.stationary import Sweeps, plan_sweeps
+from scenarios.footpaths.stationary import Sweeps, Threads, bytes_for_flow, plan_sweeps
 from scenarios.footpaths.trips import read_trips
 
 _SNAP = 5  # An entrance moves to open ground up to this many metres or cells away, whichever is more.
@@ -43,6 +43,7 @@ class Terrain:
     area_open: Shape
     """Where people may go, obstacles apart."""
     edition: int
+    threads: Threads
 
     @cached_property
     def from_paving(self) -> Array:
@@ -86,7 +87,7 @@ class Terrain:
         return float(self.routes.walkable.sum()) * self.grid.cell**2
 
 
-def lay_out(p: FootpathParameters, findings: Findings) -> Terrain:
+def lay_out(p: FootpathParameters, findings: Findings, threads: Threads) -> Terrain:
     patches = Finder([Patch.read(table) for table in p.patches])
     site = site_for(p, findings, patches)
     if len(site.entrances) > MOST_ENTRANCES:
@@ -95,7 +96,7 @@ def lay_out(p: FootpathParameters, findings: Findings) -> Terrain:
     grid = Grid.covering(area.bounds, p.cell, margin=1)
     cells = grid.rows * grid.columns
     require_memory(
-        cells * (300 * (1 + len(p.patches)) + 22 * len(site.entrances)),
+        cells * (300 * (1 + len(p.patches)) + 22 * len(site.entrances) + bytes_for_flow(len(site.entrances), threads)),
         f"the site, with {cells:,} cells and {len(site.entrances)} entrances,",
     )
     blocked = touched(grid, site.obstacles)
@@ -124,7 +125,7 @@ def lay_out(p: FootpathParameters, findings: Findings) -> Terrain:
         ranges[zone.cells] *= zone.patch.sight
     opaque = blocked if p.edition > 1 else None
     sights = [(Sight(grid.shape, p.cell, sight, opaque), ranges == sight) for sight in np.unique(ranges).tolist()]
-    return Terrain(site, grid, entrances, routes, paved, trips, total, sights, zones, radius, area, p.edition)
+    return Terrain(site, grid, entrances, routes, paved, trips, total, sights, zones, radius, area, p.edition, threads)
 
 
 def _describe(entrances: list[Entrance], area: Shape, findings: Findings) -> None:

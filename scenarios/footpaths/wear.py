@@ -63,7 +63,8 @@ def wear(ground: Array, density: Array, time: float, terrain: Terrain, p: Footpa
 
 def steady_flow(pull: Array, terrain: Terrain, p: FootpathParameters) -> tuple[Array, Array, Array]:
     """The traffic and the tally of eq. 56 under a pull that stays as it is, and the people per m²."""
-    walked, tally, straight = flow(terrain.routes, terrain.sweeps, gait_of(terrain, p), terrain.trips, pull)
+    gait = gait_of(terrain, p)
+    walked, tally, straight = flow(terrain.routes, terrain.sweeps, gait, terrain.trips, pull, terrain.threads)
     traffic = walked / p.cell**2
     density = traffic * (head_count(terrain, p) / walked.sum())
     if p.edition > 1:
