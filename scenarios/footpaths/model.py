@@ -15,7 +15,7 @@ from abm.maps import Sketch
 from abm.model import Measures, plain
 from abm.scene import Scene
 from abm.walkers import coarse_kicks
-from scenarios.footpaths import densities, kernels, measures, planner, sketching, wear
+from scenarios.footpaths import densities, kernels, measures, planner, settling, sketching, wear
 from scenarios.footpaths.agents import Pedestrian
 from scenarios.footpaths.network import trail_network
 from scenarios.footpaths.parameters import PRESETS, STRIDE, FootpathParameters, Purpose, Tally
@@ -78,6 +78,8 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         self.records = {"tally": np.zeros(len(Tally)), "change": np.full(1, math.nan)}
         self._tradeoff: tuple[FootpathParameters, list[Measures]] | None = None
         self._place_people(wear.head_count(self.terrain, p) if p.method == "walkers" else 0)
+        if p.method == "stationary" and p.settle_within != 0:
+            self.records |= settling.empty_sums(ground) | {"averaged_over": np.zeros(1)}
         if p.method != "stationary":
             self.pull = wear.pull_of(ground, self.terrain, p)
             self.records |= {"footprints": np.zeros_like(ground), "pull": self.pull}
@@ -136,12 +138,18 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         p, row = self.parameters, self.measure()
         converged = row.pop("change") <= p.tolerance and not self.trapped if p.method == "stationary" else None
         status = {"trapped": self.trapped, "converged": converged, "entrances": len(self.terrain.entrances)}
-        return plain(row | measures.of_network(self._trails(), self.terrain) | status)
+        averaged = {"averaged_over": self.averaged_over if p.method == "stationary" else None}
+        return plain(row | measures.of_network(self._trails(), self.terrain) | status | averaged)
 
     @property
     def trapped(self) -> bool:
         """Whether trails keep more than 1 % of the people from their destinations. There is no network then."""
         return bool(measures.arrived(self.records["tally"]) < measures.ENOUGH_ARRIVE)
+
+    @property
+    def averaged_over(self) -> float:
+        """The lifetimes of which the fields are the mean, once stationary trails have failed to settle, and else 0."""
+        return float(self.records["averaged_over"][0]) if "averaged_over" in self.records else 0.0
 
     def network(self) -> nx.MultiGraph | None:
         """The trails as a graph in metres, or None while people are trapped or nobody has arrived.
@@ -162,7 +170,8 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         """Detour and length of the stationary trails for each value in `alternatives`."""
         p = self.parameters
         if self._tradeoff is None or self._tradeoff[0] != p:
-            last = wear.Iteration(self.fields["traffic"], self.records["tally"], float(self.records["change"][0]))
+            change = float(self.records["change"][0])
+            last = wear.Iteration(self.fields["traffic"], self.records["tally"], change, self.averaged_over)
             solved = last.change <= p.tolerance or (self.ticks > 0 and not self.running)
             known = last if solved and p == self.initial_parameters and not p.changes else None
             self._tradeoff = p, planner.tradeoff(self.terrain, p, known)
@@ -185,7 +194,8 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     def draw(self, figure: "Figure") -> None:
         from scenarios.footpaths.view import draw
 
-        draw(figure, self.terrain, self.parameters, self.fields["ground"], self.network(), self.series, self.tradeoff())
+        results = self.fields["ground"], self.network(), self.series, self.tradeoff(), self.averaged_over
+        draw(figure, self.terrain, self.parameters, *results)
 
     def _place_people(self, count: int) -> None:
         """Their first starts are spread over the time of one long trip."""
@@ -241,11 +251,15 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
             self.fields["traffic"][:] = records["walked"] * (each_trip / records["walked"].sum() / p.cell**2)
 
     def _iterate(self) -> None:
-        p = self.parameters
-        self.fields["traffic"][:], self.records["tally"], change = wear.iterate(self.fields["ground"], self.terrain, p)
-        self.records["change"][0] = change
+        p, records = self.parameters, self.records
+        window = settling.window_of_run(self.terrain, p)
+        last = settling.iterate(self.fields["ground"], records, self.ticks + 1, window, self.terrain, p)
+        self.fields["traffic"][:], records["tally"], records["change"][0] = last.traffic, last.tally, last.change
+        if last.averaged_over:
+            records["averaged_over"][0] = last.averaged_over
         self.ticks += 1
-        if change <= p.tolerance and not any(p.ticks_in(later["time"]) >= self.ticks for later in p.changes):
+        waits = any(p.ticks_in(later["time"]) >= self.ticks for later in p.changes)
+        if (last.change <= p.tolerance and not waits) or self.ticks == window.end < p.total_ticks:
             self.running = False
 
     def _warn_of_failure(self) -> None:
@@ -256,6 +270,14 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
                 "saturation, or %s backward_limit.",
                 100 * measures.arrived(self.records["tally"]),
                 "set a" if p.backward_limit is None else "lower",
+            )
+        elif self.averaged_over:
+            _log.warning(
+                "the trails have not settled in %g lifetimes, so the results are their mean over the last %g. "
+                "To wait longer, raise %s.",
+                self.elapsed,
+                self.averaged_over,
+                "settle_within" if self.ticks < p.total_ticks else "duration and settle_within",
             )
         elif self.records["change"][0] > p.tolerance:
             _log.warning(

@@ -132,6 +132,11 @@ class FootpathParameters(Parameters):
     tolerance: float = quantity(
         0.01, low=0, high=1, doc="The iteration ends when eq. 55 would move less than this share of the wear."
     )
+    settle_within: float | None = quantity(
+        None, "T", low=0, high=10**6,
+        doc="Time after which stationary trails that still move are averaged over its last third. By default less on "
+        "larger sites, down to 48. With 0, never.",
+    )  # fmt: skip
     look_every: float = quantity(
         0.1,
         "T",
@@ -145,7 +150,7 @@ class FootpathParameters(Parameters):
     duration: float = quantity(240.0, "T", low=0, high=10**6, doc="Length of the run, in lifetimes of a trail.")
     sample_every: float = quantity(1.0, "T", above=0, doc="Time between samples. It never changes the outcome.")
 
-    stored_without: ClassVar = {"edition": {"edition": 1}}
+    stored_without: ClassVar = {"edition": {"edition": 1}, "settle_within": {"settle_within": 0}}
 
     @property
     def durability(self) -> float:

@@ -12,18 +12,16 @@ import shapely
 
 from abm import progress_bar
 from abm.model import Measures, plain
-from scenarios.footpaths import measures, wear
+from scenarios.footpaths import measures
 from scenarios.footpaths.network import trail_network
 from scenarios.footpaths.parameters import FootpathParameters
+from scenarios.footpaths.settling import solve
 from scenarios.footpaths.terrain import Terrain
 from scenarios.footpaths.wear import Iteration
 
 FORMAT = 1
 NEW_PATH_COLUMNS = ("rank", "saved_per_metre", "saved", "only_link", "length", "use", "x", "y")
 _QUICK = 100_000  # Cells times entrances, up to which no progress is shown.
-# An alternative is left unsettled after this many lifetimes of a trail: the most that the work allows, within limits.
-_SHORTEST, _LONGEST = 32, 160
-_WORK = 10**8  # Cells times entrances times lifetimes.
 
 
 def tradeoff(terrain: Terrain, p: FootpathParameters, known: Iteration | None) -> list[Measures]:
@@ -33,18 +31,9 @@ def tradeoff(terrain: Terrain, p: FootpathParameters, known: Iteration | None) -
     with progress_bar(len(values), "alternative", shown=slow and sys.stderr.isatty()) as bar:
         for value in values:
             other = p.model_copy(update={"attractiveness": value, "method": "stationary"})
-            rows.append(_row(known if known and other == p else _solve(terrain, other), terrain, other))
+            rows.append(_row(known if known and other == p else solve(terrain, other), terrain, other))
             bar.update()
     return rows
-
-
-def _solve(terrain: Terrain, p: FootpathParameters) -> Iteration:
-    ground = wear.natural_ground(terrain, p)
-    for _ in range(p.ticks_in(min(max(_WORK / terrain.routes.distance.size, _SHORTEST), _LONGEST))):
-        last = wear.iterate(ground, terrain, p)
-        if last.change <= p.tolerance or measures.arrived(last.tally) < measures.HOPELESS:
-            break
-    return last
 
 
 def _row(last: Iteration, terrain: Terrain, p: FootpathParameters) -> Measures:
@@ -52,7 +41,7 @@ def _row(last: Iteration, terrain: Terrain, p: FootpathParameters) -> Measures:
     free = arrived >= measures.ENOUGH_ARRIVE
     network = trail_network(terrain, last.traffic, p.sight, p.least_use) if free else None
     row = {"attractiveness": p.attractiveness, "detour": measures.detour(last.tally)}
-    status = {"arrived": arrived, "converged": free and last.change <= p.tolerance}
+    status = {"arrived": arrived, "converged": free and last.change <= p.tolerance, "averaged_over": last.averaged_over}
     return plain(row | measures.of_network(network, terrain) | status)
 
 

@@ -60,6 +60,7 @@ def draw(
     network: nx.MultiGraph | None,
     series: Sequence[Measures],
     tradeoff: Sequence[Measures],
+    averaged_over: float = 0.0,
 ) -> None:
     rows, columns = terrain.grid.shape
     height = float(np.clip(8.2 * rows / columns, 2, 7)) + 0.8
@@ -84,10 +85,20 @@ def draw(
         most = max(use for _, _, use in network.edges(data="use"))
         new = f", {found['new_length']:,.0f} m of them unpaved" * bool(terrain.paved.any())
         title = f"{found['network_length']:,.0f} m of trails{new}. The widest line carries {most:.0%} of all trips"
-    figure.suptitle(f"{title} (κ = {p.attractiveness:g})")
-    _draw_history(figure.add_subplot(grid[1, 0] if tradeoff else grid[1, :]), series)
+    state = "" if network is None else _state(p, series[-1], averaged_over)
+    figure.suptitle(f"{title} (κ = {p.attractiveness:g}){state}")
+    _draw_history(figure.add_subplot(grid[1, 0] if tradeoff else grid[1, :]), series, averaged_over)
     if tradeoff:
         _draw_tradeoff(figure.add_subplot(grid[1, 1]), tradeoff, found, paved=bool(terrain.paved.any()))
+
+
+def _state(p: FootpathParameters, last: Measures, averaged_over: float) -> str:
+    """A second line for the title, on whether stationary trails have settled."""
+    if p.method != "stationary":
+        return ""
+    if averaged_over:
+        return f"\nThe trails keep moving: this is their mean over the last {averaged_over:.3g} lifetimes"
+    return "\nThe trails have settled" if column([last], "change")[0] <= p.tolerance else "\nNot settled yet"
 
 
 def _number_the_best(axes: Axes, network: nx.MultiGraph) -> None:
@@ -131,7 +142,11 @@ def _name_entrances(axes: Axes, terrain: Terrain) -> None:
         )
 
 
-def _draw_history(axes: Axes, series: Sequence[Measures]) -> None:
+def _draw_history(axes: Axes, series: Sequence[Measures], averaged_over: float) -> None:
+    if averaged_over:
+        end = column(series, "time")[-1]
+        axes.axvspan(end - averaged_over, end, color="0.9", label="averaged")
+        axes.legend(frameon=False, fontsize="small", loc="lower center")
     axes.plot(column(series, "time"), column(series, "detour"), ".-", color=BLUE, markersize=3)
     axes.set(xlabel="time (lifetimes of a trail)", ylabel="walk / shortest way")
     axes.set_title("Detour as the trails form", fontsize="medium")
@@ -140,7 +155,12 @@ def _draw_history(axes: Axes, series: Sequence[Measures]) -> None:
 def _draw_tradeoff(axes: Axes, rows: Sequence[Measures], this_run: Measures, *, paved: bool) -> None:
     length = "new_length" if paved else "network_length"
     x, y = column(rows, length), column(rows, "network_detour")
-    axes.plot(x, y, "o", color=BLUE, markersize=4)
+    states = np.array(
+        ["settled" if row["converged"] else "averaged" if row["averaged_over"] else "not settled" for row in rows]
+    )
+    for state, marker in (("settled", "o"), ("averaged", "D"), ("not settled", "x")):
+        if (chosen := (states == state) & np.isfinite(x + y)).any():
+            axes.plot(x[chosen], y[chosen], marker, color=BLUE, markersize=4, label=state)
     axes.plot(
         this_run[length],
         this_run["network_detour"],

@@ -22,6 +22,8 @@ class Iteration(NamedTuple):
     tally: Array
     change: float
     """The share of the wear that eq. 55 would move."""
+    averaged_over: float = 0.0
+    """The lifetimes of which `traffic` and `tally` are the mean."""
 
 
 def head_count(terrain: Terrain, p: FootpathParameters) -> int:
