@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.pieces import indices
 from abm.compiled.unchecked import lean_kernel
 
 _RIM = 3
@@ -53,7 +52,7 @@ class Shade:
     def _seen(self, ground: Array, weights: Array, clear: Array) -> Array:
         padded = np.pad(np.asarray(ground, np.float32), _RIM)
         work = np.zeros((4, padded.size), np.float32)
-        _follow(padded.ravel(), clear, padded.shape[1], self._offsets, self._fades, weights, work)
+        _follow(padded.ravel(), clear, padded.shape[1], self._offsets, self._fades, weights, *work)
         x, y = work[2:].reshape(2, *padded.shape)[:, _RIM:-_RIM, _RIM:-_RIM]
         return np.asarray(x + np.complex64(1j) * y)
 
@@ -66,42 +65,30 @@ def _meets(opaque: Array, east: int, north: int) -> Array:
 
 
 @lean_kernel
-def _follow(ground: Array, clear: Array, width: int, offsets: Array, fades: Array, weights: Array, work: Array) -> None:
+def _follow(
+    ground: Array, clear: Array, width: int, offsets: Array, fades: Array, weights: Array, plain: Array, moment: Array,
+    across: Array, up: Array,
+) -> None:  # fmt: skip
     """Σ G qᵏ and Σ k G qᵏ over a ray's steps k follow from those of the next cell. The latter add up to x and y."""
-    plain, moment, rows, inner = work[0], work[1], len(ground) // width, width - 2 * _RIM
+    rows, inner = len(ground) // width, width - 2 * _RIM
     for ray in range(len(offsets)):
-        offset, fade, lit = offsets[ray], fades[ray], clear[ray]
+        offset, fade = offsets[ray], fades[ray]
         for turn in range(_RIM, rows - _RIM):
             here = width * (rows - 1 - turn if offset > 0 else turn) + _RIM
             if abs(offset) > 1:
-                ahead = here + offset
-                _step(
-                    ground[ahead:],
-                    plain[ahead:],
-                    moment[ahead:],
-                    lit[here:],
-                    fade,
-                    plain[here : here + inner],
-                    moment[here:],
-                )
+                for step in range(np.uint64(inner)):
+                    cell, ahead = np.uint64(here) + step, np.uint64(here + offset) + step
+                    kept = fade * np.float32(np.uint8(clear[ray, cell]))
+                    plain[cell] = first = kept * (ground[ahead] + plain[ahead])
+                    moment[cell] = first + kept * moment[ahead]
             else:
                 first = second = np.float32(0)
-                for step in range(inner):
-                    cell = here + (inner - 1 - step if offset > 0 else step)
-                    kept = fade * np.float32(lit[np.uint64(cell)])
-                    first = kept * (ground[np.uint64(cell + offset)] + first)
-                    second = moment[np.uint64(cell)] = first + kept * second
-        x, y, across, up = weights[ray].real, weights[ray].imag, work[2], work[3]
-        for each in indices(0, len(ground)):
+                for count in range(inner):
+                    own = here + (inner - 1 - count if offset > 0 else count)
+                    kept = fade * np.float32(clear[ray, np.uint64(own)])
+                    first = kept * (ground[np.uint64(own + offset)] + first)
+                    second = moment[np.uint64(own)] = first + kept * second
+        x, y = weights[ray].real, weights[ray].imag
+        for each in range(np.uint64(len(ground))):
             across[each] += x * moment[each]
             up[each] += y * moment[each]
-
-
-@lean_kernel
-def _step(
-    ground: Array, plain: Array, moment: Array, lit: Array, fade: float, new_plain: Array, new_moment: Array
-) -> None:
-    for cell in indices(0, len(new_plain)):
-        kept = fade * np.float32(np.uint8(lit[cell]))
-        new_plain[cell] = first = kept * (ground[cell] + plain[cell])
-        new_moment[cell] = first + kept * moment[cell]

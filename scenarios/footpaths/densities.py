@@ -5,6 +5,8 @@ starts a new trip, as simulated walkers do. The densities lie in one array, by d
 hold those who have just arrived and those who have yet to start.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from abm.arrays import Array
@@ -15,9 +17,18 @@ from scenarios.footpaths.parameters import EAST, NORTH, STRIDE
 from scenarios.footpaths.stationary import choose_steps
 from scenarios.footpaths.terrain import Terrain
 
-BYTES_EACH = 150  # For each destination and cell, while the steps are worked out.
+BYTES_EACH = 175  # For each destination and cell, while the steps are worked out.
 _ARRIVED, _WAITING = -2, -1
 _NEGLIGIBLE = 1e-9  # People in a cell. Fewer wait there until more have come.
+
+
+class Steps(NamedTuple):
+    """For each destination and cell: the three places that people step to, and the share that does so in a tick."""
+
+    gait: Gait
+    pull: Array
+    places: Array
+    shares: Array
 
 
 def nobody_out(terrain: Terrain, count: int) -> Array:
@@ -29,17 +40,15 @@ def density(people: Array, terrain: Terrain) -> Array:
     return np.asarray(people[:_ARRIVED].reshape(terrain.routes.distance.shape).sum(axis=0) / terrain.grid.cell**2)
 
 
-def carry(
-    people: Array, terrain: Terrain, gait: Gait, pull: Array, starting: float, footprints: Array, ticks: int
-) -> None:
+def carry(people: Array, terrain: Terrain, steps: Steps, starting: float, footprints: Array, ticks: int) -> None:
     """Move `people` on, and add up where they stood. In each tick, `starting` people begin their first trip."""
     routes, (origins, goals) = terrain.routes, np.nonzero(terrain.trips)
     starts = np.ravel_multi_index((goals, *routes.doors[origins].T), routes.distance.shape)
-    steps = _steps(terrain, gait, pull)
     _carry(
         people,
         np.empty_like(people),
-        *steps,
+        steps.places,
+        steps.shares,
         starts,
         terrain.trips[origins, goals],
         starting,
@@ -48,8 +57,10 @@ def carry(
     )
 
 
-def _steps(terrain: Terrain, gait: Gait, pull: Array) -> tuple[Array, Array]:
-    """For each destination and cell: the three places that people step to, and the share that does so in a tick."""
+def steps_under(terrain: Terrain, gait: Gait, pull: Array, known: Steps | None) -> Steps:
+    """They are as costly as many ticks, so the `known` ones are kept while they hold."""
+    if known and known.gait == gait and np.array_equal(known.pull, pull):
+        return known
     routes, size = terrain.routes, pull.size
     steps = np.zeros((len(routes.doors), size, 4), Single)
     limit, spread = Single(gait.backward_limit), Single(gait.diffusion / gait.speed / routes.cell)
@@ -63,7 +74,8 @@ def _steps(terrain: Terrain, gait: Gait, pull: Array) -> tuple[Array, Array]:
     places = np.arange(routes.distance.size, dtype=np.int32).reshape(-1, size, 1) + offsets[turns]
     places[routes.distance.ravel().take(places, mode="clip") <= gait.entrance_radius] = routes.distance.size
     shares = np.stack([right, np.maximum(0, 1 - right - left), left], axis=-1)
-    return places.reshape(-1, 3), (shares * (STRIDE / np.maximum(stride, STRIDE))[..., None]).reshape(-1, 3)
+    shares = shares * (STRIDE / np.maximum(stride, STRIDE))[..., None]
+    return Steps(gait, pull.copy(), places.reshape(-1, 3), shares.reshape(-1, 3))
 
 
 @lean_kernel

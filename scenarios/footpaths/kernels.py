@@ -128,32 +128,6 @@ def set_all_out(people: People, routes: Routes, draws: int) -> None:
 
 
 @lean_kernel
-def find_ways(distance: Array, wish: Array, downhill: Array) -> None:
-    """Fill `wish` and `downhill` from one destination's walking distance."""
-    for row in range(1, distance.shape[0] - 1):
-        for column in range(1, distance.shape[1] - 1):
-            here, steepest = distance[row, column], 0.0
-            if here == math.inf:
-                continue
-            east = _fall(distance[row, column - 1], here, distance[row, column + 1])
-            north = _fall(distance[row - 1, column], here, distance[row + 1, column])
-            wish[row, column] = orient(complex(east, north), 0j)
-            for turn in range(8):
-                other_row, other_column = row + NORTH[turn], column + EAST[turn]
-                fall = (here - distance[other_row, other_column]) / (math.sqrt(2) if turn % 2 else 1.0)
-                if fall > steepest and max(distance[other_row, column], distance[row, other_column]) < math.inf:
-                    steepest, downhill[row, column] = fall, turn
-
-
-@lean_kernel
-def _fall(before: float, here: float, after: float) -> float:
-    """Minus the slope along an axis. It is one-sided at a wall, and on the ridge where two ways are equally long."""
-    if max(before, after) < math.inf and here <= max(before, after):
-        return (before - after) / 2
-    return max(0.0, here - after) if after < before else min(0.0, before - here)
-
-
-@lean_kernel
 def _cell_of(walkable: Array, place: complex) -> tuple[int, int]:
     """A user may have put an agent anywhere, so the cell is held inside the grid."""
     rows, columns = walkable.shape

@@ -33,7 +33,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     """Footpaths: people who prefer trodden ground wear a network of small detours (Helbing et al. 1997)."""
 
     parameter_class = FootpathParameters
-    transient = ("terrain", "_tradeoff", "routes", "pull", "tally", "course", "_findings")
+    transient = ("terrain", "_tradeoff", "routes", "pull", "tally", "course", "_findings", "_density_steps")
     agent_class, rules_digest = Pedestrian, "356d233b65bd"
     presets = PRESETS
     order_parameter = "detour"
@@ -77,6 +77,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         self.fields = {"ground": ground, "traffic": np.zeros_like(ground)}
         self.records = {"tally": np.zeros(len(Tally)), "change": np.full(1, math.nan)}
         self._tradeoff: tuple[FootpathParameters, list[Measures]] | None = None
+        self._density_steps: densities.Steps | None = None
         self._place_people(wear.head_count(self.terrain, p) if p.method == "walkers" else 0)
         if p.method == "stationary" and p.settle_within != 0:
             self.records |= settling.empty_sums(ground) | {"averaged_over": np.zeros(1)}
@@ -234,9 +235,8 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     def _carry(self, ticks: int) -> None:
         p, terrain, people = self.parameters, self.terrain, self.records["people"]
         starting = wear.head_count(terrain, p) * STRIDE * p.cell / terrain.longest_trip
-        densities.carry(
-            people, terrain, wear.gait_of(terrain, p), self.pull, starting, self.records["footprints"], ticks
-        )
+        self._density_steps = densities.steps_under(terrain, wear.gait_of(terrain, p), self.pull, self._density_steps)
+        densities.carry(people, terrain, self._density_steps, starting, self.records["footprints"], ticks)
         self.fields["density"][:], self.ticks = densities.density(people, terrain), self.ticks + ticks
 
     def _count_trips(self, time: float) -> None:

@@ -13,12 +13,13 @@ from abm.arrays import Array
 from abm.geometry import Grid, inside, parts, touched, walking_distance
 from abm.maps import MOST_ENTRANCES, Entrance, Shape, Site, place_of
 from abm.walkers import Sight
-from scenarios.footpaths.kernels import Routes, find_ways
+from scenarios.footpaths.kernels import Routes
 from scenarios.footpaths.parameters import FootpathParameters, Patch
 from scenarios.footpaths.patches import Finder, Zone
 from scenarios.footpaths.sites import site_for
 from scenarios.footpaths.stationary import Sweeps, Threads, bytes_for_flow, plan_sweeps
 from scenarios.footpaths.trips import read_trips
+from scenarios.footpaths.ways import ways_down
 
 _SNAP = 5  # An entrance moves to open ground up to this many metres or cells away, whichever is more.
 _BESIDE_PAVING = 1.5  # Metres from paving within which a trail still follows it.
@@ -112,7 +113,7 @@ def lay_out(p: FootpathParameters, findings: Findings, threads: Threads) -> Terr
         source = np.zeros(grid.shape, bool)
         source[tuple(door)] = True
         distance[goal] = walking_distance(grid, walkable, source)
-        find_ways(distance[goal], wish[goal], downhill[goal])
+        wish[goal], downhill[goal] = ways_down(distance[goal])
     radius = max(p.entrance_radius, 1.5 * p.cell)  # A walker could stride over anything smaller.
     trips, total = _trips(site, p, entrances, distance[:, doors[:, 0], doors[:, 1]].T, radius, findings)
     so_far = np.cumsum(trips)

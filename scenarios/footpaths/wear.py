@@ -4,6 +4,7 @@ The ground is held as the paper's scaled G' = σ·G, which has no unit.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,11 +57,18 @@ def wear(ground: Array, density: Array, time: float, terrain: Terrain, p: Footpa
     uneven = [
         (zone.patch, cells, ground[cells][None]) for zone in terrain.zones for cells in [zone.cells & ~terrain.paved]
     ]
-    weather(ground, natural_ground(terrain, p), marking, p.durability, most, time)
+    advance = _balance if time == math.inf else partial(weather, time=time)
+    advance(ground, natural_ground(terrain, p), marking, p.durability, most)
     for patch, cells, part in uneven:
         own = marking[cells][None] * patch.intensity, p.durability * patch.durability, most * patch.saturation
-        weather(part, np.zeros_like(part), *own, time)
+        advance(part, np.zeros_like(part), *own)
         ground[cells] = part[0]
+
+
+def _balance(ground: Array, natural: Array, marking: Array, durability: float, most: float) -> None:
+    """Eq. 55: where `weather` leads in the end, with nothing to compile."""
+    fading = 1 / durability
+    ground[:] = np.where(marking == 0, natural, (natural * fading + marking) / (fading + marking / most))
 
 
 def steady_flow(pull: Array, terrain: Terrain, p: FootpathParameters) -> tuple[Array, Array, Array]:
