@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+import abm
 from benchmarks.timing import print_machine, print_table, race
 from scenarios.footpaths import Footpaths, wear
 from scenarios.footpaths.measures import lines_of, share_near
@@ -90,15 +91,22 @@ def parks() -> None:
         for hectares, entrances in ((2, 12), (15, 40)):
             write_park(site := folder / f"{hectares}.geojson", hectares, entrances)
             words = ["-m", "abm", "run", "footpaths", "--set", f"site={site}", "--out", str(site.with_suffix(""))]
-            began = time.perf_counter()
+            began, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
             subprocess.run([sys.executable, *words], check=True, capture_output=True)
-            peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-            yield [hectares, entrances, f"{time.perf_counter() - began:.1f}", f"{peak / 1e9:.2f}"]
+            seconds, used = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
+            busy = used.ru_utime + used.ru_stime - before.ru_utime - before.ru_stime
+            peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+            averaged = abm.load(site.with_suffix("")).summary()["averaged_over"]
+            trails = f"mean of {averaged:g} T" if averaged else "settled"
+            yield [hectares, entrances, f"{seconds:.1f}", f"{busy:.1f}", f"{peak / 1e9:.2f}", trails]
 
-    Footpaths(preset="triangle").run_model()
-    print("The whole command at its defaults: 1 m cells, five alternatives, the picture and the files.\n")
+    (example := Footpaths()).step()  # Compiles everything.
+    example.summary()
+    print("The whole command at its defaults: every core, 1 m cells, five alternatives, the picture and the files.\n")
     with tempfile.TemporaryDirectory() as folder:
-        print_table(["hectares", "entrances", "seconds", "peak memory (GB)"], rows(Path(folder)))
+        print_table(
+            ["hectares", "entrances", "seconds", "CPU seconds", "peak memory (GB)", "trails"], rows(Path(folder))
+        )
 
 
 def entrances() -> None:
@@ -106,9 +114,9 @@ def entrances() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for count in (5, 10, 20, 40, 80):
             write_park(site := Path(folder) / f"{count}.geojson", 4, count)
-            model = Footpaths(site=site)
+            model = Footpaths(site=site, threads=1)
             rivals[str(count)] = partial(wear.iterate, model.fields["ground"], model.terrain, model.parameters)
-    print("One stationary iteration on 4 hectares.\n")
+    print("One stationary iteration on 4 hectares, on one thread.\n")
     rows = ([n, int(n) * (int(n) - 1), f"{1000 * s:.1f}", f"{1000 * s / int(n):.2f}"] for n, s in race(rivals).items())
     print_table(["entrances", "pairs", "ms", "ms for each entrance"], rows)
 

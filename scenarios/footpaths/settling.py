@@ -67,11 +67,18 @@ def iterate(
 
 
 def solve(terrain: Terrain, p: FootpathParameters) -> Iteration:
-    """An alternative, from untrodden ground."""
+    """An alternative, from untrodden ground. Before the window, only an iteration that ends it is measured."""
     ground, window = wear.natural_ground(terrain, p), _window_of_alternative(terrain, p)
+    for tick in range(1, window.start + 1):
+        before = ground.copy()
+        if _is_final(wear.iterate(ground, terrain, p, measured=False), p) or tick == window.end:
+            return wear.iterate(before, terrain, p)
     sums = empty_sums(ground)
-    for tick in range(1, window.end + 1):
-        last = iterate(ground, sums, tick, window, terrain, p)
-        if last.change <= p.tolerance or measures.arrived(last.tally) < measures.HOPELESS:
+    for tick in range(window.start + 1, window.end + 1):
+        if _is_final(last := iterate(ground, sums, tick, window, terrain, p), p):
             break
     return last
+
+
+def _is_final(last: Iteration, p: FootpathParameters) -> bool:
+    return last.change <= p.tolerance or measures.arrived(last.tally) < measures.HOPELESS

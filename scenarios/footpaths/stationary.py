@@ -62,7 +62,7 @@ def plan_sweeps(routes: Routes, entrance_radius: float) -> Sweeps:
         beside = [np.roll(routes.walkable, shift, (0, 1)) for shift in ((-north, -east), (-north, 0), (0, -east))]
         exits |= np.logical_and.reduce([routes.walkable, *beside]) * np.uint8(1 << turn)
     stop = len(open_cells) - (distance <= entrance_radius).sum(axis=1)
-    rows, columns = (side // 2 for side in exits.shape)
+    rows, columns = exits.shape[0] // 2, exits.shape[1] // 2
     blocks = np.zeros(exits.shape, np.uint32)
     blocks[: 2 * rows, : 2 * columns] = 1 + np.arange(rows * columns).reshape(rows, columns).repeat(2, 0).repeat(2, 1)
     return Sweeps(cells, rank, stop, exits.ravel(), blocks.ravel())
@@ -75,12 +75,13 @@ def bytes_for_flow(destinations: int, threads: Threads) -> int:
 
 
 def flow(
-    routes: Routes, sweeps: Sweeps, gait: Gait, trips: Array, pull: Array, threads: Threads
+    routes: Routes, sweeps: Sweeps, gait: Gait, trips: Array, pull: Array, threads: Threads, *, with_net: bool
 ) -> tuple[Array, Array, float]:
     """The metres that the average trip walks in each cell, the `Tally` of that trip, and its length less the weaving.
 
     Steps to the left and right cancel in the net flow to a destination, whose size adds up to that length. It is taken
-    in blocks of four cells, so that the grid's own zigzag cancels too.
+    in blocks of four cells, so that the grid's own zigzag cancels too. That is a fifth of the work, and without
+    `with_net` the length is of no use.
     """
     goals = np.flatnonzero(trips.any(axis=0))
     walked = np.zeros((min(len(goals), _GROUPS), pull.size))
@@ -92,7 +93,7 @@ def flow(
 
     def carry(piece: int, pieces: int) -> None:
         """Take groups until none is left, so that a thread needs only one set of tables."""
-        steps, net = np.empty((pull.size, 4), Single), np.empty((pull.size // 4 + 1, 2))
+        steps, net = np.empty((pull.size, 4), Single), np.empty((pull.size // 4 + 1 if with_net else 0, 2))
         links, moved = np.empty((count, 6), np.int32), np.empty((count, 4), Single)
         waiting, returns, behind = np.empty(count), np.empty(count, np.uint8), np.empty(count, np.int32)
         table, pulls = (links, links.view(Single)), pull.ravel().view(Single)

@@ -91,12 +91,17 @@ def add_up(
     steps: Array, rank: Array, downhill: Array, exits: Array, offsets: Array, blocks: Array, moved: Array,
     walked: Array, net: Array,
 ) -> float:  # fmt: skip
-    """Add how far people walk, in cells, to each cell and return the sum. Add their `net` flow to each block."""
+    """Add how far people walk, in cells, to each cell and return the sum. Add their flow to `net`, unless empty."""
     length = 0.0
     for cell in range(_Index(len(exits))):
         own = _Index(rank[cell])
         stepped, aside = moved[own, 0] + moved[own, 1] + moved[own, 2], moved[own, _DOWNHILL]
         if exits[cell] == 0 or stepped + aside == 0:
+            continue
+        far = stepped * steps[cell, 3] + aside * select(downhill[cell] & 1 == 1, _DIAGONAL, 1.0)
+        walked[cell] += far
+        length += far
+        if not len(net):
             continue
         out_x = out_y = 0.0
         for way in range(4):
@@ -110,7 +115,4 @@ def add_up(
             out_x, out_y = out_x + x, out_y + y
         net[blocks[cell], 0] += out_x
         net[blocks[cell], 1] += out_y
-        far = stepped * steps[cell, 3] + aside * select(downhill[cell] & 1 == 1, _DIAGONAL, 1.0)
-        walked[cell] += far
-        length += far
     return length

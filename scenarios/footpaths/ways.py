@@ -35,4 +35,4 @@ def _fall(before: Array, here: Array, after: Array) -> Array:
     """Minus the slope along an axis. It is one-sided at a wall, and on the ridge where two ways are equally long."""
     higher = np.maximum(before, after)
     one_sided = np.where(after < before, np.maximum(0, here - after), np.minimum(0, before - here))
-    return np.where((higher < math.inf) & (here <= higher), (before - after) / 2, one_sided).astype(float)
+    return np.asarray(np.where((higher < math.inf) & (here <= higher), (before - after) / 2, one_sided), float)

@@ -71,20 +71,28 @@ def _balance(ground: Array, natural: Array, marking: Array, durability: float, m
     ground[:] = np.where(marking == 0, natural, (natural * fading + marking) / (fading + marking / most))
 
 
-def steady_flow(pull: Array, terrain: Terrain, p: FootpathParameters) -> tuple[Array, Array, Array]:
-    """The traffic and the tally of eq. 56 under a pull that stays as it is, and the people per m²."""
-    gait = gait_of(terrain, p)
-    walked, tally, straight = flow(terrain.routes, terrain.sweeps, gait, terrain.trips, pull, terrain.threads)
+def steady_flow(
+    pull: Array, terrain: Terrain, p: FootpathParameters, *, measured: bool = True
+) -> tuple[Array, Array, Array]:
+    """The traffic and the tally of eq. 56 under a pull that stays as it is, and the people per m².
+
+    Unless they are `measured`, the traffic and the length walked include the weaving.
+    """
+    gait, with_net = gait_of(terrain, p), measured and p.edition > 1
+    walked, tally, straight = flow(
+        terrain.routes, terrain.sweeps, gait, terrain.trips, pull, terrain.threads, with_net=with_net
+    )
     traffic = walked / p.cell**2
     density = traffic * (head_count(terrain, p) / walked.sum())
-    if p.edition > 1:
+    if with_net:
         traffic, tally[Tally.WALKED] = traffic * straight / tally[Tally.WALKED], straight
     return traffic, tally, density
 
 
-def iterate(ground: Array, terrain: Terrain, p: FootpathParameters) -> Iteration:
+def iterate(ground: Array, terrain: Terrain, p: FootpathParameters, *, measured: bool = True) -> Iteration:
     """Move `ground` part of the way to the one that its own flow would keep up."""
-    (traffic, tally, density), steady = steady_flow(pull_of(ground, terrain, p), terrain, p), np.zeros_like(ground)
+    traffic, tally, density = steady_flow(pull_of(ground, terrain, p), terrain, p, measured=measured)
+    steady = np.zeros_like(ground)
     wear(steady, density, math.inf, terrain, p)
     worn = (steady - natural_ground(terrain, p)).sum()
     change = np.abs(steady - ground).sum() / worn if worn > 1e-9 * steady.sum() else 0.0
