@@ -62,7 +62,7 @@ def plan_sweeps(routes: Routes, entrance_radius: float) -> Sweeps:
         beside = [np.roll(routes.walkable, shift, (0, 1)) for shift in ((-north, -east), (-north, 0), (0, -east))]
         exits |= np.logical_and.reduce([routes.walkable, *beside]) * np.uint8(1 << turn)
     stop = len(open_cells) - (distance <= entrance_radius).sum(axis=1)
-    rows, columns = exits.shape[0] // 2, exits.shape[1] // 2
+    rows, columns = routes.walkable.shape[0] // 2, routes.walkable.shape[1] // 2
     blocks = np.zeros(exits.shape, np.uint32)
     blocks[: 2 * rows, : 2 * columns] = 1 + np.arange(rows * columns).reshape(rows, columns).repeat(2, 0).repeat(2, 1)
     return Sweeps(cells, rank, stop, exits.ravel(), blocks.ravel())
