@@ -9,17 +9,21 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import copy
 from enum import Enum
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
+from numba.core.compiler import compile_result
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 
+from abm.compiled.libraries import Part, calls_in_a_circle
 from abm.compiled.structs import Struct
 
 _CONSTANTS = (bool, int, float, complex, str, bytes, np.generic)
@@ -28,9 +32,14 @@ _LIBRARIES = sys.stdlib_module_names | {"numba", "llvmlite", "numpy", "scipy"}
 
 def keep_on_disk(dispatcher: Any) -> None:
     """Cache what `dispatcher` compiles. With no source file or no writable folder, it compiles in each process."""
-    if isinstance(dispatcher, Dispatcher):
-        with suppress(RuntimeError, OSError):
-            dispatcher._cache = _StampedCache(dispatcher.py_func)
+    with suppress(RuntimeError, OSError):
+        dispatcher._cache = _StampedCache(dispatcher.py_func)
+
+
+def keep_body_on_disk(dispatcher: Any) -> None:
+    """The same for one that makes no machine code."""
+    with suppress(RuntimeError, OSError):
+        dispatcher._cache = _BodyCache(dispatcher.py_func)
 
 
 class _StampedCache(FunctionCache):  # type: ignore[misc]
@@ -50,7 +59,35 @@ class _StampedCache(FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):
-            super().save_overload(signature, data)
+            if not calls_in_a_circle(data.library):
+                super().save_overload(signature, data)
+
+
+class _BodyFormat(CompileResultCacheImpl):  # type: ignore[misc]
+    def get_filename_base(self, name: str, flags: str) -> str:
+        return f"body-{super().get_filename_base(name, flags)}"
+
+    def reduce(self, result: Any) -> Any:
+        described = copy(result.fndesc)
+        described.typemap = described.calltypes = None
+        fields = {
+            "fndesc": described,
+            "signature": result.signature,
+            "environment": result.environment,
+            "referenced_envs": result._find_referenced_environments(),
+        }
+        return result.library.name, result.library.bitcode(), fields
+
+    def rebuild(self, context: Any, stored: Any) -> Any:
+        name, bitcode, fields = stored
+        part = Part.from_bitcode(name, bitcode)
+        return compile_result(
+            target_context=context, library=part, entry_point=part, objectmode=False, lifted=(), **fields
+        )
+
+
+class _BodyCache(_StampedCache):
+    _impl_class = _BodyFormat
 
 
 class _CheckedFile(IndexDataCacheFile):  # type: ignore[misc]
@@ -68,8 +105,7 @@ def _digest(namespace: dict[str, Any]) -> str:
     """A hash of the source and constants of a module and of every module whose code it can compile in."""
     digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
     pending, seen = [namespace], {namespace.get("__name__")}
-    for path in sorted(Path(__file__).parent.glob("*.py")):  # Reached as `abm.uniform` and so on, which load lazily.
-        digest.update(path.read_bytes())
+    digest.update(_own_source())
     while pending:
         names = pending.pop()
         with suppress(OSError):
@@ -79,10 +115,16 @@ def _digest(namespace: dict[str, Any]) -> str:
                 continue
             digest.update(b"".join(_constant_bytes(value)))
             home = _home(value)
-            if home and home.__name__ not in seen and home.__name__.partition(".")[0] not in _LIBRARIES:
+            if home and home.__name__ not in seen and not _is_library(home):
                 seen.add(home.__name__)
                 pending.append(vars(home))
     return digest.hexdigest()
+
+
+@cache
+def _own_source() -> bytes:
+    """A hash of this package, which is reached as `abm.uniform` and so on. Those names load lazily."""
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).digest()
 
 
 def _constant_bytes(value: object) -> Iterator[bytes]:
@@ -98,12 +140,17 @@ def _constant_bytes(value: object) -> Iterator[bytes]:
 def _home(value: Any) -> ModuleType | None:
     """The module that `value` brings into compiled code, if any."""
     if isinstance(value, ModuleType):
-        members = [] if value.__name__ == "abm" else list(vars(value).values())
+        is_covered = value.__name__ == "abm" or _is_library(value)
+        members = [] if is_covered else list(vars(value).values())
         return value if any(_feeds_kernels(member) for member in members) else None
     is_layout = inspect.isclass(value) and issubclass(value, tuple | Enum | Struct)
     if is_layout or isinstance(value, Dispatcher | _Intrinsic):
         return sys.modules.get(value.__module__)
     return None
+
+
+def _is_library(module: ModuleType) -> bool:
+    return module.__name__.partition(".")[0] in _LIBRARIES
 
 
 def _feeds_kernels(member: object) -> bool:

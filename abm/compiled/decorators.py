@@ -5,16 +5,13 @@ was split or vectorised. All release the interpreter lock, and divide by zero as
 stop loops from vectorising.
 """
 
-import inspect
 from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any, TypeVar, overload
 
 import numba
-from numba.core.dispatcher import Dispatcher, OmittedArg
-from numba.core.errors import TypingError
 
-from abm.compiled.cache import keep_on_disk
+from abm.compiled.dispatchers import Kernel
 from abm.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,10 +32,8 @@ class Compiler:
             return partial(self, check_bounds=check_bounds)
         if numba.config.DISABLE_JIT:
             return _uncompiled(function)
-        dispatcher = numba.njit(nogil=True, error_model="numpy", boundscheck=check_bounds, **self._options)(function)
-        keep_on_disk(dispatcher)
-        dispatcher._compile_for_args = partial(_compile_for, dispatcher)
-        return dispatcher
+        plain = numba.njit(nogil=True, error_model="numpy", boundscheck=check_bounds, **self._options)(function)
+        return Kernel(function, {}, plain.targetoptions)
 
 
 def require_compiler(what: str) -> None:
@@ -63,17 +58,6 @@ def _uncompiled(function: Any) -> Any:
             raise
 
     return run
-
-
-def _compile_for(dispatcher: Any, *arguments: Any, **keywords: Any) -> Any:
-    """Numba calls this when a kernel meets new types. Its own error for an object runs to pages."""
-    for name, value in zip(inspect.signature(dispatcher.py_func).parameters, arguments, strict=False):
-        if not isinstance(value, OmittedArg) and dispatcher.typeof_pyval(value) == numba.types.pyobject:
-            raise TypingError(
-                f"the kernel {dispatcher.__name__} takes numbers, arrays and tuples of them, and `{name}` is a "
-                f"{type(value).__name__}. Pass the values that it needs, or make it a method of an agent."
-            )
-    return Dispatcher._compile_for_args(dispatcher, *arguments, **keywords)
 
 
 kernel = Compiler("Compile a function on its first call, and keep the result on disk.")

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from abm.compiled.unchecked import inlined
+from abm.compiled.unchecked import hot_kernel
 
 Single = np.float32
 _SINE = tuple(Single((-1) ** k / math.factorial(2 * k + 1)) for k in range(6))
@@ -23,7 +23,7 @@ select: Any = intrinsic(_select)
 """`chosen if condition else otherwise` with no branch, for compiled code."""
 
 
-@inlined
+@hot_kernel
 def unit_vector_at(turn: Single) -> tuple[Single, Single]:
     """Cosine and sine of the angle that runs from -π to π as `turn` runs from 0 to 1, each to within 1e-6."""
     half = (turn - Single(0.5)) * Single(math.pi)
@@ -33,7 +33,7 @@ def unit_vector_at(turn: Single) -> tuple[Single, Single]:
     return cosine * cosine - sine * sine, Single(2) * sine * cosine
 
 
-@inlined
+@hot_kernel
 def rounded_at_random(place: Single, step: Single, luck: Single) -> Single:
     """`place + step`, rounded up or down by the uniform draw `luck` so that the mean over draws is exact."""
     exponent = np.int32(Single(place + step).view(np.int32) & np.int32(0x7F800000))

@@ -6,14 +6,14 @@ import numpy as np
 
 from abm.compiled import decorators
 
-__all__ = ["inlined", "kernel", "lean_kernel"]
+__all__ = ["hot_kernel", "inlined", "kernel", "lean_kernel"]
 
 kernel = decorators.kernel(check_bounds=False)
 lean_kernel = decorators.lean_kernel(check_bounds=False)
 inlined = decorators.inlined(check_bounds=False)
-hot_kernel = decorators.Compiler(
-    "A lean kernel that LLVM always inlines.", _nrt=False, forceinline=True, no_cfunc_wrapper=True
-)(check_bounds=False)
+hot_kernel = decorators.Compiler("A lean kernel that LLVM always inlines.", _nrt=False, forceinline=True)(
+    check_bounds=False
+)
 
 wide: Any = np.int64
 """Makes an integer one of 64 bits. Numba's `int` leaves a narrower one as it is."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from numba import types
+from numba import typeof, types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl, lower_builtin, lower_cast
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
@@ -214,7 +214,7 @@ def holds_handle(kind: Any, wanted: type) -> bool:
 
 
 def kernel_plan(kernel: Any, given: Sequence[Any]) -> Plan:
-    dispatcher = types.Dispatcher(kernel)
+    dispatcher = typeof(kernel)
     found = dispatcher.get_call_type(kernel.typingctx, tuple(map(types.unliteral, given)), {})
     if found is None:
         raise TypeError(f"{kernel.__name__} cannot take ({', '.join(map(str, given))})")

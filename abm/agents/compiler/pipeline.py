@@ -1,4 +1,4 @@
-"""Numba's pipeline with three steps of our own. Only this package uses numba's private compiler interface."""
+"""Numba's pipeline with three steps of our own."""
 
 import dis
 from itertools import pairwise
@@ -11,23 +11,7 @@ from numba.core.registry import cpu_target
 
 from abm.agents.compiler.lowering import RuleLower
 from abm.agents.compiler.preparation import prepare
-
-
-def new_library(name: str) -> Any:
-    """All functions go into it. Only the one with that name stays visible, so LLVM is free with the others."""
-    library = cpu_target.target_context.codegen().create_library(name)
-    library.enable_object_caching()
-    optimise = library._optimize_final_module
-
-    def hide_and_optimise() -> None:
-        for number, function in enumerate(library._final_module.functions):
-            if not function.is_declaration and name not in function.name and not function.name.startswith("NRT_"):
-                # The loader goes by name even so, and would hand a kernel this copy, whose arguments LLVM may change.
-                function.linkage, function.name = "internal", f"{name}.{number}"
-        optimise()
-
-    library._optimize_final_module = hide_and_optimise
-    return library
+from abm.compiled.inference import typing_context
 
 
 def compile_into(library: Any, function: Any, given: tuple[Any, ...], *, inline: bool, is_entry: bool = False) -> Any:
@@ -36,7 +20,7 @@ def compile_into(library: Any, function: Any, given: tuple[Any, ...], *, inline:
     flags.error_model, flags.fastmath, flags.forceinline = "python", False, inline
     flags.no_compile = flags.no_cpython_wrapper = not is_entry
     flags.release_gil = is_entry
-    contexts = cpu_target.typing_context, cpu_target.target_context
+    contexts = typing_context, cpu_target.target_context
     return compiler.compile_extra(*contexts, function, given, None, flags, {}, library, pipeline_class=_Pipeline)
 
 

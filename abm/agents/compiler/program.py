@@ -35,7 +35,7 @@ from abm.agents.compiler.handles import (
     holds_handle,
     kernel_plan,
 )
-from abm.agents.compiler.pipeline import compile_into, new_library
+from abm.agents.compiler.pipeline import compile_into
 from abm.agents.compiler.plans import PLANS
 from abm.agents.compiler.preparation import Known
 from abm.agents.compiler.refusals import Refusal, for_user, line_of_opcode, passed_on, plain
@@ -45,6 +45,8 @@ from abm.agents.kinds import Kind
 from abm.agents.sets import SetsByKind
 from abm.agents.slots import gather_living
 from abm.agents.world import World
+from abm.compiled.collector import collector_paused
+from abm.compiled.libraries import Whole, bind_environments
 from abm.compiled.structs import WORD
 from abm.errors import suggestion
 
@@ -75,14 +77,16 @@ class Program:
         loop = standard.all_at_once if self.at_once else standard.one_after_another
         entry = FunctionType(loop.__code__.replace(co_name=name, co_qualname=name), loop.__globals__, name)
         given = (WORKER, types.int64, types.int64, types.int64, *[types.boolean] * (not self.at_once))
-        with global_compiler_lock:
-            self._library, token = new_library(name), compiling.set(self)
+        with global_compiler_lock, collector_paused():
+            self._library, token = Whole(name), compiling.set(self)
             try:
-                return compile_into(self._library, entry, given, inline=False, is_entry=True)
+                result = compile_into(self._library, entry, given, inline=False, is_entry=True)
             except NumbaError as error:
                 raise for_user(passed_on(error, None, None), f"{self.acting.owner.__name__}.{self.rule}") from None
             finally:
                 compiling.reset(token)
+            bind_environments(result)
+        return result
 
     def agent_type(self, kinds: Iterable[type[Kind]]) -> AgentType:
         return AgentType((kind, self.world.kinds[kind].number) for kind in kinds)

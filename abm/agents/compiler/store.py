@@ -19,6 +19,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.misc.appdirs import AppDirs
 
+from abm.compiled.libraries import calls_in_a_circle
+
 _MOST_FILES = 2000
 
 
@@ -45,7 +47,7 @@ def load(name: str) -> tuple[Any, list[str]] | None:
 
 
 def save(name: str, result: Any, files: list[str]) -> None:
-    if result.library.has_dynamic_globals:
+    if result.library.has_dynamic_globals or calls_in_a_circle(result.library):
         return
     content = serialize.dumps((result._replace(type_annotation="")._reduce(), files))
     partial = _folder() / f"{uuid4()}.partial"

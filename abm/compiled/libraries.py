@@ -1,0 +1,78 @@
+"""The two kinds of LLVM library: a part that is only linked into others, and a whole that becomes machine code.
+
+Numba optimises each function together with all that it calls, and makes machine code of it, so a helper three calls
+deep is worked on four times. Here that happens once, in the whole.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+from llvmlite import binding
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+
+_LATE_CALL = ".numba.unresolved$"  # The start of a pointer's name, by which functions call each other in a circle.
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def __init__(self, name: str) -> None:
+        super().__init__(cpu_target.target_context.codegen(), name)
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Numba would set up its passes for each mere declaration too. A wrapper can wait for the whole's turn."""
+        module.data_layout = self._codegen._data_layout
+        defined = [each for each in module.functions if not each.is_declaration and module.name != "wrapper"]
+        super()._optimize_functions(SimpleNamespace(functions=defined))
+
+
+class Part(_Library):
+    """Each function is simplified on its own, and no more."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def bitcode(self) -> bytes:
+        return bytes(self._get_module_for_linking().as_bitcode())
+
+    @classmethod
+    def from_bitcode(cls, name: str, bitcode: bytes) -> "Part":
+        part = cls(name)
+        part._final_module = part._shared_module = binding.parse_bitcode(bitcode)
+        part._finalized = True
+        return part
+
+
+class Whole(_Library):
+    """Of its own functions only those with `entry` in their name stay visible, so LLVM is free with the others."""
+
+    def __init__(self, entry: str) -> None:
+        super().__init__(entry)
+        self.enable_object_caching()
+
+    def _optimize_final_module(self) -> None:
+        module = self._final_module
+        variables = {variable.name for variable in module.global_variables}
+        for number, function in enumerate(module.functions):
+            if function.is_declaration or self.name in function.name:
+                continue
+            if _LATE_CALL + function.name in variables:
+                function.linkage = "weak_odr"  # LLVM sees no call of it, and would drop it.
+            elif function.linkage == binding.Linkage.external:
+                # The loader goes by name even so, and would hand a kernel this copy, whose arguments LLVM may change.
+                function.linkage, function.name = "internal", f"{self.name}.{number}"
+        super()._optimize_final_module()
+
+
+def calls_in_a_circle(library: Any) -> bool:
+    """Numba cannot load such code from disk: the process would crash at the first call."""
+    return any(variable.name.startswith(_LATE_CALL) for variable in library._final_module.global_variables)
+
+
+def bind_environments(result: Any) -> None:
+    """Tell the parts of a whole where their Python constants are. They need those to print, for one."""
+    for environment in result._find_referenced_environments():
+        result.library.codegen.set_env(environment.env_name, environment)
