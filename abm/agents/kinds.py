@@ -22,7 +22,7 @@ from abm.agents.primitives import (
     wraps,
 )
 from abm.agents.sets import AgentSet
-from abm.agents.slots import add_copy, drop, require_writable
+from abm.agents.slots import add_copy, drop, require_writable, update_bins
 from abm.compiled.vector import Vector
 from abm.errors import InputError, brief, suggestion
 from abm.spaces.bins import gather_near, place, shortest
@@ -191,6 +191,17 @@ class ContinuousSpaceAgent(Kind):
     @in_rules
     def space(self) -> Any:
         return self.model.space
+
+    @in_rules
+    def spawn(self) -> Self:
+        slot = add_copy(self._worker, self._table, self._slot)
+        update_bins(self._worker, self._table, slot, True)
+        return sibling(self, slot)  # type: ignore[no-any-return]
+
+    @in_rules
+    def remove(self) -> None:
+        drop(self._worker, self._table, self._slot)
+        update_bins(self._worker, self._table, self._slot, False)
 
     @in_rules
     def neighbors(self, radius: float, kind: type[Other] | None = None) -> list[Any]:

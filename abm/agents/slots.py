@@ -77,8 +77,6 @@ def add_copy(worker: Worker, table: TableMemory, parent: int) -> int:
         table.living += 1
         if table.on_grid:
             arrive(world.lattice, table, slot, wide(table.cell[slot]))
-        else:
-            rebin(world.plane, table, slot, table.position[2 * slot], table.position[2 * slot + 1], False, True)
     return int(slot)
 
 
@@ -92,10 +90,16 @@ def drop(worker: Worker, table: TableMemory, slot: int) -> None:
         return
     if table.on_grid:
         depart(worker.world.lattice, table, slot)
-    else:
-        rebin(worker.world.plane, table, slot, table.position[2 * slot], table.position[2 * slot + 1], True, False)
     table.alive[slot] = GONE
     table.living -= 1
+
+
+@lean_kernel
+def update_bins(worker: Worker, table: TableMemory, slot: int, is_new: bool) -> None:
+    """What follows `add_copy` and `drop` in continuous space. It stands apart so that grids need not compile it."""
+    if not worker.world.simultaneous:
+        x, y = table.position[2 * slot], table.position[2 * slot + 1]
+        rebin(worker.world.plane, table, slot, x, y, not is_new, is_new)
 
 
 @lean_kernel

@@ -40,7 +40,7 @@ class World(WorldMemory):
         self.grid: Any = None
         self.space: Any = None
         self.network: Any = None  # The grid again, if it is one.
-        self.prepared: dict[Any, Any] = {}  # The passes that have run, until the kinds or layers change.
+        self.prepared: dict[Any, Any] = {}  # The passes that have run, until kinds, layers or `is_large` change.
         self.agents, self.agents_by_type = AgentSet.of_kind(self, None), SetsByKind(self)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -106,7 +106,9 @@ class World(WorldMemory):
     def fit_order(self) -> None:
         """A pass may be under way, so what the order holds is kept."""
         size, old = sum(table.capacity for table in self.kinds.values()), self.order
-        self.is_large = size > CACHED
+        if self.is_large != (size > CACHED):
+            self.is_large = size > CACHED
+            self.prepared.clear()
         if size > len(old) or size < len(old) // 4:
             self.order = np.empty(size, np.int64)
             if size > len(old):

@@ -217,6 +217,12 @@ def place(worker: Worker, table: TableMemory, slot: int, x: float, y: float) -> 
 
 
 @hot_kernel
+def place_unseen(worker: Worker, table: TableMemory, slot: int, x: float, y: float) -> None:
+    """What `place` comes to in a simultaneous pass."""
+    table.position[2 * slot], table.position[2 * slot + 1] = inside(worker.world.plane, x, y)
+
+
+@hot_kernel
 def shortest(offset: float, period: float) -> float:
     return offset - math.copysign(period, offset) if rarely(abs(offset) > 0.5 * period) else offset
 

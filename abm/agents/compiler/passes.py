@@ -61,7 +61,7 @@ class CompiledPass:
             self._mask,
             at_once,
             keywords,
-            (cells, wraps(world.worker)),
+            (cells, wraps(world.worker), world.is_large),
             *self._shared.layout,
             *[getattr(k, "_code", k) for k in kinds],
         )

@@ -13,13 +13,26 @@ from abm.agents.chance import Chance
 from abm.agents.columns import totals_of
 from abm.agents.compiler import standard
 from abm.agents.compiler.attributes import shared
-from abm.agents.compiler.handles import CELL, AgentType, Callee, Code, Handle, Listing, Method, Plan, Selected
+from abm.agents.compiler.handles import (
+    CELL,
+    AgentType,
+    Callee,
+    Code,
+    Handle,
+    Listing,
+    Method,
+    Plan,
+    Selected,
+    kernel_plan,
+)
 from abm.agents.compiler.refusals import Refusal, plain
 from abm.agents.compiler.words import Reader
 from abm.agents.kinds import CellAgent, ContinuousSpaceAgent, Kind
 from abm.agents.memory import TableMemory
+from abm.agents.prefetching import fetch_gathered, look_ahead
 from abm.agents.world import kinds_among
 from abm.compiled.structs import WORD, store
+from abm.spaces.bins import place, place_unseen
 from abm.spaces.cells import Neighbourhood
 
 if TYPE_CHECKING:
@@ -201,7 +214,16 @@ def _require_bound(program: "Program", name: Any, flag: Any) -> Plan:
     )
 
 
+def _if_large(kernel: Any) -> Callable[..., Plan]:
+    """Only a large world fetches ahead, so a small one need not wait for that to compile."""
+    nothing = Plan(types.none, lambda code, *_: None)
+    return lambda program, *given: kernel_plan(kernel, given) if program.world.is_large else nothing
+
+
 PLANS |= {
+    look_ahead: _if_large(look_ahead),
+    fetch_gathered: _if_large(fetch_gathered),
+    place: lambda program, *given: kernel_plan(place_unseen if program.at_once else place, given),
     primitives.cell_at: lambda program, worker, index: _made(CELL),
     primitives.sibling: lambda program, agent, slot: Plan(agent, lambda code, a, s: code.builder.insert_value(a, s, 2)),
     primitives.kinds_on_grid: lambda program, worker, kind: _selected(program, kind, CellAgent),
