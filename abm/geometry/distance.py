@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.unchecked import kernel, lean_kernel
+from abm.compiled.unchecked import lean_kernel
 from abm.geometry.grid import Grid, open_steps
 from abm.machine import require_memory
 
@@ -33,16 +33,17 @@ def walking_distance(
     require_memory(32 * walkable.size, f"the walking distance over {walkable.size:,} cells")
     steps = open_steps(walkable, cuts).ravel()
     costs = np.empty(0) if slowness is None else np.array(slowness, float).ravel()
-    distance = _march(steps, grid.columns, np.flatnonzero(sources & walkable), costs)
+    distance, places = np.full(len(steps), np.inf), np.full(len(steps), _UNSEEN, np.int32)
+    _march(steps, grid.columns, np.flatnonzero(sources & walkable), costs, distance, places, np.empty_like(places))
     return (distance * grid.cell).astype(np.float32).reshape(grid.shape)
 
 
-@kernel
-def _march(steps: Array, columns: int, sources: Array, costs: Array) -> Array:
+@lean_kernel
+def _march(
+    steps: Array, columns: int, sources: Array, costs: Array, distance: Array, places: Array, heap: Array
+) -> None:
     """Settle the cells in order of distance, each from its settled neighbours."""
-    offsets = (1, columns, -1, -columns)
-    distance, places = np.full(len(steps), np.inf), np.full(len(steps), _UNSEEN, np.int32)
-    heap, size = np.empty(len(steps), np.int32), np.int64(0)
+    offsets, size = (1, columns, -1, -columns), np.int64(0)
     for cell in sources:
         distance[cell] = 0
         _rise(heap, places, distance, cell, size)
@@ -61,14 +62,13 @@ def _march(steps: Array, columns: int, sources: Array, costs: Array) -> Array:
                     is_new = places[other] == _UNSEEN
                     _rise(heap, places, distance, other, size if is_new else np.int64(places[other]))
                     size += is_new
-    return distance
 
 
 @lean_kernel
 def _arrival(steps: Array, offsets: tuple[int, ...], distance: Array, places: Array, cell: int, cost: float) -> float:
     """Solve Σ (weight · (arrival − base))² = cost² over the two axes."""
-    base_x, weight_x = _upwind(steps, offsets, distance, places, cell, np.int64(0))
-    base_y, weight_y = _upwind(steps, offsets, distance, places, cell, np.int64(1))
+    base_x, weight_x = _upwind(steps, offsets, distance, places, cell, 0)
+    base_y, weight_y = _upwind(steps, offsets, distance, places, cell, 1)
     along_one = min(base_x + cost / weight_x, base_y + cost / weight_y)
     if along_one <= max(base_x, base_y):
         return float(along_one)
@@ -78,7 +78,7 @@ def _arrival(steps: Array, offsets: tuple[int, ...], distance: Array, places: Ar
 
 @lean_kernel
 def _upwind(
-    steps: Array, offsets: tuple[int, ...], distance: Array, places: Array, cell: int, axis: np.int64
+    steps: Array, offsets: tuple[int, ...], distance: Array, places: Array, cell: int, axis: int
 ) -> tuple[float, float]:
     """The one-sided difference along an axis, as a base and a weight: of second order where two cells allow it."""
     nearest, base, weight = math.inf, math.inf, 1.0

@@ -59,7 +59,8 @@ class ArmyAnts(abm.TunedModel[ArmyAntParameters]):
     def after_rules(self) -> None:
         p, ants, work = self.parameters, self._ants(), self._scratch[1]
         kernels.face(ants.heading, work.cos, work.sin)
-        if watch.after_tick(ants, self.rules, work, self._log, self.ticks - 1, p.ticks_in(p.warmup)):
+        steps = watch.steps_to_note(self.rules, self._log)
+        if watch.after_tick(ants, self.rules, work, self._log, steps, self.ticks - 1, p.ticks_in(p.warmup)):
             self.running = False
 
     def run_kernel(self, ticks: int) -> None:
@@ -69,7 +70,8 @@ class ArmyAnts(abm.TunedModel[ArmyAntParameters]):
         if not 0 <= columns["x"].min() <= columns["x"].max() <= p.length:  # It was moved by hand.
             columns["x"][:] %= p.length
         ants, times = self._ants(), (self.ticks, self.ticks + ticks, p.ticks_in(p.warmup))
-        self.ticks = watch.advance(ants, self.rules, *self._scratch, self._log, self.seed, *times)
+        steps = watch.steps_to_note(self.rules, self._log)
+        self.ticks = watch.advance(ants, self.rules, *self._scratch, self._log, steps, self.seed, *times)
         self.running = self.running and not ants.lost.all()
 
     def measure(self) -> Measures:

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.compiled import Single, indices
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel
 from scenarios.army_ants import kernels
 from scenarios.army_ants.kernels import Ants, File, Rules, Work
 from scenarios.army_ants.parameters import ONCOMING, TICK
@@ -47,31 +47,37 @@ def new_log(count: int, *, lone: bool) -> Log:
     )
 
 
+def steps_to_note(rules: Rules, log: Log) -> Array | None:
+    """Contacts count only in two-way traffic. Given None, numba does not compile the watching of them."""
+    return log.steps if rules.goal_weight > 0 and not rules.lone else None
+
+
 @lean_kernel
 def advance(
-    ants: Ants, rules: Rules, file: File, work: Work, log: Log, seed: int, start: int, stop: int, warmup: int
-) -> int:
+    ants: Ants, rules: Rules, file: File, work: Work, log: Log, steps: Array | None,
+    seed: int, start: int, stop: int, warmup: int,
+) -> int:  # fmt: skip
     """Run and watch the ticks from `start` to `stop`, or until every ant is lost. Return the ticks run by then."""
     kernels.face(ants.heading, work.cos, work.sin)
     for now in range(start, stop):
         before_tick(ants, log, now)
         kernels.tick(ants, rules, file, work, seed, now)
-        if after_tick(ants, rules, work, log, now, warmup):
+        if after_tick(ants, rules, work, log, steps, now, warmup):
             return now + 1
     return stop
 
 
-@inlined
+@hot_kernel
 def before_tick(ants: Ants, log: Log, now: int) -> None:
     for ant in range(log.paths.shape[1] if now < len(log.paths) else 0):
         log.paths[now, ant, 0], log.paths[now, ant, 1] = ants.distance[ant], ants.y[ant]
 
 
-@inlined
-def after_tick(ants: Ants, rules: Rules, work: Work, log: Log, now: int, warmup: int) -> bool:
+@hot_kernel
+def after_tick(ants: Ants, rules: Rules, work: Work, log: Log, steps: Array | None, now: int, warmup: int) -> bool:
     """Whether every ant is lost."""
-    if rules.goal_weight > 0 and not rules.lone and now >= warmup - _LAG:
-        _watch_contacts(ants, work, log, now)
+    if steps is not None and now >= warmup - _LAG:
+        _watch_contacts(ants, work, log, steps, now)
     else:
         log.totals[REMEMBERED] = 0
     if now >= warmup and (now + 1 - warmup) % _CENSUS_EVERY == 0:
@@ -105,9 +111,9 @@ def _take_census(ants: Ants, rules: Rules, work: Work, log: Log) -> None:
 
 
 @lean_kernel
-def _watch_contacts(ants: Ants, work: Work, log: Log, now: int) -> None:
+def _watch_contacts(ants: Ants, work: Work, log: Log, steps: Array, now: int) -> None:
     """Note this tick's steps, and judge the contacts that began long enough ago for their outcome to be known."""
-    step_x, step_y, meetings = log.steps[now % _MEMORY, 0], log.steps[now % _MEMORY, 1], log.meetings[now % _MEMORY]
+    step_x, step_y, meetings = steps[now % _MEMORY, 0], steps[now % _MEMORY, 1], log.meetings[now % _MEMORY]
     for i in indices(0, len(ants.x)):
         step = ants.speed[i] * Single(TICK)
         step_x[i], step_y[i] = step * work.cos[i], step * work.sin[i]
@@ -120,8 +126,8 @@ def _watch_contacts(ants: Ants, work: Work, log: Log, now: int) -> None:
     met, met_before = log.meetings[contact % _MEMORY], log.meetings[(contact - 1) % _MEMORY]
     for i in indices(0, len(ants.x)):
         if met[i] > met_before[i]:
-            in_x, in_y = _chord(log.steps, i, contact - 1, -1)
-            out_x, out_y = _chord(log.steps, i, contact, 1)
+            in_x, in_y = _chord(steps, i, contact - 1, -1)
+            out_x, out_y = _chord(steps, i, contact, 1)
             angle = abs(math.degrees(math.atan2(in_x * out_y - in_y * out_x, in_x * out_x + in_y * out_y)))
             if not math.isnan(angle):
                 group, bins = int(ants.goal[i] < 0), len(DEFLECTION_EDGES) - 1

@@ -8,7 +8,7 @@ import numpy as np
 from abm import stream, uniform
 from abm.arrays import Array
 from abm.compiled import indices, select
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel
 from scenarios.evacuation.floor import Lattice
 from scenarios.evacuation.parameters import Purpose
 
@@ -136,7 +136,7 @@ def choose_targets(
     return movers
 
 
-@inlined
+@hot_kernel
 def _pick(
     person: int, cell: np.uint32, people: People, lattice: Lattice, dynamic: Array, rules: Rules, scratch: Scratch,
     draws: int,
@@ -221,13 +221,13 @@ def _pass_doors(link: int, lattice: Lattice, traces: Traces, door_rate: float, t
     return True
 
 
-@inlined
+@hot_kernel
 def _stand(person: int, people: People, traces: Traces) -> None:
     traces.waiting[np.uint32(people.cell[person])] += 1
     people.direction[person] = -1
 
 
-@inlined
+@hot_kernel
 def _move(
     person: int, way: int, people: People, lattice: Lattice, traces: Traces, rules: Rules, occupied: Array, tick: int
 ) -> None:
