@@ -29,7 +29,7 @@ class _Stage(CPUDispatcher):  # type: ignore[misc]
             return super().compile(signature)
 
     def get_compile_result(self, signature: Any) -> Any:
-        """Numba asks for this to call a function by its address, as one out of a tuple of kernels."""
+        """Numba asks for this to call a function by its address, as when a variable holds either of two kernels."""
         return self._ordinary.get_compile_result(signature)
 
     @cached_property

@@ -4,7 +4,6 @@ Numba optimises each function together with all that it calls, and makes machine
 deep is worked on four times. Here that happens once, in the whole.
 """
 
-from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding
@@ -14,15 +13,24 @@ from numba.core.registry import cpu_target
 _LATE_CALL = ".numba.unresolved$"  # The start of a pointer's name, by which functions call each other in a circle.
 
 
+class _Definitions:
+    """A module less the functions that it only declares, for each of which numba would set up its passes anew."""
+
+    def __init__(self, module: Any) -> None:
+        self._module, self.functions = module, [each for each in module.functions if not each.is_declaration]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
+
+
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def __init__(self, name: str) -> None:
         super().__init__(cpu_target.target_context.codegen(), name)
 
     def _optimize_functions(self, module: Any) -> None:
-        """Numba would set up its passes for each mere declaration too. A wrapper can wait for the whole's turn."""
         module.data_layout = self._codegen._data_layout
-        defined = [each for each in module.functions if not each.is_declaration and module.name != "wrapper"]
-        super()._optimize_functions(SimpleNamespace(functions=defined))
+        if module.name != "wrapper":  # That can wait for the whole's turn.
+            super()._optimize_functions(_Definitions(module))
 
 
 class Part(_Library):

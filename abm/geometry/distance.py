@@ -33,9 +33,11 @@ def walking_distance(
     require_memory(32 * walkable.size, f"the walking distance over {walkable.size:,} cells")
     steps = open_steps(walkable, cuts).ravel()
     costs = np.empty(0) if slowness is None else np.array(slowness, float).ravel()
-    distance, places = np.full(len(steps), np.inf), np.full(len(steps), _UNSEEN, np.int32)
+    distance: Array = np.full(len(steps), np.inf)
+    places = np.full(len(steps), _UNSEEN, np.int32)
     _march(steps, grid.columns, np.flatnonzero(sources & walkable), costs, distance, places, np.empty_like(places))
-    return (distance * grid.cell).astype(np.float32).reshape(grid.shape)
+    distance *= grid.cell
+    return distance.astype(np.float32).reshape(grid.shape)
 
 
 @lean_kernel

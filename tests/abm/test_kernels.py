@@ -87,9 +87,9 @@ def test_kernels_are_values():
 
     @abm.kernel
     def chosen(which, x):
-        return (doubled, squared)[which](x)
+        function = squared if which else doubled
+        return function(x)
 
-    assert (doubled(1), squared(1)) == (2, 1)  # Numba takes the tuple's type from these calls.
     assert [applied(doubled, 5), chosen(0, 5), chosen(1, 5)] == [10, 10, 25]
     assert cloudpickle.loads(cloudpickle.dumps(applied))(squared, 3) == 9
 
