@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from abm import files, shadows
+from abm.compiled.collector import collector_paused
 from abm.errors import InputError, match_name, unknown
 
 if TYPE_CHECKING:
@@ -44,7 +45,8 @@ def find_class(name: str) -> type:
         point = scenarios()[match_name("scenario", name, scenarios())]
         if point.module not in sys.modules and (hidden := shadows.warning(point.module.partition(".")[0])):
             raise InputError(hidden)
-        found: type = point.load()
+        with collector_paused():
+            found: type = point.load()
         return found
     module = _import_file(Path(source)) if source.endswith(".py") else _import_module(source)
     classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}

@@ -1,4 +1,4 @@
-"""Holding off Python's garbage collector, which otherwise takes a tenth of the time that compiling does."""
+"""Holding off Python's garbage collector, which otherwise takes a tenth of the time that importing and compiling do."""
 
 import gc
 from collections.abc import Iterator

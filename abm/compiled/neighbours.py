@@ -15,7 +15,7 @@ from abm.arrays import Array
 from abm.compiled import decorators
 from abm.compiled.floats import select
 from abm.compiled.pieces import span
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel
 
 CELLS_PER_AGENT = 2
 # Searches reach this much further than asked, so that rounding in a float32 distance cannot hide a neighbour.
@@ -40,41 +40,41 @@ class Cells(NamedTuple):
     tallies: Array
 
 
-@inlined
+@hot_kernel
 def bucket(place: float, last: int) -> int:
     """`place` rounded down into 0…`last`. It never decreases as `place` grows, which makes windows exact."""
     return int(select(place > 0, select(place < last, place, last), 0))
 
 
-@inlined
+@hot_kernel
 def row_at(cells: Cells, y: float) -> int:
     frame = cells.frame[0]
     return bucket((y - frame.bottom) * frame.rows_per_unit, frame.rows - 1)
 
 
-@inlined
+@hot_kernel
 def rows_within(cells: Cells, radius: float) -> int:
     """How many rows above and below its own can hold an agent's neighbours."""
     frame = cells.frame[0]
     return bucket(radius * MARGIN * frame.rows_per_unit, frame.rows) + 1
 
 
-@inlined
+@hot_kernel
 def _at(slots: Array, index: int) -> int:
     return np.int64(slots[np.uint64(index)])  # type: ignore[return-value]
 
 
-@inlined
+@hot_kernel
 def slots_of(cells: Cells, row: int) -> tuple[int, int]:
     return _at(cells.row_start, row), _at(cells.row_start, row + 1)
 
 
-@inlined
+@hot_kernel
 def first_cell(start: int, row: int) -> int:
     return CELLS_PER_AGENT * start + 3 * row
 
 
-@inlined
+@hot_kernel
 def window(cells: Cells, row: int, left: float, right: float) -> tuple[int, int]:
     """A run of slots that holds every agent of `row` with `left` <= x <= `right`, and few others."""
     start, stop = slots_of(cells, row)
@@ -92,7 +92,7 @@ def row_span(piece: int, pieces: int, cells: Cells) -> tuple[int, int]:
     return _first_row_from(cells, start), rows if piece == pieces - 1 else _first_row_from(cells, stop)
 
 
-@inlined
+@hot_kernel
 def _first_row_from(cells: Cells, slot: int) -> int:
     low, high = 0, int(cells.frame[0].rows)
     while low < high:
@@ -104,7 +104,7 @@ def _first_row_from(cells: Cells, slot: int) -> int:
     return low
 
 
-@inlined
+@hot_kernel
 def _shortest(difference: float, period: float) -> float:
     if difference > period / 2:
         return difference - period
@@ -117,7 +117,7 @@ def offset(cells: Cells, x: Array, y: Array, agent: int, other: int) -> tuple[fl
     return _shortest(1.0 * x[other] - x[agent], cells.period_x), _shortest(1.0 * y[other] - y[agent], cells.period_y)
 
 
-@inlined
+@hot_kernel
 def _images(place: float, reach: float, period: float) -> range:
     """The multiples of the period by which a search round `place` must be shifted."""
     return range(-1 if period > 0 and place + reach >= period else 0, 2 if period > 0 and place <= reach else 1)

@@ -11,7 +11,7 @@ from abm.arrays import Array
 from abm.compiled.floats import select
 from abm.compiled.neighbours import CELLS_PER_AGENT, MARGIN, Cells, bucket, first_cell, row_span, slots_of
 from abm.compiled.pieces import indices, span
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel
 
 
 @lean_kernel
@@ -82,7 +82,7 @@ def order_rows(piece: int, pieces: int, cells: Cells) -> tuple[int, int]:
     return cells.row_start[first], cells.row_start[last]
 
 
-@inlined
+@hot_kernel
 def _order_row(cells: Cells, row: int) -> None:
     start, stop = slots_of(cells, row)
     x, keys, last = cells.row_x, cells.keys, CELLS_PER_AGENT * (stop - start)
@@ -121,7 +121,7 @@ def gather(start: int, stop: int, order: Array, sources: tuple[Array, ...], targ
                 target[slot] = source[picks[slot]]
 
 
-@inlined
+@hot_kernel
 def _narrow_bucket(place: float, last: int) -> np.int32:
     """`bucket`, in a form that vectorises."""
     return np.int32(select(place > 0, select(place < last, place, last), 0))
@@ -141,7 +141,7 @@ def _extent(values: Array, start: int, stop: int) -> tuple[float, float]:
     return (1.0 * low, 1.0 * high) if finite else (math.nan, math.nan)
 
 
-@inlined
+@hot_kernel
 def _check_axis(low: float, high: float, period: float) -> None:
     if not abs(high - low) < math.inf:
         raise ValueError("an agent's position is not a finite number")

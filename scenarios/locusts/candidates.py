@@ -12,7 +12,7 @@ from abm import Cells
 from abm.arrays import Array
 from abm.compiled import MARGIN, Single, indices, lanes, rows_within, slots_of, window
 from abm.compiled.lanes import WIDTH, Lanes, multiply_add, where
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel
 
 END = np.uint32(2**32 - 1)
 FIRST, NEXT = np.uint64(0), np.uint64(1)
@@ -67,7 +67,7 @@ def list_candidates(
     return last
 
 
-@inlined
+@hot_kernel
 def _list_blocks(lists: Lists, first: int, last: int, row: int, cells: Cells, x: Array, radius: Single) -> int:
     """A row's last block may run on into the next row, whose blocks then begin after it."""
     reach, rows, stop = radius * MARGIN, rows_within(cells, float(radius)), slots_of(cells, row)[1]
@@ -88,7 +88,7 @@ def _list_blocks(lists: Lists, first: int, last: int, row: int, cells: Cells, x:
     return group
 
 
-@inlined
+@hot_kernel
 def _beyond(place: Lanes, low: Single, high: Single) -> Lanes:
     nearest = where(place > low, place, low)
     return place - where(nearest < high, nearest, high)

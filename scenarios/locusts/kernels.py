@@ -21,7 +21,7 @@ from abm.compiled import (
     unit_vector_at,
 )
 from abm.compiled.lanes import WIDTH, Lanes, multiply_add, where
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel
 from scenarios.locusts.candidates import END, FIRST, NEXT, Lists, list_candidates
 from scenarios.locusts.parameters import Purpose
 
@@ -77,7 +77,7 @@ def march(piece: int, pieces: int, hoppers: Hoppers, gait: Gait, seed: int, tick
         _reflect(hoppers.y, hoppers.heading_y, start, stop, gait.world)
 
 
-@inlined
+@hot_kernel
 def _wobble(hoppers: Hoppers, start: int, stop: int, gait: Gait, draws: int) -> None:
     """Eq. 2."""
     kept = Single(1) - gait.noise
@@ -91,7 +91,7 @@ def _wobble(hoppers: Hoppers, start: int, stop: int, gait: Gait, draws: int) -> 
         hoppers.heading_y[i] = select(squared > _TINY, new_y * scale, old_y)
 
 
-@inlined
+@hot_kernel
 def _wake(hoppers: Hoppers, start: int, stop: int, gait: Gait, draws: int) -> None:
     """Section 2.1.3. Both tests are made for every locust, since a branch on the first is hard to predict."""
     for i in indices(start, stop):
@@ -99,7 +99,7 @@ def _wake(hoppers: Hoppers, start: int, stop: int, gait: Gait, draws: int) -> No
         hoppers.activity[i] = select(wakes, gait.active_period, hoppers.activity[i])
 
 
-@inlined
+@hot_kernel
 def _move(hoppers: Hoppers, start: int, stop: int, gait: Gait, hops: int, roundings: int) -> None:
     """Eq. 1. At x = 300 m a float32 resolves 1/82 of a step, so rounding to nearest would bias the speed."""
     for i in indices(start, stop):
@@ -114,7 +114,7 @@ def _move(hoppers: Hoppers, start: int, stop: int, gait: Gait, hops: int, roundi
         hoppers.activity[i] -= 1
 
 
-@inlined
+@hot_kernel
 def _reflect(place: Array, heading: Array, start: int, stop: int, world: Single) -> None:
     outside = False
     for i in indices(start, stop):
@@ -222,7 +222,7 @@ def _feel_far(
         lanes.store(new_y, start, stop, lanes.load(new_y, start, stop) + pull * sum_y)
 
 
-@inlined
+@hot_kernel
 def _turn(first: int, stop: int, hoppers: Hoppers, zones: Zones, new_x: Array, new_y: Array) -> None:
     """Eq. 3."""
     for start in range(first, stop, WIDTH):
@@ -235,7 +235,7 @@ def _turn(first: int, stop: int, hoppers: Hoppers, zones: Zones, new_x: Array, n
         lanes.store(new_y, start, stop, where(scale > 0, scale * blend_y, old_y))
 
 
-@inlined
+@hot_kernel
 def _scale(x: Lanes, y: Lanes, to_unit: bool) -> Lanes:
     """What makes a unit vector of this one, if that is wanted. Zero if it has no direction."""
     if not to_unit:
