@@ -6,12 +6,14 @@ The developed bands are run folders. They are made first, which takes about ten 
 import argparse
 import json
 import math
+import operator
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -84,6 +86,9 @@ def measure(name: str, band: Locusts, earlier: Path, lammps: str | None, scratch
             for threads in (1, 2)
             for label, code in {"now": None, "then": earlier}.items()
         }
+        twins = rivals["now1"], stack.enter_context(peers.band_of(None, 1, values, columns, TICKS))
+        pool = stack.enter_context(ThreadPoolExecutor(2))
+        rivals["twins"] = lambda: list(pool.map(operator.call, twins))  # All that this machine's second core can give.
         tick = {rival: seconds / TICKS for rival, seconds in race(rivals, rounds=7).items()}
 
     def pairs() -> int:
@@ -91,15 +96,16 @@ def measure(name: str, band: Locusts, earlier: Path, lammps: str | None, scratch
 
     scipy = race({"scipy": pairs}, rounds=2)["scipy"]
     listing = peers.lammps_seconds(lammps, points, radius, pairs(), scratch) if lammps else math.nan
-    gain = tick["now1"] / tick["now2"]
+    serial = serial_seconds(band) / tick["now1"]
     return {
         "band": name,
         "tick on one thread, two (ms)": f"{1e3 * tick['now1']:.1f}, {1e3 * tick['now2']:.1f}",
         "million locust-ticks/s": f"{len(points) / tick['now2'] / 1e6:.0f}",
         "over that commit, on one, two": f"{tick['then1'] / tick['now1']:.2f}, {tick['then2'] / tick['now2']:.2f}",
-        "gain of the second thread": f"{gain:.2f}",
-        "serial share of one thread's tick": f"{serial_seconds(band) / tick['now1']:.1%}",
-        "16 cores, by Amdahl's law from that gain": f"{1 / (2 / gain - 1 + (2 - 2 / gain) / 16):.1f}",
+        "gain of the second thread": f"{tick['now1'] / tick['now2']:.2f}",
+        "gain of a second, separate run": f"{2 * tick['now1'] / tick['twins']:.2f}",
+        "serial share of one thread's tick": f"{serial:.1%}",
+        "most that 16 cores could give": f"{1 / (serial + (1 - serial) / 16):.0f}",
         "radius (m)": f"{radius:g}",
         "one thread over cKDTree": f"{scipy / tick['now1']:.0f}",
         "one thread over LAMMPS": f"{listing / tick['now1']:.0f}",

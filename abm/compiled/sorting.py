@@ -112,13 +112,11 @@ def _order_row(cells: Cells, row: int) -> None:
 
 @lean_kernel
 def gather(start: int, stop: int, order: Array, sources: tuple[Array, ...], targets: tuple[Array, ...]) -> None:
-    """Move columns into sorted order, in blocks small enough for their part of `order` to stay in cache."""
-    for block in range(start, stop, 2048):
-        picks = order[block : min(block + 2048, stop)]
+    """Move columns into sorted order."""
+    for slot in indices(start, stop):
+        agent = order[slot]
         for column in range(len(sources)):
-            source, target = sources[column], targets[column][block:]
-            for slot in range(len(picks)):
-                target[slot] = source[picks[slot]]
+            targets[column][slot] = sources[column][agent]
 
 
 @hot_kernel
