@@ -132,16 +132,18 @@ def test_a_model_that_imports_its_own_file_of_that_name_is_told(crowded, command
 
 def test_with_numba_switched_off_a_model_runs_or_points_to_the_python_engine(tmp_path):
     script = """
-import abm, abm.registry
+import pathlib, tomllib, abm, abm.registry
 for name in abm.registry.scenarios():
+    tiny = pathlib.Path(TESTS, "scenarios", name.replace("-", "_"), "tiny.toml")
+    values = tomllib.loads(tiny.read_text()) if tiny.exists() else {}
     for engine in ({}, {"engine": "python"}):
         try:
-            abm.create(name, **engine).tick()
+            abm.create(name, **values, **engine).tick()
             print(name, "ran")
         except abm.InputError as error:
             print(name, "told" if "NUMBA_DISABLE_JIT" in str(error) and 'engine="python"' in str(error) else error)
 """
-    done = python(tmp_path, "-c", script, NUMBA_DISABLE_JIT="1")
+    done = python(tmp_path, "-c", script.replace("TESTS", repr(str(HERE))), NUMBA_DISABLE_JIT="1")
     assert done.returncode == 0, done.stderr
     assert {line.split(maxsplit=1)[1] for line in done.stdout.splitlines()} == {"ran", "told"}
     assert "robot-ring ran" in done.stdout

@@ -6,6 +6,8 @@ docstring is the command's help.
 """
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -30,6 +32,8 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 1 failure, 130 interrupted."""
     shadows.step_aside()
+    if arguments is None:
+        atexit.register(_leave_quickly)
     logging.basicConfig(format="warning: %(message)s")
     for stream in (sys.stdout, sys.stderr):  # Units and symbols must not crash a console that lacks them.
         if hasattr(stream, "reconfigure"):
@@ -53,6 +57,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _fail(error, 1)
     return 0
+
+
+def _leave_quickly() -> None:
+    """Close what a finished model still holds. Python would then spend a second on taking the libraries apart."""
+    gc.collect()
+    gc.freeze()
 
 
 def _dispatch(arguments: list[str]) -> None:
