@@ -55,7 +55,7 @@ def our_loop(
 
 def force_rows() -> Iterator[Sequence[object]]:
     for count in (20, 200):
-        model = finished("vortex", 1, count=count, duration=10)
+        model = finished("vortex", 1, count=count, duration=10, force="gradient")
         p, repeats = model.parameters, 10**7 // count**2
         x, y, vx, vy = (model.population[name] for name in ("x", "y", "vx", "vy"))
         push, pairs = np.zeros((2, count)), forces.pairs_for(count)

@@ -33,6 +33,7 @@ from scenarios.locusts import Locusts
 from scenarios.locusts.parameters import PAPER_COUNT, LocustParameters
 
 TICKS = 20
+_TURN = 3  # Ticks. A shared machine changes its speed within seconds, so the rivals take short turns.
 BANDS: dict[str, dict[str, Any]] = {
     "disc": {"preset": "frontal", "duration": 0},
     "front": {"preset": "frontal"},
@@ -82,14 +83,14 @@ def measure(name: str, band: Locusts, earlier: Path, lammps: str | None, scratch
     values = json.dumps(BANDS[name] | {"duration": 10**6})
     with ExitStack() as stack:
         rivals = {
-            f"{label}{threads}": stack.enter_context(peers.band_of(code, threads, values, columns, TICKS))
+            f"{label}{threads}": stack.enter_context(peers.band_of(code, threads, values, columns, _TURN))
             for threads in (1, 2)
             for label, code in {"now": None, "then": earlier}.items()
         }
-        twins = rivals["now1"], stack.enter_context(peers.band_of(None, 1, values, columns, TICKS))
+        twins = rivals["now1"], stack.enter_context(peers.band_of(None, 1, values, columns, _TURN))
         pool = stack.enter_context(ThreadPoolExecutor(2))
         rivals["twins"] = lambda: list(pool.map(operator.call, twins))  # All that this machine's second core can give.
-        tick = {rival: seconds / TICKS for rival, seconds in race(rivals, rounds=7).items()}
+        tick = {rival: seconds / _TURN for rival, seconds in race(rivals, rounds=41).items()}
 
     def pairs() -> int:
         return len(cKDTree(points).query_pairs(radius, output_type="ndarray"))

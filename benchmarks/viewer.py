@@ -63,6 +63,7 @@ def boids(window: Browser) -> list[str]:
         while not any(link.laddr.port == port for link in psutil.net_connections() if link.status == "LISTEN"):
             time.sleep(0.2)
         tab = Tab(window, address)
+        tab.page.locator("img[src^=blob], img[src^=data]").first.wait_for()  # A press before that can be lost.
         tab.page.get_by_role("slider").first.press("Home")
         tab.press("▶")
         tab.page.evaluate(_COUNT_PICTURES)
