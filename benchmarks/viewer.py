@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psutil
 from playwright.sync_api import Browser
+from playwright.sync_api import TimeoutError as PageTimeoutError
 
 from abm.registry import scenarios
 from benchmarks.browser import Tab, browser, served
@@ -63,12 +64,15 @@ def boids(window: Browser) -> list[str]:
         while not any(link.laddr.port == port for link in psutil.net_connections() if link.status == "LISTEN"):
             time.sleep(0.2)
         tab = Tab(window, address)
-        tab.page.locator("img[src^=blob], img[src^=data]").first.wait_for()  # A press before that can be lost.
         tab.page.get_by_role("slider").first.press("Home")
         tab.press("▶")
         tab.page.evaluate(_COUNT_PICTURES)
-        tab.page.wait_for_function("window.pictures > 2")
-        return ["Mesa's Boids, 100 agents", rate(tab, lambda: int(tab.page.evaluate("window.pictures")))]
+        name = "Mesa's Boids, 100 agents"
+        try:
+            tab.page.wait_for_function("window.pictures > 2")
+        except PageTimeoutError:
+            return [name, "it did not play"]
+        return [name, rate(tab, lambda: int(tab.page.evaluate("window.pictures")))]
 
 
 def memory(tab: Tab, server: int, minutes: int) -> Iterator[list[object]]:
