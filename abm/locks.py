@@ -2,10 +2,11 @@
 
 import logging
 import re
+import sqlite3
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -48,6 +49,11 @@ def _lock(file: IO[bytes], *, as_sqlite: bool = False) -> None:
         import fcntl
 
         (fcntl.lockf if as_sqlite else fcntl.flock)(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def read_only_database(path: Path) -> "closing[sqlite3.Connection]":
+    """A user's SQLite file, opened so that it takes no lock and leaves no journal."""
+    return closing(sqlite3.connect(f"{sqlite_uri(path)}?mode=ro&immutable=1", uri=True))
 
 
 def sqlite_uri(path: Path) -> str:

@@ -12,7 +12,7 @@ Measures = dict[str, Any]
 
 def plain(measures: Mapping[str, Any]) -> Measures:
     """Measures as Python values, with None for NaN and infinity. Arrays and containers are copied."""
-    return {name: value if type(value) is int else _plain(value) for name, value in measures.items()}
+    return {name: value if _is_plain(value) else _plain(value) for name, value in measures.items()}
 
 
 def for_json(value: Any) -> Any:
@@ -22,6 +22,10 @@ def for_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [for_json(item) for item in value]
     return for_json(value.tolist()) if isinstance(value, np.ndarray) else _plain(value)
+
+
+def _is_plain(value: Any) -> bool:
+    return type(value) is int or (type(value) is float and math.isfinite(value))
 
 
 def _plain(value: Any) -> Any:

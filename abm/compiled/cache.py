@@ -30,16 +30,10 @@ _CONSTANTS = (bool, int, float, complex, str, bytes, np.generic)
 _LIBRARIES = sys.stdlib_module_names | {"numba", "llvmlite", "numpy", "scipy"}
 
 
-def keep_on_disk(dispatcher: Any) -> None:
+def keep_on_disk(dispatcher: Any, *, is_body: bool = False) -> None:
     """Cache what `dispatcher` compiles. With no source file or no writable folder, it compiles in each process."""
     with suppress(RuntimeError, OSError):
-        dispatcher._cache = _StampedCache(dispatcher.py_func)
-
-
-def keep_body_on_disk(dispatcher: Any) -> None:
-    """The same for one that makes no machine code."""
-    with suppress(RuntimeError, OSError):
-        dispatcher._cache = _BodyCache(dispatcher.py_func)
+        dispatcher._cache = (_BodyCache if is_body else _StampedCache)(dispatcher.py_func)
 
 
 class _StampedCache(FunctionCache):  # type: ignore[misc]

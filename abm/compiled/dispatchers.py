@@ -15,7 +15,7 @@ from numba.core.dispatcher import OmittedArg
 from numba.core.errors import NumbaError, TypingError
 from numba.core.registry import CPUDispatcher
 
-from abm.compiled.cache import keep_body_on_disk, keep_on_disk
+from abm.compiled.cache import keep_on_disk
 from abm.compiled.collector import collector_paused
 from abm.compiled.inference import typing_context
 from abm.compiled.libraries import Part, Whole, bind_environments
@@ -64,7 +64,7 @@ class Kernel(_Stage):
 class _Body(_Stage):
     def __init__(self, function: Any, variables: dict[str, Any], options: dict[str, Any]) -> None:
         super().__init__(function, variables, options, _BodyPipeline)
-        keep_body_on_disk(self)
+        keep_on_disk(self, is_body=True)
 
     def add_overload(self, result: Any) -> None:
         self.overloads[tuple(result.signature.args)] = result

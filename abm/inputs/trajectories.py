@@ -3,7 +3,6 @@
 import io
 import re
 import sqlite3
-from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ import pandas as pd
 from abm.arrays import Array
 from abm.errors import InputError, brief
 from abm.inputs.text import read_text
-from abm.locks import sqlite_uri
+from abm.locks import read_only_database
 
 MOST_BYTES = 1_000_000_000
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
@@ -95,7 +94,7 @@ def _ordered(rows: Array, unit: Any, frame_rate: Any) -> Trajectories:
 
 def _sqlite(path: Path) -> tuple[Array, float]:
     try:
-        with closing(sqlite3.connect(f"{sqlite_uri(path)}?mode=ro&immutable=1", uri=True)) as database:
+        with read_only_database(path) as database:
             rows = database.execute("select id, frame, pos_x, pos_y from trajectory_data").fetchall()
             return np.array(rows, float), float(dict(database.execute("select key, value from metadata"))["fps"])
     except (sqlite3.Error, KeyError, ValueError) as error:

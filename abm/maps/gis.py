@@ -4,7 +4,7 @@ import re
 import sqlite3
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -16,7 +16,7 @@ import shapely
 
 from abm.errors import InputError, brief
 from abm.findings import Findings
-from abm.locks import sqlite_uri
+from abm.locks import read_only_database
 from abm.machine import require_memory
 from abm.maps.features import (
     Bounds,
@@ -97,7 +97,7 @@ class _GisMap(Map):
 def open_geopackage(path: Path, findings: Findings) -> Map:
     """A view or a virtual table can run code or name another file, so only plain tables and their indexes pass."""
     try:
-        with closing(sqlite3.connect(f"{sqlite_uri(path)}?mode=ro&immutable=1", uri=True)) as database:
+        with read_only_database(path) as database:
             schema = database.execute("select type, lower(name), sql from sqlite_master where sql not null").fetchall()
     except sqlite3.Error as error:
         raise InputError(f"is a damaged GeoPackage: {error}.") from None

@@ -5,7 +5,6 @@ import gc
 import hashlib
 import json
 import logging
-import math
 import random
 import shutil
 import tempfile
@@ -124,8 +123,6 @@ def _construct(model_class: type, job: Job) -> Any:
 
 
 def _storable(value: object) -> Any:
-    if type(value) is float and math.isfinite(value):
-        return value
     value = plain({"": value})[""]
     if isinstance(value, np.ndarray):  # As text it would be cut short.
         return json.dumps(for_json(value))
