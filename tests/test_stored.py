@@ -5,10 +5,12 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import abm
 import batch
+from abm.runs import checkpoint
 
 SCENARIOS = sorted((Path(__file__).parent / "stored" / "scenarios").iterdir())  # Named for their checkpoint's version.
 FORMATS = sorted((Path(__file__).parent / "stored").glob("format-*"))
@@ -91,3 +93,28 @@ def test_a_report_keeps_its_claims_when_more_are_added(tmp_path):
     added, kept = json.loads((folder / "claims.json").read_text())
     assert kept == before | {"source": "project"} and added["source"] == "paper"
     assert (folder / "report.html").read_text().count("data:image") == 2
+
+
+@pytest.fixture
+def second_release(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "stored" / "0.2.0", tmp_path / "stored"))
+
+
+@pytest.mark.parametrize("name", ["OwnTuned", "OwnRules", "OwnBand", "OwnViews", "OwnCrowded"])
+def test_a_users_own_model_resumes_under_its_own_rules(name, second_release, caplog):
+    whole = abm.load(f"{name}/run")
+    stopped = abm.load(f"{name}/stopped").model()
+    stopped.work(1)
+    checkpoint.save(stopped, Path(name, "stopped"))  # So that it also passes through today's format.
+    resumed = abm.resume(f"{name}/stopped")
+    for column, values in whole.state().items():
+        np.testing.assert_allclose(resumed.state()[column], values, rtol=1e-4, atol=1e-4, err_msg=column)
+    assert ("repeated" in caplog.text) == (name == "OwnViews")  # A checkpoint holds no view's plain attributes.
+
+
+@pytest.mark.parametrize("kind", ["compare", "fit"])
+def test_a_comparison_and_a_fit_go_on_to_their_stored_result(kind, second_release):
+    before = pd.read_csv(f"{kind}/comparison.csv")
+    Path(kind, "comparison.csv").unlink()
+    getattr(batch, kind)("fit.toml", kind, workers=1)
+    pd.testing.assert_frame_equal(pd.read_csv(f"{kind}/comparison.csv"), before)

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import abm
@@ -17,12 +18,17 @@ from batch.sweeps.subject import Subject
 
 HERE = Path(__file__).parent
 RELEASE = HERE / "0.1.0"
-THEN = json.loads((RELEASE / "interface.json").read_text())
+RECORDS = {path.parent.name: json.loads(path.read_text()) for path in sorted(HERE.glob("*/interface.json"))}
 describe = SimpleNamespace(**runpy.run_path(HERE / "describe.py"))
 
 
-def recorded(kind):
-    return {key.partition(" ")[2]: value for key, value in THEN.items() if key.startswith(f"{kind} ")}
+def recorded(release, kind):
+    return {key.partition(" ")[2]: value for key, value in RECORDS[release].items() if key.startswith(f"{kind} ")}
+
+
+@pytest.fixture(params=RECORDS)
+def release(request):
+    return request.param
 
 
 def breaks(then, now):
@@ -55,9 +61,9 @@ def test_a_broken_signature_is_noticed(now, faults):
     assert list(breaks(describe.signature(lambda a, b=1, *, d=3: 0), describe.signature(now))) == faults
 
 
-def test_every_name_is_there_and_takes_the_same_calls():
+def test_every_name_is_there_and_takes_the_same_calls(release):
     faults = []
-    for key, then in recorded("name").items():
+    for key, then in recorded(release, "name").items():
         module, _, names = key.partition(":")
         name, _, member = names.partition(".")
         thing = describe.find(module, name)
@@ -67,13 +73,14 @@ def test_every_name_is_there_and_takes_the_same_calls():
             continue
         elif then is not None and not module.endswith(".reference"):  # Those were only shown, never called.
             faults += [f"{key}: {fault}" for fault in breaks(then, describe.signature(getattr(thing, member, thing)))]
-    assert len(recorded("name")) > 800 and faults == ["batch.claims:Lab.run: seed has another default"]
+    assert len(recorded(release, "name")) > 800
+    assert faults == (["batch.claims:Lab.run: seed has another default"] if release == "0.1.0" else [])
     assert Lab(Path(), "quick", None, threads=1, progress=False).seeds(1)[0] == 1  # Which is what that default takes.
 
 
-def test_every_flag_is_there():
+def test_every_flag_is_there(release):
     now = describe.flags()
-    for command, flags in recorded("command").items():
+    for command, flags in recorded(release, "command").items():
         for flag, (count, required, choices, default) in flags.items():
             found = now[command][flag]
             assert (found[0], found[3]) == (count, default), (command, flag)
@@ -81,10 +88,10 @@ def test_every_flag_is_there():
         assert not [flag for flag, (_, required, *_) in now[command].items() if required and flag not in flags]
 
 
-@pytest.mark.parametrize(("name", "then"), recorded("scenario").items(), ids=recorded("scenario"))
-def test_a_scenario_keeps_its_parameters_presets_and_results(name, then):
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in RECORDS for name in recorded(each, "scenario")])
+def test_a_scenario_keeps_its_parameters_presets_and_results(release, name):
     """A value may change only where the model knows the former one, under which a stored sweep goes on."""
-    model = find_model(name)
+    model, then = find_model(name), recorded(release, "scenario")[name]
     now, former = describe.scenario(model), model.parameter_class.values_before(then["parameters"])
     for parameter, (default, unit, low, above, high, options, live) in then["parameters"].items():
         today, declared = now["parameters"][parameter][0], model.parameter_class.declarations()[parameter]
@@ -96,7 +103,8 @@ def test_a_scenario_keeps_its_parameters_presets_and_results(name, then):
         assert (low, above) != (None, None) or (declared.low, declared.above) == (None, None), parameter
         assert high is not None or declared.high is None, parameter
     for preset, values in then["presets"].items():
-        kept = Subject(name).as_stored(former).resolve(preset, model.former_presets.get(preset, {}))
+        changed = model.former_presets.get(preset, {}) if release == "0.1.0" else {}
+        kept = Subject(name).as_stored(former).resolve(preset, changed)
         assert {key: kept[key] for key in values} == values, preset
     run = model(rng=1, duration=0)
     for part, found in {"series": run.series[0], "summary": run.summary(), "state": run.state()}.items():
@@ -104,9 +112,13 @@ def test_a_scenario_keeps_its_parameters_presets_and_results(name, then):
 
 
 @pytest.fixture
-def in_the_release(tmp_path, monkeypatch):
-    shutil.copytree(RELEASE / "examples", tmp_path / "examples")
+def in_the_release(release, tmp_path, monkeypatch):
+    shutil.copytree(HERE / release / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    return HERE / release
+
+
+only_the_first = pytest.mark.parametrize("release", ["0.1.0"])
 
 
 def test_the_commands_of_its_manual_are_accepted(in_the_release, command, monkeypatch):
@@ -114,6 +126,12 @@ def test_the_commands_of_its_manual_are_accepted(in_the_release, command, monkey
     root = HERE.parents[1] / "scenarios"
     shutil.copy(root / "footpaths/example-park.geojson", "park.geojson")
     shutil.copy(root / "evacuation/examples/hall.geojson", "hall.geojson")
+    cases = HERE.parent / "scenarios"
+    shutil.copy(cases / "evacuation/cases/room.dxf", "office.dxf")
+    shutil.copy(cases / "footpaths/cases/export.osm", "park.osm")
+    shutil.copy(HERE / "0.2.0/snippets/readme.py", "flock.py")
+    shutil.copy(HERE / "0.2.0/snippets/writing_a_model.py", "pasture.py")
+    Path("contacts.csv").write_text("source,target\n1,2\n")
 
     def stop(*arguments, **keywords):
         raise KeyboardInterrupt
@@ -122,10 +140,11 @@ def test_the_commands_of_its_manual_are_accepted(in_the_release, command, monkey
         "abm.model.Model.__init__",
         "batch.sweeps.workers.open_workers",
         "batch.claims.reproduce.open_workers",
+        "batch.fitting.runner.open_workers",
         "abm.viewer.server.serve",
     ):
         monkeypatch.setattr(target, stop)
-    for line in (RELEASE / "commands.txt").read_text().splitlines():
+    for line in (in_the_release / "commands.txt").read_text().splitlines():
         done = command(*shlex.split(line)[1:])
         assert done.returncode == (0 if line == "abm list" else 130), (line, done.stderr)
 
@@ -139,6 +158,24 @@ def run_snippet(name, *shorter):
     return runpy.run_path(file, run_name="__main__")
 
 
+@pytest.mark.parametrize("release", ["0.2.0"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("snippets/readme.py:Flock", "snippets/writing_a_model.py:Pasture", "snippets/changing_a_rule.py:TiringBand"),
+        *("snippets/active_walkers.py:Herd", "examples/vicsek.py:Vicsek", "examples/vicsek_kernel.py:Vicsek"),
+        *("examples/civil_violence.py:Unrest", "examples/virus_on_network.py:Outbreak"),
+        "examples/hungry_locusts.py:HungryBand",
+    ],
+)
+def test_the_models_of_its_manual_change_as_they_run(name, in_the_release):
+    model = abm.create(f"{in_the_release}/{name}", rng=1)
+    before = model.state()
+    model.work(3)
+    assert any(not np.array_equal(before[column], values) for column, values in model.state().items())
+
+
+@only_the_first
 def test_its_models_run(in_the_release, command):
     for name, order in (
         ("examples/vicsek.py:Vicsek", "order"),
@@ -148,6 +185,7 @@ def test_its_models_run(in_the_release, command):
         assert abm.load(order).summary()[order] > 0
 
 
+@only_the_first
 @pytest.mark.filterwarnings("ignore")
 def test_its_snippets_run(in_the_release, monkeypatch):
     assert run_snippet("snippets/ant_trail.py")["exclusion_flow"](density=0.3, hop=0.75) == pytest.approx(
@@ -170,5 +208,5 @@ def test_its_snippets_run(in_the_release, monkeypatch):
 def test_its_sweep_files_are_read(in_the_release):
     from batch.sweeps.design import read_design
 
-    sizes = {path.stem: read_design(path).size for path in Path("examples").glob("*.toml")}
+    sizes = {path.stem: read_design(path).size for path in Path("examples").glob("sweep-*.toml")}
     assert sizes["sweep-locusts-paper"] == 576 and len(sizes) == 4
