@@ -1,7 +1,7 @@
 from .agents import Agent as Agent
-from .agents.kinds import CellAgent as CellAgent
-from .agents.kinds import ContinuousSpaceAgent as ContinuousSpaceAgent
-from .agents.population import Population as Population
+from .agents.agent import CellAgent as CellAgent
+from .agents.agent import ContinuousSpaceAgent as ContinuousSpaceAgent
+from .compat.population import Population as Population
 from .compiled.decorators import inlined as inlined
 from .compiled.decorators import kernel as kernel
 from .compiled.decorators import lean_kernel as lean_kernel

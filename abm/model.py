@@ -10,10 +10,10 @@ import numpy as np
 
 from abm import guards, mesa_versions
 from abm.agents import Agent
-from abm.agents.population import Population
 from abm.agents.snapshot import state_of
 from abm.agents.world import World
 from abm.arrays import Array
+from abm.compat.population import Population
 from abm.compiled.random import stream
 from abm.compiled.threads import Threads
 from abm.errors import InputError, match_name

@@ -1,5 +1,5 @@
 """Agent classes, their columns, agent sets, and the compiler of their rules."""
 
-from abm.agents.views import Agent
+from abm.compat.views import Agent
 
 __all__ = ["Agent"]

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.agents import compiler
+from abm import compiler
 from abm.agents.columns import totals_of
-from abm.agents.memory import GONE, MOST_KINDS, mask_for
 from abm.agents.simultaneous import Tally, frozen, require_sums
-from abm.agents.slots import begin_pass, begin_turn, end_pass
 from abm.errors import InputError, SimulationError, brief, suggestion
+from abm.storage.memory import GONE, MOST_KINDS, mask_for
+from abm.storage.slots import begin_pass, begin_turn, end_pass
 
 if TYPE_CHECKING:
     from abm.agents.sets import AgentSet
-    from abm.agents.table import Table
     from abm.agents.world import World
+    from abm.storage.table import Table
 
 _ALL = -1
 
@@ -58,18 +58,22 @@ def _take_turns(
         numbers = np.unique(references & MOST_KINDS) if len(tables) > 1 or not count else range(MOST_KINDS)
         world.order[:count], chosen = references, tuple(table.kind for table in tables if table.number in numbers)
     key = (chosen, rule, at_once, len(arguments), *keywords) if arguments or keywords else (chosen, rule, at_once)
-    prepared = world.prepared.get(key) if may_compile else None
+    compiled_passes = world.compiled_passes.get(key) if may_compile else None
     values = (*arguments, *keywords.values()) if keywords else arguments
-    if prepared is None or not (prepared.is_current() and (prepared.is_unchanged() or prepared.refresh(values))):
+    if compiled_passes is None or not (
+        compiled_passes.is_current() and (compiled_passes.is_unchanged() or compiled_passes.refresh(values))
+    ):
         tables = agents._tables() if count == _ALL else [world.kinds[kind] for kind in chosen]
         able = _able(tables, rule, agents._kind)
         if not may_compile or not able:
             _in_python(world, able, count, shuffled, at_once, rule, arguments, keywords)
             return
-        prepared = compiler.CompiledPass(world, able, str(rule), at_once, values, tuple(keywords), before=prepared)
+        compiled_passes = compiler.CompiledPass(
+            world, able, str(rule), at_once, values, tuple(keywords), before=compiled_passes
+        )
         if len(able) == len(tables):  # Else the others must be looked at each time.
-            world.prepared[key] = prepared
-    if prepared.run(count, shuffled):
+            world.compiled_passes[key] = compiled_passes
+    if compiled_passes.run(count, shuffled):
         world.tidy()
 
 
@@ -113,8 +117,10 @@ def _in_python(
 
     try:
         if at_once:
-            require_sums(compiler.survey_of(world, rule, tables))
-            tally = Tally(model, {name: form for name, form in totals_of(model).items() if hasattr(model, name)})
+            require_sums(compiler.dependencies_of(world, rule, tables))
+            tally = Tally(
+                model, {name: column_type for name, column_type in totals_of(model).items() if hasattr(model, name)}
+            )
             with frozen(world, tables, None):
                 take_turns(tally.take)
             tally.give_back()

@@ -12,33 +12,33 @@ from typing import Any, ClassVar, Final, get_origin
 
 import numpy as np
 
-from abm.agents.memory import GONE
-from abm.agents.slots import REMOVED, owns, require_writable
 from abm.arrays import Array
 from abm.compiled.vector import Vector
 from abm.errors import InputError, SimulationError, brief, suggestion
+from abm.storage.memory import GONE
+from abm.storage.slots import REMOVED, owns, require_writable
 
 KINDS_OF_VALUE = "int, float, bool, a NumPy number type, an IntEnum or abm.Vector"
 _FRAMEWORK = ("abm.model", "abm.tuned.model", "mesa.model")
 
 
 @dataclass(frozen=True)
-class Form:
+class NumberType:
     """The type of a column, a property layer or a total. `declared` is one of `KINDS_OF_VALUE`."""
 
     declared: Any
 
     @staticmethod
-    def of(declared: Any) -> "Form | None":
-        return Form._of(declared) if isinstance(declared, type) else None
+    def of(declared: Any) -> "NumberType | None":
+        return NumberType._of(declared) if isinstance(declared, type) else None
 
     @staticmethod
     @cache
-    def _of(declared: type) -> "Form | None":
+    def _of(declared: type) -> "NumberType | None":
         if issubclass(declared, IntEnum):
-            return Form(declared) if len(declared) else None
+            return NumberType(declared) if len(declared) else None
         numbers = [int, float, bool, Vector, *(np.dtype(code).type for code in "?bhilqBHILQfd")]
-        return Form(declared) if declared in numbers else None
+        return NumberType(declared) if declared in numbers else None
 
     @cached_property
     def is_enum(self) -> bool:
@@ -126,8 +126,8 @@ class Form:
 class Column:
     """The attribute of an agent that reads and writes its table. On the class it gives the default."""
 
-    def __init__(self, name: str, form: Form, default: Any) -> None:
-        self.name, self.form, self.default = name, form, default
+    def __init__(self, name: str, column_type: NumberType, default: Any) -> None:
+        self.name, self.column_type, self.default = name, column_type, default
 
     def __get__(self, agent: Any, owner: type) -> Any:
         if agent is None:
@@ -138,12 +138,12 @@ class Column:
         if table.mirror and not table.mirror.depth:
             return table.mirror.value(self, slot)
         is_before = self.name in table.seen and not owns(agent._worker, table, slot)
-        return self.form.read((table.seen if is_before else table.values)[self.name][slot])
+        return self.column_type.read((table.seen if is_before else table.values)[self.name][slot])
 
     def __set__(self, agent: Any, value: Any) -> None:
         table, slot = agent._table, agent._slot
         require_writable(agent._worker, table, slot)
-        table.values[self.name][slot] = self.form.checked(self.name, value)
+        table.values[self.name][slot] = self.column_type.checked(self.name, value)
 
 
 def unknown_column(kind: type, name: str, known: Collection[str]) -> InputError:
@@ -165,17 +165,21 @@ def annotations_of(owner: type) -> dict[str, Any]:
     return found
 
 
-def totals_of(model: Any) -> dict[str, Form]:
+def totals_of(model: Any) -> dict[str, NumberType]:
     """The attributes of a model, or of its class, that a rule may change."""
     model_class: Any = model if isinstance(model, type) else type(model)
     return _totals_of(model_class)
 
 
 @cache
-def _totals_of(model_class: type) -> dict[str, Form]:
+def _totals_of(model_class: type) -> dict[str, NumberType]:
     owners = [owner for owner in reversed(model_class.__mro__) if owner.__module__ not in _FRAMEWORK]
-    forms = {name: Form.of(declared) for owner in owners for name, declared in annotations_of(owner).items()}
-    return {"running": Form(bool)} | {name: form for name, form in forms.items() if form}
+    column_types = {
+        name: NumberType.of(declared) for owner in owners for name, declared in annotations_of(owner).items()
+    }
+    return {"running": NumberType(bool)} | {
+        name: column_type for name, column_type in column_types.items() if column_type
+    }
 
 
 def read_only(values: Array) -> Array:

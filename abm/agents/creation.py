@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.agents.columns import unknown_column
-from abm.agents.memory import ALIVE
 from abm.agents.primitives import index_of
 from abm.arrays import Array
 from abm.errors import InputError, SimulationError, brief
 from abm.spaces.bins import all_inside, scatter
 from abm.spaces.occupancy import enter
+from abm.storage.memory import ALIVE
 
 if TYPE_CHECKING:
-    from abm.agents.kinds import Kind
-    from abm.agents.table import Table
+    from abm.agents.agent import Agent
     from abm.agents.world import World
+    from abm.storage.table import Table
 
 
 def checked_count(kind: type, count: Any) -> int:
@@ -25,7 +25,7 @@ def checked_count(kind: type, count: Any) -> int:
     return int(count)
 
 
-def add_agents(kind: "type[Kind]", model: Any, count: int, given: dict[str, Any]) -> "Table":
+def add_agents(kind: "type[Agent]", model: Any, count: int, given: dict[str, Any]) -> "Table":
     """Put them into the last slots of their table."""
     if not hasattr(model, "_world"):
         raise InputError(f"a {kind.__name__} needs an abm.Model as its model, not {brief(model)}.")
@@ -41,7 +41,7 @@ def add_agents(kind: "type[Kind]", model: Any, count: int, given: dict[str, Any]
         if name not in known:
             raise unknown_column(kind, name, known)
         value = _indices(world, value) if name == "cell" == kind._place else value
-        values[name] = kind._columns[name].form.checked_array(f"{kind.__name__}.{name}", value, count)
+        values[name] = kind._columns[name].column_type.checked_array(f"{kind.__name__}.{name}", value, count)
     at_random = kind._place not in given
     if kind._place == "cell":
         _require_room(world, kind, count, None if at_random else np.broadcast_to(values["cell"], count))

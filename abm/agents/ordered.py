@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.agents.memory import ALIVE, KIND_BITS, Bins, TableMemory
 from abm.agents.prefetching import fetch
 from abm.arrays import Array
 from abm.compiled.pieces import indices, span
 from abm.compiled.structs import Links, address_of
 from abm.compiled.unchecked import lean_kernel, wide
 from abm.spaces.bins import LEVELS, sorted_bins
+from abm.storage.memory import ALIVE, KIND_BITS, Bins, TableMemory
 
 if TYPE_CHECKING:
-    from abm.agents.table import Table
+    from abm.storage.table import Table
 
 FEWEST = 4096  # Agents. With fewer, the copying costs more than it saves.
 _AHEAD = 32  # Values that are asked for early.

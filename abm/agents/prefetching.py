@@ -11,11 +11,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from abm.agents.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
 from abm.arrays import Array
 from abm.compiled.structs import WORD, BufferType, address_of
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.spaces.bins import HEAD, head_of
+from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
 
 CACHED = 100_000  # Slots. Up to here it gains nothing.
 _AHEAD = 4  # Turns between the stages, of which each reads what the one before has fetched.

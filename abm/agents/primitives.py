@@ -1,4 +1,4 @@
-"""The few operations that each engine does in its own way. These are Python's, and `compiler.plans` has the others.
+"""The few operations that each engine does in its own way. These are Python's; `compiler.operations` has the rest.
 
 Everything else that a rule may call is written once, from these and from kernels, and is marked `in_rules`.
 """
@@ -6,8 +6,8 @@ Everything else that a rule may call is written once, from these and from kernel
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from abm.agents.memory import Worker
 from abm.errors import brief
+from abm.storage.memory import Worker
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,7 +61,7 @@ def model_of(worker: Worker) -> Any:
     return worker.world.model
 
 
-def chance_of(worker: Worker) -> Any:
+def random_of(worker: Worker) -> Any:
     return worker.world.chance
 
 

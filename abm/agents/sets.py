@@ -9,14 +9,14 @@ from mesa.agent import AgentSet as MesaAgentSet
 
 from abm.agents.activation import activate
 from abm.agents.columns import read_only, unknown_column
-from abm.agents.memory import GONE, KIND_BITS, MOST_KINDS, mask_for
-from abm.agents.slots import gather_living
 from abm.arrays import Array
 from abm.errors import InputError, brief
+from abm.storage.memory import GONE, KIND_BITS, MOST_KINDS, mask_for
+from abm.storage.slots import gather_living
 
 if TYPE_CHECKING:
-    from abm.agents.table import Table
     from abm.agents.world import World
+    from abm.storage.table import Table
 
 
 class AgentSet(MesaAgentSet):  # type: ignore[misc]
@@ -83,8 +83,8 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
 
     def get(self, attr_names: Any, handle_missing: str = "error", default_value: Any = None) -> list[Any]:
         columns = [table.kind._columns.get(attr_names) for table in self._tables()] if type(attr_names) is str else []
-        forms = {column and column.form.declared for column in columns}
-        if forms in ({int}, {float}, {bool}):
+        column_types = {column and column.column_type.declared for column in columns}
+        if column_types in ({int}, {float}, {bool}):
             return self.column(attr_names).tolist()  # type: ignore[no-any-return]
         return super().get(attr_names, handle_missing, default_value)  # type: ignore[no-any-return]
 
@@ -202,11 +202,13 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         for kind in kinds:
             if name not in kind._columns:
                 raise unknown_column(kind, name, kind._columns)
-        forms = [kind._columns[name].form for kind in kinds]
-        if len({form.shape for form in forms}) > 1:
+        column_types = [kind._columns[name].column_type for kind in kinds]
+        if len({column_type.shape for column_type in column_types}) > 1:
             raise InputError(f"{name} is a vector in some of these classes and a number in others.")
-        dtype = np.result_type(*(form.dtype for form in forms)) if forms else np.dtype(np.int64)
-        values = np.empty((len(references), *(forms[0].shape if forms else ())), dtype)
+        dtype = (
+            np.result_type(*(column_type.dtype for column_type in column_types)) if column_types else np.dtype(np.int64)
+        )
+        values = np.empty((len(references), *(column_types[0].shape if column_types else ())), dtype)
         for table, rows in parts:
             if rows.any():
                 values[rows] = table.values[name][references[rows] >> KIND_BITS]

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from abm.agents.columns import Form, totals_of
+from abm.agents.columns import NumberType, totals_of
 from abm.errors import RuleError, SimulationError
 from abm.spaces.occupancy import count_moves, link_moves, overfills
 
 if TYPE_CHECKING:
-    from abm.agents.compiler.survey import Survey
-    from abm.agents.table import Table
     from abm.agents.world import World
+    from abm.compiler.dependencies import RuleDependencies
+    from abm.storage.table import Table
 
 
 @contextmanager
@@ -45,20 +45,20 @@ def _settle_cells(world: "World", tables: "list[Table]") -> None:
         link_moves(table, table.seen.get("cell", table.cell))
 
 
-def require_sums(survey: "Survey") -> None:
+def require_sums(dependencies: "RuleDependencies") -> None:
     """What several turns do to a total can be combined only if each adds to it, or sets a flag."""
-    for name, form in totals_of(survey.model_class).items():
-        if name in survey.assigned and form.dtype.kind != "b":
-            file, line = survey.assigned[name]
+    for name, column_type in totals_of(dependencies.model_class).items():
+        if name in dependencies.assigned and column_type.dtype.kind != "b":
+            file, line = dependencies.assigned[name]
             raise RuleError(
                 f"{file}, line {line}: in `simultaneous_do` the total {name} can change only by += or -=. "
                 "Use `do`, or keep the value in a column."
             )
 
 
-def combined(form: Form, before: Any, changes: Iterable[Any]) -> Any:
+def combined(column_type: NumberType, before: Any, changes: Iterable[Any]) -> Any:
     """A total after a pass. A change to a flag is whether it was turned over."""
-    if form.dtype.kind == "b":
+    if column_type.dtype.kind == "b":
         return bool(before) != any(changes)
     for change in changes:
         before = before + change
@@ -68,8 +68,11 @@ def combined(form: Form, before: Any, changes: Iterable[Any]) -> Any:
 class Tally:
     """Lets each turn of a Python pass see the totals as they were, and keeps what it did to them."""
 
-    def __init__(self, model: Any, totals: Mapping[str, Form]) -> None:
-        self._model, self._totals = model, {name: form for name, form in totals.items() if not form.is_enum}
+    def __init__(self, model: Any, totals: Mapping[str, NumberType]) -> None:
+        self._model, self._totals = (
+            model,
+            {name: column_type for name, column_type in totals.items() if not column_type.is_enum},
+        )
         self._before = {name: getattr(model, name) for name in self._totals}
         self._changes: dict[str, Any] = {}
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from abm.agents.agent import Agent
 from abm.agents.columns import totals_of
 from abm.agents.creation import append
-from abm.agents.kinds import Kind
-from abm.agents.memory import KIND_BITS
-from abm.agents.table import Table
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.errors import InputError
 from abm.spaces.occupancy import EVERYWHERE, enter, gather_agents
+from abm.storage.memory import KIND_BITS
+from abm.storage.table import Table
 
 
 def state_of(world: World) -> dict[str, Array]:
@@ -54,7 +54,7 @@ def restore(world: World, header: dict[str, Any], arrays: dict[str, Array], path
     if header["shape"] != _shape(world) or [kind.__qualname__ for kind in known] != stored[: len(known)]:
         raise changed("its space and classes of agent do")
     for module, name in header["kinds"][len(known) :]:
-        found = [kind for kind in _heirs(Kind) if kind.__qualname__ == name]
+        found = [kind for kind in _heirs(Agent) if kind.__qualname__ == name]
         if not found:
             raise changed(f"its class {name} does")
         known.append(max(reversed(found), key=lambda kind: kind.__module__ == module))
@@ -64,7 +64,7 @@ def restore(world: World, header: dict[str, Any], arrays: dict[str, Array], path
         values = _group(arrays, f"kinds/{number}/")
         for name in values.keys() | kind._columns.keys():
             column = kind._columns.get(name)
-            if not (column and name in values and values[name].dtype == column.form.dtype):
+            if not (column and name in values and values[name].dtype == column.column_type.dtype):
                 raise changed(f"its column {kind.__name__}.{name} does")
         _refill(world, world.table_for(kind, 0), values, arrays.get(f"arrivals/{number}"))
     layers = _group(arrays, "layers/")
@@ -98,6 +98,6 @@ def _group(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
     return {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
 
 
-def _heirs(kind: type[Kind]) -> Iterator[type[Kind]]:
+def _heirs(kind: type[Agent]) -> Iterator[type[Agent]]:
     for heir in kind.__subclasses__():
         yield from (heir, *_heirs(heir))

@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.agents import memory
-from abm.agents.chance import Chance
-from abm.agents.memory import KIND_BITS, MOST_KINDS, Worker, WorldMemory, mask_for
 from abm.agents.prefetching import CACHED
+from abm.agents.random import AgentRandom
 from abm.agents.sets import AgentSet, SetsByKind
-from abm.agents.table import Table
 from abm.arrays import Array
 from abm.compiled.decorators import require_compiler
 from abm.compiled.random import stream
 from abm.compiled.structs import Links
 from abm.errors import InputError, SimulationError, brief
 from abm.machine import fits
+from abm.storage import memory
+from abm.storage.memory import KIND_BITS, MOST_KINDS, Worker, WorldMemory, mask_for
+from abm.storage.table import Table
 
 if TYPE_CHECKING:
-    from abm.agents.kinds import Kind
+    from abm.agents.agent import Agent
 
 _serving = threading.Lock()
 _SPACES = {"cell": ("grid", "abm.Grid((10, 10))"), "position": ("space", "abm.ContinuousSpace([[0, 1], [0, 1]])")}
@@ -34,21 +34,21 @@ class World(WorldMemory):
         self.model, self.worker = model, Worker(self)
         self.seed = self.worker.stream = seed
         self.next_id, self.tables, self.order = 1, Links(MOST_KINDS), np.empty(1, np.int64)
-        self.kinds: dict[type[Kind], Table] = {}
+        self.kinds: dict[type[Agent], Table] = {}
         self.is_large = False
         self.helpers: list[Worker] = []  # For the threads of a simultaneous pass.
         self.grid: Any = None
         self.space: Any = None
         self.network: Any = None  # The grid again, if it is one.
-        self.prepared: dict[Any, Any] = {}  # The passes that have run, until kinds, layers or `is_large` change.
+        self.compiled_passes: dict[Any, Any] = {}  # The passes that have run, until kinds, layers or `is_large` change.
         self.agents, self.agents_by_type = AgentSet.of_kind(self, None), SetsByKind(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"prepared": {}}
+        return super().__getstate__() | {"compiled_passes": {}}
 
     @cached_property
-    def chance(self) -> Chance:
-        return Chance(self.worker)
+    def chance(self) -> AgentRandom:
+        return AgentRandom(self.worker)
 
     def deal(self, rows: Array, uniform: int) -> None:
         """Give the next pass its first draws. So many of the rows are uniform, and the others normal."""
@@ -80,14 +80,14 @@ class World(WorldMemory):
         vars(space)["_world"] = self
         if role == "grid" and self.lattice.is_network:
             self.network = space
-        self.prepared.clear()
+        self.compiled_passes.clear()
 
-    def require_space(self, kind: "type[Kind]") -> None:
+    def require_space(self, kind: "type[Agent]") -> None:
         role, example = _SPACES[kind._place]
         if getattr(self, role) is None:
             raise InputError(f"a {kind.__name__} needs the model's {role}. First set `self.{role} = {example}`.")
 
-    def table_for(self, kind: "type[Kind]", more: int) -> Table:
+    def table_for(self, kind: "type[Agent]", more: int) -> Table:
         """The kind's table, with room for so many more."""
         if (table := self.kinds.get(kind)) is None:
             if len(self.kinds) == MOST_KINDS:
@@ -96,7 +96,7 @@ class World(WorldMemory):
             table.make_room(more)
             self.kinds[kind] = self.tables[table.number] = table
             self.kind_count, self.agents_by_type[kind] = len(self.kinds), AgentSet.of_kind(self, kind)
-            self.prepared.clear()
+            self.compiled_passes.clear()
             self.fit_order()
         elif table.count + more > table.capacity:
             self.tidy()
@@ -108,7 +108,7 @@ class World(WorldMemory):
         size, old = sum(table.capacity for table in self.kinds.values()), self.order
         if self.is_large != (size > CACHED):
             self.is_large = size > CACHED
-            self.prepared.clear()
+            self.compiled_passes.clear()
         if size > len(old) or size < len(old) // 4:
             self.order = np.empty(size, np.int64)
             if size > len(old):
@@ -129,7 +129,7 @@ class World(WorldMemory):
         self.worker.top = 0
         return self.worker.arena[start : start + count].copy() if count else np.empty(0, np.int64)
 
-    def views(self, references: Array) -> "list[Kind]":
+    def views(self, references: Array) -> "list[Agent]":
         tables = list(self.kinds.values())
         return [tables[reference & MOST_KINDS].view(reference >> KIND_BITS) for reference in references.tolist()]
 
@@ -158,7 +158,7 @@ class World(WorldMemory):
                     table.levels |= 1 << second
 
 
-def kinds_among(kinds: "tuple[type[Kind], ...]", wanted: Any, place: str) -> "tuple[type[Kind], ...]":
+def kinds_among(kinds: "tuple[type[Agent], ...]", wanted: Any, place: str) -> "tuple[type[Agent], ...]":
     """Those in a space that are subclasses of `wanted`, or with None all."""
     if wanted is not None and not (isinstance(wanted, type) and getattr(wanted, "_place", place) == place):
         raise TypeError(f"a class of agents in the model's {_SPACES[place][0]} is needed, not {brief(wanted)}.")

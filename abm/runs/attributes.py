@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 
 from abm import mesa_versions
-from abm.agents import Agent
-from abm.agents.kinds import Kind
-from abm.agents.population import Population
+from abm.agents.agent import Agent
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
+from abm.compat.population import Population
+from abm.compat.views import Agent as View
 from abm.compiled.vector import Vector
 from abm.errors import InputError, brief
 from abm.measures import for_json
@@ -67,7 +67,7 @@ class Packer:
             return [kind.__name__, self.pack(state)]
         if isinstance(value, Cell):
             return ["cell", value._index]
-        if isinstance(value, Kind):
+        if isinstance(value, Agent):
             return ["agent", value._table.number, value.unique_id]
         if isinstance(value, AgentSet) and value._ids is not None:
             return ["agents", self.pack(value._ids)]
@@ -184,7 +184,7 @@ class Attributes:
         states = [
             {name: value for name, value in vars(agent).items() if name not in ("_table", "_worker")}
             for agent in agents
-            if not isinstance(agent, Agent) or vars(agent).keys() - _OF_VIEWS
+            if not isinstance(agent, View) or vars(agent).keys() - _OF_VIEWS
         ]
         return ({_AGENTS: self._hash(states)} if states else {}) | (
             {_EVENTS: ""} if mesa_versions.has_events(self._model) else {}
@@ -214,7 +214,7 @@ class _Describer(pickle.Pickler):
             return b"held"
         if isinstance(value, AgentSet):
             return f"{value._kind and value._kind.__name__} {for_json(value._ids)}".encode()
-        if isinstance(value, Kind | Cell):
+        if isinstance(value, Agent | Cell):
             return repr(value).encode()
         if isinstance(value, FunctionType | type) or hasattr(value, "py_func"):
             return value.__qualname__.encode()

@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from abm.agents.draws import fraction
-from abm.agents.memory import BINS, GONE, KIND_BITS, MOST_KINDS, Bins, Plane, TableMemory, Worker, ask, reserve
 from abm.arrays import Array
 from abm.compiled.pieces import indices, span
 from abm.compiled.threads import Threads
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 from abm.spaces.sieve import WIDTH, list_bits, rarely, within
+from abm.storage.draws import fraction
+from abm.storage.memory import BINS, GONE, KIND_BITS, MOST_KINDS, Bins, Plane, TableMemory, Worker, ask, reserve
 
 LEVELS = 25
 HEAD = 4  # Numbers for each bin.

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from abm.agents.columns import Form
-from abm.agents.memory import Worker
-from abm.agents.primitives import agents_in, cell_at, cells_in, chance_of, in_rules, kinds_on_grid
+from abm.agents.columns import NumberType
+from abm.agents.primitives import agents_in, cell_at, cells_in, in_rules, kinds_on_grid, random_of
 from abm.errors import SimulationError, suggestion
 from abm.spaces.occupancy import gather_agents, gather_cells, random_cell
+from abm.storage.memory import Worker
 
 MOST_CELLS = 2**31 - 1  # Also the capacity that stands for none.
 AnyKind = TypeVar("AnyKind")
@@ -80,7 +80,9 @@ class Cell:
         data = self._layer(name)
         if self._worker.world.simultaneous:
             raise SimulationError(SHARED_LAYER)
-        data.flat[self._index] = form.checked(name, value) if (form := Form.of(data.dtype.type)) else value
+        data.flat[self._index] = (
+            column_type.checked(name, value) if (column_type := NumberType.of(data.dtype.type)) else value
+        )
 
     def __repr__(self) -> str:
         return f"Cell({self.coordinate})"
@@ -120,7 +122,7 @@ class CellCollection:
 
     @in_rules
     def select_random_agent(self) -> Any:
-        return chance_of(self._worker).choice(self.agents)  # type: ignore[attr-defined]
+        return random_of(self._worker).choice(self.agents)  # type: ignore[attr-defined]
 
 
 class Neighbourhood(CellCollection):
@@ -164,7 +166,7 @@ class ChosenCells(CellCollection):
         return self._cells
 
     def select_random_cell(self) -> Cell:
-        return chance_of(self._worker).choice(self._cells)  # type: ignore[no-any-return]
+        return random_of(self._worker).choice(self._cells)  # type: ignore[no-any-return]
 
     @property
     def agents(self) -> list[Any]:

@@ -7,12 +7,12 @@ import numpy as np
 from mesa.experimental.continuous_space import ContinuousSpace as MesaContinuousSpace
 
 from abm.agents.columns import read_only
-from abm.agents.memory import Plane
 from abm.arrays import Array
 from abm.compiled.vector import Vector
 from abm.errors import InputError, brief
 from abm.spaces.bins import LEVELS, inside
 from abm.spaces.space import Space
+from abm.storage.memory import Plane
 
 _LARGEST = 1e150  # Its square is finite.
 

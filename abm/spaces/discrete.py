@@ -9,8 +9,7 @@ import numpy as np
 from mesa.discrete_space.property_layer import HasPropertyLayers, PropertyLayer
 
 from abm import mesa_versions
-from abm.agents.columns import Form
-from abm.agents.memory import Lattice
+from abm.agents.columns import NumberType
 from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
 from abm.errors import InputError, brief
@@ -18,6 +17,7 @@ from abm.machine import require_memory
 from abm.spaces.cells import MOST_CELLS, Cell, ChosenCells, Neighbourhood, no_layer
 from abm.spaces.occupancy import EVERYWHERE, random_cell_with_fewer
 from abm.spaces.space import Space
+from abm.storage.memory import Lattice
 
 _CELL_BYTES = 16
 
@@ -58,14 +58,14 @@ class DiscreteSpace(Space):
 
     def create_property_layer(self, name: str, default_value: Any = 0.0, dtype: Any = float) -> PropertyLayer:
         """A value in every cell: `cell.name` in a rule, and the array `grid.name.data`."""
-        if (form := Form.of(np.dtype(dtype).type)) is None:
+        if (column_type := NumberType.of(np.dtype(dtype).type)) is None:
             raise InputError(f"the property layer {name!r} must hold numbers or booleans, not {brief(dtype)}.")
-        require_memory(form.dtype.itemsize * self._memory.size, f"the property layer {name!r}")
-        layer = PropertyLayer(name, self.dimensions, form.dtype.type(0), form.dtype.type)
+        require_memory(column_type.dtype.itemsize * self._memory.size, f"the property layer {name!r}")
+        layer = PropertyLayer(name, self.dimensions, column_type.dtype.type(0), column_type.dtype.type)
         if np.ndim(default_value) and np.shape(default_value) != self.dimensions:
             raise InputError(f"{name} needs one value or the shape {self.dimensions}, not {np.shape(default_value)}.")
         values = np.ravel(default_value) if np.ndim(default_value) else default_value
-        layer.data.reshape(-1)[:] = form.checked_array(name, values, self._memory.size)
+        layer.data.reshape(-1)[:] = column_type.checked_array(name, values, self._memory.size)
         self.add_property_layer(layer)
         return layer
 
@@ -113,7 +113,7 @@ class DiscreteSpace(Space):
 
     def _layers_changed(self) -> None:
         if "_world" in vars(self):
-            self._world.prepared.clear()
+            self._world.compiled_passes.clear()
 
     @property
     def _cells(self) -> Mapping[Any, Cell]:

@@ -9,7 +9,6 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 from mesa.discrete_space import HexGrid, OrthogonalMooreGrid, OrthogonalVonNeumannGrid
 
-from abm.agents.memory import Stencil
 from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
 from abm.compiled.structs import Links
@@ -18,6 +17,7 @@ from abm.machine import require_memory
 from abm.spaces.cells import Cell
 from abm.spaces.discrete import DiscreteSpace
 from abm.spaces.occupancy import cell_number
+from abm.storage.memory import Stencil
 
 
 class Grid(DiscreteSpace):

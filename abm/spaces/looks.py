@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from abm.agents.table import Table
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.scene import (
@@ -30,6 +29,7 @@ from abm.scene import (
     crowd,
 )
 from abm.spaces.network import Network
+from abm.storage.table import Table
 
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "black")
 _MOST_DOTS, _MOST_EDGES = 250_000, 20_000
@@ -77,16 +77,18 @@ def places_of(world: World, table: Table) -> Array:
 def _groups(table: Table, is_one_of_many: bool) -> Iterator[tuple[str, Any]]:
     kind = table.kind.__name__ if is_one_of_many else ""
     for name, column in table.kind._columns.items():
-        if column.form.is_enum:
+        if column.column_type.is_enum:
             values = table.living_values(name)
-            yield from ((f"{kind} {member.name.lower()}".strip(), values == member) for member in column.form.declared)
+            yield from (
+                (f"{kind} {member.name.lower()}".strip(), values == member) for member in column.column_type.declared
+            )
             return
     yield kind, slice(None)
 
 
 def _heading(table: Table) -> Array | None:
     for name, column in table.kind._columns.items():
-        if column.form.shape and name != "position":
+        if column.column_type.shape and name != "position":
             x, y = table.living_values(name).T
             return np.asarray(np.arctan2(y, x))
     return None

@@ -8,8 +8,11 @@ A neighbourhood is a centre, a radius and whether the centre belongs. The radius
 
 import numpy as np
 
-from abm.agents.draws import below
-from abm.agents.memory import (
+from abm.arrays import Array
+from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
+from abm.errors import SimulationError
+from abm.storage.draws import below
+from abm.storage.memory import (
     ALIVE,
     GONE,
     KIND_BITS,
@@ -22,9 +25,6 @@ from abm.agents.memory import (
     ask,
     reserve,
 )
-from abm.arrays import Array
-from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
-from abm.errors import SimulationError
 
 EVERYWHERE = -1
 

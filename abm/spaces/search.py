@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from abm.agents.population import Population
 from abm.arrays import Array
+from abm.compat.population import Population
 from abm.compiled import sorting
 from abm.compiled.neighbours import CELLS_PER_AGENT, Cells
 from abm.compiled.threads import Threads

@@ -10,8 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from abm.agents.memory import KIND_BITS
 from abm.compiled.structs import WORD, load, read_field, store
+from abm.storage.memory import KIND_BITS
 
 WIDTH = 8
 

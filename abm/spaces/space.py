@@ -3,10 +3,10 @@
 from functools import cached_property
 from typing import Any, ClassVar
 
-from abm.agents.memory import Worker
 from abm.agents.sets import AgentSet
 from abm.agents.world import World
 from abm.errors import InputError
+from abm.storage.memory import Worker
 
 
 class Space:

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from abm.agents.columns import Column, Form
+from abm.agents.columns import Column, NumberType
 from abm.agents.creation import append
-from abm.agents.population import Population
 from abm.agents.world import World
 from abm.arrays import Array
+from abm.compat.population import Population
 from abm.errors import InputError, RuleError, SimulationError, brief
 from abm.spaces.occupancy import enter_anew
 from abm.tuned.agent import TunedAgent, parts_of
@@ -29,7 +29,7 @@ _log = logging.getLogger("abm")
 def links_of(kind: Any) -> Iterator[tuple[str, str, int | None]]:
     """For each column of numbers, and each part of a vector: its name in a population, the column, and the axis."""
     for name, column in kind._columns.items():
-        if column.form.shape:
+        if column.column_type.shape:
             yield from ((part, name, axis) for axis, part in enumerate(parts_of(kind, name)))
         elif name != "unique_id" and (name, kind._place) != ("cell", "cell"):
             yield name, name, None
@@ -43,7 +43,7 @@ def add_own_columns(population: Population, kind: Any, original: Any) -> None:
         column, before = kind._columns[name], original._columns.get(name)
         default = column.default if axis is None else column.default[axis]
         if before is None and part not in population:
-            population.put({part: np.full(population.count, default, column.form.dtype)})
+            population.put({part: np.full(population.count, default, column.column_type.dtype)})
         elif before and part in population and column is not before:
             population[part][:] = default
 
@@ -150,7 +150,7 @@ class Mirror:
                 raise SimulationError(self._cannot_set(name))
         for name, values in changed.items():
             if values.dtype.kind == "i" and values.dtype != population[name].dtype and name in self._links:
-                Form(population[name].dtype.type).checked_array(name, values, len(values))
+                NumberType(population[name].dtype.type).checked_array(name, values, len(values))
         for name, values in changed.items():
             population[name][places] = values
         self.model.absorb()
@@ -168,10 +168,12 @@ class Mirror:
         if column.name == "cell" and self.sheet and self.table.on_grid:
             return int(self.sheet.cells_of(population[self.table.kind.cell_column][place]))
         stored = self.table.values[column.name][slot]
-        if column.form.shape:
+        if column.column_type.shape:
             parts = zip(parts_of(self.table.kind, column.name), stored, strict=True)
-            return column.form.read([population[part][place] if part in population else own for part, own in parts])
-        return column.form.read(population[column.name][place] if column.name in population else stored)
+            return column.column_type.read(
+                [population[part][place] if part in population else own for part, own in parts]
+            )
+        return column.column_type.read(population[column.name][place] if column.name in population else stored)
 
     def assign(self, agent: Any, name: str, value: Any, found: Any) -> None:
         """`found` is what the agent's class has under that name."""

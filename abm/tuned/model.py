@@ -8,8 +8,8 @@ import mesa
 import numpy as np
 
 from abm import mesa_versions
-from abm.agents.population import Population
 from abm.arrays import Array
+from abm.compat.population import Population
 from abm.compiled.random import fill_uniform
 from abm.errors import InputError, match_name
 from abm.inputs.engines import ENGINES

@@ -51,8 +51,10 @@ class Crowd:
             if name not in table.values:
                 parts.append(np.full(table.living, np.nan))
                 continue
-            values, form = table.living_values(name), table.kind._columns[name].form
-            names |= {int(member): member.name.lower() for member in form.declared} if form.is_enum else {}
+            values, column_type = table.living_values(name), table.kind._columns[name].column_type
+            names |= (
+                {int(member): member.name.lower() for member in column_type.declared} if column_type.is_enum else {}
+            )
             names |= {0: "false", 1: "true"} if values.dtype == bool else {}
             is_angle |= values.ndim > 1
             parts.append(np.degrees(np.arctan2(*values.T[::-1])) if values.ndim > 1 else values)

@@ -14,7 +14,7 @@ from scipy import stats
 
 import abm
 from abm import machine
-from abm.agents.kinds import Kind
+from abm.agents.agent import Agent
 from abm.runs import checkpoint
 
 
@@ -274,7 +274,7 @@ def test_memory_follows_the_living_and_passes_make_no_objects(sandbox):
         model.agents.shuffle_do("replace_self")
     assert model.agents.column("unique_id").min() > 299_000
     assert model._world.kinds[Ant].capacity < 10_000
-    assert not [thing for thing in gc.get_objects() if issubclass(type(thing), Kind) and thing.model is model]
+    assert not [thing for thing in gc.get_objects() if issubclass(type(thing), Agent) and thing.model is model]
 
 
 def test_an_explosion_ends_with_a_clear_error(sandbox, monkeypatch):

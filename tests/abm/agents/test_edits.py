@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import abm
-from abm.agents.compiler import store
-from abm.agents.compiler.program import Program
+from abm.compiler import store
+from abm.compiler.program import Program
 
 GAIN, TABLE, LISTED = 1, np.array([0]), [0]
 
@@ -34,7 +34,7 @@ RUN = """
 import sys, abm
 model = abm.create("bank.py:Bank", duration=1)
 model.run_model()
-print(model.agents[0].coins, "abm.agents.compiler.program" in sys.modules)
+print(model.agents[0].coins, "abm.compiler.program" in sys.modules)
 """
 SPIN = "while self.model.ticks: self.coins = self.random.randrange(2)"
 INTERRUPT = """

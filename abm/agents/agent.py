@@ -6,37 +6,37 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 import mesa
 import numpy as np
 
-from abm.agents.columns import KINDS_OF_VALUE, Column, Form, annotations_of
+from abm.agents.columns import KINDS_OF_VALUE, Column, NumberType, annotations_of
 from abm.agents.creation import add_agents, checked_count
-from abm.agents.memory import KIND_BITS, Worker
 from abm.agents.prefetching import fetch_gathered
 from abm.agents.primitives import (
     agents_in,
     cell_at,
-    chance_of,
     in_rules,
     index_of,
     kinds_in_space,
     model_of,
+    random_of,
     sibling,
     wraps,
 )
 from abm.agents.sets import AgentSet
-from abm.agents.slots import add_copy, drop, require_writable, update_bins
 from abm.compiled.vector import Vector
 from abm.errors import InputError, brief, suggestion
 from abm.spaces.bins import gather_near, place, shortest
 from abm.spaces.occupancy import move
+from abm.storage.memory import KIND_BITS, Worker
+from abm.storage.slots import add_copy, drop, require_writable, update_bins
 
 if TYPE_CHECKING:
-    from abm.agents.chance import Chance
-    from abm.agents.table import Table
+    from abm.agents.random import AgentRandom
     from abm.spaces.cells import Cell
+    from abm.storage.table import Table
 
-Other = TypeVar("Other", bound="Kind")
+Other = TypeVar("Other", bound="Agent")
 
 
-class Kind(mesa.Agent):  # type: ignore[misc]
+class Agent(mesa.Agent):  # type: ignore[misc]
     """An object of it is a view of one row of a table, and holds nothing else."""
 
     _columns: ClassVar[dict[str, Column]]
@@ -75,7 +75,7 @@ class Kind(mesa.Agent):  # type: ignore[misc]
         arguments, one agent at a time, as in Mesa.
         """
         n = checked_count(cls, n)
-        if cls.__init__ is not Kind.__init__:
+        if cls.__init__ is not Agent.__init__:
             ids = [agent.unique_id for agent in _one_by_one(cls, model, n, arguments, values)]
             return AgentSet.of_ids(model._world, np.array(ids, np.int64))
         if arguments:
@@ -90,8 +90,8 @@ class Kind(mesa.Agent):  # type: ignore[misc]
 
     @property
     @in_rules
-    def random(self) -> "Chance":
-        return chance_of(self._worker)  # type: ignore[no-any-return]
+    def random(self) -> "AgentRandom":
+        return random_of(self._worker)  # type: ignore[no-any-return]
 
     @property
     def unique_id(self) -> int:
@@ -131,12 +131,12 @@ class Kind(mesa.Agent):  # type: ignore[misc]
         raise TypeError("a copy of an agent is made by `agent.spawn()`.")
 
 
-class CellAgent(Kind):
+class CellAgent(Agent):
     """An agent in a cell of `model.grid`."""
 
     _place = "cell"
-    _cell = Column("cell", Form(np.int32), 0)
-    _columns = {"unique_id": Column("unique_id", Form(int), 0), "cell": _cell}  # noqa: RUF012
+    _cell = Column("cell", NumberType(np.int32), 0)
+    _columns = {"unique_id": Column("unique_id", NumberType(int), 0), "cell": _cell}  # noqa: RUF012
 
     @property
     @in_rules
@@ -165,12 +165,12 @@ class CellAgent(Kind):
         return self.cell.coordinate
 
 
-class ContinuousSpaceAgent(Kind):
+class ContinuousSpaceAgent(Agent):
     """An agent at a position in `model.space`."""
 
     _place = "position"
-    _position = Column("position", Form(Vector), Vector(0, 0))
-    _columns = {"unique_id": Column("unique_id", Form(int), 0), "position": _position}  # noqa: RUF012
+    _position = Column("position", NumberType(Vector), Vector(0, 0))
+    _columns = {"unique_id": Column("unique_id", NumberType(int), 0), "position": _position}  # noqa: RUF012
 
     @property
     @in_rules
@@ -230,7 +230,7 @@ def no_column(kind: type, name: str) -> str:
     return " ".join(filter(None, [f"{kind.__name__} has no column {name!r}.", offer, advice]))
 
 
-def _declared(owner: type, base: type[Kind], inherited: dict[str, Column], is_lenient: bool) -> dict[str, Column]:
+def _declared(owner: type, base: type[Agent], inherited: dict[str, Column], is_lenient: bool) -> dict[str, Column]:
     """The columns that a class declares, and the inherited ones that it gives a new default."""
     annotations, found = annotations_of(owner), {}
     for name in dict.fromkeys([*annotations, *(name for name in vars(owner) if name in inherited)]):
@@ -245,24 +245,26 @@ def _declared(owner: type, base: type[Kind], inherited: dict[str, Column], is_le
             if name in annotations and not is_lenient:
                 raise InputError(f"{where}: every {base.__name__} has that name already. Choose another.")
             continue
-        form = Form.of(annotations[name]) if name in annotations else inherited[name].form
-        if is_lenient and name not in inherited and (form is None or vars(owner).get(name, 0) is None):
+        column_type = NumberType.of(annotations[name]) if name in annotations else inherited[name].column_type
+        if is_lenient and name not in inherited and (column_type is None or vars(owner).get(name, 0) is None):
             continue
-        if form is None:
+        if column_type is None:
             raise InputError(
                 f"{where}: a column cannot hold {brief(annotations[name])}. Declare it {KINDS_OF_VALUE}. "
                 "Keep another agent by its unique_id, and mark a constant ClassVar."
             )
         try:
-            found[name] = Column(name, form, form.checked(name, vars(owner).get(name, form.zero)))
+            found[name] = Column(name, column_type, column_type.checked(name, vars(owner).get(name, column_type.zero)))
         except (TypeError, ValueError) as error:
             raise InputError(f"{owner.__name__}: the default of {error}") from None
-    if issubclass(owner, Kind) and "_own_defaults" not in vars(owner):
+    if issubclass(owner, Agent) and "_own_defaults" not in vars(owner):
         owner._own_defaults = frozenset(found)
     return found
 
 
-def _one_by_one(kind: type[Kind], model: Any, n: int, arguments: tuple[Any, ...], values: dict[str, Any]) -> list[Kind]:
+def _one_by_one(
+    kind: type[Agent], model: Any, n: int, arguments: tuple[Any, ...], values: dict[str, Any]
+) -> list[Agent]:
     def each(value: Any) -> Any:
         is_many = isinstance(value, list | tuple | np.ndarray) or hasattr(value, "iloc")
         return list(value) if is_many and not isinstance(value, Vector) and len(value) == n else [value] * n

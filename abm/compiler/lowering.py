@@ -12,10 +12,10 @@ from numba import types
 from numba.core import analysis, cgutils, ir
 from numba.core.lowering import Lower
 
-from abm.agents.compiler.handles import Callee, Code, Handle, Listing, Method, Selected, compiling
-from abm.agents.compiler.refusals import Refusal
-from abm.agents.compiler.survey import is_users
 from abm.compiled.structs import WORD
+from abm.compiler.dependencies import is_users
+from abm.compiler.handles import Callee, Code, Handle, Listing, Method, Selected, compiling
+from abm.compiler.refusals import Refusal
 
 place_of_error = ctypes.c_int64()
 """Compiled code that fails leaves here a file's number, shifted by 32 bits, and the line."""
@@ -27,7 +27,7 @@ _IDENTITY = {operator.is_: True, operator.eq: True, operator.is_not: False, oper
 
 
 class RuleLower(Lower):  # type: ignore[misc]
-    """Writes what concerns handles by the program's plans, and the checks that Python makes and numba leaves out."""
+    """Writes what concerns handles by the program's operations, and the checks that Python makes and numba leaves out."""
 
     @property
     def code(self) -> Code:
@@ -81,13 +81,13 @@ class RuleLower(Lower):  # type: ignore[misc]
         program = compiling.get()
         if expression.op == "getattr" and isinstance(self._bare(expression.value), Handle | Selected):
             kind, handle = self._unwrapped(expression.value)
-            plan = program.reading(kind, expression.attr)
-            return self.code.cast(plan.emit(self.code, handle), plan.result, result)
+            operation = program.reading(kind, expression.attr)
+            return self.code.cast(operation.emit(self.code, handle), operation.result, result)
         if expression.op in ("getitem", "static_getitem"):
             index = expression.index if expression.op == "getitem" else expression.index_var
             if isinstance(kind := self._bare(expression.value), Handle) and not isinstance(kind, Listing):
-                plan = program.indexing(kind, self.typeof(index.name))
-                return plan.emit(self.code, self._unwrapped(expression.value)[1], self.loadvar(index.name))
+                operation = program.indexing(kind, self.typeof(index.name))
+                return operation.emit(self.code, self._unwrapped(expression.value)[1], self.loadvar(index.name))
             self._check_index(expression.value, index)
         return super().lower_expr(result, expression)
 
@@ -104,10 +104,10 @@ class RuleLower(Lower):  # type: ignore[misc]
                 strict=True,
             )
         keywords = {name: self.typeof(variable.name) for name, variable in expression.kws}
-        plan = compiling.get().calling(called, [kind for kind, _ in given], keywords)
+        operation = compiling.get().calling(called, [kind for kind, _ in given], keywords)
         values = [value for _, value in given] + [self.loadvar(variable.name) for _, variable in expression.kws]
-        value = plan.emit(self.code, *[self.loadvar(expression.func.name)] * isinstance(called, Method), *values)
-        return self.code.cast(self.context.get_dummy_value() if value is None else value, plan.result, result)
+        value = operation.emit(self.code, *[self.loadvar(expression.func.name)] * isinstance(called, Method), *values)
+        return self.code.cast(self.context.get_dummy_value() if value is None else value, operation.result, result)
 
     def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
         sides = expression.lhs, expression.rhs

@@ -7,21 +7,21 @@ from typing import Any
 from numba import types
 
 from abm.agents import ordered
-from abm.agents.compiler import store
-from abm.agents.compiler.handles import AgentType, Handle, holds_handle
-from abm.agents.compiler.lowering import place_of_error
-from abm.agents.compiler.refusals import shown
-from abm.agents.compiler.shared import Shared
-from abm.agents.compiler.survey import Survey, forget_surveys, survey_of
-from abm.agents.compiler.words import value_in
-from abm.agents.memory import Worker, mask_for
 from abm.agents.prefetching import plan_fetching
 from abm.agents.primitives import wraps
 from abm.agents.simultaneous import combined, frozen, require_sums
-from abm.agents.slots import begin_pass, end_pass
-from abm.agents.table import Table
 from abm.agents.world import World
+from abm.compiler import store
+from abm.compiler.dependencies import RuleDependencies, dependencies_of, forget_dependencies
+from abm.compiler.handles import AgentType, Handle, holds_handle
+from abm.compiler.lowering import place_of_error
+from abm.compiler.marshalling import value_in
+from abm.compiler.refusals import shown
+from abm.compiler.shared import Shared
 from abm.errors import IN_RULE, InputError
+from abm.storage.memory import Worker, mask_for
+from abm.storage.slots import begin_pass, end_pass
+from abm.storage.table import Table
 
 _RESTLESS = 4  # So many changes of a rule in one run are no accident.
 _loaded: dict[str, tuple[Any, list[str]]] = {}
@@ -41,15 +41,15 @@ class CompiledPass:
     ) -> None:
         self._world, self._tables, self._at_once = world, tables, at_once
         self._mask = mask_for(tables)
-        self._survey = survey = survey_of(world, rule, tables)
-        self._changes: int = before._changes + (before._survey is not survey) if before else 0
+        self._dependencies = dependencies = dependencies_of(world, rule, tables)
+        self._changes: int = before._changes + (before._dependencies is not dependencies) if before else 0
         if self._changes == _RESTLESS:
             _log.warning(
                 "%r compiles again and again, as a global that it reads changes. Keep that on the model.", rule
             )
         if at_once:
-            require_sums(survey)
-        self._shared = Shared(world, survey, arguments, at_once)
+            require_sums(dependencies)
+        self._shared = Shared(world, dependencies, arguments, at_once)
         grid = world.grid
         cells = grid is not None and (
             len(grid.dimensions),
@@ -65,15 +65,15 @@ class CompiledPass:
             *self._shared.layout,
             *[getattr(k, "_code", k) for k in kinds],
         )
-        if key not in survey.programs:  # A type keeps its code while it lives.
-            survey.programs[key] = *self._program(survey, rule, keywords, key), kinds
-        self._entry, self._files, _ = survey.programs[key]
-        self.is_current, self.is_unchanged = survey.is_current, self._shared.is_unchanged
+        if key not in dependencies.programs:  # A type keeps its code while it lives.
+            dependencies.programs[key] = *self._program(dependencies, rule, keywords, key), kinds
+        self._entry, self._files, _ = dependencies.programs[key]
+        self.is_current, self.is_unchanged = dependencies.is_current, self._shared.is_unchanged
         self.refresh = self._shared.refresh
         self._level: int | None = tables[0].last_level  # Of the bins that this pass is likely to search.
         self._may_reorder = (
-            "neighbors" in survey.names
-            and survey.names.isdisjoint({"remove", "agents", "agents_by_type"})
+            "neighbors" in dependencies.names
+            and dependencies.names.isdisjoint({"remove", "agents", "agents_by_type"})
             and not any(holds_handle(kind, AgentType) for kind in kinds)
         )
 
@@ -84,7 +84,7 @@ class CompiledPass:
             if self._at_once:
                 return self._run_at_once(count)
             if world.is_large:
-                plan_fetching(world, self._survey.names)
+                plan_fetching(world, self._dependencies.names)
             return self._entry(world.worker, shared.address, self._mask, count, shuffled)  # type: ignore[no-any-return]
         except BaseException as error:
             end_pass(world.worker, world.key)
@@ -94,14 +94,16 @@ class CompiledPass:
             raise
         finally:
             if shared.written and not self._at_once:
-                for name, form, place in shared.written:
-                    setattr(world.model, name, value_in(form, shared.words, place))
+                for name, column_type, place in shared.written:
+                    setattr(world.model, name, value_in(column_type, shared.words, place))
 
     def _run_at_once(self, count: int) -> bool:
-        world, shared, survey = self._world, self._shared, self._survey
+        world, shared, dependencies = self._world, self._shared, self._dependencies
         table, is_whole = self._tables[0], count < 0 and len(self._tables) == 1
         # The ids of the newborn, and sums of floats, depend on the order.
-        in_order = "spawn" in survey.names or any(form.dtype.kind == "f" for _, form, _ in shared.written)
+        in_order = "spawn" in dependencies.names or any(
+            column_type.dtype.kind == "f" for _, column_type, _ in shared.written
+        )
         by_place = is_whole and not in_order and self._may_reorder and table.living >= ordered.FEWEST
         level = self._level if by_place else None
         count = begin_pass(world.worker, self._mask, count if level is None else table.living, False)
@@ -117,40 +119,42 @@ class CompiledPass:
             idle.append(worker)
 
         if level is not None:
-            with frozen(world, [], frozenset()), ordered.Ordered(table, level, survey.names, survey.stored):
+            with frozen(world, [], frozenset()), ordered.Ordered(table, level, dependencies.names, dependencies.stored):
                 world.model.threads.share(work, count)
         else:
-            with frozen(world, self._tables, frozenset(survey.stored)):
-                if world.is_large and (not is_whole or table.on_grid or "neighbors" in survey.names):
-                    plan_fetching(world, survey.names)
+            with frozen(world, self._tables, frozenset(dependencies.stored)):
+                if world.is_large and (not is_whole or table.on_grid or "neighbors" in dependencies.names):
+                    plan_fetching(world, dependencies.names)
                 work(0, 1) if in_order else world.model.threads.share(work, count)
             self._level = table.last_level
-        for name, form, place in shared.written:
-            changes_at = place + (4 if form.shape else 2)
+        for name, column_type, place in shared.written:
+            changes_at = place + (4 if column_type.shape else 2)
             changes = [
-                words[changes_at] if form.dtype.kind != "f" else value_in(form, words, changes_at)
+                words[changes_at] if column_type.dtype.kind != "f" else value_in(column_type, words, changes_at)
                 for words in parts.values()
             ]
-            setattr(world.model, name, combined(form, value_in(form, shared.words, place), changes))
+            setattr(world.model, name, combined(column_type, value_in(column_type, shared.words, place), changes))
         return end_pass(world.worker, world.key)
 
-    def _program(self, survey: Survey, rule: str, keywords: tuple[str, ...], key: tuple[Any, ...]) -> Any:
+    def _program(
+        self, dependencies: RuleDependencies, rule: str, keywords: tuple[str, ...], key: tuple[Any, ...]
+    ) -> Any:
         layout = self._shared.layout
         name = store.name_for(
-            (survey.digest, rule, key[:4], [(path, _facts(kind)) for path, (kind, _) in layout.items()])
+            (dependencies.digest, rule, key[:4], [(path, _facts(kind)) for path, (kind, _) in layout.items()])
         )
         if name not in _loaded:
-            if not (found := survey.may_be_kept and store.load(name)):
-                from abm.agents.compiler.program import Program
+            if not (found := dependencies.may_be_kept and store.load(name)):
+                from abm.compiler.program import Program
 
                 kinds = [table.kind for table in self._tables]
-                program = Program(self._world, survey, kinds, rule, self._at_once, layout, keywords)
+                program = Program(self._world, dependencies, kinds, rule, self._at_once, layout, keywords)
                 try:
                     found = program.compile(name), program.files
                 except InputError:
-                    forget_surveys()
+                    forget_dependencies()
                     raise
-                if survey.may_be_kept:
+                if dependencies.may_be_kept:
                     store.save(name, *found)
             _loaded[name] = found[0].entry_point, found[1]
         return _loaded[name]

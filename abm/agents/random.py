@@ -4,19 +4,19 @@ import math
 import random
 from typing import Any, NoReturn
 
-from abm.agents.draws import below, fraction, standard_normal
-from abm.agents.memory import Worker
 from abm.agents.primitives import in_rules
+from abm.storage.draws import below, fraction, standard_normal
+from abm.storage.memory import Worker
 
 
-class Chance(random.Random):
+class AgentRandom(random.Random):
     """Python's `Random`, drawing from the stream of the present turn. Its other methods do not compile."""
 
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
 
     def __reduce__(self) -> Any:
-        return Chance, (self._worker,)
+        return AgentRandom, (self._worker,)
 
     @in_rules
     def random(self) -> float:

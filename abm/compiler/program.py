@@ -19,9 +19,16 @@ from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
+from abm.agents.agent import Agent
 from abm.agents.columns import Column
-from abm.agents.compiler import attributes, standard
-from abm.agents.compiler.handles import (
+from abm.agents.sets import SetsByKind
+from abm.agents.world import World
+from abm.compiled.collector import collector_paused
+from abm.compiled.libraries import Whole, bind_environments
+from abm.compiled.structs import WORD
+from abm.compiler import attributes, standard
+from abm.compiler.dependencies import LARGEST_CONSTANT, RuleDependencies, is_users
+from abm.compiler.handles import (
     WORKER,
     AgentType,
     Callee,
@@ -29,46 +36,41 @@ from abm.agents.compiler.handles import (
     Handle,
     Listing,
     Method,
-    Plan,
     Selected,
+    TypedOperation,
     compiling,
     holds_handle,
-    kernel_plan,
+    kernel_call,
 )
-from abm.agents.compiler.pipeline import compile_into
-from abm.agents.compiler.plans import PLANS
-from abm.agents.compiler.preparation import Known
-from abm.agents.compiler.refusals import Refusal, for_user, line_of_opcode, passed_on, plain
-from abm.agents.compiler.rewriting import rewritten
-from abm.agents.compiler.survey import LARGEST_CONSTANT, Survey, is_users
-from abm.agents.kinds import Kind
-from abm.agents.sets import SetsByKind
-from abm.agents.slots import gather_living
-from abm.agents.world import World
-from abm.compiled.collector import collector_paused
-from abm.compiled.libraries import Whole, bind_environments
-from abm.compiled.structs import WORD
+from abm.compiler.operations import OPERATIONS
+from abm.compiler.pipeline import compile_into
+from abm.compiler.preparation import Known
+from abm.compiler.refusals import Refusal, for_user, line_of_opcode, passed_on, plain
+from abm.compiler.rewriting import rewritten
 from abm.errors import suggestion
+from abm.storage.slots import gather_living
 
 
 class Program:
-    """Answers numba's questions about handles with plans. `layout` gives each shared value's type and place."""
+    """Answers numba's questions about handles with typed operations. `layout` gives each shared value's type and place."""
 
     def __init__(
         self,
         world: World,
-        survey: Survey,
-        kinds: list[type[Kind]],
+        dependencies: RuleDependencies,
+        kinds: list[type[Agent]],
         rule: str,
         at_once: bool,
         layout: dict[str, Any],
         keywords: tuple[str, ...],
     ) -> None:
         self.world, self.rule, self.at_once, self.layout, self.keywords = world, rule, at_once, layout, keywords
-        self.acting, self.written, self.typing = self.agent_type(kinds), survey.stored, cpu_target.typing_context
+        self.acting, self.written, self.typing = self.agent_type(kinds), dependencies.stored, cpu_target.typing_context
         self.argument_count = sum(map(str.isdigit, layout))
-        self.has_dead = "remove" in survey.names or any(holds_handle(kind, AgentType) for kind, _ in layout.values())
-        self.has_newborn = "spawn" in survey.names
+        self.has_dead = "remove" in dependencies.names or any(
+            holds_handle(kind, AgentType) for kind, _ in layout.values()
+        )
+        self.has_newborn = "spawn" in dependencies.names
         self.place: Any = None  # The statement that is being worked on.
         self.files: list[str] = []
         self._routines: dict[Any, Any] = {}
@@ -88,7 +90,7 @@ class Program:
             bind_environments(result)
         return result
 
-    def agent_type(self, kinds: Iterable[type[Kind]]) -> AgentType:
+    def agent_type(self, kinds: Iterable[type[Agent]]) -> AgentType:
         return AgentType((kind, self.world.kinds[kind].number) for kind in kinds)
 
     def object_at(self, path: str) -> Any:
@@ -128,12 +130,12 @@ class Program:
             raise Refusal(f"`{name}` is not supported.")
         if isinstance(getattr(value, "__self__", value), random.Random | np.random.RandomState | np.random.Generator):
             raise Refusal(attributes.OWN_DRAWS)
-        if isinstance(value, type) and value not in PLANS:
-            is_ours = issubclass(value, Kind | IntEnum) or (
+        if isinstance(value, type) and value not in OPERATIONS:
+            is_ours = issubclass(value, Agent | IntEnum) or (
                 is_users(value) and not issubclass(value, tuple | Enum | BaseException)
             )
             return Known(value) if is_ours else value
-        if callable(value) and (isinstance(value, Dispatcher) or any(value is known for known in PLANS)):
+        if callable(value) and (isinstance(value, Dispatcher) or any(value is known for known in OPERATIONS)):
             return Known(value)
         if isinstance(value, FunctionType) and self.may_compile(value):
             return Known(value)
@@ -151,45 +153,47 @@ class Program:
             raise Refusal(f"`{name}` is a {type(value).__name__}. Use numbers, tuples or arrays.") from None
         return value
 
-    def constant_plan(self, value: Any, name: str) -> Plan:
+    def constant_value(self, value: Any, name: str) -> TypedOperation:
         value = self.constant(value, name)
         kind = self.typing.resolve_value_type(value)
-        return Plan(kind, lambda code, *_: code.context.get_constant_generic(code.builder, kind, value))
+        return TypedOperation(kind, lambda code, *_: code.context.get_constant_generic(code.builder, kind, value))
 
     # Attributes.
 
-    def reading(self, handle: Any, name: str) -> Plan:
+    def reading(self, handle: Any, name: str) -> TypedOperation:
         if isinstance(handle, Selected):
-            return Plan(types.int64, lambda code, _: WORD(sum(1 << n for _, n in handle.agent.kinds if n >= 0)))
+            return TypedOperation(
+                types.int64, lambda code, _: WORD(sum(1 << n for _, n in handle.agent.kinds if n >= 0))
+            )
         if handle.path == "" and name == "agents":
             return self._living(self.agent_type(self.world.kinds))
         if handle.path == "" and name == "agents_by_type":
-            return Plan(Handle(SetsByKind), lambda code, model: model)
+            return TypedOperation(Handle(SetsByKind), lambda code, model: model)
         return attributes.reading(self, handle, name)
 
-    def writing(self, handle: Handle, name: str, given: Any) -> Plan:
+    def writing(self, handle: Handle, name: str, given: Any) -> TypedOperation:
         return attributes.writing(self, handle, name, given)
 
-    def indexing(self, handle: Handle, index: Any) -> Plan:
+    def indexing(self, handle: Handle, index: Any) -> TypedOperation:
         if handle.owner is SetsByKind and isinstance(index, Callee):
             table = self.world.kinds.get(index.function)
             return self._living(AgentType([(index.function, table.number if table else -1)]))
         return self.calling(attributes.reading(self, handle, "__getitem__").result, [index], {})
 
-    def _living(self, agent: AgentType) -> Plan:
-        gather, kind = kernel_plan(gather_living, [WORKER, types.int64]), Listing(agent)
+    def _living(self, agent: AgentType) -> TypedOperation:
+        gather, kind = kernel_call(gather_living, [WORKER, types.int64]), Listing(agent)
 
         def emit(code: Code, handle: Any, *_: Any) -> Any:
             worker = code.members(handle)[0]
             span = gather.emit(code, worker, self.reading(Selected(agent), "mask").emit(code, None))
             return code.make(kind, worker, *(code.builder.extract_value(span, part) for part in (0, 1)))
 
-        return Plan(kind, emit)
+        return TypedOperation(kind, emit)
 
     # Calls.
 
-    def calling(self, called: Callee | Method, given: Sequence[Any], keywords: dict[str, Any]) -> Plan:
-        """The plan takes a method's own handle first, and the keywords' values last."""
+    def calling(self, called: Callee | Method, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
+        """The operation takes a method's own handle first, and the keywords' values last."""
         if isinstance(called, Method):
             return attributes.by_kind(
                 self,
@@ -198,12 +202,12 @@ class Program:
                 lambda one, found: self.calling(Callee(found), [one, *given], keywords),
             )
         function = called.function
-        if function in PLANS:
-            return PLANS[function](self, *given)
+        if function in OPERATIONS:
+            return OPERATIONS[function](self, *given)
         if isinstance(function, type) and issubclass(function, IntEnum) and len(given) == 1:
             return attributes.member_for(function, given[0])
         if isinstance(function, type):
-            advice = "Use `self.spawn()`." if issubclass(function, Kind) else "Use a tuple, a NamedTuple or a Vector."
+            advice = "Use `self.spawn()`." if issubclass(function, Agent) else "Use a tuple, a NamedTuple or a Vector."
             raise Refusal(f"a rule cannot make a {function.__name__}. {advice}")
         if not isinstance(function, Dispatcher):
             return self._bound(function, given, keywords, partial(self._routine, function))
@@ -211,7 +215,7 @@ class Program:
             raise Refusal(f"the kernel `{function.__name__}` takes only numbers and arrays. Remove its decorator.")
         return self._bound(function.py_func, given, keywords, partial(self._kernel, function))
 
-    def _bound(self, function: Any, given: Sequence[Any], keywords: dict[str, Any], plan: Any) -> Plan:
+    def _bound(self, function: Any, given: Sequence[Any], keywords: dict[str, Any], operation: Any) -> TypedOperation:
         """Match the arguments to the function's own."""
         kinds, accepted = [*given, *keywords.values()], inspect.signature(function, follow_wrapped=False)
         try:
@@ -221,18 +225,18 @@ class Program:
         except TypeError as error:
             raise Refusal(f"{function.__qualname__}(): {error}.") from None
 
-        def argument(name: str, parameter: inspect.Parameter) -> Plan:
+        def argument(name: str, parameter: inspect.Parameter) -> TypedOperation:
             if parameter.kind is parameter.VAR_KEYWORD:
                 raise Refusal(f"`**{name}` in {function.__qualname__} is not supported. Name the arguments.")
             if parameter.kind is not parameter.VAR_POSITIONAL and name not in bound:
-                return self.constant_plan(parameter.default, name)
+                return self.constant_value(parameter.default, name)
             places = bound.get(name, ())
             if isinstance(places, int):
-                return Plan(
+                return TypedOperation(
                     kind := types.unliteral(kinds[places]), lambda code, *v: code.cast(v[places], kinds[places], kind)
                 )
             whole = types.BaseTuple.from_types([types.unliteral(kinds[place]) for place in places])
-            return Plan(
+            return TypedOperation(
                 whole,
                 lambda code, *v: code.context.make_tuple(
                     code.builder, whole, [code.cast(v[p], kinds[p], k) for p, k in zip(places, whole, strict=True)]
@@ -240,20 +244,20 @@ class Program:
             )
 
         arguments = [argument(name, parameter) for name, parameter in accepted.parameters.items()]
-        call = plan(tuple(each.result for each in arguments))
-        return Plan(
+        call = operation(tuple(each.result for each in arguments))
+        return TypedOperation(
             call.result, lambda code, *values: call.emit(code, *(each.emit(code, *values) for each in arguments))
         )
 
-    def _kernel(self, kernel: Any, given: tuple[Any, ...]) -> Plan:
+    def _kernel(self, kernel: Any, given: tuple[Any, ...]) -> TypedOperation:
         try:
-            return kernel_plan(kernel, given)
+            return kernel_call(kernel, given)
         except (NumbaError, TypeError) as error:
             raise passed_on(
                 error, None, f"the kernel `{kernel.__name__}` does not compile for ({plain(*given)})."
             ) from None
 
-    def _routine(self, function: FunctionType, given: tuple[Any, ...]) -> Plan:
+    def _routine(self, function: FunctionType, given: tuple[Any, ...]) -> TypedOperation:
         key, own = (function, given), is_users(function)
         if key not in self._routines:
             if sum(known is function and found is None for (known, _), found in self._routines.items()) > 8:
@@ -278,7 +282,7 @@ class Program:
             raise Refusal(f"`{function.__name__}` calls itself, which is not supported. Write a loop.")
         if isinstance(found, Refusal):
             raise passed_on(found, None, None)
-        return Plan(
+        return TypedOperation(
             found.signature.return_type,
             lambda code, *values: code.context.call_internal(code.builder, found.fndesc, found.signature, values),
         )

@@ -13,7 +13,7 @@ from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
-from abm.agents.compiler import standard
+from abm.compiler import standard
 
 _Comprehension = ast.GeneratorExp | ast.ListComp
 _CHOOSE = """

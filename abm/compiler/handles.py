@@ -15,10 +15,10 @@ from numba.core.imputils import RefType, iternext_impl, lower_builtin, lower_cas
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
 from numba.extending import models, overload, register_model
 
-from abm.agents.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
 from abm.compiled.structs import WORD, Struct, load, read_field
 from abm.spaces.cells import Cell, Neighbourhood
 from abm.spaces.occupancy import gather_cells
+from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
 
 WORKER, TABLE = Worker._numba_type_, TableMemory._numba_type_
 
@@ -26,7 +26,7 @@ compiling: ContextVar[Any] = ContextVar("compiling")
 """The `Program` that is being made."""
 
 
-class Plan(NamedTuple):
+class TypedOperation(NamedTuple):
     """An operation's type, and `emit(code, *values)`, which writes its instructions and returns its value."""
 
     result: Any
@@ -191,7 +191,7 @@ class Code:
         members = self.members(value)
         if kind.owner is list:
             return members
-        span = kernel_plan(gather_cells, [member for _, member in kind.members]).emit(self, *members)
+        span = kernel_call(gather_cells, [member for _, member in kind.members]).emit(self, *members)
         return [members[0], *cgutils.unpack_tuple(self.builder, span, 2)]
 
     def entry(self, kind: Handle, worker: Any, place: Any) -> Any:
@@ -213,7 +213,7 @@ def holds_handle(kind: Any, wanted: type) -> bool:
     )
 
 
-def kernel_plan(kernel: Any, given: Sequence[Any]) -> Plan:
+def kernel_call(kernel: Any, given: Sequence[Any]) -> TypedOperation:
     dispatcher = typeof(kernel)
     found = dispatcher.get_call_type(kernel.typingctx, tuple(map(types.unliteral, given)), {})
     if found is None:
@@ -223,7 +223,7 @@ def kernel_plan(kernel: Any, given: Sequence[Any]) -> Plan:
         cast = [code.cast(*each) for each in zip(values, given, found.args, strict=True)]
         return code.context.get_function(dispatcher, found)(code.builder, cast)
 
-    return Plan(found.return_type, emit)
+    return TypedOperation(found.return_type, emit)
 
 
 def _teach(operation: Any, fits: Callable[..., Any], *kinds: Any) -> Callable[[Callable[..., Any]], None]:

@@ -1,12 +1,12 @@
-"""What rewritten functions call, and the loops of a pass. Those without a body are in `plans`."""
+"""What rewritten functions call, and the loops of a pass. Those without a body are in `operations`."""
 
 import math
 from typing import Any
 
-from abm.agents.memory import GONE, Worker
 from abm.agents.prefetching import look_ahead
 from abm.agents.primitives import in_rules
-from abm.agents.slots import begin_pass, begin_turn, end_pass
+from abm.storage.memory import GONE, Worker
+from abm.storage.slots import begin_pass, begin_turn, end_pass
 
 
 def after(owner: type, agent: Any) -> Any:

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.agents.memory import ALIVE, GONE, LEAVING, Bins, TableMemory
-from abm.agents.slots import compact
 from abm.arrays import Array
 from abm.compiled.structs import Links, address_of
 from abm.errors import SimulationError
 from abm.machine import fits
 from abm.spaces.bins import LEVELS, make_bins
+from abm.storage.memory import ALIVE, GONE, LEAVING, Bins, TableMemory
+from abm.storage.slots import compact
 
 if TYPE_CHECKING:
-    from abm.agents.kinds import Kind
+    from abm.agents.agent import Agent
     from abm.agents.world import World
 
 _FEWEST_SLOTS = 512
@@ -24,13 +24,13 @@ _SIDE_BYTES = 160  # For each slot, besides its columns: the order of a pass, an
 class Table(TableMemory):
     mirror: Any = None  # In a tuned model.
 
-    def __init__(self, world: "World", kind: "type[Kind]", number: int) -> None:
+    def __init__(self, world: "World", kind: "type[Agent]", number: int) -> None:
         self.world, self.kind, self.number = world, kind, number
         self.values: dict[str, Array] = {}
         self.seen: dict[str, Array] = {}  # Columns as they were before the simultaneous pass that is under way.
-        self.views: dict[int, Kind] = {}
+        self.views: dict[int, Agent] = {}
         self.count, self.column_count, self.on_grid = 1, len(kind._columns), kind._place == "cell"
-        self.widths = np.array([column.form.width for column in kind._columns.values()], np.int64)
+        self.widths = np.array([column.column_type.width for column in kind._columns.values()], np.int64)
         if self.on_grid:
             self.first = np.zeros(world.lattice.size, np.int32)
         else:
@@ -41,12 +41,12 @@ class Table(TableMemory):
         super().__setstate__(state)
         self._publish()
 
-    def view(self, slot: int) -> "Kind":
+    def view(self, slot: int) -> "Agent":
         if (agent := self.views.get(slot)) is None:
             self.adopt(agent := object.__new__(self.kind), slot)
         return agent
 
-    def adopt(self, agent: "Kind", slot: int) -> None:
+    def adopt(self, agent: "Agent", slot: int) -> None:
         agent.__dict__.update(_table=self, _slot=slot, _worker=self.world.worker, _id=int(self.unique_id[slot]))
         self.views[slot] = agent
 
@@ -120,7 +120,10 @@ class Table(TableMemory):
                 new[:count] = old[:count]
             return new
 
-        self.values = {name: resized(self.values.get(name), c.form.dtype, c.form.shape) for name, c in columns.items()}
+        self.values = {
+            name: resized(self.values.get(name), c.column_type.dtype, c.column_type.shape)
+            for name, c in columns.items()
+        }
         for name in ("alive", "next", "previous") if self.on_grid else ("alive",):
             setattr(self, name, resized(vars(self).get(name), np.uint8 if name == "alive" else np.int32))
         self.capacity, self.levels = capacity, self.levels if self.world.simultaneous else 0

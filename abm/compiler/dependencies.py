@@ -19,17 +19,17 @@ from numba.core.dispatcher import Dispatcher
 
 from abm import files
 from abm.agents.columns import Column, totals_of
-from abm.agents.compiler.sameness import sameness
+from abm.compiler.sameness import sameness
 
 if TYPE_CHECKING:
-    from abm.agents.table import Table
     from abm.agents.world import World
+    from abm.storage.table import Table
 
 _LIBRARIES = sys.stdlib_module_names | {"abm", "mesa", "numba", "numpy", "scipy", "pandas", "networkx", "pydantic"}
 _MOST_KEPT = 256
 LARGEST_CONSTANT = 10**6  # Bytes. Numba refers to a larger array by its address, which cannot be cached.
 
-_surveys: dict[Any, "Survey"] = {}
+_known: dict[Any, "RuleDependencies"] = {}
 
 
 def is_users(thing: Any) -> bool:
@@ -40,7 +40,7 @@ def is_users(thing: Any) -> bool:
     return name.startswith(("__main__", files.PREFIX)) or name.partition(".")[0] not in _LIBRARIES
 
 
-def survey_of(world: "World", rule: str | Callable[..., Any], acting: "list[Table]") -> "Survey":
+def dependencies_of(world: "World", rule: str | Callable[..., Any], acting: "list[Table]") -> "RuleDependencies":
     key: Any = (
         type(world.model),
         type(world.model.parameters),
@@ -48,20 +48,20 @@ def survey_of(world: "World", rule: str | Callable[..., Any], acting: "list[Tabl
         rule,
         *[table.kind for table in acting],
     )
-    survey = _surveys.get(key)
-    if survey is None or not survey.is_current():
-        if len(_surveys) >= _MOST_KEPT:
-            _surveys.clear()
-        survey = _surveys[key] = Survey(*key)
-    return survey
+    dependencies = _known.get(key)
+    if dependencies is None or not dependencies.is_current():
+        if len(_known) >= _MOST_KEPT:
+            _known.clear()
+        dependencies = _known[key] = RuleDependencies(*key)
+    return dependencies
 
 
-def forget_surveys() -> None:
+def forget_dependencies() -> None:
     """After a refusal. What was missing is not watched, and is about to be added."""
-    _surveys.clear()
+    _known.clear()
 
 
-class Survey:
+class RuleDependencies:
     def __init__(
         self, model_class: type, parameter_class: type, kinds: tuple[Any, ...], rule: Any, *acting: type
     ) -> None:
@@ -72,7 +72,9 @@ class Survey:
         self.stored: set[str] = set()
         self.assigned: dict[str, tuple[str, int]] = {}  # Where a name is stored other than by += or -=.
         self.may_be_kept = True  # Whether another process could use the compiled code.
-        self._facts: list[Any] = [[(name, _form(form)) for name, form in totals_of(model_class).items()]]
+        self._facts: list[Any] = [
+            [(name, _described(column_type)) for name, column_type in totals_of(model_class).items()]
+        ]
         self._same: dict[tuple[int, str], tuple[Any, Any]] = {}
         self._equal: list[tuple[Callable[[], Any], Any]] = []
         self._holders: list[Any] = []  # Classes and modules in which any name may be looked up.
@@ -174,7 +176,9 @@ class Survey:
             return
         self._facts.append([number for number, kind in enumerate(self._kinds) if issubclass(kind, holder)])
         self._facts.append(getattr(holder, "_fields", None))
-        self._facts.append([(name, _form(column.form)) for name, column in getattr(holder, "_columns", {}).items()])
+        self._facts.append(
+            [(name, _described(column.column_type)) for name, column in getattr(holder, "_columns", {}).items()]
+        )
         if issubclass(holder, Enum):
             self._facts.append([(member.name, repr(member.value)) for member in holder])
         if issubclass(holder, BaseException):  # Compiled code holds the very class.
@@ -221,8 +225,10 @@ def _steady(constant: Any) -> Any:
     return sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
 
 
-def _form(form: Any) -> Any:
-    return form.declared.__name__, [(member.name, int(member)) for member in form.declared] if form.is_enum else None
+def _described(column_type: Any) -> Any:
+    return column_type.declared.__name__, [
+        (member.name, int(member)) for member in column_type.declared
+    ] if column_type.is_enum else None
 
 
 def _is_filled(cell: Any) -> bool:

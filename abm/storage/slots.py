@@ -6,13 +6,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from abm.agents.draws import below, open_stream
-from abm.agents.memory import ALIVE, GONE, KIND_BITS, LEAVING, MOST_KINDS, SLOTS, TableMemory, Worker, ask, reserve
 from abm.compiled.random import stream
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 from abm.spaces.bins import rebin
 from abm.spaces.occupancy import arrive, depart, require_room
+from abm.storage.draws import below, open_stream
+from abm.storage.memory import ALIVE, GONE, KIND_BITS, LEAVING, MOST_KINDS, SLOTS, TableMemory, Worker, ask, reserve
 
 REMOVED = "this agent has been removed. Return after `remove()`, and read what you need of another agent before."
 NOT_OWN = "in `simultaneous_do` an agent may change only itself and its newborn. Use `do` or `shuffle_do`."

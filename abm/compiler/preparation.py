@@ -6,8 +6,8 @@ from typing import Any
 
 from numba.core import analysis, ir, ir_utils
 
-from abm.agents.compiler.handles import Callee, compiling
-from abm.agents.compiler.standard import as_number, require_bound
+from abm.compiler.handles import Callee, compiling
+from abm.compiler.standard import as_number, require_bound
 
 
 class Known:

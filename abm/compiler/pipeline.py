@@ -9,9 +9,9 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.interpreter import Interpreter
 from numba.core.registry import cpu_target
 
-from abm.agents.compiler.lowering import RuleLower
-from abm.agents.compiler.preparation import prepare
 from abm.compiled.inference import typing_context
+from abm.compiler.lowering import RuleLower
+from abm.compiler.preparation import prepare
 
 
 def compile_into(library: Any, function: Any, given: tuple[Any, ...], *, inline: bool, is_entry: bool = False) -> Any:

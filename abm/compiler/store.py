@@ -69,8 +69,8 @@ def _folder() -> Path:
 
 @cache
 def _surroundings() -> Any:
-    package, digest = Path(__file__).parents[2], hashlib.sha256()
-    for folder in ("agents", "spaces", "compiled", "walkers", "geometry", "tuned"):
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for folder in ("agents", "compiler", "storage", "spaces", "compiled", "walkers", "geometry", "tuned"):
         for path in sorted((package / folder).rglob("*.py")):
             digest.update(path.read_bytes())
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from abm.agents.memory import KIND_BITS, Worker
 from abm.compiled.random import GOLDEN, bits, uniform
 from abm.compiled.unchecked import hot_kernel
+from abm.storage.memory import KIND_BITS, Worker
 
 
 @hot_kernel

@@ -10,10 +10,10 @@ from typing import Any
 import mesa
 
 from abm.agents.columns import totals_of
-from abm.agents.compiler.sameness import sameness
-from abm.agents.compiler.survey import Survey
-from abm.agents.compiler.words import Encoded, encoded, encoded_parameter, handle_at, layer_path, value_type, words_of
 from abm.agents.world import World
+from abm.compiler.dependencies import RuleDependencies
+from abm.compiler.marshalling import Encoded, encoded, encoded_parameter, handle_at, layer_path, value_type, words_of
+from abm.compiler.sameness import sameness
 from abm.errors import SimulationError
 
 _OF_SPACES = {
@@ -35,10 +35,10 @@ _NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "steps", *["t
 class Shared:
     """A total takes three times its words: its value, and for a simultaneous pass the value before and the changes."""
 
-    def __init__(self, world: World, survey: Survey, arguments: tuple[Any, ...], at_once: bool) -> None:
+    def __init__(self, world: World, dependencies: RuleDependencies, arguments: tuple[Any, ...], at_once: bool) -> None:
         self._world, self._at_once, model = world, at_once, world.model
         self._totals, self._declared = totals_of(model), type(model.parameters).declarations()
-        changing, following = _paths(world, survey)
+        changing, following = _paths(world, dependencies)
         self._paths = [*changing, *following, *map(str, range(len(arguments)))]
         self._read = attrgetter(*changing, *following, "_world")  # The last makes it a tuple.
         self._values = [*self._read(model)[:-1], *arguments]
@@ -49,7 +49,7 @@ class Shared:
             self.words.extend(entry.words)
         self.address = self.words.buffer_info()[0]
         self.written = [
-            (n, self._totals[n], self.layout[n][1]) for n in changing if n in self._totals and n in survey.stored
+            (n, self._totals[n], self.layout[n][1]) for n in changing if n in self._totals and n in dependencies.stored
         ]
         self._restless = {path for path, entry in zip(self._paths, self._entries, strict=True) if entry.may_change}
         self._restless.update(name for name, _, _ in self.written)
@@ -70,9 +70,9 @@ class Shared:
         return True
 
     def _encode(self, path: str, value: Any) -> Encoded:
-        if form := self._totals.get(path):
-            words = words_of(form, form.checked(path, value))
-            return Encoded(value_type(form), words * 2 + [0] * len(words))
+        if column_type := self._totals.get(path):
+            words = words_of(column_type, column_type.checked(path, value))
+            return Encoded(value_type(column_type), words * 2 + [0] * len(words))
         if path == "parameters":
             return Encoded(handle_at(type(value), path), [])
         owner, _, name = path.rpartition(".")
@@ -84,11 +84,13 @@ class Shared:
         return encoded(value, self._world, writable=not self._at_once)
 
 
-def _paths(world: World, survey: Survey) -> tuple[list[str], list[str]]:
+def _paths(world: World, dependencies: RuleDependencies) -> tuple[list[str], list[str]]:
     """Those whose values may change, and those that change only with one of them or never."""
-    model, names = world.model, survey.names
-    changing = ["parameters", *sorted((names & vars(model).keys() | survey.model_data) - _NOT_FOR_RULES)]
-    following = [f"parameters.{name}" for name in sorted(names & vars(model.parameters).keys() | survey.parameter_data)]
+    model, names = world.model, dependencies.names
+    changing = ["parameters", *sorted((names & vars(model).keys() | dependencies.model_data) - _NOT_FOR_RULES)]
+    following = [
+        f"parameters.{name}" for name in sorted(names & vars(model.parameters).keys() | dependencies.parameter_data)
+    ]
     if (grid := world.grid) is not None:
         wanted = sorted(names & _OF_SPACES | {"dimensions"} if "grid" in names else ())
         following += [f"_world.grid.{name}" for name in wanted if _has(grid, name)]

@@ -12,16 +12,16 @@ from numba import from_dtype, types
 from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 
-from abm.agents.columns import Form
-from abm.agents.compiler.handles import CELL, AgentType, Code, Handle
-from abm.agents.kinds import Kind
-from abm.agents.memory import KIND_BITS, Worker
+from abm.agents.agent import Agent
+from abm.agents.columns import NumberType
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.compiled.structs import WORD, address_of, load
 from abm.compiled.vector import VECTOR, Vector
+from abm.compiler.handles import CELL, AgentType, Code, Handle
 from abm.parameters.declarations import Declaration
 from abm.spaces.cells import Cell
+from abm.storage.memory import KIND_BITS, Worker
 
 _NUMBERS = {np.dtype(code) for code in "?bhilqBHILQfdFD"}
 _ADDRESS = ir.IntType(8).as_pointer()
@@ -35,32 +35,38 @@ class Encoded(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def value_type(form: Form) -> Any:
+def value_type(column_type: NumberType) -> Any:
     """The type of a column's value in a rule."""
-    if form.is_enum:
-        return types.IntEnumMember(form.declared, types.int64)
-    return VECTOR if form.shape else {"b": types.boolean, "f": types.float64}.get(form.dtype.kind, types.int64)
-
-
-def words_of(form: Form, value: Any) -> list[int]:
-    if form.dtype.kind != "f":
-        return [int(value)]
-    return list(
-        struct.unpack("2q", struct.pack("2d", *value)) if form.shape else struct.unpack("q", struct.pack("d", value))
+    if column_type.is_enum:
+        return types.IntEnumMember(column_type.declared, types.int64)
+    return (
+        VECTOR
+        if column_type.shape
+        else {"b": types.boolean, "f": types.float64}.get(column_type.dtype.kind, types.int64)
     )
 
 
-def value_in(form: Form, words: "array.array[int]", place: int) -> Any:
-    if form.dtype.kind != "f":
+def words_of(column_type: NumberType, value: Any) -> list[int]:
+    if column_type.dtype.kind != "f":
+        return [int(value)]
+    return list(
+        struct.unpack("2q", struct.pack("2d", *value))
+        if column_type.shape
+        else struct.unpack("q", struct.pack("d", value))
+    )
+
+
+def value_in(column_type: NumberType, words: "array.array[int]", place: int) -> Any:
+    if column_type.dtype.kind != "f":
         return (
-            form.declared(words[place])
-            if form.is_enum
+            column_type.declared(words[place])
+            if column_type.is_enum
             else bool(words[place])
-            if form.dtype.kind == "b"
+            if column_type.dtype.kind == "b"
             else words[place]
         )
-    reals = struct.unpack_from("2d" if form.shape else "d", words, 8 * place)
-    return form.declared(*reals) if form.shape else reals[0]
+    reals = struct.unpack_from("2d" if column_type.shape else "d", words, 8 * place)
+    return column_type.declared(*reals) if column_type.shape else reals[0]
 
 
 handle_at: Any = lru_cache(maxsize=256)(Handle)  # Numba is slow to make a type.
@@ -72,14 +78,14 @@ def layer_path(name: str) -> str:
 
 
 def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
-    if form := Form.of(type(value)):
-        if form.limits and not -(2**63) <= int(value) < 2**63:
+    if column_type := NumberType.of(type(value)):
+        if column_type.limits and not -(2**63) <= int(value) < 2**63:
             return Encoded("number of more than 64 bits", [])
-        return Encoded(value_type(form), words_of(form, value))
+        return Encoded(value_type(column_type), words_of(column_type, value))
     if value is None:
         return Encoded(types.none, [])
     if type(value) is complex:
-        return Encoded(types.complex128, words_of(Form(Vector), (value.real, value.imag)))
+        return Encoded(types.complex128, words_of(NumberType(Vector), (value.real, value.imag)))
     if isinstance(value, str):
         letters = np.array([*map(ord, value), 0], np.uint32)
         return Encoded(types.unicode_type, [address_of(letters), len(value)], letters)
@@ -99,7 +105,7 @@ def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
         return Encoded(types.EnumMember(type(value), types.int64), [value.value])
     if isinstance(value, Cell) and value._grid is world.grid:
         return Encoded(CELL, [value._index])
-    if isinstance(value, Kind) and value._worker is world.worker:
+    if isinstance(value, Agent) and value._worker is world.worker:
         number = value._table.number
         return Encoded(AgentType([(type(value), number)]), [value._slot << KIND_BITS | number], may_change=True)
     if value is world.grid or value is world.space:

@@ -1,0 +1,2 @@
+from .dependencies import dependencies_of as dependencies_of
+from .passes import CompiledPass as CompiledPass
