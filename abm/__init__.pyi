@@ -1,6 +1,8 @@
-from .agents import Agent as Agent
-from .agents.agent import CellAgent as CellAgent
-from .agents.agent import ContinuousSpaceAgent as ContinuousSpaceAgent
+from .agents.agent import Agent as Agent
+from .agents.groups import referrers as referrers
+from .agents.placed import CellAgent as CellAgent
+from .agents.placed import ContinuousSpaceAgent as ContinuousSpaceAgent
+from .agents.primitives import python as python
 from .compat.population import Population as Population
 from .compiled.decorators import inlined as inlined
 from .compiled.decorators import kernel as kernel
@@ -32,6 +34,7 @@ from .runs.folder import load as load
 from .runs.progress import progress_bar as progress_bar
 from .runs.runner import resume as resume
 from .runs.runner import run as run
+from .spaces.cells import Cell as Cell
 from .spaces.continuous import ContinuousSpace as ContinuousSpace
 from .spaces.grid import Grid as Grid
 from .spaces.network import Network as Network

@@ -72,6 +72,6 @@ def check_new_attribute(model: Any, name: str, value: Any, setter: FrameType) ->
 
 def mixed_agents(plain: type) -> str:
     return (
-        f"{plain.__name__} cannot be in a model with an abm.Grid, abm.Network or abm.ContinuousSpace. "
-        "Derive it from abm.CellAgent or abm.ContinuousSpaceAgent."
+        f"{plain.__name__} cannot be in a model with abm's own agents or spaces. "
+        "Derive it from abm.CellAgent or abm.ContinuousSpaceAgent, or from abm.Agent if it has no place."
     )

@@ -102,6 +102,11 @@ def wishes_of(collector: mesa.DataCollector) -> dict[str, Any]:
     return wishes | {"tables": {name: list(columns) for name, columns in collector.tables.items()}}
 
 
+def keep_rows(old: mesa.DataCollector, new: mesa.DataCollector) -> None:
+    """What `setup` has added to its tables."""
+    new.tables.update({name: rows for name, rows in old.tables.items() if rows.keys() == new.tables[name].keys()})
+
+
 def has_events(model: mesa.Model) -> bool:
     """Whether Mesa 3.5 is to call anything besides the next step."""
     events = getattr(getattr(model, "_event_list", None), "_events", ())

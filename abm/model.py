@@ -9,10 +9,12 @@ import mesa
 import numpy as np
 
 from abm import guards, mesa_versions
-from abm.agents import Agent
+from abm.agents.agent import Agent
 from abm.agents.snapshot import state_of
+from abm.agents.totals import declared_in
 from abm.agents.world import World
 from abm.arrays import Array
+from abm.compat.draws import keeps_former_draws
 from abm.compat.population import Population
 from abm.compiled.random import stream
 from abm.compiled.threads import Threads
@@ -114,7 +116,8 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.seed = seed_from(rng)
         self.threads = Threads(threads)
         super().__init__(rng=self.seed)
-        self.ticks = 0
+        declared_in(type(self))
+        self.ticks, self._has_former_draws = 0, keeps_former_draws.get()
         self.population, self.fields, self.records = Population(x=np.empty(0)), {}, {}
         self.series: list[Measures] = []
         self._has_agents = self._replaying = False
@@ -383,7 +386,8 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _make_collector(self, wishes: dict[str, Any]) -> None:
         """It collects the series, what the keywords ask for, and what a collector that `setup` made was to."""
-        asked = mesa_versions.wishes_of(self.__dict__["datacollector"]) if "datacollector" in vars(self) else {}
+        own = vars(self).get("datacollector")
+        asked = mesa_versions.wishes_of(own) if own else {}
         wishes = {name: {**asked.get(name, {}), **(wishes.get(name) or {})} for name in {*wishes, *asked}}
         reporters = wishes.pop("model_reporters", {})
         if taken := sorted(reporters.keys() & self.series[0].keys()):
@@ -391,6 +395,8 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.datacollector = mesa.DataCollector(
             {name: partial(_latest, name) for name in self.series[0]} | reporters, **wishes
         )
+        if own:
+            mesa_versions.keep_rows(own, self.datacollector)
 
     def _collect(self) -> None:
         mesa_versions.collect(self, self.series[-1])

@@ -1,5 +1,6 @@
 """A model's present look, as plain arrays. The picture, the video and the viewer all draw from it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ __all__ = [
     "Shapes",
     "crowd",
     "density_raster",
+    "round_up",
 ]
 
 _MOST_DOTS = 20_000
@@ -107,6 +109,14 @@ def extent_of(x: Array, y: Array) -> Extent:
     step = float(2 ** np.floor(np.log2(max(np.ptp(x), np.ptp(y)) or 1))) / 8
     (left, right), (bottom, top) = ((float(np.floor(v.min() / step)), float(np.floor(v.max() / step))) for v in (x, y))
     return left * step, (right + 1) * step, bottom * step, (top + 1) * step
+
+
+def round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten, so that a scale seldom changes."""
+    if value <= 0:
+        return 0.0
+    power = 10.0 ** math.floor(math.log10(value))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= value)
 
 
 def crowd(x: Array, y: Array, extent: Extent, heading: Array | None = None) -> Layer:

@@ -1,5 +1,5 @@
-"""Agent classes, their columns, agent sets, and the compiler of their rules."""
+"""Agent classes, their columns, agent sets, and the passes that activate them."""
 
-from abm.compat.views import Agent
+import lazy_loader
 
-__all__ = ["Agent"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

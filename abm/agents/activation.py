@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm import compiler
-from abm.agents.columns import totals_of
 from abm.agents.simultaneous import Tally, frozen, require_sums
+from abm.agents.totals import totals_of
 from abm.errors import InputError, SimulationError, brief, suggestion
 from abm.storage.memory import GONE, MOST_KINDS, mask_for
 from abm.storage.slots import begin_pass, begin_turn, end_pass
@@ -50,7 +50,11 @@ def _take_turns(
         world.network._require_unchanged()
     if world.simultaneous:
         raise SimulationError("a rule that runs in `simultaneous_do` cannot start another pass.")
-    if agents._ids is None:
+    if world.compiled_pass:
+        raise SimulationError("a function that a compiled rule calls cannot start another pass. Loop over the agents.")
+    if agents._has_repeats:
+        raise InputError("a pass gives each agent one turn, and `take` was given a place twice.")
+    if agents._is_whole:
         count, chosen = _ALL, agents._kind
     else:
         references = agents._references()
@@ -63,8 +67,12 @@ def _take_turns(
     if compiled_passes is None or not (
         compiled_passes.is_current() and (compiled_passes.is_unchanged() or compiled_passes.refresh(values))
     ):
-        tables = agents._tables() if count == _ALL else [world.kinds[kind] for kind in chosen]
-        able = _able(tables, rule, agents._kind)
+        known = -1
+        while known != (known := len(world.kinds)):  # A class whose agents the rule makes may take part too.
+            tables = agents._tables() if count == _ALL else [world.kinds[kind] for kind in chosen]
+            able = _able(tables, rule, agents._kind)
+            if able and isinstance(rule, str):
+                compiler.announce_births(world, rule, able, is_compiled=may_compile)
         if not may_compile or not able:
             _in_python(world, able, count, shuffled, at_once, rule, arguments, keywords)
             return
@@ -123,10 +131,14 @@ def _in_python(
             )
             with frozen(world, tables, None):
                 take_turns(tally.take)
+                world.lists.take_back_borrowed(check=True)
+                world.lists.write_back()
             tally.give_back()
         else:
             take_turns(lambda: None)
+            world.lists.write_back()
     finally:
+        world.lists.take_back_borrowed(check=False)
         untidy = end_pass(worker, key)
     if untidy:
         world.tidy()

@@ -31,7 +31,11 @@ class Ordered(TableMemory):
         self.count = self.frozen = self.capacity = table.living + 1
         self.alive = np.full(self.count, ALIVE, np.uint8)
         bins, self._slots = sorted_bins(world.plane, table, table.position, table.count, level, world.model.threads)
-        used = table.values.keys() & {*read, "position", *["unique_id"] * any("random" in name for name in read)}
+        used = table.values.keys() & {
+            *read,
+            "position",
+            *["unique_id"] * any("random" in name or name == "rng" for name in read),
+        }
         self._seen = {name: np.empty_like(table.values[name][: self.count]) for name in used}
         self._written = {name: np.empty_like(self._seen[name]) for name in used & written}
 

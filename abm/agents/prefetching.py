@@ -116,8 +116,8 @@ def look_ahead(worker: Worker, turn: int, count: int) -> None:
         table, slot = _agent(world, turn + 2 * _AHEAD)
         if table.on_grid:
             _fetch_all(world.lattice.of_cell, wide(table.cell[slot]))
-        else:
+        elif table.levels:
             _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], False)
         table, slot = _agent(world, turn + _AHEAD)
-        if not table.on_grid:
+        if table.levels:
             _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], True)

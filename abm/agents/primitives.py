@@ -3,10 +3,12 @@
 Everything else that a rule may call is written once, from these and from kernels, and is marked `in_rules`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import FunctionType
 from typing import Any, NamedTuple, TypeVar
 
-from abm.errors import brief
+from abm.compat import views
+from abm.errors import InputError, brief
 from abm.storage.memory import Worker
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,6 +26,21 @@ def in_rules(function: Function) -> Function:
     return function
 
 
+def python(function: Function) -> Function:
+    """Mark a function or method that runs as Python when a compiled rule calls it, and so may use any library.
+
+    The annotation of its result tells the rule what comes back. A call takes a few microseconds.
+    """
+    inner = getattr(function, "__func__", function)
+    if not isinstance(inner, FunctionType):
+        raise InputError(
+            f"@abm.python goes directly above a `def`, and is given {brief(function)}. Call that in a function of "
+            "your own, whose annotation says what it returns."
+        )
+    inner.runs_as_python = True  # type: ignore[attr-defined]
+    return function
+
+
 def cell_at(worker: Worker, index: int) -> Any:
     return worker.world.grid._cell(index)
 
@@ -37,6 +54,22 @@ def index_of(worker: Worker, cell: Any) -> int:
 def sibling(agent: Any, slot: int) -> Any:
     """The agent of the same kind in another slot."""
     return agent._table.view(slot)
+
+
+def before_copying(agent: Any) -> None:
+    """Its lists may be in Python's hands."""
+    table = agent._table
+    if table.with_blocks:
+        table.world.lists.write_back([table.values[name][agent._slot] for name in table.with_blocks])
+
+
+def before_removing(agent: Any) -> None:
+    if views.is_view(agent):
+        raise TypeError(views.FIXED_SIZE)
+
+
+def indexable(items: Any) -> Any:
+    return items if hasattr(items, "__getitem__") and not isinstance(items, Mapping) else list(items)
 
 
 def kinds_on_grid(worker: Worker, kind: Any) -> Selection:
@@ -62,7 +95,12 @@ def model_of(worker: Worker) -> Any:
 
 
 def random_of(worker: Worker) -> Any:
-    return worker.world.chance
+    return worker.world.random
+
+
+def generator_of(worker: Worker) -> Any:
+    world = worker.world
+    return world.model.rng if world.has_former_draws else world.generator
 
 
 def wraps(worker: Worker) -> bool:

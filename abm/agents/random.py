@@ -4,13 +4,17 @@ import math
 import random
 from typing import Any, NoReturn
 
-from abm.agents.primitives import in_rules
-from abm.storage.draws import below, fraction, standard_normal
+from abm.agents.primitives import in_rules, indexable
+from abm.storage.draws import below, binomial, fraction, standard_normal
 from abm.storage.memory import Worker
+
+INHERITED = tuple(
+    getattr(random.Random, f"{name}variate") for name in ("lognorm", "gamma", "beta", "pareto", "weibull", "vonmises")
+)
 
 
 class AgentRandom(random.Random):
-    """Python's `Random`, drawing from the stream of the present turn. Its other methods do not compile."""
+    """Python's `Random`, drawing from the stream of the present turn. The compiler takes `INHERITED` as they are."""
 
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
@@ -35,6 +39,21 @@ class AgentRandom(random.Random):
     @in_rules
     def expovariate(self, lambd: float = 1.0) -> float:
         return -math.log(1.0 - fraction(self._worker)) / lambd
+
+    @in_rules
+    def triangular(self, low: float = 0.0, high: float = 1.0, mode: float | None = None) -> float:
+        drawn, peak = fraction(self._worker), 0.5
+        if mode is not None:
+            if high == low:
+                return low
+            peak = (mode - low) / (high - low)
+        if drawn > peak:
+            return high + (low - high) * math.sqrt((1.0 - drawn) * (1.0 - peak))
+        return low + (high - low) * math.sqrt(drawn * peak)
+
+    @in_rules
+    def binomialvariate(self, n: int = 1, p: float = 0.5) -> int:
+        return binomial(self._worker, n | 0, float(p))
 
     @in_rules
     def randrange(self, start: int, stop: int | None = None, step: int = 1) -> int:
@@ -87,13 +106,18 @@ class AgentRandom(random.Random):
 
     @in_rules
     def sample(self, population: Any, k: int) -> list[Any]:  # type: ignore[override]
-        left = list(population)
-        if not 0 <= k <= len(left):
+        """The first k steps of a Fisher–Yates shuffle. Only the places that were swapped are kept, in a hash table."""
+        items = indexable(population)
+        count, chosen = len(items), []
+        if not 0 <= k <= count:
             raise ValueError("a sample must be no larger than what it is drawn from.")
+        swapped = [(-1, -1)] * (2 * k + 1)
         for place in range(k):
-            other = place + below(self._worker, len(left) - place)
-            left[place], left[other] = left[other], left[place]
-        return left[:k]
+            other = place + below(self._worker, count - place)
+            here, there = _entry_for(swapped, place), _entry_for(swapped, other)
+            chosen.append(items[other if swapped[there][0] < 0 else swapped[there][1]])
+            swapped[there] = other, place if swapped[here][0] < 0 else swapped[here][1]
+        return chosen
 
     @in_rules
     def shuffle(self, x: Any) -> None:
@@ -109,3 +133,12 @@ class AgentRandom(random.Random):
         raise TypeError("an agent's draws follow from the model's seed. Give the model `rng=`.")
 
     getstate = setstate = seed
+
+
+@in_rules
+def _entry_for(table: list[tuple[int, int]], place: int) -> int:
+    """The entry that holds a place, or else the free one that would."""
+    entry = place % 1_000_003 * 2_654_435_761 % len(table)
+    while table[entry][0] != place and table[entry][0] >= 0:
+        entry = (entry + 1) % len(table)
+    return entry

@@ -1,5 +1,6 @@
 """Mesa's `AgentSet` over tables. Counting, activating and reading a column make no Python objects."""
 
+import operator
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Self
@@ -11,12 +12,16 @@ from abm.agents.activation import activate
 from abm.agents.columns import read_only, unknown_column
 from abm.arrays import Array
 from abm.errors import InputError, brief
+from abm.storage.column_types import ColumnType, NumberType
+from abm.storage.indices import ROSTER_OF_ALL, is_among_living, living_at, with_id
 from abm.storage.memory import GONE, KIND_BITS, MOST_KINDS, mask_for
 from abm.storage.slots import gather_living
 
 if TYPE_CHECKING:
     from abm.agents.world import World
     from abm.storage.table import Table
+
+_PLAIN = {NumberType(int), NumberType(float), NumberType(bool)}
 
 
 class AgentSet(MesaAgentSet):  # type: ignore[misc]
@@ -25,21 +30,23 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
     _world: "World"
     _kind: Any = None
     _ids: Array | None = None
+    _has_repeats = False
+    _found: Any = None  # The references of `_ids`, with what they depend on.
     _dress: Any = None  # What is made of each agent as it is handed out.
 
     def __new__(cls, agents: Iterable[Any] | None = None, random: Any = None) -> Any:
         """Mesa makes its selections by calling the class. They come out as its own sets, and `_own` converts them."""
         return super().__new__(cls) if agents is None else MesaAgentSet(agents, random)
 
-    @classmethod
-    def of_kind(cls, world: "World", kind: Any) -> Self:
-        made: Self = cls.__new__(cls)
+    @staticmethod
+    def of_kind(world: "World", kind: Any) -> "AgentSet":
+        made: AgentSet = AgentSet.__new__(AgentSet)
         made._world, made._kind = world, kind
         return made
 
-    @classmethod
-    def of_ids(cls, world: "World", ids: Array, kind: Any = None) -> Self:
-        made = cls.of_kind(world, kind)
+    @staticmethod
+    def of_ids(world: "World", ids: Array, kind: Any = None) -> "AgentSet":
+        made = AgentSet.of_kind(world, kind)
         made._ids = ids
         return made
 
@@ -59,32 +66,50 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         return self
 
     def column(self, name: str) -> Array:
-        """A read-only copy of a column. A vector takes a row, and `cell` gives coordinates."""
-        tables = self._tables()
+        """A read-only copy of a column. A vector or an array takes a row, a cell gives coordinates, an agent its id.
+
+        Lists give all their items end to end, and `column("name.lengths")` how many each agent has.
+        """
+        tables, (name, dot, part) = self._tables(), name.partition(".")
         if (mirror := self._world.mirror) and name != "unique_id":
             population = mirror.model.population
-            if name in population and not (mirror.depth and name in tables[0].values) and name != tables[0].kind._place:
+            if (
+                not dot
+                and name in population
+                and not (mirror.depth and name in tables[0].values)
+                and name != tables[0].kind._place
+            ):
                 places = population.places()
                 return read_only(population[name][places if self._ids is None else places[self._ids - 1]])
             mirror.refresh()
         if self._ids is None and len(tables) == 1 and name in tables[0].values:
-            values = tables[0].living_values(name)
+            values, column_type = tables[0].living_values(name), tables[0].kind._columns[name].column_type
         else:
-            values = self._merged(name, tables)
-        is_cell = name == "cell" and all(table.on_grid for table in tables) and self._world.grid is not None
-        return read_only(self._world.grid._coordinates(values) if is_cell else values)
+            values, column_type = self._merged(name, tables)
+        if (values := column_type.exported(self._world, values).get(dot + part)) is None:
+            raise InputError(f"there is no column {name + dot + part!r}. Only a list has `.lengths`.")
+        if name == "cell" and isinstance(column_type, NumberType) and any(table.on_grid for table in tables):
+            values = self._world.grid._coordinates(values)
+        return read_only(values)
 
-    def take(self, places: Any) -> Self:
-        """Those at these places in the set, in this order."""
+    def take(self, places: Any) -> "AgentSet":
+        """Those at these places in the set, in this order. Places may repeat, to give `create_agents` references."""
         ids = self.column("unique_id")[np.asarray(places, int)]
-        if len(ids) > 1 and np.bincount(ids - ids.min()).max() > 1:
-            raise InputError("a set holds each agent once, and `take` is given a place twice.")
-        return self.of_ids(self._world, ids, self._kind)
+        taken = self.of_ids(self._world, ids, self._kind)
+        taken._has_repeats = len(ids) > 1 and bool((np.diff(np.sort(ids)) == 0).any())
+        return taken
+
+    def by_id(self, unique_id: int) -> Any:
+        """The agent of this set with that `unique_id`, or None."""
+        unique_id, world = operator.index(unique_id), self._world
+        reference = with_id(world, mask_for(self._tables()), unique_id) if 0 < unique_id < world.next_id else 0
+        agent = self._handed_out(reference) if reference else None
+        return agent if agent is None or self._is_whole or agent in self else None
 
     def get(self, attr_names: Any, handle_missing: str = "error", default_value: Any = None) -> list[Any]:
         columns = [table.kind._columns.get(attr_names) for table in self._tables()] if type(attr_names) is str else []
-        column_types = {column and column.column_type.declared for column in columns}
-        if column_types in ({int}, {float}, {bool}):
+        column_types = {column and column.column_type for column in columns}
+        if len(column_types) == 1 and column_types <= _PLAIN:
             return self.column(attr_names).tolist()  # type: ignore[no-any-return]
         return super().get(attr_names, handle_missing, default_value)  # type: ignore[no-any-return]
 
@@ -118,7 +143,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
 
     @property
     def random(self) -> Any:
-        return self._world.chance
+        return self._world.random
 
     def __len__(self) -> int:
         if self._ids is not None:
@@ -132,19 +157,25 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         return map(self._dress, agents) if self._dress else agents
 
     def __contains__(self, agent: Any) -> bool:
-        if getattr(agent, "_table", None) not in self._tables() or agent._table.alive[agent._slot] == GONE:
+        if getattr(agent, "_worker", None) is not self._world.worker or not hasattr(agent, "_reference"):
+            return False
+        if not is_among_living(self._world, mask_for(self._tables()), agent._reference):
             return False
         return self._ids is None or agent.unique_id in self._ids
 
     def __getitem__(self, item: Any) -> Any:
-        found = self._world.views(np.atleast_1d(self._references()[item]))
-        return found if isinstance(item, slice) else found[0]
+        if not isinstance(item, int | np.integer):
+            found = self._world.views(np.atleast_1d(self._references()[item]))
+            return found if isinstance(item, slice) else found[0]
+        if not -(count := len(self)) <= item < count:
+            raise IndexError("list index out of range")
+        return self._handed_out(self._reference_at(int(item) % count))
 
     def __copy__(self) -> Self:
-        return self.of_ids(self._world, self.column("unique_id"), self._kind)
+        return self.take(np.arange(len(self)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__
+        return self.__dict__ | {"_found": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -154,16 +185,16 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
 
     def _from_iterable(self, agents: Iterable[Any]) -> Self:
         """For `|`, `&` and `-`."""
-        return self._own(dict.fromkeys(agents))
+        return self._own(agents)
 
     @property
     def _agents(self) -> Any:
         return weakref.WeakKeyDictionary(dict.fromkeys(self))
 
     def _own(self, agents: Iterable[Any]) -> Self:
-        if isinstance(agents, type(self)):
+        if isinstance(agents, AgentSet):
             return agents
-        agents = list(agents)
+        agents = list(dict.fromkeys(agents))
         for agent in agents:
             if getattr(agent, "_worker", None) is not self._world.worker:
                 raise InputError(f"{brief(agent)} is not an agent of this model.")
@@ -175,7 +206,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
                 "the model's own sets always hold all their agents, by id. Use `agent.remove()`, "
                 "or work on a copy from `select()`."
             )
-        self._ids, self._kind = self._own(list(agents))._ids, None
+        self._ids, self._kind, self._has_repeats = self._own(list(agents))._ids, None, False
         return self
 
     def _tables(self) -> "list[Table]":
@@ -186,33 +217,46 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         world = self._world
         if self._ids is None:
             return world.gathered(gather_living(world.worker, mask_for(self._tables())))
-        references = np.zeros(len(self._ids), np.int64)
-        for table in self._tables():
-            slots = table.slots_of(self._ids)
-            references += (slots << KIND_BITS | table.number) * (slots > 0)
-        return references[references > 0]
+        state = self._ids, world.layout, world.removals
+        if not self._found or self._found[0] is not self._ids or self._found[1:3] != state[1:]:
+            references = world.references_of(self._ids)
+            self._found = *state, references[references > 0]
+        return self._found[3]  # type: ignore[no-any-return]
 
-    def _merged(self, name: str, tables: "list[Table]") -> Array:
+    def _reference_at(self, place: int) -> int:
+        if self._ids is not None:
+            return int(self._references()[place])
+        tables = self._tables()
+        return living_at(self._world.worker, tables[0].number if len(tables) == 1 else ROSTER_OF_ALL, place)
+
+    def _handed_out(self, reference: int) -> Any:
+        return self._world.tables[reference & MOST_KINDS].view(reference >> KIND_BITS)
+
+    @property
+    def _is_whole(self) -> bool:
+        """Whether it is all of a model or of a class."""
+        return type(self) is AgentSet and self._ids is None
+
+    def _merged(self, name: str, tables: "list[Table]") -> tuple[Array, ColumnType]:
         references = self._references()
         parts = [(table, references & MOST_KINDS == table.number) for table in tables]
-        kinds = [table.kind for table, rows in parts if rows.any() or self._ids is None]
+        kinds = [table.kind for table, rows in parts if rows.any() or self._is_whole]
         kinds = (
             kinds or [kind for kind in [self._kind, *self._world.kinds] if name in getattr(kind, "_columns", ())][:1]
         )
         for kind in kinds:
             if name not in kind._columns:
                 raise unknown_column(kind, name, kind._columns)
-        column_types = [kind._columns[name].column_type for kind in kinds]
-        if len({column_type.shape for column_type in column_types}) > 1:
-            raise InputError(f"{name} is a vector in some of these classes and a number in others.")
-        dtype = (
-            np.result_type(*(column_type.dtype for column_type in column_types)) if column_types else np.dtype(np.int64)
-        )
-        values = np.empty((len(references), *(column_types[0].shape if column_types else ())), dtype)
+        column_types = [kind._columns[name].column_type for kind in kinds] or [NumberType(int)]
+        if not all(column_types[0].joins(self._world, other) for other in column_types):
+            held = " and ".join(sorted(set(map(str, column_types))))
+            raise InputError(f"{name} differs between these classes, where it holds {held}. Ask for one class.")
+        dtype = np.result_type(*(column_type.dtype for column_type in column_types))
+        values = np.empty((len(references), *column_types[0].shape), dtype)
         for table, rows in parts:
             if rows.any():
                 values[rows] = table.values[name][references[rows] >> KIND_BITS]
-        return values
+        return values, column_types[0]
 
 
 class SetsByKind(dict[type, AgentSet]):

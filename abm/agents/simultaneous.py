@@ -4,9 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from abm.agents.columns import NumberType, totals_of
+import numpy as np
+
+from abm.agents.totals import stored_lists, totals_of
 from abm.errors import RuleError, SimulationError
 from abm.spaces.occupancy import count_moves, link_moves, overfills
+from abm.storage.column_types import NumberType
+from abm.storage.indices import catch_up
 
 if TYPE_CHECKING:
     from abm.agents.world import World
@@ -19,17 +23,30 @@ def frozen(world: "World", acting: "list[Table]", written: frozenset[str] | None
     """The agents of `acting` may write the columns named, or with None all. A pass that fails changes no agent."""
     tables, kept = [], False
     try:
+        _bring_up_to_date(world)
         for table in world.kinds.values():
             table.freeze((frozenset(table.values) if written is None else written) if table in acting else frozenset())
             tables.append(table)
         world.simultaneous = True
         yield
-        _settle_cells(world, [table for table in acting if table.on_grid])
+        _settle_cells(world, [t for t in tables if t.on_grid and (t in acting or t.count != t.frozen)])
         kept = True
     finally:
         world.simultaneous = False
         for table in tables:
             table.thaw(kept)
+
+
+def _bring_up_to_date(world: "World") -> None:
+    """Do now what is otherwise left to the first reader, so that threads only read."""
+    world.lists.write_back()
+    if world.indices.length:
+        catch_up(world.worker)
+    for table in world.kinds.values() if world.removals else ():
+        for name in table.with_blocks:
+            table.kind._columns[name].column_type.purge(world, table.blocks_in_use(name))
+    for model_list in stored_lists(world.model) if world.removals else ():
+        model_list.list_type.purge(world, np.array([model_list.block]))
 
 
 def _settle_cells(world: "World", tables: "list[Table]") -> None:

@@ -1,18 +1,20 @@
 """A world as plain arrays: for `Model.state`, and for a checkpoint and back."""
 
-from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from abm.agents.agent import Agent
-from abm.agents.columns import totals_of
-from abm.agents.creation import append
+from abm.agents.annotations import heirs_of
+from abm.agents.totals import declared_in, stored_lists
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.errors import InputError
 from abm.spaces.occupancy import EVERYWHERE, enter, gather_agents
+from abm.storage.column_types import ColumnType, NumberType
+from abm.storage.containers import LENGTHS, ListType
 from abm.storage.memory import KIND_BITS
 from abm.storage.table import Table
 
@@ -22,26 +24,41 @@ def state_of(world: World) -> dict[str, Array]:
     state: dict[str, Array] = {}
     for kind, agents in world.agents_by_type.items():
         prefix = f"{kind.__name__}." * (len(world.kinds) > 1)
-        state |= {prefix + name: agents.column(name).copy() for name in world.kinds[kind].values}
+        for name, column in kind._columns.items():
+            names = [name, name + LENGTHS] if isinstance(column.column_type, ListType) else [name]
+            state |= {prefix + each: agents.column(each).copy() for each in names}
     for name, layer in _layers(world).items():
         state[f"grid.{name}" if name in state else name] = layer.data.copy()
-    for name in totals_of(world.model):
+    for name, column_type in declared_in(type(world.model)).items():
         if name != "running" and hasattr(world.model, name):
-            state[f"model.{name}" if name in state else name] = np.array(getattr(world.model, name))
+            key = f"model.{name}" if name in state else name
+            with suppress(TypeError, ValueError):  # What does not fit its annotation is an ordinary attribute.
+                state[key] = _as_array(world, name, column_type, getattr(world.model, name))
     return state
+
+
+def _as_array(world: World, name: str, column_type: ColumnType, value: Any) -> Array:
+    if isinstance(column_type, ListType):
+        rows = column_type.words_of(world, name, value).reshape(-1, column_type.item.word_count)
+        return column_type.item.exported_rows(world, rows)
+    if isinstance(column_type, NumberType):
+        return np.array(value)
+    return np.array(column_type.exported_rows(world, column_type.to_rows(world, name, [value]))[0])
 
 
 def of(world: World) -> tuple[dict[str, Any], dict[str, Array]]:
     """A checkpoint's entry in its header, and its arrays."""
     arrays = {f"layers/{name}": layer.data for name, layer in _layers(world).items()}
     for table in world.kinds.values():
-        arrays |= {f"kinds/{table.number}/{name}": table.living_values(name) for name in table.values}
+        for name, column in table.kind._columns.items():
+            saved = column.column_type.saved(world, table.living_values(name))
+            arrays |= {f"kinds/{table.number}/{name}{part}": values for part, values in saved.items()}
         if table.on_grid:
             slots = world.gathered(gather_agents(world.worker, 0, EVERYWHERE, False, 1 << table.number)) >> KIND_BITS
             arrays[f"arrivals/{table.number}"] = table.unique_id[slots]
     kinds = [[kind.__module__, kind.__qualname__] for kind in world.kinds]
     counters = {"passes": world.passes, "next_id": world.next_id, "stream": world.worker.stream}
-    return {"kinds": kinds, "shape": _shape(world), **counters}, arrays
+    return {"kinds": kinds, "types": [_types(kind) for kind in world.kinds], "shape": _shape(world), **counters}, arrays
 
 
 def restore(world: World, header: dict[str, Any], arrays: dict[str, Array], path: Path) -> None:
@@ -54,19 +71,31 @@ def restore(world: World, header: dict[str, Any], arrays: dict[str, Array], path
     if header["shape"] != _shape(world) or [kind.__qualname__ for kind in known] != stored[: len(known)]:
         raise changed("its space and classes of agent do")
     for module, name in header["kinds"][len(known) :]:
-        found = [kind for kind in _heirs(Agent) if kind.__qualname__ == name]
+        found = [kind for kind in heirs_of(Agent) if kind.__qualname__ == name]
         if not found:
             raise changed(f"its class {name} does")
         known.append(max(reversed(found), key=lambda kind: kind.__module__ == module))
+    for model_list in stored_lists(world.model):  # Its references are about to lose their meaning.
+        vars(world.model)[model_list.name] = model_list.items()
+    world.lists.entries.clear()
     if world.grid is not None:
         world.lattice.occupants[:] = 0
+    stored_types = header.get("types") or [{}] * len(known)  # Version 2 held only numbers.
+    saved = [_group(arrays, f"kinds/{number}/") for number in range(len(known))]
+    for kind, values, types in zip(known, saved, stored_types, strict=True):
+        for name in _misfits(kind, values, types):
+            raise changed(f"its column {kind.__name__}.{name} does")
     for number, kind in enumerate(known):
-        values = _group(arrays, f"kinds/{number}/")
-        for name in values.keys() | kind._columns.keys():
-            column = kind._columns.get(name)
-            if not (column and name in values and values[name].dtype == column.column_type.dtype):
-                raise changed(f"its column {kind.__name__}.{name} does")
-        _refill(world, world.table_for(kind, 0), values, arrays.get(f"arrivals/{number}"))
+        _refill(world, world.table_for(kind, 0), saved[number], arrays.get(f"arrivals/{number}"))
+    for table, values in zip(world.kinds.values(), saved, strict=True):  # Now every agent can be referred to.
+        for name in _types(table.kind):
+            parts = {key.removeprefix(name): part for key, part in values.items() if key.partition(".")[0] == name}
+            try:
+                table.values[name][1 : table.count] = table.kind._columns[name].column_type.restored(world, parts)
+            except (TypeError, ValueError):
+                raise changed(f"its column {table.kind.__name__}.{name} does") from None
+    world.indices.drop()
+    world.layout = object()
     layers = _group(arrays, "layers/")
     for name, layer in list(_layers(world).items()):
         if name not in layers or layer.data.dtype != layers[name].dtype:
@@ -76,10 +105,22 @@ def restore(world: World, header: dict[str, Any], arrays: dict[str, Array], path
     world.passes, world.next_id, world.worker.stream = header["passes"], header["next_id"], header["stream"]
 
 
+def _types(kind: type[Agent]) -> dict[str, str]:
+    """Of the columns that hold more than numbers, whose arrays do not tell."""
+    types = {name: column.column_type for name, column in kind._columns.items()}
+    return {name: str(each) for name, each in types.items() if not isinstance(each, NumberType)}
+
+
+def _misfits(kind: type[Agent], values: dict[str, Array], types: dict[str, str]) -> list[str]:
+    stored = {name: str(array.dtype) for name, array in values.items() if "." not in name} | types
+    present = {name: str(column.column_type.dtype) for name, column in kind._columns.items()} | _types(kind)
+    return [name for name in stored | present if stored.get(name) != present.get(name)]
+
+
 def _refill(world: World, table: Table, values: dict[str, Array], arrivals: Array | None) -> None:
     table.count, table.living = 1, 0
     table.make_room(count := len(values["unique_id"]))
-    append(table, count, values)
+    table.append(count, {name: 0 if name in _types(table.kind) else values[name] for name in table.values})
     if arrivals is not None:
         table.first[:] = 0
         enter(world.worker, table, table.slots_of(arrivals), False)
@@ -96,8 +137,3 @@ def _shape(world: World) -> list[Any]:
 
 def _group(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
     return {key.removeprefix(prefix): array for key, array in arrays.items() if key.startswith(prefix)}
-
-
-def _heirs(kind: type[Agent]) -> Iterator[type[Agent]]:
-    for heir in kind.__subclasses__():
-        yield from (heir, *_heirs(heir))

@@ -1,44 +1,55 @@
-"""Mesa agents that are views of a population's columns."""
+"""`abm.Agent(model, id)`: an agent that is a view of a `Population`'s columns, however those are sorted.
 
+It has no table, and keeps any other attribute as a plain Mesa agent does. Its `unique_id` is its id plus one.
+"""
+
+import inspect
 from typing import Any
 
 import mesa
 
 _OWN = frozenset({"model", "unique_id", "_id"})
+FIXED_SIZE = "a population has a fixed size; mark an agent as gone in a column of its own"
 
 
-class Agent(mesa.Agent):  # type: ignore[misc]
-    """One agent, whose attributes read and write the columns of the same names, however those are sorted.
+def is_view(agent: Any) -> bool:
+    return "_id" in agent.__dict__ and "_table" not in agent.__dict__
 
-    Its `unique_id` is its id plus one, as Mesa counts from 1.
-    """
 
-    def __init__(self, model: mesa.Model, id: int) -> None:
-        self._id = id
-        super().__init__(model)
+def begin(agent: Any, model: Any, id: int) -> None:
+    vars(agent)["_id"] = id
+    mesa.Agent.__init__(agent, model)
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in _OWN and name in (population := self.model.population):
-            return population[name][population.places()[self._id]].item()
-        raise AttributeError(f"{type(self).__name__} has no attribute or column {name!r}")
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in _OWN or name not in (population := self.model.population):
-            super().__setattr__(name, value)
-        elif name == "id":
+def attribute(agent: Any, name: str) -> Any:
+    """It is asked for whatever failed on the agent, which includes all that needs a table."""
+    if name in vars(agent):
+        return vars(agent)[name]
+    if not name.startswith("_") and name not in _OWN:
+        model, declared = agent.model, inspect.getattr_static(type(agent), name, None)
+        if name in model.population:
+            return model.population[name][model.population.places()[agent._id]].item()
+        if name in ("random", "rng"):
+            return getattr(model, name)
+        if name == "pos":
+            return position_of(agent)
+        if getattr(declared, "has_default", False):
+            return declared.default
+    raise AttributeError(f"{type(agent).__name__} has no attribute or column {name!r}")
+
+
+def assign(agent: Any, name: str, value: Any) -> None:
+    declared = inspect.getattr_static(type(agent), name, None)
+    if name not in _OWN and name in (population := agent.model.population):
+        if name == "id":
             raise AttributeError("an agent's id cannot change")
-        else:
-            population[name][population.places()[self._id]] = value
+        population[name][population.places()[agent._id]] = value
+    elif name in _OWN or hasattr(declared, "has_default"):
+        vars(agent)[name] = value
+    else:
+        object.__setattr__(agent, name, value)
 
-    @property
-    def pos(self) -> tuple[float, float] | None:
-        """(x, y), where the population has those columns."""
-        return (self.x, self.y) if "x" in self.model.population and "y" in self.model.population else None
 
-    @pos.setter
-    def pos(self, position: tuple[float, float] | None) -> None:
-        if position is not None:  # Mesa's constructor sets None.
-            self.x, self.y = position
-
-    def remove(self) -> None:
-        raise TypeError("a population has a fixed size; mark an agent as gone in a column of its own")
+def position_of(agent: Any) -> tuple[float, float] | None:
+    """(x, y), where the population has those columns."""
+    return (agent.x, agent.y) if "x" in agent.model.population and "y" in agent.model.population else None

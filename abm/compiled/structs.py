@@ -18,6 +18,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import (
     NativeValue,
+    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
@@ -236,3 +237,24 @@ lower_builtin(operator.setitem, BufferType, types.Integer, types.Any)(
     lambda context, builder, signature, values: store(builder, values[0], values[1], values[2], signature.args[0].tag)
 )
 lower_builtin(bool, StructType)(lambda context, builder, signature, values: cgutils.is_not_null(builder, values[0]))
+
+
+def words_at(tag: str) -> Any:
+    """A function for compiled code that makes an address a buffer of words. Those with other tags must lie elsewhere."""
+    kind = BufferType(types.int64, tag)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], WORD.as_pointer())
+
+    return intrinsic(lambda typing, address: (kind(types.int64), emit))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def move_words(typing: Any, to: Any, source: Any, count: Any) -> Any:
+    """Copy so many words from one address to another. The two ranges may overlap."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers = [builder.inttoptr(address, cgutils.voidptr_t) for address in values[:2]]
+        cgutils.raw_memmove(builder, *pointers, values[2], 8)
+
+    return types.none(*[types.int64] * 3), emit

@@ -1,2 +1,3 @@
+from .dependencies import announce_births as announce_births
 from .dependencies import dependencies_of as dependencies_of
 from .passes import CompiledPass as CompiledPass

@@ -4,35 +4,57 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
+import mesa
 from llvmlite import ir
-from numba import from_dtype, types
+from numba import types
 from numba.core import cgutils
 from numba.np.numpy_support import as_dtype
 
 from abm.agents.agent import no_column
-from abm.agents.columns import Column, NumberType, totals_of
-from abm.compiled.structs import WORD, load, store
-from abm.compiled.vector import VECTOR, components, is_pair, is_real
-from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, Listing, Method, TypedOperation, kernel_call
-from abm.compiler.marshalling import Reader, layer_path, value_type
-from abm.compiler.refusals import Refusal, plain
-from abm.errors import SimulationError, suggestion
+from abm.agents.columns import Column
+from abm.agents.groups import Referrers
+from abm.agents.totals import cannot_change, declared_in
+from abm.compiled.structs import WORD
+from abm.compiler import columns
+from abm.compiler.access import NumberAccess, access_to, number_type
+from abm.compiler.births import INITIALISERS
+from abm.compiler.collections import AgentSetType, Collection, StoredList
+from abm.compiler.dicts import DictType
+from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, Method, TypedOperation, Words
+from abm.compiler.marshalling import layer_path
+from abm.compiler.refusals import IN_PYTHON, Refusal, together
+from abm.compiler.shared import NODES
+from abm.errors import suggestion
 from abm.spaces.cells import SHARED_LAYER, no_layer
 from abm.spaces.occupancy import axes_of
+from abm.storage.column_types import NumberType
+from abm.storage.containers import ListType
 from abm.storage.memory import Lattice, TableMemory, Worker, WorldMemory
-from abm.storage.slots import NOT_OWN, REMOVED, is_acting, owns
 
 if TYPE_CHECKING:
     from abm.compiler.program import Program
 
 MISSING: Any = object()
-OWN_DRAWS = "draw with `self.random`, as in `self.random.random()`. Only those draws repeat in both engines."
+OWN_DRAWS = "draw with `self.random` or `self.rng`, as in `self.random.random()`. Only those repeat in both engines."
+ONE_AT_A_TIME = "in a rule, make agents one at a time, as in `Egg(self.model, energy=3)` or `self.spawn()`."
+READ_ONLY_DICT = (
+    "a rule can only read a dict. Keep what changes in an array or a declared list, "
+    "or change the dict in a method marked `@abm.python`."
+)
+_CHANGES_OF_DICTS = {"clear", "pop", "popitem", "setdefault", "update"}
 _INSTEAD = {
     "rng": OWN_DRAWS,
     "random": OWN_DRAWS,
-    "select": "`select` is not supported. Write `[cell for cell in ... if ...]`.",
+    "select": "`select` takes a lambda or a function here, in a method whose source can be read.",
     "empties": "`empties` is not supported. Use `select_random_empty_cell()`, or loop over `all_cells`.",
-    "create_agents": "in a rule, make an agent with `self.spawn()`.",
+    "create_agents": ONE_AT_A_TIME,
+    "add_table_row": 'write the row out where it is added, as in `add_table_row("trades", {"price": price})`.',
+}
+_FOR_AGENT_SETS = {
+    **dict.fromkeys(("do", "shuffle_do", "simultaneous_do", "set"), "Write a loop: `for other in ...`."),
+    **dict.fromkeys(("get", "agg", "map", "column"), "Write `[other.energy for other in ...]`."),
+    "sort": "Use `sorted(..., key=lambda other: ...)`.",
+    "shuffle": "Use `self.random.sample(agents, len(agents))`.",
 }
 
 
@@ -52,12 +74,16 @@ def by_kind(
         for kind, _ in handle.kinds
     ]
     if len(found) == 1 or all(each is found[0] and not isinstance(each, Column) for each in found):
-        return operation(AgentType(handle.kinds), found[0])
-    operations = {
-        n: operation(AgentType([(k, n)]), each)
-        for (k, n), each in zip(handle.kinds, found, strict=True)
-        if each is not MISSING
-    }
+        return operation(AgentType(handle.kinds, is_own=handle.is_own), found[0])
+    operations, refusals = {}, []
+    for (kind, number), each in zip(handle.kinds, found, strict=True):
+        try:
+            if each is not MISSING:
+                operations[number] = operation(AgentType([(kind, number)], is_own=handle.is_own), each)
+        except Refusal as refusal:
+            refusals.append(refusal)
+    if refusals:
+        raise together(refusals)
     if all(isinstance(each.result, Method) for each in operations.values()):
         return TypedOperation(Method(handle, name), lambda code, value: value)
     if (result := program.typing.unify_types(*(each.result for each in operations.values()))) is None:
@@ -69,6 +95,8 @@ def by_kind(
         choice = builder.switch(code.field(TableMemory, code.members(agent)[1], "number"), lacking)
         outcome = cgutils.alloca_once(builder, code.context.get_value_type(result))
         for number, each in operations.items():
+            if number < 0:  # The class has no agents.
+                continue
             choice.add_case(number, case := builder.append_basic_block())
             builder.position_at_end(case)
             value = each.emit(code, agent, *values)
@@ -94,19 +122,23 @@ def reading(program: "Program", handle: Handle, name: str) -> TypedOperation:
     if handle == CELL and name == "coordinate":
         return _coordinate(program)
     if handle == CELL and look_up(handle.owner, name) is MISSING:
-        column_type, address = _layer(program, name)
+        held, address = _layer(program, name)
         return TypedOperation(
-            value_type(column_type), lambda code, cell: _load(code, column_type, *address(code, cell))
+            number_type(held), lambda code, cell: columns.load_number(code, held, *address(code, cell))
         )
+    if isinstance(handle, AgentType) and name == "__class__":
+        return program.calling(Callee(type), [handle], {})
 
-    def operation(one: Handle, found: Any) -> TypedOperation:
+    def operation(one: Any, found: Any) -> TypedOperation:
         if isinstance(found, Column):
-            return _column(program, one, found)
+            return columns.reading(program, one, found)
+        if isinstance(found, Referrers):
+            return columns.group(program, one, found)
         if isinstance(found, property) and program.may_compile(found.fget):
             return program.calling(Callee(found.fget), [one], {})
         if isinstance(found, staticmethod):
             return TypedOperation(Callee(found.__func__), lambda code, value: code.context.get_dummy_value())
-        if isinstance(found, FunctionType) and program.may_compile(found):
+        if isinstance(found, FunctionType) and (program.may_compile(found) or found in INITIALISERS):
             return TypedOperation(Method(handle, name), lambda code, value: value)
         if handle.path == "" and name in ("steps", "time") and hasattr(program.world.model, name):
             raise Refusal(
@@ -115,33 +147,34 @@ def reading(program: "Program", handle: Handle, name: str) -> TypedOperation:
         if found is MISSING and name not in _INSTEAD:
             raise Refusal(_unknown(program, handle, name))
         if found is MISSING or hasattr(found, "__get__"):
-            raise Refusal(_INSTEAD.get(name) or f"`{name}` of {handle.name} is not supported in a rule.")
+            raise Refusal(_INSTEAD.get(name) or f"`{name}` of {handle.name} is not supported in a rule. {IN_PYTHON}")
         return program.constant_value(found, name)
 
     return by_kind(program, handle, name, operation)
 
 
 def writing(program: "Program", handle: Handle, name: str, given: Any) -> TypedOperation:
-    if handle.path == "" and (column_type := totals_of(handle.owner).get(name)):
-        return _write_total(program, name, column_type, given)
     if handle.path == "":
-        raise Refusal(f"a rule may change only the model's totals. Declare one in its class: `{name}: int = 0`.")
+        return _write_total(program, name, given)
     if handle == CELL and look_up(handle.owner, name) is MISSING:
         if program.at_once:
             raise Refusal(SHARED_LAYER)
-        column_type, address = _layer(program, name, is_written=True)
-        convert = _converter(column_type, name, given)
+        held, address = _layer(program, name, is_written=True)
+        convert = NumberAccess(held).converter(name, given)
         return TypedOperation(
-            types.none, lambda code, cell, value: _store(code, convert(code, value), *address(code, cell))
+            types.none,
+            lambda code, cell, value: columns.store_number(code, held, convert(code, value), *address(code, cell)),
         )
 
-    def operation(one: Handle, found: Any) -> TypedOperation:
+    def operation(one: Any, found: Any) -> TypedOperation:
         if isinstance(found, Column) and name != "unique_id":
-            return _write_column(program, one, found, given)
+            return columns.writing(program, one, found, given)
+        if isinstance(found, Referrers):
+            raise Refusal(found.read_only())
         if isinstance(found, property) and found.fset and program.may_compile(found.fset):
             return program.calling(Callee(found.fset), [one, given], {})
         if isinstance(one, AgentType) and not isinstance(found, property | Column):
-            raise Refusal(no_column(one.owner, name))
+            raise Refusal(no_column(one.owner, name, _annotation_for(given)))
         raise Refusal(f"`{name}` of {one.name} cannot be changed in a rule.")
 
     return by_kind(program, handle, name, operation)
@@ -149,147 +182,79 @@ def writing(program: "Program", handle: Handle, name: str, given: Any) -> TypedO
 
 def shared(program: "Program", path: str) -> TypedOperation:
     """It takes the worker."""
-    kind, place = program.layout[path]
+    kind, declared = program.layout[path][0], declared_in(type(program.world.model)).get(path)
     if isinstance(kind, str):
         what = f"argument {int(path) + 1}" if path.isdigit() else f"`{path.removeprefix('_world.')}`"
-        raise Refusal(f"{what} is a {kind}. A rule can use numbers, text, vectors, tuples, arrays, cells and agents.")
-    return TypedOperation(kind, lambda code, worker: Reader(code, worker, path, place).value(kind))
+        raise Refusal(
+            f"{'this' if ' ' in path else what} is a {kind}. A rule can use numbers, text, vectors, arrays, cells, "
+            f"agents, and tuples, lists and dicts of those. {IN_PYTHON}"
+        )
+    if declared and not isinstance(declared, ListType):
+        access = access_to(program.world, declared)
+        return TypedOperation(kind, lambda code, worker: access.read(shared_words(program, code, worker, path)))
+    return TypedOperation(kind, lambda code, worker: shared_words(program, code, worker, path).value(kind))
+
+
+def shared_words(program: "Program", code: Code, worker: Any, path: str, skipped: int = 0) -> Words:
+    return code.words(worker, code.field(Worker, worker, "shared"), program.layout[path][1] + skipped, f"shared {path}")
 
 
 def member_for(enum: type, given: Any) -> TypedOperation:
     """`Mood(2)`."""
-    column_type = NumberType(enum)
-    convert = _converter(column_type, f"{enum.__name__}()", given)
-    return TypedOperation(value_type(column_type), lambda code, value: code.builder.sext(convert(code, value)[0], WORD))
+    access = NumberAccess(NumberType(enum))
+    convert = access.converter(f"{enum.__name__}()", given)
+    return TypedOperation(access.value_type, lambda code, value: convert(code, value)[0])
 
 
 def _unknown(program: "Program", handle: Handle, name: str) -> str:
     if isinstance(handle, AgentType):
         return no_column(handle.owner, name)
-    if isinstance(handle, Listing) and handle.owner is list:
-        return f"a {handle.name} has no `{name}`. It can be looped over, counted, indexed, and copied by `list`."
-    known = [
-        known
-        for known in dir(program.object_at(handle.path) if handle.path is not None else handle.owner)
-        if known[0] != "_"
-    ]
-    advice = f"Set it in setup(), or declare a total: `{name}: int = 0`." if handle.path == "" else ""
-    return f"{handle.name} has no `{name}`. {suggestion(name, known)} {advice}".replace("  ", " ").strip()
+    if isinstance(handle, DictType) and name in _CHANGES_OF_DICTS:
+        return READ_ONLY_DICT
+    if isinstance(handle, AgentSetType) and name in _FOR_AGENT_SETS:
+        return f"an agent set has no `{name}` in a rule. {_FOR_AGENT_SETS[name]}"
+    known = dir(handle.owner if handle.path is None else program.world.object_at(handle.path))
+    advice = suggestion(name, [each for each in known if each[0] != "_"])
+    if handle.path == "":
+        advice += f" Set it in setup(), or declare a total: `{name}: int = 0`."
+    elif isinstance(handle, Collection) and not isinstance(handle, StoredList | DictType):
+        advice += " It can be looped over, counted, indexed, and copied by `list`."
+    elif handle.owner is mesa.DataCollector:
+        advice = IN_PYTHON
+    return f"{handle.name} has no `{name}`. {advice.strip()}".strip()
 
 
-def _load(code: Code, column_type: NumberType, base: Any, index: Any, tag: str) -> Any:
-    stored = from_dtype(column_type.dtype)
-    as_data = code.context.get_data_type(stored)
-    if column_type.shape:
-        first = code.builder.add(index, index)
-        places = first, code.builder.add(first, WORD(1))
-        return code.context.make_tuple(
-            code.builder, VECTOR, [load(code.builder, base, p, as_data, tag) for p in places]
-        )
-    value = load(code.builder, base, index, as_data, tag)
-    if stored == types.boolean:
-        return cgutils.is_not_null(code.builder, value)
-    return code.cast(value, stored, types.float64 if column_type.dtype.kind == "f" else types.int64)
+def _annotation_for(kind: Any) -> str:
+    """The declaration of a column or a total that could take a value of this type."""
+    kind = getattr(kind, "type", kind)
+    if isinstance(kind, AgentType) or kind == CELL:
+        return f'"{kind.owner.__name__} | None"' if kind != CELL else "abm.Cell | None"
+    if isinstance(kind, types.List | Collection) or kind == columns.NOTHING:
+        item = getattr(kind, "dtype", None)
+        return f'list["{item.owner.__name__}"]' if isinstance(item, AgentType) else "list[float]"
+    return "np.ndarray" if isinstance(kind, types.Array) else ""
 
 
-def _store(code: Code, parts: list[Any], base: Any, index: Any, tag: str) -> None:
-    first = code.builder.mul(index, WORD(len(parts)))
-    for offset, part in enumerate(parts):
-        store(code.builder, base, code.builder.add(first, WORD(offset)), part, tag)
-
-
-def _converter(column_type: NumberType, name: str, given: Any) -> Callable[[Code, Any], list[Any]]:
-    """From a value to what is stored, with the checks of `Form.checked`."""
-    if not (is_pair(given) if column_type.shape else is_real(given)):
-        raise Refusal(f"{name} takes a {'Vector' if column_type.shape else 'number'}, not {plain(given)}.")
-    if column_type.limits and isinstance(given, types.Float):
-        raise Refusal(column_type.not_whole(name))
-
-    def convert(code: Code, value: Any) -> list[Any]:
-        builder = code.builder
-        if column_type.shape:
-            return components(code.context, builder, given, value)
-        kind = given.dtype if isinstance(given, types.IntEnumMember) else given
-        if not column_type.limits:
-            return [code.cast(value, kind, from_dtype(column_type.dtype))]
-        whole = code.cast(value, kind, types.int64)
-        if (
-            given != value_type(column_type)
-            or (column_type.dtype.itemsize < 8 and given == types.int64)
-            or column_type.dtype.kind == "u"
-        ):
-            ranges = (
-                [(int(member),) * 2 for member in column_type.declared] if column_type.is_enum else [column_type.limits]
-            )
-            outside = cgutils.true_bit
-            for low, high in ranges:
-                beyond = builder.or_(
-                    builder.icmp_signed("<", whole, WORD(low)), builder.icmp_signed(">", whole, WORD(high))
-                )
-                outside = builder.and_(outside, beyond)
-            code.fail_if(outside, ValueError, column_type.out_of_range(name))
-        return [builder.trunc(whole, ir.IntType(8 * column_type.dtype.itemsize))]
-
-    return convert
-
-
-def _require_alive(program: "Program", code: Code, table: Any, slot: Any) -> None:
-    if program.has_dead:
-        code.fail_if(
-            cgutils.is_null(code.builder, code.item(TableMemory, table, "alive", slot)), SimulationError, REMOVED
-        )
-
-
-def _values(code: Code, table: Any, which: str, agent: Handle, column: Column) -> Any:
-    address = code.item(TableMemory, table, which, list(agent.owner._columns).index(column.name))  # type: ignore[attr-defined]
-    return code.builder.inttoptr(address, WORD.as_pointer())
-
-
-def _is_own(program: "Program", code: Code, agent: Handle, value: Any) -> Any:
-    return kernel_call(owns if program.has_newborn else is_acting, [kind for _, kind in agent.members]).emit(
-        code, *code.members(value)
-    )
-
-
-def _column(program: "Program", agent: Handle, column: Column) -> TypedOperation:
-    def emit(code: Code, value: Any) -> Any:
-        _, table, slot = code.members(value)
-        if column.name != "unique_id":
-            _require_alive(program, code, table, slot)
-        values = _values(code, table, "columns", agent, column)
-        if program.at_once and column.name in program.written:
-            values = code.builder.select(
-                _is_own(program, code, agent, value), values, _values(code, table, "before", agent, column)
-            )
-        return _load(code, column.column_type, values, slot, f"{column.name}[]")
-
-    return TypedOperation(value_type(column.column_type), emit)
-
-
-def _write_column(program: "Program", agent: Handle, column: Column, given: Any) -> TypedOperation:
-    convert = _converter(column.column_type, column.name, given)
-
-    def emit(code: Code, value: Any, new: Any) -> None:
-        _, table, slot = code.members(value)
-        _require_alive(program, code, table, slot)
-        if program.at_once:
-            code.fail_if(code.builder.not_(_is_own(program, code, agent, value)), SimulationError, NOT_OWN)
-        _store(code, convert(code, new), _values(code, table, "columns", agent, column), slot, f"{column.name}[]")
-
-    return TypedOperation(types.none, emit)
-
-
-def _write_total(program: "Program", name: str, column_type: NumberType, given: Any) -> TypedOperation:
-    if program.at_once and column_type.is_enum:
-        raise Refusal(f"in `simultaneous_do` the total {name} cannot change. Use `do`.")
-    convert = _converter(column_type, name, given)
+def _write_total(program: "Program", name: str, given: Any) -> TypedOperation:
+    declared = declared_in(type(program.world.model)).get(name)
+    if declared is None or (isinstance(declared, ListType) and not program.layout[name][0].is_declared):
+        if isinstance(given, types.Array):
+            raise Refusal(f"a rule cannot replace the model's array. Write into it: `self.model.{name}[:] = ...`.")
+        usual = "float = 0.0" if isinstance(given, types.Float) else "int = 0"
+        annotation = _annotation_for(given) or usual
+        raise Refusal(f"a rule may change only the model's totals. Declare one in its class: `{name}: {annotation}`.")
+    if program.at_once and (declared.is_enum or not isinstance(declared, NumberType)):
+        raise Refusal(cannot_change(name))
+    replace = columns.new_list(program, name, declared, given) if isinstance(declared, ListType) else None
+    convert = None if replace else access_to(program.world, declared).converter(name, given)
 
     def emit(code: Code, model: Any, value: Any) -> None:
-        words = Reader(code, code.members(model)[0], name, program.layout[name][1])
-        stored = types.uint8 if column_type.dtype.kind == "b" else from_dtype(column_type.dtype)
-        for offset, part in enumerate(convert(code, value)):
-            word = code.cast(part, stored, types.float64 if column_type.dtype.kind == "f" else types.int64)
-            store(code.builder, words.base, words.place + offset, word, words.tag)
+        worker = code.members(model)[0]
+        if replace:
+            words = [replace(code, worker, shared_words(program, code, worker, name).word(), value)]
+        elif convert:
+            words = convert(code, value)
+        shared_words(program, code, worker, name).write(words)
 
     return TypedOperation(types.none, emit)
 
@@ -300,7 +265,7 @@ def _layer(
     path = f"{layer_path(name)}.data"
     if path not in program.layout:
         raise Refusal(no_layer(name, list(program.world.grid._layers)))
-    kind, place = program.layout[path]
+    kind = program.layout[path][0]
     if isinstance(kind, str) or not (column_type := NumberType.of(as_dtype(kind.dtype).type)):
         raise Refusal(f"the property layer {name} must be an array of numbers or booleans.")
     if is_written and not kind.mutable:
@@ -308,16 +273,16 @@ def _layer(
 
     def address(code: Code, cell: Any) -> tuple[Any, Any, str]:
         worker, index = code.members(cell)
-        words, builder = Reader(code, worker, path, place), code.builder
+        words, builder = shared_words(program, code, worker, path), code.builder
         if kind.layout == "C":
-            return words.word(WORD.as_pointer()), index, "layers"
+            return words.word(), index, "layers"
         start, *sizes = (words.word() for _ in range(1 + 2 * kind.ndim))
         index = builder.trunc(index, ir.IntType(32))
         for axis in reversed(range(kind.ndim)):
             side = builder.trunc(sizes[axis], index.type)
             index, along = (builder.udiv(index, side), builder.urem(index, side)) if axis else (None, index)
             start = builder.add(start, builder.mul(builder.zext(along, WORD), sizes[kind.ndim + axis]))
-        return builder.inttoptr(start, WORD.as_pointer()), WORD(0), "layers"
+        return start, WORD(0), "layers"
 
     return column_type, address
 
@@ -325,7 +290,14 @@ def _layer(
 def _coordinate(program: "Program") -> TypedOperation:
     grid = program.world.grid
     if grid._memory.is_network and grid._memory.labels is None:
-        raise Refusal("`coordinate` needs nodes that are whole numbers. Use networkx.convert_node_labels_to_integers.")
+        if not isinstance(nodes := program.layout[NODES][0], DictType):
+            raise Refusal("`coordinate` needs nodes of one type. Use networkx.convert_node_labels_to_integers.")
+
+        def node(code: Code, cell: Any) -> Any:
+            worker, index = code.members(cell)
+            return nodes.item(code, shared(program, NODES).emit(code, worker), index)
+
+        return TypedOperation(nodes.dtype, node)
     result = types.int64 if grid._memory.is_network else types.UniTuple(types.int64, len(grid.dimensions))
 
     def emit(code: Code, cell: Any) -> Any:
@@ -333,9 +305,7 @@ def _coordinate(program: "Program") -> TypedOperation:
         lattice = code.field(WorldMemory, code.field(Worker, worker, "world"), "lattice")
         if result == types.int64:
             return code.item(Lattice, lattice, "labels", index)
-        axes = kernel_call(axes_of, [Lattice._numba_type_, types.int64]).emit(code, lattice, index)
-        return code.context.make_tuple(
-            code.builder, result, cgutils.unpack_tuple(code.builder, axes, 3)[-len(result) :]
-        )
+        axes = code.members(code.call(axes_of, lattice, index))
+        return code.context.make_tuple(code.builder, result, axes[-len(result) :])
 
     return TypedOperation(result, emit)

@@ -6,26 +6,33 @@ It goes by names alone, so it finds too much and never too little.
 import dis
 import hashlib
 import inspect
+import re
 import sys
+from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import partial
 from keyword import iskeyword
-from types import CodeType, FunctionType, ModuleType
-from typing import TYPE_CHECKING, Any
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from abm import files
-from abm.agents.columns import Column, totals_of
+from abm.agents.annotations import annotations_of, is_agent_class
+from abm.agents.columns import Column
+from abm.agents.groups import Referrers
+from abm.agents.totals import Declared, declared_in
 from abm.compiler.sameness import sameness
+from abm.storage.column_types import NumberType
 
 if TYPE_CHECKING:
     from abm.agents.world import World
     from abm.storage.table import Table
 
 _LIBRARIES = sys.stdlib_module_names | {"abm", "mesa", "numba", "numpy", "scipy", "pandas", "networkx", "pydantic"}
+DICTS = (dict, OrderedDict, MappingProxyType)
 _MOST_KEPT = 256
 LARGEST_CONSTANT = 10**6  # Bytes. Numba refers to a larger array by its address, which cannot be cached.
 
@@ -56,6 +63,17 @@ def dependencies_of(world: "World", rule: str | Callable[..., Any], acting: "lis
     return dependencies
 
 
+def announce_births(world: "World", rule: str, acting: "list[Table]", is_compiled: bool) -> None:
+    """Give a table to each class whose agents the rule makes. Both engines do, so that they number the tables alike."""
+    key = rule, len(world.kinds), *acting
+    if world.mirror or (key in world.announced and not is_compiled):
+        return
+    world.announced.add(key)
+    for kind in dependencies_of(world, rule, acting).constructed:
+        if kind not in world.kinds and world.has_space_for(kind):
+            world.table_for(kind, 0)
+
+
 def forget_dependencies() -> None:
     """After a refusal. What was missing is not watched, and is about to be added."""
     _known.clear()
@@ -72,13 +90,18 @@ class RuleDependencies:
         self.stored: set[str] = set()
         self.assigned: dict[str, tuple[str, int]] = {}  # Where a name is stored other than by += or -=.
         self.may_be_kept = True  # Whether another process could use the compiled code.
-        self._facts: list[Any] = [
-            [(name, _described(column_type)) for name, column_type in totals_of(model_class).items()]
-        ]
-        self._same: dict[tuple[int, str], tuple[Any, Any]] = {}
-        self._equal: list[tuple[Callable[[], Any], Any]] = []
         self._holders: list[Any] = []  # Classes and modules in which any name may be looked up.
         self._seen: set[int] = set()
+        self.dicts: list[Any] = []  # Of modules and classes. Their contents are shared values.
+        self.python_functions: list[FunctionType] = []
+        self.own_methods: set[str] = set()  # The names under which the user's classes have something.
+        self.constructed: list[Any] = []  # The classes of agent that it may call.
+        self.classes: dict[str, type] = {}  # By name, all whose values it may hand to Python.
+        self._called: set[str] = set()
+        self._facts: list[Any] = []
+        self._facts.append([(name, self._described(each)) for name, each in declared_in(model_class).items()])
+        self._same: dict[tuple[int, str], tuple[Any, Any]] = {}
+        self._equal: list[tuple[Callable[[], Any], Any]] = []
         for value in (*kinds, model_class, parameter_class, rule):
             self._take(value)
         for kind in acting if isinstance(rule, str) else ():
@@ -93,6 +116,7 @@ class RuleDependencies:
             for holder, name in due:
                 done.add((id(holder), name, name in self.stored))
                 self._look_up(holder, name)
+        self._conclude()
         self.digest = hashlib.sha256(repr(self._facts).encode()).hexdigest()
         holders, values = ([pair[part] for pair in self._same.values()] for part in (0, 1))
         is_same, equal = sameness(holders, tuple(way for _, way in self._same), values), self._equal
@@ -100,6 +124,34 @@ class RuleDependencies:
         if equal:
             self.is_current = lambda: is_same() and all(read() == was for read, was in equal)
         self.programs: dict[Any, Any] = {}
+
+    def _conclude(self) -> None:
+        names, columns = self.names, [column for kind in self._kinds for column in kind._columns.values()]
+        self.constructed = [kind for kind in self._holders if is_agent_class(kind) and kind.__name__ in self._called]
+        makes_any = bool(self.constructed or self.python_functions or "__init__" in names)
+        self.may_give_birth, self.may_remove = makes_any or "spawn" in names, makes_any or "remove" in names
+        named = [column for column in columns if column.name in names]
+        # A list or an array may be changed in place, and Python may write anything.
+        changeable = columns if self.python_functions else [each for each in named if each.column_type.holds_blocks]
+        self.written = frozenset(self.stored | {column.name for column in changeable})
+        has_groups = any(
+            isinstance(inspect.getattr_static(kind, n, None), Referrers) for kind in self._kinds for n in names
+        )
+        self.has_only_numbers = not (makes_any or has_groups) and all(
+            isinstance(column.column_type, NumberType) for column in named
+        )
+
+    def _described(self, column_type: Any) -> Any:
+        """What is known of a type without a world."""
+        for part in (getattr(column_type, "item", None), *getattr(column_type, "parts", ())):
+            if part is not None:
+                self._facts.append(self._described(part))
+        for held in (getattr(column_type, "declared", None), getattr(column_type, "made_by", None)):
+            if held is not None:
+                self.classes[held.__qualname__] = held
+                self._facts.append(getattr(held, "_fields", None))
+        referred = [column_type.may_refer_to(kind) for kind in self._kinds]
+        return column_type.description(None) if isinstance(column_type, NumberType) else (str(column_type), referred)
 
     def _watch(self, holder: Any, way: str, value: Any) -> Any:
         self._same[id(holder), way] = holder, value
@@ -112,10 +164,18 @@ class RuleDependencies:
                 self._take(self._watch(vars(holder), f"[{name!r}]", vars(holder)[name]))
             return
         owners = [owner for owner in holder.__mro__ if name in vars(owner)]
-        if not owners or isinstance(vars(owners[0])[name], Column):
+        if any(map(is_users, owners)):
+            self.own_methods.add(name)
+        if (
+            not owners
+            or isinstance(vars(owners[0])[name], Column)
+            or (name == "__init__" and not is_agent_class(holder))
+        ):
             return
         is_data = not callable(found := vars(owners[0])[name]) and not hasattr(found, "__get__")
-        if holder is self.model_class and (is_data or (name == "elapsed" and not is_users(owners[0]))):
+        if holder is self.model_class and (
+            is_data or isinstance(found, Declared) or (name == "elapsed" and not is_users(owners[0]))
+        ):
             self.model_data.add(name)
             return
         if holder is self._parameter_class and isinstance(found, property):
@@ -152,7 +212,15 @@ class RuleDependencies:
             self._take(part)
 
     def _take_one(self, value: Any) -> None:
-        if isinstance(value, np.ndarray):
+        if type(value) in DICTS:
+            if not any(value is known for known in self.dicts):
+                self.dicts.append(value)
+            self._facts.append([value is known for known in self.dicts])
+        elif isinstance(value, Referrers):
+            self._facts.append(self._described_group(value))
+        elif isinstance(value, FunctionType) and hasattr(value, "runs_as_python"):
+            self._take_python_function(value)
+        elif isinstance(value, np.ndarray):
             if value.nbytes <= LARGEST_CONSTANT:
                 self._equal.append((value.tobytes, content := value.tobytes()))
                 self._facts.append((value.dtype.str, value.shape, hashlib.sha256(content).hexdigest()))
@@ -174,16 +242,52 @@ class RuleDependencies:
         self._holders.append(holder)
         if isinstance(holder, ModuleType):
             return
+        self.classes[holder.__qualname__] = holder
         self._facts.append([number for number, kind in enumerate(self._kinds) if issubclass(kind, holder)])
         self._facts.append(getattr(holder, "_fields", None))
+        columns = getattr(holder, "_columns", {})
+        self._facts.append([(name, self._described(column.column_type)) for name, column in columns.items()])
         self._facts.append(
-            [(name, _described(column.column_type)) for name, column in getattr(holder, "_columns", {}).items()]
+            [self._described_group(group) for group in holder._groups()] if holder in self._kinds else ()
         )
         if issubclass(holder, Enum):
             self._facts.append([(member.name, repr(member.value)) for member in holder])
         if issubclass(holder, BaseException):  # Compiled code holds the very class.
             self.may_be_kept = False
             self._facts.append(id(holder))
+
+    def _described_group(self, group: Referrers) -> Any:
+        return group.name, group.column, [issubclass(kind, group.members.resolved()) for kind in self._kinds]
+
+    def _take_python_function(self, function: FunctionType) -> None:
+        """Its code is not compiled in. The rule must know only its signature, and the totals and classes that it names."""
+        if function not in self.python_functions:
+            self.python_functions.append(function)
+            returned = annotations_of(function).get("return")
+            self._facts.append((re.sub(" at 0x[0-9a-f]+", "", str(inspect.signature(function))), repr(returned)))
+            for part in _classes_in(returned):
+                self._take(part)
+            for code in _codes(function.__code__):
+                for before, step, after in _steps(code):
+                    if step.opname == "STORE_ATTR" and step.argval in declared_in(self.model_class):
+                        self.names.add(step.argval)
+                        self._note_store(function, before, step)
+                    elif _may_construct(step, after) and is_agent_class(kind := function.__globals__.get(step.argval)):
+                        self._called.add(kind.__name__)
+                        self._take(kind)
+        self._facts.append(self.python_functions.index(function))
+
+    def _note_call(self, function: FunctionType, name: str) -> None:
+        """What goes by this name may be called with the model."""
+        cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+        value = (
+            cells[name].cell_contents if name in cells and _is_filled(cells[name]) else function.__globals__.get(name)
+        )
+        holders = [each for each in function.__globals__.values() if isinstance(each, ModuleType) and is_users(each)]
+        for found in (value, *(vars(module).get(name) for module in holders if value is None)):
+            if is_agent_class(found):
+                self._called.add(found.__name__)
+                self.names.add("__init__")
 
     def _take_function(self, function: FunctionType) -> None:
         own = is_users(function)
@@ -192,8 +296,11 @@ class RuleDependencies:
             self._facts.append((code.co_code, code.co_names, code.co_varnames, code.co_linetable, constants))
             self._facts.append((code.co_argcount, code.co_kwonlyargcount, code.co_flags, code.co_exceptiontable))
             self.names.update(code.co_names)
-            steps = [step for step in dis.get_instructions(code) if step.opname not in ("SWAP", "EXTENDED_ARG")]
-            for before, step in zip(steps, steps[1:], strict=False):  # noqa: RUF007
+            for before, step, after in _steps(code):
+                if own and _may_construct(step, after):
+                    self._note_call(function, step.argval)
+                if own and _names_own_class(step):
+                    self.names.add("__init__")
                 if step.opname == "STORE_ATTR":
                     self._note_store(function, before, step)
                 elif step.opname == "LOAD_GLOBAL" and own and step.argval not in function.__globals__:
@@ -225,10 +332,33 @@ def _steady(constant: Any) -> Any:
     return sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
 
 
-def _described(column_type: Any) -> Any:
-    return column_type.declared.__name__, [
-        (member.name, int(member)) for member in column_type.declared
-    ] if column_type.is_enum else None
+def _steps(code: CodeType) -> Iterator[tuple[dis.Instruction, dis.Instruction, dis.Instruction]]:
+    """Each instruction with the one before and the one after."""
+    ignored = ("SWAP", "EXTENDED_ARG", "PUSH_NULL", "PRECALL")
+    steps = [step for step in dis.get_instructions(code) if step.opname not in ignored]
+    return zip(steps, steps[1:], [*steps[2:], steps[0]], strict=False)
+
+
+def _loads_variable(step: dis.Instruction) -> bool:
+    return step.opname.startswith(("LOAD_FAST", "LOAD_DEREF"))
+
+
+def _may_construct(step: dis.Instruction, after: dis.Instruction) -> bool:
+    """In `Egg(self.model)` a variable is loaded right after the class. It is not in `isinstance(x, Egg)` or `Egg.x`."""
+    return step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR", "LOAD_METHOD") and _loads_variable(after)
+
+
+def _names_own_class(step: dis.Instruction) -> bool:
+    """As in `type(self)(self.model)` or `self.__class__(self.model)`."""
+    is_type = step.opname == "LOAD_GLOBAL" and step.argval == "type"
+    return is_type or (step.argval == "__class__" and step.opname in ("LOAD_ATTR", "LOAD_METHOD"))
+
+
+def _classes_in(annotation: Any) -> Iterator[type]:
+    if isinstance(annotation, type):
+        yield annotation
+    for part in get_args(annotation):
+        yield from _classes_in(part)
 
 
 def _is_filled(cell: Any) -> bool:

@@ -1,29 +1,41 @@
-"""The numba types of what a rule holds: agents, cells, collections, the model, and the functions that it calls.
+"""The numba types of what a rule holds: agents, cells, the model, and the functions that it calls.
 
-A handle is the thread's worker and a few numbers, passed by value. Numba's own functions can loop over, count and
-compare handles. Their attributes and methods exist only inside a `Program`.
+A handle is the thread's worker and a few numbers, passed by value. Numba's own functions can compare handles.
+Their attributes and methods exist only inside a `Program`.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from llvmlite import binding, ir
 from numba import typeof, types
 from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl, lower_builtin, lower_cast
+from numba.core.imputils import lower_builtin, lower_cast
+from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
+from numba.np.arrayobj import populate_array
 
-from abm.compiled.structs import WORD, Struct, load, read_field
-from abm.spaces.cells import Cell, Neighbourhood
-from abm.spaces.occupancy import gather_cells
+from abm.compiled.structs import WORD, Struct, load, read_field, store
+from abm.spaces.cells import Cell
+from abm.storage.blocks import ITEMS
 from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
 
 WORKER, TABLE = Worker._numba_type_, TableMemory._numba_type_
+_PLAIN = {int: types.int64, float: types.float64, bool: types.boolean, str: types.unicode_type}
 
 compiling: ContextVar[Any] = ContextVar("compiling")
 """The `Program` that is being made."""
+
+# A function that is given no handle finds its thread's worker in Python's thread-specific storage.
+_python = ctypes.PyDLL("", handle=ctypes.pythonapi._handle)  # A copy, so that others keep their result types.
+_python.PyThread_tss_alloc.restype = ctypes.c_void_p
+_WORKER_KEY = _python.PyThread_tss_alloc()
+_python.PyThread_tss_create(ctypes.c_void_p(_WORKER_KEY))
+binding.add_symbol("abm_worker_key", _WORKER_KEY)
 
 
 class TypedOperation(NamedTuple):
@@ -36,6 +48,9 @@ class TypedOperation(NamedTuple):
 class Handle(types.Type):  # type: ignore[misc]
     """An object of the class `owner`. One with a `path` stands for the object that this leads to from the model."""
 
+    fields: tuple[Any, ...] = ()  # Those of a dict.
+    other_parts: tuple[Any, ...] = ()  # The types that it holds, besides that of its items.
+
     def __init__(self, owner: type, path: str | None = None, *members: tuple[str, Any], key: Any = ()) -> None:
         self.owner, self.path, self._key = owner, path, (owner, path, key)
         self.members = (("_worker", WORKER), *members)
@@ -45,13 +60,23 @@ class Handle(types.Type):  # type: ignore[misc]
     def key(self) -> Any:
         return self._key
 
+    def as_read(self, code: "Code", value: Any) -> Any:
+        """The value, just read from its owner."""
+        return value
+
 
 class AgentType(Handle):
-    """One of some kinds, each with its table's number. With `after`, methods are looked up as by `super()`."""
+    """One of some classes, each with its table's number, or -1 if it has none yet.
 
-    def __init__(self, kinds: Iterable[tuple[Any, int]], after: type | None = None) -> None:
-        self.kinds, self.after = tuple(sorted(set(kinds), key=lambda pair: pair[1])), after
-        super().__init__(self.kinds[0][0], None, ("_table", TABLE), ("_slot", types.int64), key=(self.kinds, after))
+    With `after`, methods are looked up as by `super()`. With `is_own`, it is known to be the agent whose turn it is in
+    a simultaneous pass, or its newborn, and so its arrays may be written.
+    """
+
+    def __init__(self, kinds: Iterable[tuple[Any, int]], after: type | None = None, is_own: bool = False) -> None:
+        self.kinds = tuple(sorted(set(kinds), key=lambda pair: (pair[1] < 0, pair[1], pair[0].__name__)))
+        self.after, self.is_own, self.mask = after, is_own, sum(1 << n for _, n in self.kinds if n >= 0)
+        members = ("_table", TABLE), ("_slot", types.int64)
+        super().__init__(self.kinds[0][0], None, *members, key=(self.kinds, after, is_own))
         self.name = " or ".join(kind.__name__ for kind, _ in self.kinds)
 
     @property
@@ -59,46 +84,21 @@ class AgentType(Handle):
         return "Agent", [number + 1 for _, number in self.kinds]
 
     def unify(self, context: Any, other: Any) -> Any:
-        return AgentType(self.kinds + other.kinds) if isinstance(other, AgentType) else None
+        is_agent = isinstance(other, AgentType)
+        return AgentType(self.kinds + other.kinds, is_own=self.is_own and other.is_own) if is_agent else None
 
     def can_convert_to(self, context: Any, other: Any) -> Any:
-        from numba.core.typeconv import Conversion
+        fits = isinstance(other, AgentType) and set(self.kinds) <= set(other.kinds) and self.is_own >= other.is_own
+        return Conversion.safe if fits else None
 
-        return Conversion.safe if isinstance(other, AgentType) and set(self.kinds) <= set(other.kinds) else None
+
+def agent_type_of(world: Any, wanted: type, is_exact: bool = False) -> AgentType:
+    """The world's agents of a class, and unless `is_exact` of its subclasses."""
+    kinds = [kind for kind in world.kinds if kind is wanted or (not is_exact and issubclass(kind, wanted))]
+    return AgentType([(kind, world.kinds[kind].number) for kind in kinds] or [(wanted, -1)])
 
 
 CELL = Handle(Cell, None, ("_index", types.int64))
-
-
-class Listing(Handle, types.IterableType):  # type: ignore[misc]
-    """Cells or agents that lie in the worker's arena, or a neighbourhood, which is put there when it is read."""
-
-    def __init__(self, item: Handle | None) -> None:
-        if item is None:
-            kinds = types.int64, types.int64, types.boolean
-            super().__init__(Neighbourhood, None, *zip(Neighbourhood._members, kinds, strict=True))
-        else:
-            super().__init__(list, None, ("_start", types.int64), ("_count", types.int64), key=item)
-            self.name = f"collection of {item.name}"
-        self.dtype = item or CELL
-
-    @property
-    def mangling_args(self) -> Any:
-        return self.owner.__name__, [self.dtype]
-
-    @property
-    def iterator_type(self) -> Any:
-        return _Cursor(self.dtype)
-
-
-class _Cursor(types.SimpleIteratorType):  # type: ignore[misc]
-    def __init__(self, item: Handle) -> None:
-        self.members = ("worker", WORKER), ("place", types.EphemeralPointer(types.int64)), ("end", types.int64)
-        super().__init__(f"iterator of {item.name}", item)
-
-    @property
-    def key(self) -> Any:
-        return self.yield_type
 
 
 class _Called(types.Callable):  # type: ignore[misc]
@@ -161,7 +161,56 @@ class Code:
         return value
 
     def members(self, value: Any) -> list[Any]:
-        return [self.builder.extract_value(value, place) for place in range(len(value.type.elements))]
+        return [self.builder.extract_value(value, place) for place in range(len(value.type))]
+
+    def call(self, kernel: Any, *values: Any) -> Any:
+        """A kernel of the framework's. Its annotations give the types of the values."""
+        given = [getattr(each, "_numba_type_", _PLAIN.get(each)) for each in kernel.py_func.__annotations__.values()]
+        return kernel_call(kernel, given[: len(values)]).emit(self, *values)
+
+    def words(self, worker: Any, address: Any, place: Any, tag: str = f"{ITEMS}[]") -> "Words":
+        return Words(self, worker, address, place, tag)
+
+    def optional(self, kind: Any, is_there: Any, value: Any) -> Any:
+        some = self.context.make_optional_value(self.builder, kind, value)
+        return self.builder.select(is_there, some, self.context.make_optional_none(self.builder, kind))
+
+    def unwrapped(self, kind: Any, value: Any, message: str, error: type[Exception] = TypeError) -> Any:
+        """A value that must not be None here."""
+        if not isinstance(kind, types.Optional):
+            return value
+        optional = self.context.make_helper(self.builder, kind, value)
+        self.fail_if(self.builder.not_(optional.valid), error, message)
+        return optional.data
+
+    def holds_for(self, kind: Any, value: Any, test: Callable[["Code", Any], Any]) -> Any:
+        """The test of a value, which fails for None."""
+        if not isinstance(kind, types.Optional):
+            return test(self, value)
+        optional = self.context.make_helper(self.builder, kind, value)
+        truth = cgutils.alloca_once_value(self.builder, cgutils.false_bit)
+        with self.builder.if_then(optional.valid):
+            self.builder.store(test(self, optional.data), truth)
+        return self.builder.load(truth)
+
+    def current_worker(self) -> Any:
+        return self.builder.bitcast(self._in_storage("get", cgutils.voidptr_t), WORD.as_pointer())
+
+    def make_current(self, worker: Any) -> None:
+        self._in_storage("set", ir.IntType(32), self.builder.bitcast(worker, cgutils.voidptr_t))
+
+    def _in_storage(self, verb: str, result: Any, *values: Any) -> Any:
+        module = self.builder.module
+        key = module.globals.get("abm_worker_key") or ir.GlobalVariable(module, ir.IntType(8), "abm_worker_key")
+        kind = ir.FunctionType(result, [cgutils.voidptr_t] * (1 + len(values)))
+        function = cgutils.get_or_insert_function(module, kind, f"PyThread_tss_{verb}")
+        if verb == "get":
+            function.attributes.add("readonly")
+            function.attributes.add("nounwind")
+        return self.builder.call(function, [key, *values])
+
+    def set_field(self, owner: type[Struct], struct: Any, name: str, value: Any) -> None:
+        store(self.builder, struct, owner.fields[name].place, value, f"{owner._numba_type_.name}.{name}")
 
     def field(self, owner: type[Struct], struct: Any, name: str) -> Any:
         return read_field(self.context, self.builder, owner._numba_type_, struct, name)
@@ -186,17 +235,21 @@ class Code:
         table = self.item(WorldMemory, self.field(Worker, worker, "world"), "tables", number)
         return self.make(kind, worker, table, self.builder.lshr(reference, WORD(KIND_BITS)))
 
-    def listed(self, kind: Listing, value: Any) -> list[Any]:
-        """Its worker, where it starts in the arena, and its length."""
-        members = self.members(value)
-        if kind.owner is list:
-            return members
-        span = kernel_call(gather_cells, [member for _, member in kind.members]).emit(self, *members)
-        return [members[0], *cgutils.unpack_tuple(self.builder, span, 2)]
+    def array(self, kind: Any, address: Any, shape: list[Any], strides: list[Any] | None = None) -> Any:
+        """A view that owns nothing. Without strides it is in C's order."""
+        made = self.context.make_array(kind)(self.context, self.builder)
+        size = self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype))
+        if strides is None:
+            strides = [WORD(size)]
+            for side in reversed(shape[1:]):
+                strides.insert(0, self.builder.mul(strides[0], side))
+        populate_array(made, self.builder.inttoptr(address, made.data.type), shape, strides, size, None)
+        return made._getvalue()
 
-    def entry(self, kind: Handle, worker: Any, place: Any) -> Any:
-        word = self.item(Worker, worker, "arena", place)
-        return self.agent(kind, worker, word) if isinstance(kind, AgentType) else self.make(kind, worker, word)
+    def reference(self, kind: AgentType, agent: Any) -> Any:
+        _, table, slot = self.members(agent)
+        number = WORD(max(kind.kinds[0][1], 0)) if len(kind.kinds) == 1 else self.field(TableMemory, table, "number")
+        return self.builder.or_(self.builder.shl(slot, WORD(KIND_BITS)), number)
 
     def same(self, kinds: Sequence[Any], values: Sequence[Any]) -> Any:
         if len({AgentType if isinstance(kind, AgentType) else kind for kind in kinds}) > 1:
@@ -207,10 +260,65 @@ class Code:
         return same
 
 
-def holds_handle(kind: Any, wanted: type) -> bool:
-    return isinstance(kind, wanted) or (
-        isinstance(kind, types.BaseTuple) and any(holds_handle(k, wanted) for k in kind)
-    )
+class Words:
+    """Reads or writes the words from an address on, one after another. Words with other tags lie elsewhere."""
+
+    def __init__(self, code: Code, worker: Any, address: Any, place: Any, tag: str) -> None:
+        self.code, self.worker, self._tag, self._taken = code, worker, tag, 0
+        first = WORD(place) if isinstance(place, int) else place
+        self._base = code.builder.gep(code.builder.inttoptr(address, WORD.as_pointer()), [first])
+
+    def word(self, stored_as: Any = WORD) -> Any:
+        self._taken += 1
+        return load(self.code.builder, self._base, self._taken - 1, stored_as, self._tag)
+
+    def write(self, values: Iterable[Any]) -> None:
+        for value in values:
+            store(self.code.builder, self._base, self._taken, value, self._tag)
+            self._taken += 1
+
+    def value(self, kind: Any) -> Any:
+        """What `marshalling` has made words of."""
+        code, context, builder = self.code, self.code.context, self.code.builder
+        if kind == types.none:
+            return context.get_dummy_value()
+        if kind == types.boolean:
+            return cgutils.is_not_null(builder, self.word())
+        if kind == types.complex128:
+            number = context.make_complex(builder, kind)
+            number.real, number.imag = self.word(ir.DoubleType()), self.word(ir.DoubleType())
+            return number._getvalue()
+        if isinstance(kind, types.Optional):
+            return code.optional(kind.type, self.value(types.boolean), self.value(kind.type))
+        if isinstance(kind, types.BaseTuple):
+            return context.make_tuple(builder, kind, [self.value(part) for part in kind])
+        if isinstance(kind, types.Array):
+            data = self.word()
+            return code.array(kind, data, *([self.word() for _ in range(kind.ndim)] for _ in range(2)))
+        if kind == types.unicode_type:
+            text = cgutils.create_struct_proxy(kind)(context, builder)
+            text.data, text.length = self.word(cgutils.voidptr_t), self.word()
+            text.kind, text.hash = text.kind.type(4), WORD(-1)
+            return text._getvalue()
+        if isinstance(kind, AgentType):
+            return code.agent(kind, self.worker, self.word())
+        if isinstance(kind, Handle):
+            return kind.as_read(code, code.make(kind, self.worker, *(self.word() for _ in kind.members[1:])))
+        return self.word(context.get_value_type(kind))
+
+
+def parts_of(kind: Any) -> list[Any]:
+    """The types that a value of this type holds."""
+    if isinstance(kind, types.BaseTuple):
+        return list(kind)
+    names = ("type", "dtype", "this", "source_type", "first_type", "key_type", "value_type", "container")
+    held = [getattr(kind, name, None) for name in names] + list(getattr(kind, "source_types", ()))
+    held += kind.other_parts if isinstance(kind, Handle) else []
+    return [part for part in held if isinstance(part, types.Type) and part is not kind]
+
+
+def holds_handle(kind: Any, wanted: Any) -> bool:
+    return isinstance(kind, wanted) or any(holds_handle(part, wanted) for part in parts_of(kind))
 
 
 def kernel_call(kernel: Any, given: Sequence[Any]) -> TypedOperation:
@@ -226,7 +334,7 @@ def kernel_call(kernel: Any, given: Sequence[Any]) -> TypedOperation:
     return TypedOperation(found.return_type, emit)
 
 
-def _teach(operation: Any, fits: Callable[..., Any], *kinds: Any) -> Callable[[Callable[..., Any]], None]:
+def teach(operation: Any, fits: Callable[..., Any], *kinds: Any) -> Callable[[Callable[..., Any]], None]:
     """Give numba an operation. `fits` gives its signature or nothing, and the decorated function writes it."""
 
     def generic(self: Any, arguments: Any, keywords: Any) -> Any:
@@ -239,62 +347,13 @@ def _teach(operation: Any, fits: Callable[..., Any], *kinds: Any) -> Callable[[C
     )
 
 
+def is_single(kind: Any) -> bool:
+    """Whether it is a handle, and no collection."""
+    return isinstance(kind, Handle) and not isinstance(kind, types.IterableType)
+
+
 def _comparable(first: Handle, second: Handle) -> Any:
-    return not isinstance(first, Listing) and not isinstance(second, Listing) and types.boolean(first, second)
-
-
-def _is_true(code: Code, kinds: Any, values: Any) -> Any:
-    if isinstance(kinds[0], Listing):
-        return cgutils.is_not_null(code.builder, code.listed(kinds[0], values[0])[2])
-    return cgutils.true_bit
-
-
-def _item(code: Code, kinds: Any, values: Any) -> Any:
-    worker, start, count = code.listed(kinds[0], values[0])
-    builder, index = code.builder, values[1]
-    index = builder.select(builder.icmp_signed("<", index, WORD(0)), builder.add(index, count), index)
-    code.fail_if(builder.icmp_unsigned(">=", index, count), IndexError, "list index out of range")
-    return code.entry(kinds[0].dtype, worker, builder.add(start, index))
-
-
-@lower_builtin("getiter", Listing)  # type: ignore[untyped-decorator]
-def _begin_loop(context: Any, builder: Any, given: Any, values: Any) -> Any:
-    code = Code(context, builder)
-    worker, start, count = code.listed(given.args[0], values[0])
-    return code.make(given.return_type, worker, cgutils.alloca_once_value(builder, start), builder.add(start, count))
-
-
-@lower_builtin("iternext", _Cursor)  # type: ignore[untyped-decorator]
-@iternext_impl(RefType.BORROWED)  # type: ignore[untyped-decorator]
-def _next_in_loop(context: Any, builder: Any, given: Any, values: Any, result: Any) -> None:
-    code = Code(context, builder)
-    worker, counter, end = code.members(values[0])
-    place = builder.load(counter)
-    result.set_valid(goes_on := builder.icmp_signed("<", place, end))
-    with builder.if_then(goes_on, likely=True):
-        result.yield_(code.entry(given.args[0].yield_type, worker, place))
-        builder.store(builder.add(place, WORD(1), flags=["nsw"]), counter)
-
-
-@overload(operator.contains, strict=False)  # type: ignore[untyped-decorator]
-def _contains(listing: Any, wanted: Any) -> Any:
-    def search(listing: Any, wanted: Any) -> bool:
-        for item in listing:  # noqa: SIM110 (numba has no generators)
-            if item == wanted:
-                return True
-        return False
-
-    return search if isinstance(listing, Listing) else None
-
-
-@overload(operator.getitem, strict=False)  # type: ignore[untyped-decorator]
-def _item_of_range(numbers: Any, place: Any) -> Any:
-    def item(numbers: range, place: int) -> int:
-        if not -len(numbers) <= place < len(numbers):
-            raise IndexError("range object index out of range")
-        return numbers.start + place % len(numbers) * numbers.step
-
-    return item if isinstance(numbers, types.RangeType) and isinstance(place, types.Integer) else None
+    return is_single(first) and is_single(second) and types.boolean(first, second)
 
 
 class _Attributes(AttributeTemplate):  # type: ignore[misc]
@@ -303,7 +362,7 @@ class _Attributes(AttributeTemplate):  # type: ignore[misc]
 
 
 _type: type
-for _type in (Handle, AgentType, Listing, Method, _Cursor):
+for _type in (Handle, AgentType, Method):
     register_model(_type)(lambda manager, kind: models.StructModel(manager, kind, kind.members))
 for _type in (Callee, Selected):
     register_model(_type)(models.OpaqueModel)
@@ -311,8 +370,6 @@ for _type in (Handle, Selected):
     infer_getattr(type("Attributes", (_Attributes,), {"key": _type}))
 lower_cast(AgentType, AgentType)(lambda context, builder, kind, wanted, value: value)
 for _operation in (operator.eq, operator.is_):
-    _teach(_operation, _comparable, Handle, Handle)(Code.same)
-_teach(operator.ne, _comparable, Handle, Handle)(lambda code, *operands: code.builder.not_(code.same(*operands)))
-_teach(bool, types.boolean, Handle)(_is_true)
-_teach(len, types.int64, Listing)(lambda code, kinds, values: code.listed(kinds[0], values[0])[2])
-_teach(operator.getitem, lambda held, index: held.dtype(held, types.int64), Listing, types.Integer)(_item)
+    teach(_operation, _comparable, Handle, Handle)(Code.same)
+teach(operator.ne, _comparable, Handle, Handle)(lambda code, *operands: code.builder.not_(code.same(*operands)))
+teach(bool, lambda kind: is_single(kind) and types.boolean(kind), Handle)(lambda *_: cgutils.true_bit)

@@ -13,9 +13,12 @@ from numba.core import analysis, cgutils, ir
 from numba.core.lowering import Lower
 
 from abm.compiled.structs import WORD
+from abm.compiler import mathematics
 from abm.compiler.dependencies import is_users
-from abm.compiler.handles import Callee, Code, Handle, Listing, Method, Selected, compiling
+from abm.compiler.handles import Callee, Code, Handle, Method, Selected, compiling, holds_handle, is_single
+from abm.compiler.lifetimes import Lifetimes
 from abm.compiler.refusals import Refusal
+from abm.storage.memory import Worker
 
 place_of_error = ctypes.c_int64()
 """Compiled code that fails leaves here a file's number, shifted by 32 bits, and the line."""
@@ -36,7 +39,34 @@ class RuleLower(Lower):  # type: ignore[misc]
     def lower_block(self, block: Any) -> None:
         if any(block is self.blocks[label] for label in self._while_loops):
             self._heed_ctrl_c()
+        self._label = next(label for label, each in self.blocks.items() if each is block)
+        if self._label == min(self.blocks) and self._lifetimes.ends_empty:
+            self._note_top(None)
+        if self._label in self._lifetimes.loops:
+            self._restore_top(self._label)
         super().lower_block(block)
+
+    @cached_property
+    def _lifetimes(self) -> Lifetimes:
+        variables = self.fndesc.typemap if is_users(self.func_ir.func_id.func) else {}
+        return Lifetimes(self.blocks, variables, self.fndesc.restype)
+
+    @cached_property
+    def _tops(self) -> dict[int | None, Any]:
+        """For the function and for each of its loops, the arena's top as that began."""
+        return {key: cgutils.alloca_once(self.builder, WORD) for key in (None, *self._lifetimes.loops)}
+
+    def _worker(self) -> Any:
+        for kind, value in zip(self.fndesc.argtypes, self.fnargs, strict=True):
+            if isinstance(kind, Handle):
+                return self.builder.extract_value(value, 0)
+        return self.code.current_worker()
+
+    def _note_top(self, key: int | None) -> None:
+        self.builder.store(self.code.field(Worker, self._worker(), "top"), self._tops[key])
+
+    def _restore_top(self, key: int | None) -> None:
+        self.code.set_field(Worker, self._worker(), "top", self.builder.load(self._tops[key]))
 
     @cached_property
     def _while_loops(self) -> list[int]:
@@ -61,14 +91,23 @@ class RuleLower(Lower):  # type: ignore[misc]
     def lower_inst(self, statement: Any) -> None:
         program, first, count = compiling.get(), self.builder.block, len(self.function.blocks)
         program.place = statement.loc
+        if isinstance(statement, ir.Return) and self._lifetimes.ends_empty:
+            self._restore_top(None)
+        for header, entries in self._lifetimes.loops.items() if statement.is_terminator else ():
+            if self._label in entries:
+                self._note_top(header)
         if isinstance(statement, ir.SetAttr) and isinstance(self._bare(statement.target), Handle):
-            kind, handle = self._unwrapped(statement.target)
-            program.writing(kind, statement.attr, self._bare(statement.value)).emit(
-                self.code, handle, self._unwrapped(statement.value)[1]
-            )
+            kind, handle = self._unwrapped(statement.target, statement.attr)
+            write = program.writing(kind, statement.attr, self.typeof(statement.value.name))
+            write.emit(self.code, handle, self.loadvar(statement.value.name))
+        elif isinstance(statement, ir.SetItem | ir.StaticSetItem | ir.DelItem):
+            index = getattr(statement, "index_var", statement.index)
+            operands = [index] if isinstance(statement, ir.DelItem) else [index, statement.value]
+            operation = operator.delitem if isinstance(statement, ir.DelItem) else operator.setitem
+            if self._by_program(operation, types.none, statement.target, *operands) is None:
+                self._check_index(statement.target, index)
+                super().lower_inst(statement)
         else:
-            if isinstance(statement, ir.SetItem | ir.StaticSetItem | ir.DelItem):
-                self._check_index(statement.target, getattr(statement, "index_var", statement.index))
             super().lower_inst(statement)
         if not isinstance(statement, ir.Return) and (
             place := program.number_of(statement.loc, self.func_ir.func_id.func)
@@ -80,16 +119,30 @@ class RuleLower(Lower):  # type: ignore[misc]
     def lower_expr(self, result: Any, expression: Any) -> Any:
         program = compiling.get()
         if expression.op == "getattr" and isinstance(self._bare(expression.value), Handle | Selected):
-            kind, handle = self._unwrapped(expression.value)
+            kind, handle = self._unwrapped(expression.value, expression.attr)
             operation = program.reading(kind, expression.attr)
             return self.code.cast(operation.emit(self.code, handle), operation.result, result)
         if expression.op in ("getitem", "static_getitem"):
             index = expression.index if expression.op == "getitem" else expression.index_var
-            if isinstance(kind := self._bare(expression.value), Handle) and not isinstance(kind, Listing):
-                operation = program.indexing(kind, self.typeof(index.name))
-                return operation.emit(self.code, self._unwrapped(expression.value)[1], self.loadvar(index.name))
+            if (value := self._by_program(operator.getitem, result, expression.value, index)) is not None:
+                return value
             self._check_index(expression.value, index)
         return super().lower_expr(result, expression)
+
+    def _by_program(self, operation: Any, result: Any, held: Any, *others: Any) -> Any:
+        """The value of an operator that concerns a handle, or None if it is numba's."""
+        if None in others or not any(holds_handle(self.typeof(each.name), Handle) for each in (held, others[0])):
+            return None
+        may_be_none = operation in (operator.contains, operator.setitem)
+        kinds = [self.typeof(each.name) if may_be_none and each is others[-1] else self._bare(each) for each in others]
+        if (found := compiling.get().operating(operation, [self._bare(held), *kinds])) is None:
+            return None
+        values = [
+            self.loadvar(each.name) if isinstance(kind, types.Optional) else self._unwrapped(each)[1]
+            for each, kind in zip(others, kinds, strict=True)
+        ]
+        value = found.emit(self.code, self._unwrapped(held)[1], *values)
+        return self.code.cast(self.context.get_dummy_value() if value is None else value, found.result, result)
 
     def lower_call(self, result: Any, expression: Any) -> Any:
         called = self.typeof(expression.func.name)
@@ -111,13 +164,15 @@ class RuleLower(Lower):  # type: ignore[misc]
 
     def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
         sides = expression.lhs, expression.rhs
+        if (value := self._by_program(expression.fn, result, *sides)) is not None:
+            return value
         if operation in _IDENTITY and all(isinstance(self._bare(side), Handle | types.NoneType) for side in sides):
             same = self._same(*sides)
             return self.code.cast(same if _IDENTITY[operation] else self.builder.not_(same), types.boolean, result)
         kinds = [self._bare(side) for side in sides]
-        if all(isinstance(kind, types.Integer) and kind.signed for kind in kinds) and is_users(
-            self.func_ir.func_id.func
-        ):
+        function = self.func_ir.func_id.func
+        is_checked = is_users(function) or function.__module__ == mathematics.__name__
+        if is_checked and all(isinstance(kind, types.Integer) and kind.signed for kind in kinds):
             self._check_whole(operation.__name__.removeprefix("i"), sides)
         value = super().lower_binop(result, expression, operation)
         is_real = all(isinstance(kind, types.Integer | types.Float) for kind in kinds)
@@ -157,12 +212,9 @@ class RuleLower(Lower):  # type: ignore[misc]
 
     def _truth_of_optional(self, variable: Any) -> Any:
         kind = self.typeof(variable.name)
-        optional = self.context.make_helper(self.builder, kind, self.loadvar(variable.name))
-        truth = cgutils.alloca_once(self.builder, cgutils.bool_t)
-        self.builder.store(cgutils.false_bit, truth)
-        with self.builder.if_then(optional.valid):
-            self.builder.store(self.context.is_true(self.builder, kind.type, optional.data), truth)
-        return self.builder.load(truth)
+        return self.code.holds_for(
+            kind, self.loadvar(variable.name), lambda code, value: self.context.is_true(self.builder, kind.type, value)
+        )
 
     def _check_result(self, value: Any, kind: Any, operands: Any) -> None:
         if kind == types.float64:
@@ -195,13 +247,12 @@ class RuleLower(Lower):  # type: ignore[misc]
         kind = self.typeof(variable.name)
         return kind.type if isinstance(kind, types.Optional) else kind
 
-    def _unwrapped(self, variable: Any) -> tuple[Any, Any]:
+    def _unwrapped(self, variable: Any, attribute: str = "") -> tuple[Any, Any]:
         kind, value = self.typeof(variable.name), self.loadvar(variable.name)
-        if not isinstance(kind, types.Optional):
-            return kind, value
-        optional = self.context.make_helper(self.builder, kind, value)
-        self.code.fail_if(self.builder.not_(optional.valid), TypeError, "a value that is used here is None.")
-        return kind.type, optional.data
+        if attribute:
+            message = f"'NoneType' object has no attribute {attribute!r}"
+            return self._bare(variable), self.code.unwrapped(kind, value, message, AttributeError)
+        return self._bare(variable), self.code.unwrapped(kind, value, "a value that is used here is None.")
 
     def _same(self, *sides: Any) -> Any:
         """For handles and None. Numba takes values of different types never to be the same."""
@@ -214,8 +265,8 @@ class RuleLower(Lower):  # type: ignore[misc]
         neither, kinds = self.builder.not_(self.builder.or_(*present)), [self._bare(side) for side in sides]
         if types.none in kinds:
             return neither
-        if any(isinstance(kind, Listing) for kind in kinds):
-            raise Refusal("collections cannot be compared. Use `len`, or `in`.")
+        if not all(map(is_single, kinds)):
+            raise Refusal("collections cannot be compared by `is`. Use `==`, `len`, or `in`.")
         return self.builder.or_(neither, self.builder.and_(self.builder.and_(*present), self.code.same(kinds, values)))
 
     def _note_place(self, block: Any, place: int) -> None:

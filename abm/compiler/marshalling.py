@@ -1,72 +1,43 @@
-"""Python values as words, and the instructions that make those values again in compiled code."""
+"""Python values as words, from which `Words.value` makes them again in compiled code."""
 
-import array
-import struct
+import operator
+from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import cache, lru_cache
+from itertools import chain, pairwise
+from types import NoneType
 from typing import Any, NamedTuple, get_args, get_origin
 
 import numpy as np
-from llvmlite import ir
 from numba import from_dtype, types
-from numba.core import cgutils
-from numba.np.arrayobj import populate_array
 
 from abm.agents.agent import Agent
-from abm.agents.columns import NumberType
+from abm.agents.groups import Group
+from abm.agents.sets import AgentSet
 from abm.agents.world import World
 from abm.arrays import Array
-from abm.compiled.structs import WORD, address_of, load
-from abm.compiled.vector import VECTOR, Vector
-from abm.compiler.handles import CELL, AgentType, Code, Handle
+from abm.compiled.structs import address_of
+from abm.compiled.vector import Vector
+from abm.compiler.access import Marshalled, number_type
+from abm.compiler.collections import Chosen, Living, Members, StoredList
+from abm.compiler.dependencies import DICTS
+from abm.compiler.dicts import DictType
+from abm.compiler.handles import CELL, AgentType, Handle, agent_type_of
 from abm.parameters.declarations import Declaration
-from abm.spaces.cells import Cell
-from abm.storage.memory import KIND_BITS, Worker
+from abm.spaces.cells import Cell, CellCollection
+from abm.storage import blocks
+from abm.storage.column_types import NumberType
+from abm.storage.memory import KIND_BITS
 
 _NUMBERS = {np.dtype(code) for code in "?bhilqBHILQfdFD"}
-_ADDRESS = ir.IntType(8).as_pointer()
+_LONGEST_TUPLE = 100
 
 
 class Encoded(NamedTuple):
     kind: Any  # The numba type, or for a value that rules cannot use the name of its class.
     words: list[int]
     kept: Any = None  # What the words point into.
-    may_change: bool = False  # While it stays the same object.
-
-
-@lru_cache(maxsize=256)
-def value_type(column_type: NumberType) -> Any:
-    """The type of a column's value in a rule."""
-    if column_type.is_enum:
-        return types.IntEnumMember(column_type.declared, types.int64)
-    return (
-        VECTOR
-        if column_type.shape
-        else {"b": types.boolean, "f": types.float64}.get(column_type.dtype.kind, types.int64)
-    )
-
-
-def words_of(column_type: NumberType, value: Any) -> list[int]:
-    if column_type.dtype.kind != "f":
-        return [int(value)]
-    return list(
-        struct.unpack("2q", struct.pack("2d", *value))
-        if column_type.shape
-        else struct.unpack("q", struct.pack("d", value))
-    )
-
-
-def value_in(column_type: NumberType, words: "array.array[int]", place: int) -> Any:
-    if column_type.dtype.kind != "f":
-        return (
-            column_type.declared(words[place])
-            if column_type.is_enum
-            else bool(words[place])
-            if column_type.dtype.kind == "b"
-            else words[place]
-        )
-    reals = struct.unpack_from("2d" if column_type.shape else "d", words, 8 * place)
-    return column_type.declared(*reals) if column_type.shape else reals[0]
+    is_current: Callable[[], bool] | None = None  # For a value that may change while it stays the same object.
 
 
 handle_at: Any = lru_cache(maxsize=256)(Handle)  # Numba is slow to make a type.
@@ -81,33 +52,31 @@ def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
     if column_type := NumberType.of(type(value)):
         if column_type.limits and not -(2**63) <= int(value) < 2**63:
             return Encoded("number of more than 64 bits", [])
-        return Encoded(value_type(column_type), words_of(column_type, value))
+        return Encoded(number_type(column_type), column_type.to_words(world, "", value))
     if value is None:
         return Encoded(types.none, [])
     if type(value) is complex:
-        return Encoded(types.complex128, words_of(NumberType(Vector), (value.real, value.imag)))
+        return Encoded(types.complex128, encoded(Vector(value.real, value.imag), world).words)
     if isinstance(value, str):
         letters = np.array([*map(ord, value), 0], np.uint32)
         return Encoded(types.unicode_type, [address_of(letters), len(value)], letters)
     if isinstance(value, np.ndarray):
         return _array(value, writable)
-    if isinstance(value, list) and all(
-        type(item) in (int, float, bool) or isinstance(item, np.number) for item in value
-    ):
-        return _array(np.array(value), writable=False)._replace(may_change=True)
-    if isinstance(value, tuple) and len(value) <= 100:
-        parts = [encoded(part, world, writable) for part in value]
-        if not any(isinstance(part.kind, str) for part in parts):
-            kind = _tuple_type(tuple(part.kind for part in parts), type(value))
-            words = [word for part in parts for word in part.words]
-            return Encoded(kind, words, parts, any(part.may_change for part in parts))
+    if isinstance(value, tuple) and len(value) <= _LONGEST_TUPLE:
+        return _tuple(value, world, writable)
+    if isinstance(value, list | tuple | CellCollection) or type(value) in DICTS:
+        return _Containers(world, writable).encoded(value)
     if isinstance(value, Enum) and type(value.value) is int:
         return Encoded(types.EnumMember(type(value), types.int64), [value.value])
     if isinstance(value, Cell) and value._grid is world.grid:
         return Encoded(CELL, [value._index])
-    if isinstance(value, Agent) and value._worker is world.worker:
-        number = value._table.number
-        return Encoded(AgentType([(type(value), number)]), [value._slot << KIND_BITS | number], may_change=True)
+    if _is_agent(value, world):
+        slot, number = value._slot, value._table.number
+        return Encoded(
+            AgentType([(type(value), number)]), [slot << KIND_BITS | number], None, lambda: value._slot == slot
+        )
+    if isinstance(value, AgentSet) and value._world is world and world.kinds:
+        return _agent_set(value, world)
     if value is world.grid or value is world.space:
         return Encoded(handle_at(type(value), f"_world.{value._role}"), [])
     for name, layer in world.grid._layers.items() if world.grid is not None else ():
@@ -130,6 +99,189 @@ def encoded_parameter(declared: Declaration, value: Any, world: World) -> Encode
     return entry
 
 
+def _is_agent(value: Any, world: World) -> bool:
+    return isinstance(value, Agent) and vars(value).get("_worker") is world.worker
+
+
+def _tuple(value: tuple[Any, ...], world: World, writable: bool) -> Encoded:
+    parts = [encoded(part, world, writable) for part in value]
+    if any(isinstance(part.kind, str) for part in parts):
+        return Encoded(type(value).__name__, [])
+    checks = [part.is_current for part in parts if part.is_current]
+    return Encoded(
+        _tuple_type(tuple(part.kind for part in parts), type(value)),
+        [word for part in parts for word in part.words],
+        parts,
+        (lambda: all(check() for check in checks)) if checks else None,
+    )
+
+
+def _agent_set(agents: AgentSet, world: World) -> Encoded:
+    if isinstance(agents, Group):
+        owner = encoded(agents._owner, world)
+        return owner._replace(kind=Members(agent_type_of(world, agents._declared.members.resolved()), agents._number))
+    kind = agent_type_of(world, agents._kind or Agent, is_exact=agents._kind is not None)
+    if agents._is_whole:
+        return Encoded(Living(kind), [])
+    references, ids, layout = agents._references(), agents._ids, world.layout
+    addresses, kept = _blocks([len(references)], references)
+    return Encoded(Chosen(kind), addresses.tolist(), kept, lambda: agents._ids is ids and world.layout is layout)
+
+
+def _blocks(lengths: Any, words: Array) -> tuple[Array, Array]:
+    """Blocks outside the heap, and the array that holds them."""
+    lengths = np.asarray(lengths, np.int64)
+    memory = np.concatenate([np.zeros(blocks.HEADER * len(lengths), np.int64), words.ravel()])
+    headers = memory[: blocks.HEADER * len(lengths)].reshape(-1, blocks.HEADER)
+    headers[:, blocks.DATA] = address_of(memory) + 8 * (headers.size + np.cumsum(lengths) - lengths)
+    headers[:, blocks.LENGTH], headers[:, blocks.PURGED] = lengths, blocks.UNCHECKED
+    return address_of(memory) + 8 * blocks.HEADER * np.arange(len(lengths)), memory
+
+
+class _UnlikeError(Exception):
+    """The values have no type in common."""
+
+
+class _Rows(NamedTuple):
+    kind: Any
+    words: Array  # A row for each value.
+
+    @property
+    def access(self) -> Marshalled:
+        return Marshalled(self.kind, self.words.shape[1])
+
+
+class _Containers:
+    """Lays out a list or a dict. All the items of one, and of those nested beside each other, get one type."""
+
+    def __init__(self, world: World, writable: bool) -> None:
+        self._world, self._writable = world, writable
+        self._kept: list[Any] = []
+        self._contents: list[tuple[Any, list[Any]]] = []  # Each container, with what it held.
+        self._checks: list[Callable[[], bool]] = []
+
+    def encoded(self, value: Any) -> Encoded:
+        try:
+            rows = self._dicts([value]) if type(value) in DICTS else self._lists([value])
+        except (_UnlikeError, OverflowError, RecursionError):
+            return Encoded(f"{type(value).__name__} whose items differ in type, or are of no such type", [], None, bool)
+        return Encoded(rows.kind, rows.words[0].tolist(), self._kept, self._is_current)
+
+    def _is_current(self) -> bool:
+        for container, before in self._contents:
+            now = container if isinstance(container, list) else [*container, *container.values()]
+            if len(now) != len(before) or not all(map(operator.is_, now, before)):
+                return False
+        return all(check() for check in self._checks)
+
+    def _alike(self, values: Sequence[Any]) -> _Rows:
+        classes = set(map(type, values))
+        numbers = [NumberType.of(each) for each in classes]
+        if NoneType in classes and len(classes) > 1:
+            return self._optional(values)
+        if all(number and not number.is_vector for number in numbers):
+            return _numbers(values, [number for number in numbers if number])
+        if classes.issubset(DICTS):
+            return self._dicts(values)
+        if all(issubclass(each, tuple) for each in classes) and classes != {Vector}:
+            if len(lengths := set(map(len, values))) == 1 and 0 < lengths.pop() <= _LONGEST_TUPLE:
+                parts = [self._alike(column) for column in zip(*values, strict=True)]
+                kind = _tuple_type(tuple(part.kind for part in parts), classes.pop() if len(classes) == 1 else tuple)
+                return _Rows(kind, np.hstack([part.words for part in parts]))
+        if all(issubclass(each, list | tuple) for each in classes) and classes != {Vector}:
+            return self._lists(values)
+        return self._one_by_one(values)
+
+    def _one_by_one(self, values: Sequence[Any]) -> _Rows:
+        entries = [encoded(value, self._world, self._writable) for value in values]
+        kinds, layout = {entry.kind for entry in entries}, self._world.layout
+        if all(isinstance(kind, AgentType) for kind in kinds):
+            kinds = {AgentType(pair for kind in kinds for pair in kind.kinds)}
+            self._checks.append(lambda: self._world.layout is layout)
+        else:
+            self._checks += [entry.is_current for entry in entries if entry.is_current]
+        if len(kinds) > 1 or isinstance(kind := kinds.pop(), str):
+            raise _UnlikeError
+        self._kept += [entry.kept for entry in entries]
+        return _Rows(kind, np.array([entry.words for entry in entries], np.int64))
+
+    def _optional(self, values: Sequence[Any]) -> _Rows:
+        present = self._alike([value for value in values if value is not None])
+        words = np.zeros((len(values), 1 + present.words.shape[1]), np.int64)
+        words[:, 0] = [value is not None for value in values]
+        words[words[:, 0] > 0, 1:] = present.words
+        return _Rows(types.Optional(present.kind), words)
+
+    def _lists(self, lists: Sequence[Any]) -> _Rows:
+        self._contents += [(each, each.copy()) for each in lists if isinstance(each, list)]
+        items = self._alike(list(chain.from_iterable(lists)))
+        if not items.words.shape[1]:
+            raise _UnlikeError
+        addresses, memory = _blocks([len(each) * items.words.shape[1] for each in lists], items.words)
+        self._kept.append(memory)
+        return _Rows(StoredList(items.access, is_declared=False), np.column_stack([addresses, np.ones_like(addresses)]))
+
+    def _dicts(self, dicts: Sequence[Any]) -> _Rows:
+        self._contents += [(each, [*each, *each.values()]) for each in dicts]
+        all_keys, all_values = list(chain(*dicts)), [value for each in dicts for value in each.values()]
+        keys, fields = self._alike(all_keys), self._fields(dicts, all_values)
+        try:
+            values: _Rows | None = self._alike(all_values)
+        except _UnlikeError:
+            if not fields:
+                raise
+            values = None
+        entries, memories = np.hstack([keys.words, *([values.words] if values else [])]), []
+        for number, (start, stop) in enumerate(pairwise(np.cumsum([0, *map(len, dicts)]).tolist())):
+            ranked = np.column_stack([_ranks(all_keys[start:stop]), entries[start:stop]])
+            parts = [[stop - start], *(field.words[number] for field in fields.values()), ranked.ravel()]
+            memories.append(np.concatenate(parts, dtype=np.int64))
+        self._kept += memories
+        places = np.cumsum([1, *(field.words.shape[1] for field in fields.values())]).tolist()
+        named = tuple((key, field.access, place) for (key, field), place in zip(fields.items(), places, strict=False))
+        kind = DictType(keys.access, values and values.access, named, not all_keys)
+        return _Rows(kind, np.array([[address_of(memory)] for memory in memories], np.int64))
+
+    def _fields(self, dicts: Sequence[Any], values: list[Any]) -> dict[str, _Rows]:
+        """Dicts that serve as records keep the type of each value."""
+        keys = list(dicts[0])
+        is_record = len(keys) <= _LONGEST_TUPLE and all(type(key) is str for key in keys)
+        if not is_record or len(set(map(type, values))) < 2 or any(each.keys() != set(keys) for each in dicts):
+            return {}
+        fields = {}
+        for key in keys:
+            try:
+                fields[key] = self._alike([each[key] for each in dicts])
+            except _UnlikeError:
+                continue  # A rule that asks for it is refused.
+        return fields
+
+
+def _numbers(values: Sequence[Any], column_types: list[NumberType]) -> _Rows:
+    """Whole numbers among floats become floats. So does nothing at all."""
+    is_real = not column_types or not all(each.limits for each in column_types)
+    common = NumberType(float) if is_real else column_types[0] if len(column_types) == 1 else NumberType(int)
+    return _Rows(number_type(common), np.array(values, float if is_real else np.int64).view(np.int64).reshape(-1, 1))
+
+
+def _ranks(keys: list[Any]) -> Array:
+    """The places of the keys, in the order of `dicts.comparable`."""
+
+    def comparable(key: Any) -> Any:
+        if isinstance(key, tuple):
+            return tuple(map(comparable, key))
+        if isinstance(key, Agent | Cell):
+            return key.unique_id if isinstance(key, Agent) else key._index
+        return key.value if isinstance(key, Enum) else key
+
+    if set(map(type, keys)) <= {int}:
+        return np.argsort(np.array(keys, np.int64))
+    try:
+        return np.array(sorted(range(len(keys)), key=list(map(comparable, keys)).__getitem__), np.int64)
+    except TypeError:
+        raise _UnlikeError from None
+
+
 def _array(values: Array, writable: bool) -> Encoded:
     flags = values.flags
     if type(values) is not np.ndarray or values.dtype not in _NUMBERS or not (values.ndim and flags.aligned):
@@ -141,47 +293,3 @@ def _array(values: Array, writable: bool) -> Encoded:
 @cache
 def _array_type(dtype: Any, axes: int, layout: str, writable: bool) -> Any:
     return types.Array(from_dtype(dtype), axes, layout, readonly=not writable)
-
-
-class Reader:
-    """Writes the instructions that make a value from its words."""
-
-    def __init__(self, code: Code, worker: Any, path: str, place: int) -> None:
-        self.code, self.worker, self.tag, self.place = code, worker, f"shared {path}", place
-        self.base = code.builder.inttoptr(code.field(Worker, worker, "shared"), WORD.as_pointer())
-
-    def word(self, stored_as: Any = WORD) -> Any:
-        self.place += 1
-        return load(self.code.builder, self.base, self.place - 1, stored_as, self.tag)
-
-    def value(self, kind: Any) -> Any:
-        code, context, builder = self.code, self.code.context, self.code.builder
-        if kind == types.none:
-            return context.get_dummy_value()
-        if kind == types.boolean:
-            return cgutils.is_not_null(builder, self.word())
-        if kind == types.complex128:
-            number = context.make_complex(builder, kind)
-            number.real, number.imag = self.word(ir.DoubleType()), self.word(ir.DoubleType())
-            return number._getvalue()
-        if isinstance(kind, types.Optional):
-            given = self.value(types.boolean)
-            some = context.make_optional_value(builder, kind.type, self.value(kind.type))
-            return builder.select(given, some, context.make_optional_none(builder, kind.type))
-        if isinstance(kind, types.BaseTuple):
-            return context.make_tuple(builder, kind, [self.value(part) for part in kind])
-        if isinstance(kind, types.Array):
-            made = context.make_array(kind)(context, builder)
-            data = self.word(made.data.type)
-            shape, strides = ([self.word() for _ in range(kind.ndim)] for _ in range(2))
-            populate_array(made, data, shape, strides, context.get_abi_sizeof(context.get_data_type(kind.dtype)), None)
-            return made._getvalue()
-        if kind == types.unicode_type:
-            text = cgutils.create_struct_proxy(kind)(context, builder)
-            text.data, text.length, text.kind, text.hash = self.word(_ADDRESS), self.word(), text.kind.type(4), WORD(-1)
-            return text._getvalue()
-        if isinstance(kind, AgentType):
-            return code.agent(kind, self.worker, self.word())
-        if isinstance(kind, Handle):
-            return code.make(kind, self.worker, *(self.word() for _ in kind.members[1:]))
-        return self.word(context.get_value_type(kind))

@@ -7,33 +7,26 @@ from typing import TYPE_CHECKING, Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.listobj import ListInstance
 
-from abm.agents import primitives
-from abm.agents.agent import Agent, CellAgent, ContinuousSpaceAgent
-from abm.agents.columns import totals_of
+from abm.agents import generator, primitives
+from abm.agents.agent import Agent
+from abm.agents.placed import CellAgent, ContinuousSpaceAgent
 from abm.agents.prefetching import fetch_gathered, look_ahead
 from abm.agents.random import AgentRandom
+from abm.agents.totals import totals_of
 from abm.agents.world import kinds_among
-from abm.compiled.structs import WORD, store
+from abm.compiled.structs import WORD
 from abm.compiler import standard
-from abm.compiler.attributes import shared
-from abm.compiler.handles import (
-    CELL,
-    AgentType,
-    Callee,
-    Code,
-    Handle,
-    Listing,
-    Method,
-    Selected,
-    TypedOperation,
-    kernel_call,
-)
-from abm.compiler.marshalling import Reader
+from abm.compiler.attributes import shared, shared_words
+from abm.compiler.collections import AgentSetType, Cells, Listing, Occupants
+from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, Method, Selected, TypedOperation, kernel_call
+from abm.compiler.python_calls import push
 from abm.compiler.refusals import Refusal, plain
 from abm.spaces.bins import place, place_unseen
 from abm.spaces.cells import Neighbourhood
-from abm.storage.memory import TableMemory
+from abm.spaces.occupancy import LISTED
+from abm.storage.memory import TableMemory, Worker
 
 if TYPE_CHECKING:
     from abm.compiler.program import Program
@@ -42,7 +35,7 @@ OPERATIONS: dict[Any, Callable[..., TypedOperation]] = {}
 """For each function, one that takes the program and the types of the arguments."""
 
 
-def _implements(function: Any) -> Callable[[Callable[..., TypedOperation]], Callable[..., TypedOperation]]:
+def implements(function: Any) -> Callable[[Callable[..., TypedOperation]], Callable[..., TypedOperation]]:
     return lambda operation: OPERATIONS.setdefault(function, operation)
 
 
@@ -54,7 +47,7 @@ def _fixed(kind: Any) -> TypedOperation:
     return TypedOperation(kind, lambda code, *values: code.context.get_dummy_value())
 
 
-def _unchanged(kind: Any) -> TypedOperation:
+def unchanged(kind: Any) -> TypedOperation:
     def emit(code: Code, value: Any, *others: Any) -> Any:
         code.context.nrt.incref(code.builder, kind, value)
         return value
@@ -77,83 +70,79 @@ def _selected(program: "Program", wanted: Any, base: type[Agent]) -> TypedOperat
         kinds = kinds_among(tuple(program.world.kinds), kind, base._place)
     except TypeError as error:
         raise Refusal(str(error)) from None
-    if kind is None and base is CellAgent and len(kinds) > 1:
-        names = " and ".join(each.__name__ for each in kinds)
-        raise Refusal(
-            f"`.agents` needs one class on the grid, which has {names}. Use `.agents_of({kinds[0].__name__})`."
-        )
-    return _fixed(
-        Selected(program.agent_type(kinds) if kinds else AgentType([(kind if hasattr(kind, "_place") else base, -1)]))
+    lone = kind if getattr(kind, "_place", "") else base
+    return _fixed(Selected(program.agent_type(kinds) if kinds else AgentType([(lone, -1)])))
+
+
+@implements(primitives.index_of)
+def _index_of(program: "Program", worker: Any, cell: Any) -> TypedOperation:
+    if getattr(cell, "type", cell) != CELL:
+        raise Refusal(f"an agent's cell must be one of the grid, such as `self.model.grid[x, y]`, not {plain(cell)}.")
+    message = "an agent's cell must be one of the model's grid, not None."
+    return TypedOperation(
+        types.int64, lambda code, worker, value: code.members(code.unwrapped(cell, value, message))[1]
     )
 
 
-@_implements(primitives.index_of)
-def _index_of(program: "Program", worker: Any, cell: Any) -> TypedOperation:
-    if cell != CELL:
-        raise Refusal(f"an agent's cell must be one of the grid, such as `self.model.grid[x, y]`, not {plain(cell)}.")
-    return TypedOperation(types.int64, lambda code, worker, cell: code.members(cell)[1])
-
-
-@_implements(Neighbourhood)
+@implements(Neighbourhood)
 def _neighbourhood(program: "Program", *given: Any) -> TypedOperation:
-    kind = Listing(None)
+    kind = Cells()
     casts = [(each, wanted) for each, (_, wanted) in zip(given, kind.members, strict=True)]
     return TypedOperation(
         kind, lambda code, *values: code.make(kind, *(code.cast(v, *c) for v, c in zip(values, casts, strict=True)))
     )
 
 
-@_implements(isinstance)
+@implements(isinstance)
 def _isinstance(program: "Program", thing: Any, wanted: Any) -> TypedOperation:
     classes = list(wanted) if isinstance(wanted, types.BaseTuple) else [wanted]
-    if not isinstance(thing, AgentType) or not all(isinstance(each, Callee) for each in classes):
-        raise Refusal("`isinstance` is supported for an agent and its classes. Test for None with `is None` first.")
-    mask = sum(1 << n for kind, n in thing.kinds if n >= 0 and issubclass(kind, tuple(c.function for c in classes)))
+    agent = getattr(thing, "type", thing)
+    if not isinstance(agent, AgentType) or not all(isinstance(each, Callee) for each in classes):
+        raise Refusal("`isinstance` is supported for an agent and its classes.")
+    mask = sum(1 << n for kind, n in agent.kinds if n >= 0 and issubclass(kind, tuple(c.function for c in classes)))
 
-    def emit(code: Code, agent: Any, classes: Any) -> Any:
-        number = code.field(TableMemory, code.members(agent)[1], "number")
+    def test(code: Code, value: Any) -> Any:
+        number = code.field(TableMemory, code.members(value)[1], "number")
         return code.builder.trunc(code.builder.lshr(WORD(mask), number), ir.IntType(1))
 
-    return TypedOperation(types.boolean, emit)
+    return TypedOperation(types.boolean, lambda code, value, classes: code.holds_for(thing, value, test))
 
 
-@_implements(type)
+@implements(type)
 def _type(program: "Program", thing: Any) -> TypedOperation:
     if not isinstance(thing, AgentType) or len(thing.kinds) > 1:
         raise Refusal("`type` is supported for an agent whose class is known. Use `isinstance(other, Kind)`.")
     return _fixed(Callee(thing.owner))
 
 
-@_implements(standard.after)
+@implements(standard.after)
 def _after(program: "Program", owner: Callee, agent: Any) -> TypedOperation:
     if not isinstance(agent, AgentType):
         raise Refusal("`super()` is supported in the methods of agents. Name the class: `Parent.method(self)`.")
-    return TypedOperation(AgentType(agent.kinds, owner.function), lambda code, owner, agent: agent)
+    return TypedOperation(AgentType(agent.kinds, owner.function, agent.is_own), lambda code, owner, agent: agent)
 
 
-@_implements(standard.lost_in_sum)
+@implements(standard.lost_in_sum)
 def _lost_in_sum(program: "Program", total: Any, item: Any) -> TypedOperation:
     if sys.version_info >= (3, 12) and isinstance(item, types.Float) and isinstance(total, types.Float):
         return program.calling(Callee(standard.lost_of_floats), [total, item], {})
     return TypedOperation(types.float64, lambda code, total, item: ir.DoubleType()(0))
 
 
-@_implements(standard.corrected)
+@implements(standard.corrected)
 def _corrected(program: "Program", total: Any, lost: Any) -> TypedOperation:
     if sys.version_info >= (3, 12) and isinstance(total, types.Float):
         return program.calling(Callee(standard.corrected_float), [total, lost], {})
-    return _unchanged(total)
+    return unchanged(total)
 
 
-@_implements(standard.as_number)
-def _as_number(program: "Program", given: Any) -> TypedOperation:
-    if isinstance(given, types.IntEnumMember | types.Boolean):
-        return TypedOperation(
-            types.int64, lambda code, value: code.cast(value, getattr(given, "dtype", given), types.int64)
-        )
-    if not (isinstance(given, types.BaseTuple) and any(isinstance(part, types.IntEnumMember) for part in given)):
-        return _unchanged(given)
-    parts = [_as_number(program, part) for part in given]
+def part_by_part(given: Any, convert: Callable[[Any], TypedOperation | None]) -> TypedOperation:
+    """Convert a value, or the parts of a tuple. `convert` gives None for a type that stays."""
+    if not isinstance(given, types.BaseTuple):
+        return convert(given) or unchanged(given)
+    parts = [part_by_part(part, convert) for part in given]
+    if [part.result for part in parts] == list(given):
+        return unchanged(given)
     result = types.BaseTuple.from_types([part.result for part in parts])
 
     def emit(code: Code, value: Any) -> Any:
@@ -163,7 +152,75 @@ def _as_number(program: "Program", given: Any) -> TypedOperation:
     return TypedOperation(result, emit)
 
 
-@_implements(standard.act)
+def as_whole(given: Any, sorts: Any = types.IntEnumMember | types.Boolean) -> TypedOperation | None:
+    if not isinstance(given, sorts):
+        return None
+    return TypedOperation(
+        types.int64, lambda code, value: code.cast(value, getattr(given, "dtype", given), types.int64)
+    )
+
+
+@implements(standard.as_floats)
+def _as_floats(program: "Program", given: Any) -> TypedOperation:
+    def as_float(part: Any) -> TypedOperation | None:
+        is_number = isinstance(part, types.Integer | types.Float | types.Boolean)
+        return (
+            TypedOperation(types.float64, lambda code, value: code.cast(value, part, types.float64))
+            if is_number
+            else None
+        )
+
+    return part_by_part(given, as_float)
+
+
+@implements(standard.occupants)
+def _occupants(program: "Program", where: Any, wanted: Any = None) -> TypedOperation:
+    if where != CELL:
+        reader, given = (standard.agents_of_class_at, [where, wanted]) if wanted else (standard.agents_at, [where])
+        return program.calling(Callee(reader), given, {})
+    agent, everyone = (_selected(program, each, CellAgent).result.agent for each in (wanted or types.none, types.none))
+    kind = Occupants(agent, is_everyone=agent.mask == everyone.mask)
+    return TypedOperation(kind, lambda code, cell, *_: code.make(kind, *code.members(cell)))
+
+
+@implements(standard.selection)
+def _selection(program: "Program", source: Any, items: Any) -> TypedOperation:
+    if not isinstance(source, Cells | AgentSetType):
+        raise Refusal(f"{plain(source)} has no `select`. Write `[each for each in ... if ...]`.")
+    kind = source if isinstance(source, Cells) else Listing(source.dtype)
+
+    def emit(code: Code, handle: Any, value: Any) -> Any:
+        builder, worker = code.builder, code.members(handle)[0]
+        chosen, start = ListInstance(code.context, builder, items, value), code.field(Worker, worker, "top")
+        with cgutils.for_range(builder, chosen.size) as loop:
+            item = chosen.getitem(loop.index)
+            code.call(push, worker, code.members(item)[1] if kind == source else code.reference(source.dtype, item))
+        if kind != source:
+            return code.make(kind, worker, start, chosen.size)
+        span = builder.or_(builder.shl(start, WORD(32)), chosen.size)
+        return code.make(kind, worker, span, WORD(LISTED), cgutils.false_bit)
+
+    return TypedOperation(kind, emit)
+
+
+@implements(standard.enter)
+def _enter(program: "Program", worker: Any, address: Any) -> TypedOperation:
+    def emit(code: Code, worker: Any, address: Any) -> None:
+        code.set_field(Worker, worker, "shared", address)
+        code.set_field(Worker, worker, "depth", WORD(0))
+        code.make_current(worker)
+
+    return TypedOperation(types.none, emit)
+
+
+@implements(generator.as_population)
+def _as_population(program: "Program", given: Any) -> TypedOperation:
+    return (
+        program.calling(Callee(standard.up_to), [given], {}) if isinstance(given, types.Integer) else unchanged(given)
+    )
+
+
+@implements(standard.act)
 def _act(program: "Program", agent: AgentType) -> TypedOperation:
     arguments = [shared(program, str(number)) for number in range(program.argument_count)]
     kinds, listed = [operation.result for operation in arguments], len(arguments) - len(program.keywords)
@@ -180,7 +237,7 @@ def _act(program: "Program", agent: AgentType) -> TypedOperation:
     return TypedOperation(types.none, emit)
 
 
-@_implements(standard.tally)
+@implements(standard.tally)
 def _tally(program: "Program", worker: Any) -> TypedOperation:
     totals = {
         n: column_type
@@ -191,23 +248,19 @@ def _tally(program: "Program", worker: Any) -> TypedOperation:
     def emit(code: Code, worker: Any) -> None:
         builder = code.builder
         for name, column_type in totals.items():
-            words, width = Reader(code, worker, name, program.layout[name][1]), 2 if column_type.shape else 1
-            first, is_real = words.place, column_type.dtype.kind == "f"
-            values = [words.word(ir.DoubleType() if is_real else WORD) for _ in range(3 * width)]
-            for axis in range(width):
-                now, before, changes = values[axis::width]
-                changes = (
-                    builder.fadd(changes, builder.fsub(now, before))
-                    if is_real
-                    else builder.add(changes, builder.sub(now, before))
-                )
-                store(builder, words.base, first + axis, before, words.tag)
-                store(builder, words.base, first + 2 * width + axis, changes, words.tag)
+            words, width = shared_words(program, code, worker, name), column_type.word_count
+            add, subtract = (builder.add, builder.sub) if column_type.limits else (builder.fadd, builder.fsub)
+            now, before, changes = (
+                [words.word(WORD if column_type.limits else ir.DoubleType()) for _ in range(width)] for _ in range(3)
+            )
+            changes = list(map(add, changes, map(subtract, now, before)))
+            shared_words(program, code, worker, name).write(before)
+            shared_words(program, code, worker, name, skipped=2 * width).write(changes)
 
     return TypedOperation(types.none, emit)
 
 
-@_implements(standard.require_bound)
+@implements(standard.require_bound)
 def _require_bound(program: "Program", name: Any, flag: Any) -> TypedOperation:
     message = f"the variable {getattr(name, 'literal_value', '')!r} is read before it has a value."
     return TypedOperation(
@@ -220,11 +273,25 @@ def _require_bound(program: "Program", name: Any, flag: Any) -> TypedOperation:
 
 def _if_large(kernel: Any) -> Callable[..., TypedOperation]:
     """Only a large world fetches ahead, so a small one need not wait for that to compile."""
-    nothing = TypedOperation(types.none, lambda code, *_: None)
-    return lambda program, *given: kernel_call(kernel, given) if program.world.is_large else nothing
+    return lambda program, *given: kernel_call(kernel, given) if program.world.is_large else _nothing(program)
+
+
+def _nothing(program: "Program", *given: Any) -> TypedOperation:
+    return TypedOperation(types.none, lambda code, *_: None)
+
+
+def _truth(holds: bool) -> TypedOperation:
+    return TypedOperation(types.boolean, lambda code, *_: ir.IntType(1)(holds))
 
 
 OPERATIONS |= {
+    primitives.before_copying: _nothing,
+    primitives.before_removing: _nothing,
+    primitives.indexable: lambda program, items: unchanged(items),
+    primitives.generator_of: lambda program, worker: _made(Handle(generator.SingleDraws)),
+    standard.as_number: lambda program, given: part_by_part(given, as_whole),
+    standard.is_float: lambda program, given: _truth(isinstance(given, types.Float)),
+    standard.is_agent_set: lambda program, given: _truth(isinstance(given, AgentSetType)),
     look_ahead: _if_large(look_ahead),
     fetch_gathered: _if_large(fetch_gathered),
     place: lambda program, *given: kernel_call(place_unseen if program.at_once else place, given),

@@ -2,7 +2,7 @@
 
 import array
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba import types
 
@@ -13,18 +13,29 @@ from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.agents.world import World
 from abm.compiler import store
 from abm.compiler.dependencies import RuleDependencies, dependencies_of, forget_dependencies
-from abm.compiler.handles import AgentType, Handle, holds_handle
+from abm.compiler.handles import AgentType, holds_handle, parts_of
 from abm.compiler.lowering import place_of_error
-from abm.compiler.marshalling import value_in
+from abm.compiler.python_calls import PythonCalls, Site
 from abm.compiler.refusals import shown
 from abm.compiler.shared import Shared
 from abm.errors import IN_RULE, InputError
+from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker, mask_for
 from abm.storage.slots import begin_pass, end_pass
 from abm.storage.table import Table
 
 _RESTLESS = 4  # So many changes of a rule in one run are no accident.
-_loaded: dict[str, tuple[Any, list[str]]] = {}
+
+
+class Notes(NamedTuple):
+    """What compiling found out, which is kept beside the code."""
+
+    files: list[str]  # Those that its errors refer to.
+    sites: list[Site]
+    is_sequential: bool
+
+
+_loaded: dict[str, tuple[Any, Notes]] = {}
 _log = logging.getLogger("abm")
 
 
@@ -61,25 +72,34 @@ class CompiledPass:
             self._mask,
             at_once,
             keywords,
-            (cells, wraps(world.worker), world.is_large),
+            (cells, wraps(world.worker), world.is_large, _formats(world)),
             *self._shared.layout,
             *[getattr(k, "_code", k) for k in kinds],
         )
         if key not in dependencies.programs:  # A type keeps its code while it lives.
             dependencies.programs[key] = *self._program(dependencies, rule, keywords, key), kinds
-        self._entry, self._files, _ = dependencies.programs[key]
+        self._entry, self._notes, _ = dependencies.programs[key]
+        self._calls = None
+        if sites := self._notes.sites:
+            classes = dependencies.classes | {each.__qualname__: each for kind in kinds for each in _classes_in(kind)}
+            self._calls = PythonCalls(world, self._shared, sites, dependencies.python_functions, classes)
         self.is_current, self.is_unchanged = dependencies.is_current, self._shared.is_unchanged
         self.refresh = self._shared.refresh
         self._level: int | None = tables[0].last_level  # Of the bins that this pass is likely to search.
         self._may_reorder = (
             "neighbors" in dependencies.names
+            and dependencies.has_only_numbers
             and dependencies.names.isdisjoint({"remove", "agents", "agents_by_type"})
             and not any(holds_handle(kind, AgentType) for kind in kinds)
         )
 
     def run(self, count: int, shuffled: bool) -> bool:
         """Take the turns, and say whether the world should be tidied."""
-        world, shared = self._world, self._shared
+        world, shared, files = self._world, self._shared, self._notes.files
+        if world.lists.entries:
+            world.lists.write_back()
+        if self._calls:
+            world.compiled_pass = self._calls
         try:
             if self._at_once:
                 return self._run_at_once(count)
@@ -89,25 +109,31 @@ class CompiledPass:
         except BaseException as error:
             end_pass(world.worker, world.key)
             place, place_of_error.value = place_of_error.value, 0
-            if place and place >> 32 < len(self._files):
-                error.add_note(f"{IN_RULE}\n{shown(self._files[place >> 32], place & 0xFFFFFFFF)}")
+            if place and place >> 32 < len(files):
+                error.add_note(f"{IN_RULE}\n{shown(files[place >> 32], place & 0xFFFFFFFF)}")
             raise
         finally:
             if shared.written and not self._at_once:
-                for name, column_type, place in shared.written:
-                    setattr(world.model, name, value_in(column_type, shared.words, place))
+                shared.show_to_python()
+            if world.lists.entries:
+                world.lists.read_again()
+            if self._calls:
+                world.compiled_pass = None
+                self._calls.finish()
 
     def _run_at_once(self, count: int) -> bool:
         world, shared, dependencies = self._world, self._shared, self._dependencies
         table, is_whole = self._tables[0], count < 0 and len(self._tables) == 1
-        # The ids of the newborn, and sums of floats, depend on the order.
-        in_order = "spawn" in dependencies.names or any(
-            column_type.dtype.kind == "f" for _, column_type, _ in shared.written
-        )
+        totals = [total for total in shared.written if isinstance(total[1], NumberType)]
+        in_order = self._notes.is_sequential or not all(held.limits for _, held, _ in totals)  # Floats' sums show it.
         by_place = is_whole and not in_order and self._may_reorder and table.living >= ordered.FEWEST
         level = self._level if by_place else None
         count = begin_pass(world.worker, self._mask, count if level is None else table.living, False)
         idle, parts = world.helpers, {}
+
+        def work_alone() -> None:
+            parts[0] = shared.words
+            self._entry(world.worker, shared.address, 0, count)
 
         def work(piece: int, pieces: int) -> None:
             try:
@@ -122,18 +148,15 @@ class CompiledPass:
             with frozen(world, [], frozenset()), ordered.Ordered(table, level, dependencies.names, dependencies.stored):
                 world.model.threads.share(work, count)
         else:
-            with frozen(world, self._tables, frozenset(dependencies.stored)):
+            with frozen(world, self._tables, dependencies.written):
                 if world.is_large and (not is_whole or table.on_grid or "neighbors" in dependencies.names):
                     plan_fetching(world, dependencies.names)
-                work(0, 1) if in_order else world.model.threads.share(work, count)
+                work_alone() if in_order else world.model.threads.share(work, count)
             self._level = table.last_level
-        for name, column_type, place in shared.written:
-            changes_at = place + (4 if column_type.shape else 2)
-            changes = [
-                words[changes_at] if column_type.dtype.kind != "f" else value_in(column_type, words, changes_at)
-                for words in parts.values()
-            ]
-            setattr(world.model, name, combined(column_type, value_in(column_type, shared.words, place), changes))
+        for name, held, place in totals:
+            changes_at = place + 2 * held.word_count
+            changes = [w[changes_at] if held.limits else shared.value_in(w, held, changes_at) for w in parts.values()]
+            setattr(world.model, name, combined(held, shared.value_in(shared.words, held, place), changes))
         return end_pass(world.worker, world.key)
 
     def _program(
@@ -150,7 +173,7 @@ class CompiledPass:
                 kinds = [table.kind for table in self._tables]
                 program = Program(self._world, dependencies, kinds, rule, self._at_once, layout, keywords)
                 try:
-                    found = program.compile(name), program.files
+                    found = program.compile(name), Notes(program.files, program.sites, program.is_sequential)
                 except InputError:
                     forget_dependencies()
                     raise
@@ -160,12 +183,25 @@ class CompiledPass:
         return _loaded[name]
 
 
+def _formats(world: World) -> tuple[Any, ...]:
+    """Of the columns of arrays."""
+    if not world.array_formats:
+        return ()
+    held = [table.kind._columns[name].column_type for table in world.kinds.values() for name in table.with_blocks]
+    return tuple(str(column_type.description(world)) for column_type in held)
+
+
+def _classes_in(kind: Any) -> list[type]:
+    own = [kind.instance_class] if hasattr(kind, "instance_class") else []
+    return own + [each for part in parts_of(kind) for each in _classes_in(part)]
+
+
 def _facts(kind: Any) -> Any:
     """All of a type that its code depends on."""
     if isinstance(kind, AgentType):
         return [number for _, number in kind.kinds]
-    if isinstance(kind, types.BaseTuple):
-        return getattr(kind, "fields", None), type(kind).__name__, [_facts(part) for part in kind]
     if isinstance(kind, types.EnumMember):
         return str(kind), [(member.name, member.value) for member in kind.instance_class]
-    return str(kind), kind.path if isinstance(kind, Handle) else None
+    fields = [field if isinstance(field, str) else field[::2] for field in getattr(kind, "fields", ())]
+    details = [getattr(kind, name, None) for name in ("path", "number", "is_declared", "is_empty")]
+    return str(kind), type(kind).__name__, fields, details, [_facts(part) for part in parts_of(kind)]

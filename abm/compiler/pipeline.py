@@ -1,17 +1,24 @@
-"""Numba's pipeline with three steps of our own."""
+"""Numba's pipeline with four steps of our own."""
 
 import dis
+from collections.abc import Iterator
 from itertools import pairwise
+from types import CodeType
 from typing import Any
 
-from numba.core import compiler, typed_passes, untyped_passes
+from numba import types
+from numba.core import compiler, ir, typed_passes, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.errors import TypingError
 from numba.core.interpreter import Interpreter
 from numba.core.registry import cpu_target
 
 from abm.compiled.inference import typing_context
+from abm.compiler.dependencies import is_users
+from abm.compiler.handles import Handle, compiling
 from abm.compiler.lowering import RuleLower
 from abm.compiler.preparation import prepare
+from abm.compiler.refusals import Refusal, passed_on, reasons_in, together
 
 
 def compile_into(library: Any, function: Any, given: tuple[Any, ...], *, inline: bool, is_entry: bool = False) -> Any:
@@ -54,6 +61,67 @@ class _Prepare(FunctionPass):  # type: ignore[misc]
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
+class _Inference(typed_passes.NopythonTypeInference):  # type: ignore[misc]
+    """Numba stops at the first fault. For a user's function this finds all that do not follow from another."""
+
+    _name = "abm_inference"
+
+    def run_pass(self, state: Any) -> bool:
+        if not is_users(state.func_id.func):
+            return bool(super().run_pass(state))
+        try:
+            super().run_pass(state)
+            variables, errors = state.typemap, []
+        except TypingError as first:
+            stage = state.typingctx, state.targetctx, state.func_ir, state.args, None, state.locals
+            variables, _, _, errors = typed_passes.type_inference_stage(*stage, raise_errors=False)
+            errors = [error for error in errors or () if "Undecided type" not in str(error)] or [first]
+        if refusals := _distinct(errors, _faulty_assignments(state.func_ir, variables), state.func_id.code):
+            refusal = together(refusals)
+            refusal.partial_result = _returned(state, variables)
+            raise refusal
+        return True
+
+
+def _distinct(errors: list[Any], assignments: Iterator[Refusal], code: CodeType) -> list[Refusal]:
+    """Of numba's own errors only the first in a line is kept, since the others mostly follow from it."""
+    faults = [(error, _place_of(error, code)) for error in assignments]
+    assigned = {place for _, place in faults}
+    for error in errors:
+        place = _place_of(error, code)
+        repeats_assignment = place in assigned and "typing of set attribute" in str(error)
+        if not repeats_assignment and (reasons_in(error) or all(place != other for _, other in faults)):
+            faults.append((error, place))
+    return [passed_on(error, place, None) for error, place in faults]
+
+
+def _place_of(error: Any, code: CodeType) -> tuple[str, int] | None:
+    place = getattr(error, "loc", None)
+    return (place.filename, place.line) if getattr(place, "filename", None) == code.co_filename else None
+
+
+def _is_known(kind: Any) -> bool:
+    return kind is not None and kind != types.unknown and bool(kind.is_precise())
+
+
+def _faulty_assignments(function_ir: Any, variables: dict[str, Any]) -> Iterator[Refusal]:
+    for statement in (each for block in function_ir.blocks.values() for each in block.find_insts(ir.SetAttr)):
+        target, value = (variables.get(each.name) for each in (statement.target, statement.value))
+        if isinstance(target := getattr(target, "type", target), Handle) and _is_known(value):
+            try:
+                compiling.get().writing(target, statement.attr, value)
+            except Refusal as refusal:
+                refusal.loc = statement.loc
+                yield refusal
+
+
+def _returned(state: Any, variables: dict[str, Any]) -> Any:
+    ends = [block.terminator for block in state.func_ir.blocks.values() if isinstance(block.terminator, ir.Return)]
+    known = [types.unliteral(kind) for end in ends if _is_known(kind := variables.get(end.value.name))]
+    return state.typingctx.unify_types(*known) if known else None
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "abm_lowering"
     lowering_class = RuleLower
@@ -63,6 +131,7 @@ class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         manager, steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state), list[Any]()
         ours = {untyped_passes.TranslateByteCode: _Translate, typed_passes.NativeLowering: _Lowering}
+        ours[typed_passes.NopythonTypeInference] = _Inference
         for step, purpose in manager.passes:
             if step is untyped_passes.ReconstructSSA:
                 steps.append((_Prepare, "resolve names and guard variables"))

@@ -1,7 +1,8 @@
 """One rule for some kinds of agent, with all that it calls, compiled into one library."""
 
+import heapq
 import inspect
-import operator
+import math
 import random
 from collections.abc import Iterable, Sequence
 from enum import Enum, IntEnum
@@ -16,28 +17,32 @@ from numba.core import ir
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError
+from numba.core.imputils import lower_constant
 from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from abm.agents.agent import Agent
 from abm.agents.columns import Column
+from abm.agents.random import INHERITED
 from abm.agents.sets import SetsByKind
 from abm.agents.world import World
 from abm.compiled.collector import collector_paused
 from abm.compiled.libraries import Whole, bind_environments
 from abm.compiled.structs import WORD
-from abm.compiler import attributes, standard
-from abm.compiler.dependencies import LARGEST_CONSTANT, RuleDependencies, is_users
+from abm.compiler import attributes, births, mathematics, operators, python_sites, sequences, standard
+from abm.compiler import collection_operations as collection_operations  # It adds to `OPERATIONS`.
+from abm.compiler.collections import Living, StoredList
+from abm.compiler.dependencies import DICTS, LARGEST_CONSTANT, RuleDependencies, is_users
+from abm.compiler.dicts import DictType
 from abm.compiler.handles import (
     WORKER,
     AgentType,
     Callee,
     Code,
     Handle,
-    Listing,
     Method,
     Selected,
     TypedOperation,
+    agent_type_of,
     compiling,
     holds_handle,
     kernel_call,
@@ -45,14 +50,23 @@ from abm.compiler.handles import (
 from abm.compiler.operations import OPERATIONS
 from abm.compiler.pipeline import compile_into
 from abm.compiler.preparation import Known
-from abm.compiler.refusals import Refusal, for_user, line_of_opcode, passed_on, plain
-from abm.compiler.rewriting import rewritten
+from abm.compiler.python_calls import Site
+from abm.compiler.refusals import IN_PYTHON, Refusal, for_user, passed_on, plain
+from abm.compiler.routines import Routines
 from abm.errors import suggestion
-from abm.storage.slots import gather_living
+
+_HEAPS = ("heappush", "heappop", "heapreplace", "heappushpop", "heapify", "nsmallest", "nlargest")
+_REPLACEMENTS: dict[Any, Any] = {
+    **{getattr(math, name): getattr(mathematics, name) for name in ("isclose", "factorial", "prod", "dist")},
+    **{getattr(heapq, name): getattr(sequences, name) for name in _HEAPS},
+    reversed: sequences.backwards,
+}
+_OF_MATH = [math.log, math.hypot, *(getattr(math, name) for name in mathematics.IN_PYTHON if hasattr(math, name))]
+_NUMBAS_ARGUMENTS = {math.log: 1, math.hypot: 2, math.gcd: 2, math.nextafter: 2}  # So many numba takes.
 
 
 class Program:
-    """Answers numba's questions about handles with typed operations. `layout` gives each shared value's type and place."""
+    """Answers numba's questions about handles with typed operations. `layout` has each shared value's type and place."""
 
     def __init__(
         self,
@@ -65,24 +79,28 @@ class Program:
         keywords: tuple[str, ...],
     ) -> None:
         self.world, self.rule, self.at_once, self.layout, self.keywords = world, rule, at_once, layout, keywords
-        self.acting, self.written, self.typing = self.agent_type(kinds), dependencies.stored, cpu_target.typing_context
+        self.typing, self.written = cpu_target.typing_context, dependencies.written
+        self.python_functions, self.own_names = dependencies.python_functions, dependencies.own_methods
+        self._dicts = dependencies.dicts
+        self.tracks_own = at_once and bool(world.array_formats)
+        self.acting = AgentType(self.agent_type(kinds).kinds, is_own=self.tracks_own)
         self.argument_count = sum(map(str.isdigit, layout))
-        self.has_dead = "remove" in dependencies.names or any(
-            holds_handle(kind, AgentType) for kind, _ in layout.values()
-        )
-        self.has_newborn = "spawn" in dependencies.names
+        self.has_newborn = dependencies.may_give_birth
+        self.has_dead = dependencies.may_remove or any(holds_handle(kind, AgentType) for kind, _ in layout.values())
         self.place: Any = None  # The statement that is being worked on.
         self.files: list[str] = []
-        self._routines: dict[Any, Any] = {}
+        self.sites: list[Site] = []
+        self.is_sequential = "spawn" in dependencies.names  # Whether the order of the turns shows in the result.
 
     def compile(self, name: str) -> Any:
         loop = standard.all_at_once if self.at_once else standard.one_after_another
         entry = FunctionType(loop.__code__.replace(co_name=name, co_qualname=name), loop.__globals__, name)
         given = (WORKER, types.int64, types.int64, types.int64, *[types.boolean] * (not self.at_once))
         with global_compiler_lock, collector_paused():
-            self._library, token = Whole(name), compiling.set(self)
+            library, token = Whole(name), compiling.set(self)
+            self._routines = Routines(self, library)
             try:
-                result = compile_into(self._library, entry, given, inline=False, is_entry=True)
+                result = compile_into(library, entry, given, inline=False, is_entry=True)
             except NumbaError as error:
                 raise for_user(passed_on(error, None, None), f"{self.acting.owner.__name__}.{self.rule}") from None
             finally:
@@ -93,9 +111,6 @@ class Program:
     def agent_type(self, kinds: Iterable[type[Agent]]) -> AgentType:
         return AgentType((kind, self.world.kinds[kind].number) for kind in kinds)
 
-    def object_at(self, path: str) -> Any:
-        return operator.attrgetter(path)(self.world.model) if path else self.world.model
-
     def number_of(self, place: Any, function: Any) -> int:
         """What stands for a line of the user's in `place_of_error`."""
         if not is_users(function):
@@ -105,19 +120,18 @@ class Program:
         return int(self.files.index(place.filename) << 32 | place.line)
 
     def may_compile(self, function: Any) -> bool:
-        return is_users(function) or hasattr(function, "in_rules") or function in (mesa.Agent.step, mesa.Agent.advance)
+        is_marked = hasattr(function, "in_rules") or hasattr(function, "runs_as_python")
+        return is_marked or is_users(function) or function in (mesa.Agent.step, mesa.Agent.advance, *INHERITED)
 
     # Names.
 
     def member_of(self, holder: ModuleType | type, name: str) -> Any:
         if holder in (random, np.random) or (holder is np and name == "random"):
             raise Refusal(attributes.OWN_DRAWS)
-        if name == "create_agents" or isinstance(inspect.getattr_static(holder, name, None), Column):
-            raise Refusal(
-                "make an agent with `self.spawn()`."
-                if name == "create_agents"
-                else f"{name} is a column. Read it from an agent."
-            )
+        if name == "create_agents":
+            raise Refusal(attributes.ONE_AT_A_TIME)
+        if isinstance(inspect.getattr_static(holder, name, None), Column):
+            raise Refusal(f"{name} is a column. Read it from an agent.")
         if not hasattr(holder, name):
             raise Refusal(f"{holder.__name__} has no `{name}`. {suggestion(name, dir(holder))}".strip())
         return getattr(holder, name)
@@ -127,18 +141,15 @@ class Program:
         if value is ir.UNDEFINED:
             raise Refusal(f"`{name}` is not defined. {suggestion(name, getattr(user, '__globals__', ()))}".strip())
         if value is print or value is breakpoint:
-            raise Refusal(f"`{name}` is not supported.")
+            raise Refusal(f"`{name}` is not supported. {IN_PYTHON}")
         if isinstance(getattr(value, "__self__", value), random.Random | np.random.RandomState | np.random.Generator):
             raise Refusal(attributes.OWN_DRAWS)
-        if isinstance(value, type) and value not in OPERATIONS:
-            is_ours = issubclass(value, Agent | IntEnum) or (
-                is_users(value) and not issubclass(value, tuple | Enum | BaseException)
-            )
-            return Known(value) if is_ours else value
-        if callable(value) and (isinstance(value, Dispatcher) or any(value is known for known in OPERATIONS)):
-            return Known(value)
-        if isinstance(value, FunctionType) and self.may_compile(value):
-            return Known(value)
+        if callable(value) and (known := self._known(value, user)):
+            return known
+        if isinstance(value, type):
+            return value
+        if type(value) in DICTS:
+            return self._shared_dict(value, name)
         if type(value) in (list, tuple, frozenset):
             return tuple(self.constant(item, name) for item in value)
         if isinstance(value, np.ndarray) and value.nbytes > LARGEST_CONSTANT:
@@ -147,48 +158,51 @@ class Program:
             self.typing.resolve_value_type(value)
         except (ValueError, NumbaError):
             if callable(value):
-                raise Refusal(
-                    f"`{name}` is not supported. A rule can call its own functions, `math` and much of NumPy."
-                ) from None
-            raise Refusal(f"`{name}` is a {type(value).__name__}. Use numbers, tuples or arrays.") from None
+                raise Refusal(f"`{name}` is not supported. {IN_PYTHON}") from None
+            advice = "Use numbers, text, tuples, arrays or a plain dict."
+            raise Refusal(f"`{name}` is a {type(value).__name__}. {advice} {IN_PYTHON}") from None
         return value
+
+    def _known(self, value: Any, user: Any) -> Known | None:
+        """For a function or a class whose calls the program writes."""
+        if isinstance(value, Dispatcher) or any(value is known for known in (*OPERATIONS, *births.INITIALISERS)):
+            return Known(value)
+        if user is None or is_users(user):
+            if any(value is known for known in (*_REPLACEMENTS, *_OF_MATH)):
+                return Known(_REPLACEMENTS.get(value, value))
+        if isinstance(value, type):
+            is_plain = is_users(value) and not issubclass(value, tuple | Enum | BaseException)
+            return Known(value) if is_plain or issubclass(value, Agent | IntEnum) else None
+        return Known(value) if isinstance(value, FunctionType) and self.may_compile(value) else None
+
+    def _shared_dict(self, value: Any, name: str) -> "_SharedDict":
+        if not (paths := [f"dict {number}" for number, known in enumerate(self._dicts) if known is value]):
+            raise Refusal(
+                f"the dict `{name}` belongs to a library. Copy it into a global of your own, with `dict(...)`."
+            )
+        return _SharedDict(attributes.shared(self, paths[0]))
 
     def constant_value(self, value: Any, name: str) -> TypedOperation:
         value = self.constant(value, name)
         kind = self.typing.resolve_value_type(value)
         return TypedOperation(kind, lambda code, *_: code.context.get_constant_generic(code.builder, kind, value))
 
-    # Attributes.
+    # Attributes and operators.
 
     def reading(self, handle: Any, name: str) -> TypedOperation:
         if isinstance(handle, Selected):
-            return TypedOperation(
-                types.int64, lambda code, _: WORD(sum(1 << n for _, n in handle.agent.kinds if n >= 0))
-            )
-        if handle.path == "" and name == "agents":
-            return self._living(self.agent_type(self.world.kinds))
-        if handle.path == "" and name == "agents_by_type":
-            return TypedOperation(Handle(SetsByKind), lambda code, model: model)
+            return TypedOperation(types.int64, lambda code, _: WORD(handle.agent.mask))
+        if handle.path == "" and name in ("agents", "agents_by_type", "datacollector"):
+            owner = SetsByKind if name == "agents_by_type" else mesa.DataCollector
+            kind = Living(agent_type_of(self.world, Agent)) if name == "agents" else Handle(owner)
+            return TypedOperation(kind, lambda code, model: model)
         return attributes.reading(self, handle, name)
 
     def writing(self, handle: Handle, name: str, given: Any) -> TypedOperation:
         return attributes.writing(self, handle, name, given)
 
-    def indexing(self, handle: Handle, index: Any) -> TypedOperation:
-        if handle.owner is SetsByKind and isinstance(index, Callee):
-            table = self.world.kinds.get(index.function)
-            return self._living(AgentType([(index.function, table.number if table else -1)]))
-        return self.calling(attributes.reading(self, handle, "__getitem__").result, [index], {})
-
-    def _living(self, agent: AgentType) -> TypedOperation:
-        gather, kind = kernel_call(gather_living, [WORKER, types.int64]), Listing(agent)
-
-        def emit(code: Code, handle: Any, *_: Any) -> Any:
-            worker = code.members(handle)[0]
-            span = gather.emit(code, worker, self.reading(Selected(agent), "mask").emit(code, None))
-            return code.make(kind, worker, *(code.builder.extract_value(span, part) for part in (0, 1)))
-
-        return TypedOperation(kind, emit)
+    def operating(self, operation: Any, given: Sequence[Any]) -> TypedOperation | None:
+        return operators.operating(self, operation, given)
 
     # Calls.
 
@@ -202,18 +216,37 @@ class Program:
                 lambda one, found: self.calling(Callee(found), [one, *given], keywords),
             )
         function = called.function
+        if isinstance(function, Refusal):
+            raise passed_on(function, None, None)
+        if isinstance(function, python_sites.Row):
+            return python_sites.adding_row(self, function, *given)
         if function in OPERATIONS:
             return OPERATIONS[function](self, *given)
-        if isinstance(function, type) and issubclass(function, IntEnum) and len(given) == 1:
-            return attributes.member_for(function, given[0])
+        if function in births.INITIALISERS:
+            return births.initialising(self, given, keywords)
+        if function in _OF_MATH:
+            return self._math(function, given, keywords)
         if isinstance(function, type):
-            advice = "Use `self.spawn()`." if issubclass(function, Agent) else "Use a tuple, a NamedTuple or a Vector."
-            raise Refusal(f"a rule cannot make a {function.__name__}. {advice}")
+            return self._making(function, given, keywords)
+        if hasattr(function, "runs_as_python"):
+            return python_sites.calling_function(self, function, given, keywords)
         if not isinstance(function, Dispatcher):
-            return self._bound(function, given, keywords, partial(self._routine, function))
-        if any(holds_handle(kind, Handle) for kind in [*given, *keywords.values()]):
-            raise Refusal(f"the kernel `{function.__name__}` takes only numbers and arrays. Remove its decorator.")
+            return self._bound(function, given, keywords, partial(self._routines.calling, function))
         return self._bound(function.py_func, given, keywords, partial(self._kernel, function))
+
+    def _making(self, kind: type, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
+        if issubclass(kind, IntEnum) and len(given) == 1:
+            return attributes.member_for(kind, given[0])
+        if issubclass(kind, Agent):
+            return births.constructing(self, kind, given, keywords)
+        raise Refusal(f"a rule cannot make a {kind.__name__}. Use a tuple, a NamedTuple or a Vector. Or: {IN_PYTHON}")
+
+    def _math(self, function: Any, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
+        if len(given) == _NUMBAS_ARGUMENTS.get(function) and not keywords:
+            return self.calling(Callee(getattr(mathematics, f"numbas_{function.__name__}")), given, {})
+        if function in (math.log, math.hypot):
+            return self.calling(Callee(getattr(mathematics, function.__name__)), given, keywords)
+        return python_sites.calling_math(self, function, given, keywords)
 
     def _bound(self, function: Any, given: Sequence[Any], keywords: dict[str, Any], operation: Any) -> TypedOperation:
         """Match the arguments to the function's own."""
@@ -223,7 +256,8 @@ class Program:
                 *range(len(given)), **{name: len(given) + n for n, name in enumerate(keywords)}
             ).arguments
         except TypeError as error:
-            raise Refusal(f"{function.__qualname__}(): {error}.") from None
+            advice = " A rule draws one number at a time." * function.__qualname__.startswith("SingleDraws.")
+            raise Refusal(f"{function.__qualname__.removeprefix('SingleDraws.')}(): {error}.{advice}") from None
 
         def argument(name: str, parameter: inspect.Parameter) -> TypedOperation:
             if parameter.kind is parameter.VAR_KEYWORD:
@@ -250,56 +284,39 @@ class Program:
         )
 
     def _kernel(self, kernel: Any, given: tuple[Any, ...]) -> TypedOperation:
+        arrays = [
+            self.calling(Callee(sequences.as_array), [kind], {}) if isinstance(kind, StoredList) else None
+            for kind in given
+        ]
+        kinds = [array.result if array else kind for array, kind in zip(arrays, given, strict=True)]
+        if any(holds_handle(kind, Handle) for kind in kinds):
+            raise Refusal(f"the kernel `{kernel.__name__}` takes only numbers and arrays. Remove its decorator.")
         try:
-            return kernel_call(kernel, given)
+            call = kernel_call(kernel, kinds)
         except (NumbaError, TypeError) as error:
             raise passed_on(
                 error, None, f"the kernel `{kernel.__name__}` does not compile for ({plain(*given)})."
             ) from None
 
-    def _routine(self, function: FunctionType, given: tuple[Any, ...]) -> TypedOperation:
-        key, own = (function, given), is_users(function)
-        if key not in self._routines:
-            if sum(known is function and found is None for (known, _), found in self._routines.items()) > 8:
-                raise Refusal(f"`{function.__name__}` calls itself, which is not supported. Write a loop.")
-            self._routines[key], outer, self.place = None, self.place, None
-            try:
-                if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
-                    raise Refusal("`yield` and `async` are not supported. Return a list.")
-                self._routines[key] = compile_into(
-                    self._library, rewritten(function) if own else function, given, inline=not own
-                )
-            except Exception as error:  # Numba's reasons come in many classes.
-                place, code = getattr(error, "loc", None) or self.place, function.__code__
-                line = place.line if getattr(place, "filename", None) == code.co_filename else code.co_firstlineno
-                line = line_of_opcode(error, code) or line
-                misuse = f"`{function.__name__}` cannot take {plain(*given[1:] or given)}."
-                self._routines[key] = passed_on(
-                    error, (code.co_filename, line) if own else None, None if own else misuse
-                )
-            self.place = outer
-        if (found := self._routines[key]) is None:
-            raise Refusal(f"`{function.__name__}` calls itself, which is not supported. Write a loop.")
-        if isinstance(found, Refusal):
-            raise passed_on(found, None, None)
-        return TypedOperation(
-            found.signature.return_type,
-            lambda code, *values: code.context.call_internal(code.builder, found.fndesc, found.signature, values),
-        )
+        def emit(code: Code, *values: Any) -> Any:
+            passed = [array.emit(code, value) if array else value for array, value in zip(arrays, values, strict=True)]
+            result = call.emit(code, *passed)
+            for array, value in zip(arrays, passed, strict=True):
+                if array:
+                    code.context.nrt.decref(code.builder, array.result, value)
+            return result
+
+        return TypedOperation(call.result, emit)
 
 
-@infer_global(operator.getitem)
-class _Indexing(AbstractTemplate):  # type: ignore[misc]
-    def generic(self, given: Any, keywords: Any) -> Any:
-        if isinstance(given[0], Handle) and not isinstance(given[0], Listing):
-            return compiling.get().indexing(*given).result(*given)
-        return None
+class _SharedDict:
+    """Stands for a dict among a function's globals. It is one of the shared values, so a change compiles nothing."""
+
+    def __init__(self, read: TypedOperation) -> None:
+        self.read, self._numba_type_ = read, read.result
 
 
-@infer_global(bool)
-class _Truth(AbstractTemplate):  # type: ignore[misc]
-    """Of a value that may be None. `RuleLower` writes it."""
-
-    def generic(self, given: Any, keywords: Any) -> Any:
-        is_ours = compiling.get(None) and len(given) == 1 and isinstance(given[0], types.Optional)
-        return types.boolean(*given) if is_ours else None
+@lower_constant(DictType)  # type: ignore[untyped-decorator]
+def _read_shared_dict(context: Any, builder: Any, kind: DictType, value: _SharedDict) -> Any:
+    code = Code(context, builder)
+    return value.read.emit(code, code.current_worker())

@@ -8,12 +8,13 @@ import copy
 import dis
 import inspect
 import linecache
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
-from abm.compiler import standard
+from abm.compiler import sequences, standard
+from abm.compiler.idioms import SELECT, Filler, Idioms
 
 _Comprehension = ast.GeneratorExp | ast.ListComp
 _CHOOSE = """
@@ -44,8 +45,14 @@ _HELPERS = {
     "next": ("LOOP\n{otherwise}", "return ITEM"),
     "min": (_CHOOSE, _BETTER.format("<")),
     "max": (_CHOOSE, _BETTER.format(">")),
+    "select": (
+        "_items, _most = [], _abm.most_of(_source, _given)\nLOOP\n"
+        "return _abm.selection(_source, _abm.first_of(_items, _most))",
+        "if _abm.is_agent_set(_source) and len(_items) >= _most:\n    break\n"
+        "_item = ITEM\nif KEY:\n    _items.append(_item)",
+    ),
     "sorted": (
-        "_items, _keys = [], []\nLOOP\nreturn _abm.in_order(_items, _keys, _given)",
+        "_items, _keys = [], []\nLOOP\nreturn _lists.in_order(_items, _keys, _given)",
         "_item = ITEM\n_items.append(_item)\n_keys.append(KEY)",
     ),
 }
@@ -56,18 +63,22 @@ _GIVEN: dict[str, tuple[Any, ...]] = {
     "max": ("default",),
     "next": ("",),
 }
+_REWRITTEN = {"super", "sort", "heappush", "nsmallest", "nlargest", "agents", "agents_of", *_HELPERS} - {"len"}
 
 
-def rewritten(function: FunctionType) -> FunctionType:
+def rewritten(function: FunctionType, own_methods: Collection[str]) -> FunctionType:
+    """A method whose name is among `own_methods` may be the user's, and is left alone."""
     code = function.__code__
-    is_plain = not any(map(inspect.iscode, code.co_consts)) and not {"super", *_HELPERS} - {"len"} & {*code.co_names}
+    is_plain = not any(map(inspect.iscode, code.co_consts)) and _REWRITTEN.isdisjoint(code.co_names)
     if is_plain and all(step.opname != "LIST_APPEND" for step in dis.get_instructions(code)):
         return function
     if (definition := _definition(function)) is None:
         return function
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
     names: dict[str, Any] = (
-        function.__globals__ | {name: cell.cell_contents for name, cell in cells} | {"_abm": standard}
+        function.__globals__
+        | {name: cell.cell_contents for name, cell in cells}
+        | {"_abm": standard, "_lists": sequences}
     )
     definition.decorator_list, definition.returns = [], None
     definition.args.defaults, definition.args.kw_defaults = [], [None] * len(definition.args.kwonlyargs)
@@ -75,6 +86,7 @@ def rewritten(function: FunctionType) -> FunctionType:
         if isinstance(argument, ast.arg):
             argument.annotation = None
     definitions: list[ast.stmt] = []
+    Idioms(names, own_methods).visit(definition)
     _Rewriter(definition, set(names), definitions)
     definition.name = "_rewritten"
     exec(compile(ast.fix_missing_locations(ast.Module(definitions, [])), code.co_filename, "exec"), names)
@@ -140,13 +152,16 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> Any:
         name = node.func.id if isinstance(node.func, ast.Name) else ""
+        if name == SELECT:
+            source, test, at_most = node.args
+            return self._lifted(node, "select", _each_of(source), test, at_most)
         if name in self._locals | self._outer or any(isinstance(argument, ast.Starred) for argument in node.args):
             return self.generic_visit(node)
         if name == "super":
             own = [*self._function.args.posonlyargs, *self._function.args.args][0].arg
             arguments = node.args or [ast.Name("__class__", ast.Load()), ast.Name(own, ast.Load())]
             return ast.copy_location(ast.Call(_parse("_abm.after", node)[0].value, arguments, []), node)
-        if name not in _HELPERS or not node.args:
+        if name not in _HELPERS or name == "select" or not node.args:
             return self.generic_visit(node)
         keywords = {keyword.arg: keyword.value for keyword in node.keywords}
         source, *rest = node.args
@@ -163,8 +178,7 @@ class _Rewriter(ast.NodeTransformer):
             return self.generic_visit(node)
         # A list is made whole before it is read, and what is drawn meanwhile must keep its order.
         if not is_generator and not (isinstance(source, ast.ListComp) and name in ("len", "sum", "list")):
-            each = ast.comprehension(ast.Name("_each", ast.Store()), source, [], 0)
-            source = ast.GeneratorExp(ast.Name("_each", ast.Load()), [each])
+            source = _each_of(source)
         return self._lifted(node, name, source, key, given)
 
     def _lifted(self, node: ast.expr, name: str, source: Any, key: ast.expr | None, given: ast.expr | None) -> Any:
@@ -173,11 +187,11 @@ class _Rewriter(ast.NodeTransformer):
         outermost, source.generators[0].iter = source.generators[0].iter, ast.Name("_source", ast.Load())
         needed = sorted((_free(source) | (_free(key) if key else set())) & self._locals - {"_source"})
         if isinstance(key, ast.Lambda) and len(key.args.args) == 1:
-            key = _Filler({key.args.args[0].arg: ast.Name("_item", ast.Load())}).visit(key.body)
+            key = Filler({key.args.args[0].arg: ast.Name("_item", ast.Load())}).visit(key.body)
         else:
             key = ast.Call(key, [ast.Name("_item", ast.Load())], []) if key else ast.Name("_item", ast.Load())
         whole, step = _HELPERS[name]
-        loop = _Filler({"ITEM": source.elt, "KEY": key}).visit(ast.Module(_parse(step, node), [])).body
+        loop = Filler({"ITEM": source.elt, "KEY": key}).visit(ast.Module(_parse(step, node), [])).body
         for generator in reversed(source.generators):
             for test in reversed(generator.ifs):
                 loop = [ast.copy_location(ast.If(test, loop, []), node)]
@@ -196,15 +210,9 @@ class _Rewriter(ast.NodeTransformer):
         return ast.copy_location(ast.Call(ast.Name(label, ast.Load()), values, []), node)
 
 
-class _Filler(ast.NodeTransformer):
-    def __init__(self, values: dict[str, Any]) -> None:
-        self._values = values
-
-    def visit_Name(self, node: ast.Name) -> Any:
-        if node.id not in self._values:
-            return node
-        value = self._values[node.id]
-        return ast.copy_location(ast.Name(value.id, node.ctx), node) if isinstance(value, ast.Name) else value
+def _each_of(source: ast.expr) -> ast.GeneratorExp:
+    each = ast.comprehension(ast.Name("_each", ast.Store()), source, [], 0)
+    return ast.GeneratorExp(ast.Name("_each", ast.Load()), [each])
 
 
 def _parse(text: str, at: ast.AST) -> Any:

@@ -1,21 +1,27 @@
 """The values that a rule reads from outside its agents. They are handed over as words, so a new one compiles nothing.
 
-Each has a path from the model, such as "parameters.speed". A rule's arguments have the paths "0", "1" and so on.
+Each has a path from the model, such as "parameters.speed". A rule's arguments have the paths "0", "1" and so on, and
+the dicts of its module and classes "dict 0", "dict 1" and so on.
 """
 
 import array
+import weakref
 from operator import attrgetter
 from typing import Any
 
 import mesa
 
-from abm.agents.columns import totals_of
+from abm.agents import totals
 from abm.agents.world import World
+from abm.compiler.access import access_to, list_type_for
 from abm.compiler.dependencies import RuleDependencies
-from abm.compiler.marshalling import Encoded, encoded, encoded_parameter, handle_at, layer_path, value_type, words_of
+from abm.compiler.marshalling import Encoded, encoded, encoded_parameter, handle_at, layer_path
 from abm.compiler.sameness import sameness
 from abm.errors import SimulationError
+from abm.storage.column_types import ColumnType, NumberType
+from abm.storage.containers import ListType
 
+NODES = "_world.grid._numbers"
 _OF_SPACES = {
     "width",
     "height",
@@ -29,7 +35,10 @@ _OF_SPACES = {
     "y_min",
     "y_max",
 }
-_NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "steps", *["time"] * hasattr(mesa.Model, "time")}
+_NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "steps", "datacollector"}
+_NOT_FOR_RULES.update(["time"] * hasattr(mesa.Model, "time"))
+
+_nodes: weakref.WeakKeyDictionary[Any, Encoded] = weakref.WeakKeyDictionary()  # By network, as they never change.
 
 
 class Shared:
@@ -37,51 +46,99 @@ class Shared:
 
     def __init__(self, world: World, dependencies: RuleDependencies, arguments: tuple[Any, ...], at_once: bool) -> None:
         self._world, self._at_once, model = world, at_once, world.model
-        self._totals, self._declared = totals_of(model), type(model.parameters).declarations()
+        self._declared, self._parameters = totals.declared_in(type(model)), type(model.parameters).declarations()
         changing, following = _paths(world, dependencies)
-        self._paths = [*changing, *following, *map(str, range(len(arguments)))]
+        self._lists = [name for name in changing if isinstance(self._declared.get(name), ListType)]
+        changing = [name for name in changing if name not in self._lists]  # Reading one would open it.
+        self._dicts, self._arguments = tuple(dependencies.dicts), arguments
+        numbered = [*(f"dict {number}" for number in range(len(self._dicts))), *map(str, range(len(arguments)))]
+        self._paths = [*changing, *following, *self._lists, *numbered]
         self._read = attrgetter(*changing, *following, "_world")  # The last makes it a tuple.
-        self._values = [*self._read(model)[:-1], *arguments]
+        self._values = list(self._present())
         self._entries = list(map(self._encode, self._paths, self._values))
+        self._replaced: list[Encoded] = []  # In the pass under way, whose rule may still point into them.
         self.words, self.layout = array.array("q", [0]), dict[str, tuple[Any, int]]()
         for path, entry in zip(self._paths, self._entries, strict=True):
             self.layout[path] = entry.kind, len(self.words)
             self.words.extend(entry.words)
         self.address = self.words.buffer_info()[0]
-        self.written = [
-            (n, self._totals[n], self.layout[n][1]) for n in changing if n in self._totals and n in dependencies.stored
+        self.written: list[tuple[str, Any, int]] = [
+            (name, self._declared[name], self.layout[name][1])
+            for name in self.layout
+            if name in self._declared and name in dependencies.stored
         ]
-        self._restless = {path for path, entry in zip(self._paths, self._entries, strict=True) if entry.may_change}
-        self._restless.update(name for name, _, _ in self.written)
+        self._stale = {name for name, _, _ in self.written}  # Their words may have changed.
+        is_restless = arguments or self._stale or any(entry.is_current for entry in self._entries)
         ways = tuple(f".{path}" for path in changing)
-        self.is_unchanged = bool if arguments or self._restless else sameness([model] * len(ways), ways, self._values)
+        self.is_unchanged = bool if is_restless else sameness([model] * len(ways), ways, self._values)
 
     def refresh(self, arguments: tuple[Any, ...]) -> bool:
         """Write the present values. It fails if a type has changed."""
-        for number, value in enumerate(self._read(self._world.model)[:-1] + arguments):
+        self._arguments, self._replaced = arguments, []
+        return not self._update(is_between_passes=True)
+
+    def show_to_python(self) -> None:
+        """Give the model what the rule has assigned to it."""
+        state = vars(self._world.model)
+        for name, column_type, place in self.written:
+            if not isinstance(column_type, ListType):
+                state[name] = self.value_in(self.words, column_type, place)
+            elif isinstance(stored := state.get(name), totals.StoredList):
+                stored.block = self.words[place]
+
+    def take_from_python(self) -> str:
+        """The reverse, in the middle of a pass. It returns the path of a value whose type has changed, if any has."""
+        return self._update(is_between_passes=False)
+
+    def value_in(self, words: "array.array[int]", column_type: ColumnType, place: int) -> Any:
+        return column_type.from_words(self._world, words[place : place + column_type.word_count])
+
+    def _present(self) -> tuple[Any, ...]:
+        model = self._world.model
+        lists = [totals.list_for_rules(model, name) for name in self._lists] if self._lists else ()
+        return (*self._read(model)[:-1], *lists, *self._dicts, *self._arguments)
+
+    def _update(self, is_between_passes: bool) -> str:
+        for number, value in enumerate(self._present()):
             path, old = self._paths[number], self._entries[number]
-            if value is not self._values[number] or path in self._restless:
-                entry = self._encode(path, value)
-                if entry.may_change != old.may_change or (entry.kind is not old.kind and entry.kind != old.kind):
-                    return False
-                self._values[number], self._entries[number] = value, entry
-                for place, word in enumerate(entry.words, self.layout[path][1]):
-                    self.words[place] = word
-        return True
+            if value is self._values[number] and path not in self._stale and (not old.is_current or old.is_current()):
+                continue
+            entry = self._encode(path, value)
+            if bool(entry.is_current) != bool(old.is_current) or (
+                entry.kind is not old.kind and entry.kind != old.kind
+            ):
+                return path
+            self._values[number], self._entries[number], words = value, entry, entry.words
+            if not is_between_passes:
+                self._replaced += [old] * (old.kept is not None)
+                words = words[: len(words) // 3] if isinstance(self._declared.get(path), NumberType) else words
+            for place, word in enumerate(words, self.layout[path][1]):
+                self.words[place] = word
+        return ""
 
     def _encode(self, path: str, value: Any) -> Encoded:
-        if column_type := self._totals.get(path):
-            words = words_of(column_type, column_type.checked(path, value))
-            return Encoded(value_type(column_type), words * 2 + [0] * len(words))
+        world, declared = self._world, self._declared.get(path)
+        if isinstance(value, totals.StoredList):
+            block, kind = value.block, list_type_for(world, value.list_type)
+            return Encoded(kind, [block, self._at_once], None, lambda: value.block == block)
+        if isinstance(declared, NumberType):
+            words = declared.to_words(world, path, value)
+            return Encoded(access_to(world, declared).value_type, words * 2 + [0] * len(words))
+        if declared and not isinstance(declared, ListType):
+            return Encoded(access_to(world, declared).value_type, declared.to_words(world, path, value), None, bool)
         if path == "parameters":
             return Encoded(handle_at(type(value), path), [])
+        if path == NODES:
+            if world.grid not in _nodes:
+                _nodes[world.grid] = encoded(value, world)._replace(is_current=None)
+            return _nodes[world.grid]
         owner, _, name = path.rpartition(".")
-        if owner == "parameters" and (declared := self._declared.get(name)):
-            return encoded_parameter(declared, value, self._world)
+        if owner == "parameters" and (declaration := self._parameters.get(name)):
+            return encoded_parameter(declaration, value, world)
         is_layer = owner.startswith(layer_path(""))
-        if is_layer and value.shape != self._world.grid.dimensions:
+        if is_layer and value.shape != world.grid.dimensions:
             raise SimulationError(f"the property layer {owner.rpartition('.')[2]} no longer has the grid's shape.")
-        return encoded(value, self._world, writable=not self._at_once)
+        return encoded(value, world, writable=not self._at_once)
 
 
 def _paths(world: World, dependencies: RuleDependencies) -> tuple[list[str], list[str]]:
@@ -94,6 +151,9 @@ def _paths(world: World, dependencies: RuleDependencies) -> tuple[list[str], lis
     if (grid := world.grid) is not None:
         wanted = sorted(names & _OF_SPACES | {"dimensions"} if "grid" in names else ())
         following += [f"_world.grid.{name}" for name in wanted if _has(grid, name)]
+        has_named_nodes = world.network is not None and vars(grid._memory)["labels"] is None
+        if world.network is not None and ("grid" in names or (has_named_nodes and "coordinate" in names)):
+            following.append(NODES)
         for name in grid._layers:
             if name in names or "data" in names:
                 changing.append(f"{layer_path(name)}.data")

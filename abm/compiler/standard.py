@@ -25,6 +25,42 @@ def as_number(value: Any) -> Any:
     """An IntEnum or a bool as an integer, also in a tuple. Anything else stays as it is."""
 
 
+def as_floats(values: Any) -> Any:
+    """The numbers in a tuple as floats, so that a loop can go over them."""
+
+
+def as_index(value: Any) -> Any:
+    """The same, and a stored list as an array."""
+
+
+def is_float(value: Any) -> Any:
+    """By its type."""
+
+
+def is_agent_set(value: Any) -> Any:
+    """By its type."""
+
+
+def as_array_if_listed(value: Any) -> Any:
+    """`sequences.as_array`, which also takes a local list."""
+
+
+def as_list(value: Any) -> Any:
+    """A stored list as a local one."""
+
+
+def occupants(place: Any, kind: Any = None) -> Any:
+    """`place.agents` or `place.agents_of(kind)`, where it is used up before anyone can move."""
+
+
+def selection(source: Any, items: list[Any]) -> Any:
+    """What `source.select` returns for these items."""
+
+
+def enter(worker: Worker, shared: int) -> None:
+    """Make it this thread's worker, with the address of the shared values."""
+
+
 def require_bound(name: str, is_bound: bool) -> None:
     """Raise UnboundLocalError if it is not."""
 
@@ -52,20 +88,34 @@ def corrected_float(total: float, lost: float) -> float:
 
 
 @in_rules
-def in_order(items: list[Any], keys: list[Any], reverse: bool) -> list[Any]:
-    """A stable sort by insertion, which compiles quickly and suits a neighbourhood's few."""
-    for done in range(1, len(items)):
-        item, key, place = items[done], keys[done], done
-        while place and (keys[place - 1] < key if reverse else key < keys[place - 1]):
-            items[place], keys[place] = items[place - 1], keys[place - 1]
-            place -= 1
-        items[place], keys[place] = item, key
-    return items
+def up_to(stop: int) -> range:
+    return range(stop)
+
+
+@in_rules
+def agents_at(place: Any) -> Any:
+    return place.agents
+
+
+@in_rules
+def agents_of_class_at(place: Any, kind: Any) -> Any:
+    return place.agents_of(kind)
+
+
+@in_rules
+def most_of(source: Any, at_most: float) -> float:
+    """`at_most` of `select` as a number. Below 1 or as a float it is a share."""
+    return int(len(source) * at_most) if is_float(at_most) and at_most <= 1 else float(at_most)
+
+
+@in_rules
+def first_of(items: list[Any], most: float) -> list[Any]:
+    return items[: int(min(most, len(items)))]
 
 
 @in_rules
 def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuffled: bool) -> bool:
-    worker.shared = shared
+    enter(worker, shared)
     count = begin_pass(worker, kinds, count, shuffled)
     key = worker.world.key
     for turn in range(count):
@@ -80,7 +130,7 @@ def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuff
 
 @in_rules
 def all_at_once(worker: Worker, shared: int, first: int, last: int) -> None:
-    worker.shared = shared
+    enter(worker, shared)
     for turn in range(first, last):
         if worker.world.fetches:
             look_ahead(worker, turn, last)

@@ -28,8 +28,8 @@ def name_for(facts: Any) -> str:
     return "rule_" + hashlib.sha256(repr((_surroundings(), facts)).encode()).hexdigest()[:40]
 
 
-def load(name: str) -> tuple[Any, list[str]] | None:
-    """The compiled result, and the source files that its errors refer to."""
+def load(name: str) -> tuple[Any, Any] | None:
+    """The compiled result, and the notes that were kept with it."""
     path = _folder() / name
     try:
         content = path.read_bytes()
@@ -37,19 +37,19 @@ def load(name: str) -> tuple[Any, list[str]] | None:
             return None
         with global_compiler_lock:
             cpu_target.target_context.refresh()
-            reduced, files = pickle.loads(content[32:])  # As numba's own cache does.
+            reduced, notes = pickle.loads(content[32:])  # As numba's own cache does.
             result = CompileResult._rebuild(cpu_target.target_context, *reduced)
     except Exception:  # Missing, or unusable in any way that unpickling can fail. Compile again.
         return None
     with suppress(OSError):
         path.touch()
-    return result, files
+    return result, notes
 
 
-def save(name: str, result: Any, files: list[str]) -> None:
+def save(name: str, result: Any, notes: Any) -> None:
     if result.library.has_dynamic_globals or calls_in_a_circle(result.library):
         return
-    content = serialize.dumps((result._replace(type_annotation="")._reduce(), files))
+    content = serialize.dumps((result._replace(type_annotation="")._reduce(), notes))
     partial = _folder() / f"{uuid4()}.partial"
     with suppress(OSError):
         partial.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

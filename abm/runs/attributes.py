@@ -19,9 +19,10 @@ import numpy as np
 from abm import mesa_versions
 from abm.agents.agent import Agent
 from abm.agents.sets import AgentSet
+from abm.agents.totals import StoredList
 from abm.arrays import Array
 from abm.compat.population import Population
-from abm.compat.views import Agent as View
+from abm.compat.views import is_view
 from abm.compiled.vector import Vector
 from abm.errors import InputError, brief
 from abm.measures import for_json
@@ -55,22 +56,24 @@ class Packer:
             return ["array" if kind is np.ndarray else "number", key]
         if kind in _SEQUENCES.values() or kind in (Vector, complex):
             return [kind.__name__, *map(self.pack, (value.real, value.imag) if kind is complex else value)]
+        if isinstance(value, tuple) and hasattr(kind, "_make") and _is_found_by_name(kind):
+            return ["named tuple", kind.__module__, kind.__name__, *map(self.pack, value)]
         if kind is deque:
             return ["deque", value.maxlen, *map(self.pack, value)]
         if kind in (dict, Counter) or (kind is defaultdict and value.default_factory in _FACTORIES.values()):
             factory = value.default_factory.__name__ if kind is defaultdict else None
             return [kind.__name__, factory, *(self.pack(part) for item in value.items() for part in item)]
-        if isinstance(value, Enum) and getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind:
+        if isinstance(value, Enum) and _is_found_by_name(kind):
             return ["member", kind.__module__, kind.__name__, value.name]
         if kind in (np.random.Generator, random.Random):
             state = value.getstate() if kind is random.Random else value.bit_generator.state
             return [kind.__name__, self.pack(state)]
         if isinstance(value, Cell):
             return ["cell", value._index]
-        if isinstance(value, Agent):
+        if isinstance(value, Agent) and not is_view(value):
             return ["agent", value._table.number, value.unique_id]
-        if isinstance(value, AgentSet) and value._ids is not None:
-            return ["agents", self.pack(value._ids)]
+        if type(value) is AgentSet and value._ids is not None:
+            return ["agents", self.pack(value._ids), *[True] * value._has_repeats]
         raise _NotStorableError
 
     def unpack(self, packed: Any, present: Any = None) -> Any:
@@ -87,6 +90,8 @@ class Packer:
             return present if present.flags.writeable or np.array_equal(present, array) else array.copy()
         if name in ("Generator", "Random"):
             return _generator(name, self.unpack(parts[0]), present)
+        if name == "named tuple":
+            return self._class_named(*parts[:2])._make(map(self.unpack, parts[2:]))
         if name in ("member", "cell", "agent", "agents"):
             return self._reference(name, parts)
         if name in ("dict", "Counter", "defaultdict"):
@@ -116,13 +121,21 @@ class Packer:
         is_array = isinstance(value, dict) and value.keys() == {"array", "dtype"}
         return np.array(value["array"], value["dtype"]) if is_array else value
 
+    def _class_named(self, module: str, name: str) -> Any:
+        """Its module may have been `__main__`."""
+        homes = [sys.modules.get(each) for each in (module, type(self._model).__module__)]
+        return next(getattr(home, name) for home in homes if hasattr(home, name))
+
     def _reference(self, name: str, parts: list[Any]) -> Any:
-        if name == "member":  # Its module may have been `__main__`.
-            homes = [sys.modules.get(module) for module in (parts[0], type(self._model).__module__)]
-            return next(getattr(home, parts[1]) for home in homes if hasattr(home, parts[1]))[parts[2]]
+        if name == "member":
+            return self._class_named(*parts[:2])[parts[2]]
         world = self._model._world
-        if name != "agent":
-            return world.grid._cell(parts[0]) if name == "cell" else AgentSet.of_ids(world, self.unpack(parts[0]))
+        if name == "cell":
+            return world.grid._cell(parts[0])
+        if name == "agents":
+            agents = AgentSet.of_ids(world, self.unpack(parts[0]))
+            agents._has_repeats = len(parts) > 1
+            return agents
         table = world.tables[parts[0]]
         agent = table.view(int(table.slots_of(np.array(parts[1]))))
         vars(agent)["_id"] = parts[1]
@@ -175,6 +188,7 @@ class Attributes:
 
     def _values(self) -> dict[str, Any]:
         values = {name: value for name, value in vars(self._model).items() if name not in self._left_out}
+        values |= {name: value.items() for name, value in values.items() if isinstance(value, StoredList)}
         return {name: value for name, value in values.items() if not isinstance(value, SortingSpace | Space)}
 
     def _other_hashes(self) -> dict[str, str]:
@@ -184,7 +198,7 @@ class Attributes:
         states = [
             {name: value for name, value in vars(agent).items() if name not in ("_table", "_worker")}
             for agent in agents
-            if not isinstance(agent, View) or vars(agent).keys() - _OF_VIEWS
+            if not (isinstance(agent, Agent) and (mirror or is_view(agent))) or vars(agent).keys() - _OF_VIEWS
         ]
         return ({_AGENTS: self._hash(states)} if states else {}) | (
             {_EVENTS: ""} if mesa_versions.has_events(self._model) else {}
@@ -214,13 +228,17 @@ class _Describer(pickle.Pickler):
             return b"held"
         if isinstance(value, AgentSet):
             return f"{value._kind and value._kind.__name__} {for_json(value._ids)}".encode()
-        if isinstance(value, Agent | Cell):
+        if isinstance(value, Cell) or (isinstance(value, Agent) and not is_view(value)):
             return repr(value).encode()
         if isinstance(value, FunctionType | type) or hasattr(value, "py_func"):
             return value.__qualname__.encode()
         if type(value) is str:  # Else it would matter which equal strings are one object. A graph's mark is random.
             return b"mark" if value.startswith("abm mark ") else value.encode(errors="replace")
         return repr(sorted(map(repr, value))).encode() if type(value) in (set, frozenset) else None
+
+
+def _is_found_by_name(kind: type) -> bool:
+    return getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind
 
 
 def _generator(name: str, state: Any, present: Any) -> Any:

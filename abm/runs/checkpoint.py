@@ -16,7 +16,7 @@ from abm.model import Model
 from abm.runs.attributes import Attributes, Packer
 from abm.runs.files import read_arrays, write_arrays
 
-FORMAT = 2
+FORMAT = 3
 NEWEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"
 
 _log = logging.getLogger("abm")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from abm.arrays import Array
+from abm.compat.draws import draws_of
 from abm.errors import InputError
 from abm.inputs.companions import companions
 from abm.inputs.config import check_format
@@ -123,7 +124,8 @@ def new_model(run: Run, threads: int | None, engine: str | None = None) -> "Mode
     model_class = find_model(_class_then(run))
     declared = model_class.parameter_class
     parameters = declared.read(declared.values_before(run.parameters) | run.parameters, run.folder)
-    return model_class(rng=run.seed, threads=threads, **engine_keyword(engine or run.engine) | parameters)
+    with draws_of(run.versions.get("trailswarm", "")):
+        return model_class(rng=run.seed, threads=threads, **engine_keyword(engine or run.engine) | parameters)
 
 
 def _class_then(run: Run) -> str:

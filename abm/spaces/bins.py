@@ -296,11 +296,15 @@ def gather_near(
     return start, worker.top - start
 
 
+@hot_kernel
+def random_position(worker: Worker) -> tuple[float, float]:
+    plane = worker.world.plane
+    x = plane.left + (plane.right - plane.left) * fraction(worker)
+    y = plane.bottom + (plane.top - plane.bottom) * fraction(worker)
+    return (x, y) if x < plane.right and y < plane.top else (plane.left, plane.bottom)  # Rounding may reach the edge.
+
+
 @lean_kernel
 def scatter(worker: Worker, positions: Array) -> None:
-    plane = worker.world.plane
     for row in range(len(positions)):
-        positions[row, 0] = plane.left + (plane.right - plane.left) * fraction(worker)
-        positions[row, 1] = plane.bottom + (plane.top - plane.bottom) * fraction(worker)
-        if positions[row, 0] >= plane.right or positions[row, 1] >= plane.top:  # By rounding.
-            positions[row, 0], positions[row, 1] = plane.left, plane.bottom
+        positions[row, 0], positions[row, 1] = random_position(worker)

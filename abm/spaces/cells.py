@@ -3,10 +3,18 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from abm.agents.columns import NumberType
 from abm.agents.primitives import agents_in, cell_at, cells_in, in_rules, kinds_on_grid, random_of
 from abm.errors import SimulationError, suggestion
-from abm.spaces.occupancy import gather_agents, gather_cells, random_cell
+from abm.spaces.occupancy import (
+    LISTED,
+    cell_in,
+    count_cells,
+    gather_agents,
+    gather_agents_by_cell,
+    gather_cells,
+    random_cell,
+)
+from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker
 
 MOST_CELLS = 2**31 - 1  # Also the capacity that stands for none.
@@ -133,6 +141,15 @@ class Neighbourhood(CellCollection):
     def __init__(self, worker: Worker, centre: int, radius: int, with_centre: bool) -> None:
         self._worker, self._centre, self._radius, self._with_centre = worker, centre, radius, with_centre
 
+    def __len__(self) -> int:
+        return count_cells(self._worker, self._centre, self._radius, self._with_centre)
+
+    def __getitem__(self, place: Any) -> Any:
+        if not isinstance(place, int):
+            return self.cells[place]
+        place = range(len(self))[place]
+        return cell_at(self._worker, cell_in(self._worker, self._centre, self._radius, self._with_centre, place))
+
     @property
     @in_rules
     def cells(self) -> list[Cell]:
@@ -153,7 +170,10 @@ class Neighbourhood(CellCollection):
     def agents_of(self, kind: type[AnyKind]) -> list[AnyKind]:
         """The agents of a class and its subclasses."""
         kinds = kinds_on_grid(self._worker, kind)
-        span = gather_agents(self._worker, self._centre, self._radius, self._with_centre, kinds.mask)
+        if self._radius == LISTED:
+            span = gather_agents_by_cell(self._worker, self._centre, kinds.mask)
+        else:
+            span = gather_agents(self._worker, self._centre, self._radius, self._with_centre, kinds.mask)
         return agents_in(self._worker, kinds, span)  # type: ignore[no-any-return]
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from mesa.discrete_space.property_layer import HasPropertyLayers, PropertyLayer
 
 from abm import mesa_versions
-from abm.agents.columns import NumberType
 from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
 from abm.errors import InputError, brief
 from abm.machine import require_memory
 from abm.spaces.cells import MOST_CELLS, Cell, ChosenCells, Neighbourhood, no_layer
-from abm.spaces.occupancy import EVERYWHERE, random_cell_with_fewer
+from abm.spaces.occupancy import EVERYWHERE, TRIES, random_empty_cell
 from abm.spaces.space import Space
+from abm.storage.column_types import NumberType
 from abm.storage.memory import Lattice
 
 _CELL_BYTES = 16
@@ -37,6 +37,7 @@ class DiscreteSpace(Space):
         require_memory(_CELL_BYTES * size, f"a grid of {size:,} cells")
         lattice = Lattice()
         lattice.size, lattice.capacity = size, min(capacity or MOST_CELLS, MOST_CELLS)
+        lattice.tries = min(size, TRIES)
         lattice.occupants = np.zeros(size, np.int32)
         vars(self).update(dimensions=dimensions, capacity=capacity, _memory=lattice, _made={}, _layers={})
         vars(self)["_named"] = SimpleNamespace()  # The layers again, for the paths by which rules reach them.
@@ -54,7 +55,7 @@ class DiscreteSpace(Space):
 
     @in_rules
     def select_random_empty_cell(self) -> Cell:
-        return cell_at(self._worker, random_cell_with_fewer(self._worker, 1))  # type: ignore[no-any-return]
+        return cell_at(self._worker, random_empty_cell(self._worker))  # type: ignore[no-any-return]
 
     def create_property_layer(self, name: str, default_value: Any = 0.0, dtype: Any = float) -> PropertyLayer:
         """A value in every cell: `cell.name` in a rule, and the array `grid.name.data`."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from abm.agents.world import World
 from abm.arrays import Array
+from abm.drawing.charts import chart_of, groups_of
 from abm.scene import (
     BLUE,
     GREEN,
@@ -27,6 +28,7 @@ from abm.scene import (
     Raster,
     Scene,
     crowd,
+    round_up,
 )
 from abm.spaces.network import Network
 from abm.storage.table import Table
@@ -39,6 +41,8 @@ _ROW = math.sqrt(3) / 2  # The distance between rows of hexagons.
 
 def scene_of(world: World) -> Scene:
     grid, space = world.grid, world.space
+    if grid is None and space is None:
+        return chart_of(list(world.kinds.values()))
     if space is not None:
         extent, pitch, layers = tuple(space.dimensions.ravel().tolist()), 0.0, []
     elif isinstance(grid, Network):
@@ -47,7 +51,7 @@ def scene_of(world: World) -> Scene:
         (width, height), is_hex = (*grid.dimensions, 1)[:2], grid.neighborhood == "hex"
         extent = (-0.5, width, -_ROW / 2, _ROW * (height - 0.5)) if is_hex else (-0.5, width - 0.5, -0.5, height - 0.5)
         pitch, layers = 1.0, list(_rasters(grid, extent))
-    tables = [table for table in world.kinds.values() if space is None or not table.on_grid]
+    tables = [table for table in world.kinds.values() if table.kind._place == ("cell" if space is None else "position")]
     places = [places_of(world, table) for table in tables]
     count = sum(map(len, places))
     if count > (_MOST_DOTS if pitch else _MOST_DOTS // 10):
@@ -58,13 +62,16 @@ def scene_of(world: World) -> Scene:
     for number, (table, at) in enumerate(zip(tables, places, strict=True)):
         shrunk = float(np.clip(0.9 * size * (0.75**number if pitch else 1), 0.8, 16))  # Two kinds may share a cell.
         heading = None if table.on_grid else _heading(table)
-        for label, rows in _groups(table, len(tables) > 1):
+        for label, rows in groups_of(table, len(tables) > 1, by_truth=False):
             angles = None if heading is None else heading[rows]
             layers.append(Dots(at[rows, 0], at[rows, 1], next(colours), shrunk, angles, label=label))
     return Scene(extent, layers, *(("", "") if space is None and isinstance(grid, Network) else ("x", "y")))
 
 
 def places_of(world: World, table: Table) -> Array:
+    """A row for each living agent, which is NaN if it has no place."""
+    if not table.kind._place:
+        return np.full((table.living, 2), np.nan)
     if not table.on_grid:
         return table.living_values("position")
     grid, cells = world.grid, table.living_values("cell")
@@ -74,21 +81,9 @@ def places_of(world: World, table: Table) -> Array:
     return np.column_stack([x + 0.5 * (1 - y % 2), _ROW * y] if grid.neighborhood == "hex" else [x, y])
 
 
-def _groups(table: Table, is_one_of_many: bool) -> Iterator[tuple[str, Any]]:
-    kind = table.kind.__name__ if is_one_of_many else ""
-    for name, column in table.kind._columns.items():
-        if column.column_type.is_enum:
-            values = table.living_values(name)
-            yield from (
-                (f"{kind} {member.name.lower()}".strip(), values == member) for member in column.column_type.declared
-            )
-            return
-    yield kind, slice(None)
-
-
 def _heading(table: Table) -> Array | None:
     for name, column in table.kind._columns.items():
-        if column.column_type.shape and name != "position":
+        if column.column_type.is_vector and name != "position":
             x, y = table.living_values(name).T
             return np.asarray(np.arctan2(y, x))
     return None
@@ -102,17 +97,9 @@ def _rasters(grid: Any, extent: Extent) -> Iterator[Layer]:
             values = np.pad(values.repeat(2, axis=1), ((0, 0), (0, 1)), constant_values=np.nan)
             values[::2] = np.roll(values[::2], 1, axis=1)
         finite = values[np.isfinite(values)]
-        low, high = -_round_up(-finite.min(initial=0)), _round_up(finite.max(initial=0))
+        low, high = -round_up(-finite.min(initial=0)), round_up(finite.max(initial=0))
         shown = np.where(values == 0, np.nan, values) if number else values
         yield Raster(shown, extent, low, high if high > low else 1, colours, label=name)
-
-
-def _round_up(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten, so that the scale seldom changes."""
-    if value <= 0:
-        return 0.0
-    power = 10.0 ** math.floor(math.log10(value))
-    return next(step * power for step in (1, 2, 5, 10) if step * power >= value)
 
 
 def _edges(network: Network) -> list[Layer]:

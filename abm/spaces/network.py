@@ -11,6 +11,7 @@ import numpy as np
 from mesa.discrete_space import Network as MesaNetwork
 from mesa.discrete_space.property_layer import HasPropertyLayers
 
+from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
 from abm.errors import InputError, SimulationError, brief
 from abm.spaces.cells import Cell
@@ -33,8 +34,9 @@ class Network(DiscreteSpace, MesaNetwork, HasPropertyLayers):  # type: ignore[mi
         self._mark = f"abm mark {uuid4()}"
         G.__networkx_cache__[self._mark] = True  # networkx empties this cache at every edit.
 
+    @in_rules
     def __getitem__(self, node: Any) -> Cell:
-        return self._cell(self._numbers[node])
+        return cell_at(self._worker, self._numbers[node])  # type: ignore[no-any-return]
 
     def find_nearest_cell(self, position: Any) -> NoReturn:
         raise InputError("abm.Network has no positions. Look a cell up by its node: grid[node].")

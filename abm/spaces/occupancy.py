@@ -3,7 +3,8 @@
 Each kind's agents in a cell form a list in their order of arrival, linked by `first`, `next` and `previous`. The first
 one's `previous` is the last. Writes that are not wanted go to slot 0, which saves branches that cannot be predicted.
 
-A neighbourhood is a centre, a radius and whether the centre belongs. The radius `EVERYWHERE` means all cells.
+A neighbourhood is a centre, a radius and whether the centre belongs. The radius `EVERYWHERE` means all cells. With
+`LISTED`, the centre says where in the arena the cells lie, shifted by 32 bits, and how many they are.
 """
 
 import numpy as np
@@ -12,8 +13,11 @@ from abm.arrays import Array
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 from abm.storage.draws import below
+from abm.storage.indices import CROWDS, EMPTIES, ONLY_OWNER, ranking_of
 from abm.storage.memory import (
     ALIVE,
+    ARRIVED,
+    CELL_CHANGED,
     GONE,
     KIND_BITS,
     MARKS,
@@ -23,10 +27,15 @@ from abm.storage.memory import (
     TableMemory,
     Worker,
     ask,
+    note,
     reserve,
 )
+from abm.storage.rankings import total_of, value_at
 
-EVERYWHERE = -1
+EVERYWHERE, LISTED = -1, -2
+TRIES = 64
+_NONE_EMPTY = "no cell is empty. Use a larger grid or fewer agents."
+_CROWDED = 32  # With more agents than this, a cell's are found by an index.
 
 
 @hot_kernel
@@ -74,8 +83,35 @@ def move(worker: Worker, table: TableMemory, slot: int, cell: int) -> None:
         table.cell[slot] = cell
     elif cell != table.cell[slot]:
         require_room(lattice, cell)
+        if worker.world.indices.room:
+            _note_move(worker, table, slot, cell)
         depart(lattice, table, slot)
         arrive(lattice, table, slot, cell)
+
+
+@lean_kernel
+def _note_move(worker: Worker, table: TableMemory, slot: int, cell: int) -> None:
+    note(worker.world.indices, wide(table.cell[slot]), CELL_CHANGED)
+    note(worker.world.indices, cell, CELL_CHANGED)
+    note(worker.world.indices, slot << KIND_BITS | table.number, ARRIVED)
+
+
+@hot_kernel
+def random_empty_cell(worker: Worker) -> int:
+    lattice = worker.world.lattice
+    for _ in range(lattice.tries):
+        cell = below(worker, lattice.size)
+        if not lattice.occupants[cell]:
+            return cell
+    return _rare_empty_cell(worker)
+
+
+@lean_kernel
+def _rare_empty_cell(worker: Worker) -> int:
+    empties = ranking_of(worker, EMPTIES, ONLY_OWNER)
+    if not total_of(empties):
+        raise SimulationError(_NONE_EMPTY)
+    return value_at(empties, below(worker, total_of(empties)))
 
 
 @hot_kernel
@@ -97,17 +133,19 @@ def _rare_cell(worker: Worker, limit: int) -> int:
         worker.arena[start + found] = cell
         found += lattice.occupants[cell] < limit
     if not found:
-        raise SimulationError("no cell is empty. Use a larger grid or fewer agents.")
+        raise SimulationError(_NONE_EMPTY)
     return int(worker.arena[start + below(worker, found)])
 
 
 @lean_kernel
 def enter(worker: Worker, table: TableMemory, slots: Array, at_random: bool) -> None:
-    """Bring new agents onto the grid, where there is known to be room."""
+    """Bring new agents onto the grid, where there is known to be room. In a simultaneous pass they only choose."""
     lattice = worker.world.lattice
     for slot in slots:
         cell = random_cell_with_fewer(worker, lattice.capacity) if at_random else wide(table.cell[slot])
-        arrive(lattice, table, slot, cell)
+        table.cell[slot] = cell
+        if not worker.world.simultaneous:
+            arrive(lattice, table, slot, cell)
 
 
 @lean_kernel
@@ -175,7 +213,7 @@ def _is_inland(lattice: Lattice, stencil: Stencil, i: int, j: int, k: int) -> bo
 def gather_cells(worker: Worker, centre: int, radius: int, with_centre: bool) -> tuple[int, int]:
     """Put a neighbourhood's cells into the arena, and return where they start and how many they are."""
     lattice, start = worker.world.lattice, worker.top
-    if radius == EVERYWHERE or lattice.is_network:
+    if radius < 0 or lattice.is_network:
         count = _spread(worker, centre, radius)
     else:
         stencil = _stencil(worker, radius)
@@ -212,8 +250,13 @@ def _at_edge(worker: Worker, stencil: Stencil, from_i: int, from_j: int, from_k:
 
 @lean_kernel
 def _spread(worker: Worker, centre: int, radius: int) -> int:
-    """All cells, or the nodes within so many edges of the centre, nearest first."""
+    """All cells, those that are listed, or the nodes within so many edges of the centre, nearest first."""
     lattice = worker.world.lattice
+    if radius == LISTED:
+        start = reserve(worker, (centre & 0xFFFFFFFF) + 1)
+        for place in range(centre & 0xFFFFFFFF):
+            worker.arena[start + place] = worker.arena[(centre >> 32) + place]
+        return centre & 0xFFFFFFFF
     start = reserve(worker, lattice.size + 1)
     if radius == EVERYWHERE:
         for cell in range(lattice.size):
@@ -247,7 +290,7 @@ def random_cell(worker: Worker, centre: int, radius: int, with_centre: bool) -> 
     lattice = worker.world.lattice
     if radius == EVERYWHERE:
         return below(worker, lattice.size)
-    if not lattice.is_network:
+    if radius > 0 and not lattice.is_network:
         stencil = _stencil(worker, radius)
         i, j, k = axes_of(lattice, centre)
         if stencil.count and _is_inland(lattice, stencil, i, j, k):
@@ -258,10 +301,83 @@ def random_cell(worker: Worker, centre: int, radius: int, with_centre: bool) -> 
 
 @lean_kernel
 def _random_gathered(worker: Worker, centre: int, radius: int, with_centre: bool) -> int:
-    worker.top, count = gather_cells(worker, centre, radius, with_centre)
+    start, count = _laid_out(worker, centre, radius, with_centre)
     if not count:
-        raise IndexError("the cell has no neighbour to choose. Ask `len(cell.neighborhood)` first.")
-    return int(worker.arena[worker.top + below(worker, count)])
+        raise IndexError("there is no cell to choose. Ask `len(...)` first.")
+    return _nth_cell(worker, centre, radius, start, below(worker, count))
+
+
+@lean_kernel
+def _laid_out(worker: Worker, centre: int, radius: int, with_centre: bool) -> tuple[int, int]:
+    """Where a neighbourhood's cells lie in the arena until its next use, or -1 if they need not, and their number."""
+    lattice = worker.world.lattice
+    if radius == EVERYWHERE:
+        return -1, lattice.size
+    if radius == LISTED:
+        return centre >> 32, centre & 0xFFFFFFFF
+    if lattice.is_network and radius == 1:
+        return -1, lattice.starts[centre + 1] - lattice.starts[centre] + with_centre
+    worker.top, count = gather_cells(worker, centre, radius, with_centre)
+    return worker.top, count
+
+
+@hot_kernel
+def _nth_cell(worker: Worker, centre: int, radius: int, start: int, place: int) -> int:
+    lattice = worker.world.lattice
+    if start >= 0:
+        return int(worker.arena[start + place])
+    if radius == EVERYWHERE:
+        return place
+    edge = lattice.starts[centre] + place
+    return wide(lattice.targets[edge]) if edge < lattice.starts[centre + 1] else centre  # type: ignore[no-any-return]
+
+
+@hot_kernel
+def count_cells(worker: Worker, centre: int, radius: int, with_centre: bool) -> int:
+    return _laid_out(worker, centre, radius, with_centre)[1]
+
+
+@hot_kernel
+def cell_in(worker: Worker, centre: int, radius: int, with_centre: bool, place: int) -> int:
+    return _nth_cell(worker, centre, radius, _laid_out(worker, centre, radius, with_centre)[0], place)
+
+
+@lean_kernel
+def _count_of_kind(worker: Worker, table: TableMemory, cell: int) -> int:
+    if worker.world.lattice.occupants[cell] > _CROWDED:
+        return total_of(ranking_of(worker, CROWDS + table.number, cell + 1))
+    count, slot = 0, wide(table.first[cell])
+    while slot:
+        count, slot = count + 1, wide(table.next[slot])
+    return count
+
+
+@hot_kernel
+def count_occupants(worker: Worker, cell: int, kinds: int) -> int:
+    """How many of the kinds whose bits are set are in a cell."""
+    count = number = 0
+    while kinds >> number:
+        if kinds >> number & 1:
+            count += _count_of_kind(worker, worker.world.tables[number], cell)
+        number += 1
+    return count
+
+
+@lean_kernel
+def occupant_at(worker: Worker, cell: int, kinds: int, place: int) -> int:
+    """The reference of the one that `gather_agents` would put in this place."""
+    number = -1
+    count = 0
+    while place >= count:
+        place, number = place - count, number + 1
+        count = _count_of_kind(worker, worker.world.tables[number], cell) if kinds >> number & 1 else 0
+    if worker.world.lattice.occupants[cell] > _CROWDED:
+        return value_at(ranking_of(worker, CROWDS + number, cell + 1), place)
+    table = worker.world.tables[number]
+    slot = wide(table.first[cell])
+    for _ in range(place):
+        slot = wide(table.next[slot])
+    return int(slot << KIND_BITS | number)
 
 
 @hot_kernel
@@ -299,6 +415,15 @@ def gather_agents(worker: Worker, centre: int, radius: int, with_centre: bool, k
                 top = _take(worker, table, worker.arena[place], top, may_share)
             worker.top = _take(worker, table, centre, top, may_share) if with_centre else top
         number += 1
+    return start, worker.top - start
+
+
+@lean_kernel
+def gather_agents_by_cell(worker: Worker, listed: int, kinds: int) -> tuple[int, int]:
+    """The same for `LISTED` cells, whose agents come cell by cell."""
+    start = worker.top
+    for place in range(listed >> 32, (listed >> 32) + (listed & 0xFFFFFFFF)):
+        gather_agents(worker, worker.arena[place], 0, True, kinds)
     return start, worker.top - start
 
 

@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
+
 from abm.agents.sets import AgentSet
 from abm.agents.world import World
 from abm.errors import InputError
@@ -28,18 +30,19 @@ class Space:
 
     @property
     def random(self) -> Any:
-        return self._world.chance
+        return self._world.random
 
     @property
     def agents(self) -> AgentSet:
-        world, on_grid = self._world, self._role == "grid"
+        world, place = self._world, "cell" if self._role == "grid" else "position"
         if dress := vars(self).get("_dress"):
             dressed = AgentSet.of_kind(world, None)
             dressed._dress = dress
             return dressed
-        if all(table.on_grid == on_grid for table in world.kinds.values()):
+        if all(kind._place == place for kind in world.kinds):
             return world.agents
-        return world.agents.select(lambda agent: agent._table.on_grid == on_grid)
+        ids = [table.living_values("unique_id") for kind, table in world.kinds.items() if kind._place == place]
+        return AgentSet.of_ids(world, np.sort(np.concatenate([np.empty(0, np.int64), *ids])))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from abm.compiled.random import GOLDEN, bits, uniform
-from abm.compiled.unchecked import hot_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel
 from abm.storage.memory import KIND_BITS, Worker
+
+_FEW = 10  # From this mean on, the rejection methods hold.
 
 
 @hot_kernel
@@ -53,3 +55,60 @@ def standard_normal(worker: Worker) -> float:
         return _dealt(worker, worker.world.dealt_uniform + worker.world.dealt_normal - worker.normal_left - 1)
     radius = math.sqrt(-2.0 * math.log(1.0 - fraction(worker)))
     return radius * math.cos(2.0 * math.pi * fraction(worker))
+
+
+@lean_kernel
+def poisson(worker: Worker, mean: float) -> int:
+    """By inversion for a small mean, and else by transformed rejection (Hörmann 1993, algorithm PTRS)."""
+    if not 0 <= mean <= 1e18:
+        raise ValueError("the mean of a Poisson draw must lie between 0 and 1e18.")
+    if mean < _FEW:
+        count, chance, left = 0, math.exp(-mean), fraction(worker)
+        while left >= chance > 0:
+            count += 1
+            left, chance = left - chance, chance * mean / count
+        return count
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a, scale, sure = 0.02483 * b - 0.059, 1.1239 + 1.1328 / (b - 3.4), 0.9277 - 3.6224 / (b - 2)
+    while True:
+        k, height, is_sure = _under_hat(worker, a, b, mean + 0.43, sure)
+        if is_sure or (k >= 0 and math.log(height * scale) <= k * math.log(mean) - mean - math.lgamma(k + 1)):
+            return int(k)
+
+
+@lean_kernel
+def binomial(worker: Worker, trials: int, p: float) -> int:
+    if trials < 0 or not 0 <= p <= 1:
+        raise ValueError("a binomial draw needs zero or more trials, and a chance from 0 to 1.")
+    return trials - _successes(worker, trials, 1 - p) if p > 0.5 else _successes(worker, trials, p)
+
+
+@lean_kernel
+def _successes(worker: Worker, n: int, p: float) -> int:
+    """For a chance up to a half: by inversion for a small mean, and else by Hörmann's (1993) algorithm BTRS."""
+    odds = p / (1 - p)
+    if n * p < _FEW:
+        count, chance, left = 0, math.exp(n * math.log1p(-p)), fraction(worker)
+        while left >= chance > 0 and count < n:
+            count += 1
+            left, chance = left - chance, chance * odds * (n - count + 1) / count
+        return count
+    spread, mode = math.sqrt(n * p * (1 - p)), np.floor((n + 1) * p)
+    b = 1.15 + 2.53 * spread
+    a, scale, sure = 0.0248 * b + 0.01 * p - 0.0873, (2.83 + 5.1 / b) * spread, 0.92 - 4.2 / b
+    at_mode = math.lgamma(mode + 1) + math.lgamma(n - mode + 1)
+    while True:
+        k, height, is_sure = _under_hat(worker, a, b, n * p + 0.5, sure)
+        if 0 <= k <= n:
+            density = at_mode - math.lgamma(k + 1) - math.lgamma(n - k + 1) + (k - mode) * math.log(odds)
+            if is_sure or math.log(height * scale) <= density:
+                return int(k)
+
+
+@lean_kernel
+def _under_hat(worker: Worker, a: float, b: float, centre: float, sure: float) -> tuple[float, float, bool]:
+    """A point under the hat function: its whole part, its height, and whether it is surely under the density."""
+    along, up = fraction(worker) - 0.5, fraction(worker)
+    margin = 0.5 - abs(along)
+    k = np.floor((2 * a / margin + b) * along + centre)
+    return k, up / (a / (margin * margin) + b), margin >= 0.07 and up <= sure

@@ -1,7 +1,7 @@
 """The memory that both engines work on, and the one way in which compiled code asks Python for more of it.
 
-Each kind of agent has a table, whose slots are in the order of the agents' ids. Slot 0 is never alive, and stands for
-"nobody". A *reference* is a slot and a table's number in one integer.
+Each kind of agent has a table, whose slots are in the order of the agents' ids. Slot 0 is never alive. It stands for
+"nobody", and holds the columns' defaults. A *reference* is a slot and a table's number in one integer.
 """
 
 import ctypes
@@ -18,7 +18,33 @@ from abm.compiled.unchecked import hot_kernel, lean_kernel
 
 KIND_BITS, MOST_KINDS = 6, 63  # The second is also the mask of those bits.
 GONE, ALIVE, LEAVING = 0, 1, 2  # One that leaves in a simultaneous pass is seen by the others until its end.
-SLOTS, ARENA, MARKS, STENCIL, BINS = range(5)  # What compiled code may ask for.
+SLOTS, ARENA, MARKS, STENCIL, BINS, HEAP, INDEX, PYTHON = range(8)  # What compiled code may ask for.
+TOUCHED, ARRIVED, CELL_CHANGED = range(3)  # The two lowest bits of an entry in the journal of `IndexMemory`.
+
+
+class Region(Struct):
+    """The addresses between which a heap hands out memory to one thread."""
+
+    top, end = whole(), whole()
+    is_for_indices = whole()
+
+
+class Index(Struct):
+    """Agents filed under owners, each of which has a ranking. See `abm.storage.indices`."""
+
+    number, kinds = whole(), whole()  # The second has a bit for each table whose agents it files.
+    columns = buffer(np.int64)  # For groups: by table, the number of the column that refers to the owner.
+    roots = buffer(np.int64)  # By owner.
+    owners, keys = buffer(np.int64), buffer(np.int64)  # By agent: where it is filed now.
+
+
+class IndexMemory(Struct):
+    region = link(Region)
+    indices = links(Index)  # By number.
+    active, active_count = buffer(np.int64), whole()  # The numbers of those that have been built.
+    offsets = buffer(np.int64)  # By table, what to add to a slot to number the agents of all tables in one row.
+    journal, length, room = buffer(np.int64), whole(), whole()  # What has changed since the indices were last read.
+    arrivals = whole()
 
 
 class Stencil(Struct):
@@ -43,6 +69,7 @@ class Lattice(Struct):
     starts, targets = buffer(np.int64), buffer(np.int32)  # A network's edges, in compressed rows.
     is_network = whole()
     labels = buffer(np.int64)
+    tries = whole()  # So many cells are drawn in search of an empty one, before the empty ones are counted.
     reach, of_cell = whole(), buffer(np.int64)  # For `prefetching`. The first counts the rows that rules look at.
 
 
@@ -74,6 +101,7 @@ class TableMemory(Struct):
     alive = buffer(np.uint8)
     column_count = whole()
     columns, before, widths = buffer(np.int64), buffer(np.int64), buffer(np.int64)  # Addresses, and bytes a value.
+    blocks, block_count = buffer(np.int64), whole()  # The numbers of the columns that hold lists and arrays.
     unique_id, cell, position = buffer(np.int64), buffer(np.int32), buffer(np.float64)  # Three of those columns.
     of_own, of_others = buffer(np.int64), buffer(np.int64)  # For `prefetching`.
     on_grid = whole()
@@ -92,6 +120,9 @@ class WorldMemory(Struct):
     tables = links(TableMemory)
     lattice, plane = link(Lattice), link(Plane)
     seed, passes, key, next_id = whole(), whole(), whole(), whole()
+    removals = whole()  # It rises whenever agents go, so that a list can tell whether it may hold any of them.
+    indices = link(IndexMemory)
+    is_untidy = whole()  # A heap has grown enough to be worth collecting.
     order = buffer(np.int64)  # The references of a pass, in turn.
     simultaneous = whole()
     fetches = whole()  # Whether this pass uses `prefetching`.
@@ -110,16 +141,21 @@ class Worker(Struct):
     shared = whole()  # The address of the words of `compiler.shared`.
     arena = buffer(np.int64)  # The collections made in this turn, one after another.
     top, room = whole(), whole()
+    floor = whole()  # While a compiled rule waits for Python, the arena is the rule's up to here.
     marks, mark_count = buffer(np.uint8), whole()
+    region = link(Region)  # For lists and arrays.
+    depth = whole()  # Of recursive calls.
+    rows, row_starts = buffer(np.int64), buffer(np.int64)  # For the collector's tables. See `compiler.python_calls`.
+    row_count, row_room = whole(), whole()
 
     def __init__(self, world: WorldMemory) -> None:
-        self.world, self.identity = world, id(self)
+        self.world, self.identity, self.region = world, id(self), Region()
 
     def __reduce__(self) -> Any:
         return Worker.__new__, (Worker,), {"world": self.world, "stream": self.stream}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state | {"identity": id(self)})
+        super().__setstate__(state | {"identity": id(self), "region": Region()})
 
 
 _failures = threading.local()
@@ -159,3 +195,27 @@ def reserve(worker: Worker, more: int) -> int:
     if worker.top + more > worker.room:
         ask(worker, ARENA, worker.top + more, 0)
     return int(worker.top)
+
+
+@hot_kernel
+def allocate(worker: Worker, region: Region, words: int) -> int:
+    """The address of so many new words. They stay where they are until the heap is collected, between passes."""
+    if region.top + 8 * words > region.end:
+        ask(worker, HEAP, region.is_for_indices, words)
+    address: int = region.top
+    region.top = address + 8 * words
+    return address
+
+
+@hot_kernel
+def is_present(table: TableMemory, slot: int) -> bool:
+    """Whether the slot holds a living agent. In a table without gaps that takes no look at the slot."""
+    return bool(slot != 0 if table.count - 1 == table.living else table.alive[slot] != GONE)
+
+
+@hot_kernel
+def note(indices: IndexMemory, subject: int, change: int) -> None:
+    """Enter a change to an agent or a cell in the journal. It has no room while there is no index."""
+    if indices.length < indices.room:
+        indices.journal[indices.length] = subject << 2 | change
+        indices.length += 1

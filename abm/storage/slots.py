@@ -7,17 +7,36 @@ from numba import types
 from numba.extending import intrinsic
 
 from abm.compiled.random import stream
+from abm.compiled.structs import words_at
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 from abm.spaces.bins import rebin
 from abm.spaces.occupancy import arrive, depart, require_room
+from abm.storage.blocks import copy_of
 from abm.storage.draws import below, open_stream
-from abm.storage.memory import ALIVE, GONE, KIND_BITS, LEAVING, MOST_KINDS, SLOTS, TableMemory, Worker, ask, reserve
+from abm.storage.memory import (
+    ALIVE,
+    ARRIVED,
+    CELL_CHANGED,
+    GONE,
+    KIND_BITS,
+    LEAVING,
+    MOST_KINDS,
+    SLOTS,
+    TOUCHED,
+    TableMemory,
+    Worker,
+    ask,
+    note,
+    reserve,
+)
 
 REMOVED = "this agent has been removed. Return after `remove()`, and read what you need of another agent before."
 NOT_OWN = "in `simultaneous_do` an agent may change only itself and its newborn. Use `do` or `shuffle_do`."
 _PASSES = -1  # A purpose that no caller of `Model.draws` has.
 _DEAD_ALLOWED = 256
+
+_blocks_at = words_at("addresses of blocks")
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -63,35 +82,82 @@ def require_writable(worker: Worker, table: TableMemory, slot: int) -> None:
 
 
 @lean_kernel
-def add_copy(worker: Worker, table: TableMemory, parent: int) -> int:
+def add_row(worker: Worker, table: TableMemory, source: int) -> int:
+    """A slot with the next id and the columns of another. It is not alive until it is `admit`ted."""
     world, slot = worker.world, table.count
-    require_writable(worker, table, parent)
-    if table.on_grid and not world.simultaneous:
-        require_room(world.lattice, wide(table.cell[parent]))
     if slot == table.capacity:
         ask(worker, SLOTS, table.number, 1)
-    _copy_row(table, slot, parent)
-    table.alive[slot], table.unique_id[slot] = ALIVE, world.next_id
+    _copy_row(table, slot, source)
+    table.alive[slot], table.unique_id[slot] = GONE, world.next_id
     table.count, world.next_id = slot + 1, world.next_id + 1
-    if not world.simultaneous:
-        table.living += 1
-        if table.on_grid:
-            arrive(world.lattice, table, slot, wide(table.cell[slot]))
     return int(slot)
 
 
 @lean_kernel
+def own_blocks(worker: Worker, table: TableMemory, slot: int) -> None:
+    """Give a new row copies of the lists and arrays that it still shares."""
+    for place in range(table.block_count):
+        column = _blocks_at(table.columns[table.blocks[place]])
+        column[slot] = copy_of(worker, column[slot])
+
+
+@hot_kernel
+def admit(worker: Worker, table: TableMemory, slot: int) -> None:
+    """Bring a new row to life, on a grid in the cell that it names."""
+    world = worker.world
+    table.alive[slot] = ALIVE
+    if not world.simultaneous:
+        table.living += 1
+        note(world.indices, slot << KIND_BITS | table.number, ARRIVED)
+        if table.on_grid:
+            arrive(world.lattice, table, slot, wide(table.cell[slot]))
+            note(world.indices, wide(table.cell[slot]), CELL_CHANGED)
+
+
+@lean_kernel
+def add_copy(worker: Worker, table: TableMemory, parent: int) -> int:
+    require_writable(worker, table, parent)
+    if table.on_grid and not worker.world.simultaneous:
+        require_room(worker.world.lattice, wide(table.cell[parent]))
+    slot = add_row(worker, table, parent)
+    own_blocks(worker, table, slot)
+    admit(worker, table, slot)
+    return slot
+
+
+@lean_kernel
+def note_births(worker: Worker, table: TableMemory, first: int) -> None:
+    """For those from this slot on, whom Python has added."""
+    indices = worker.world.indices
+    for slot in range(first, table.count if indices.room and not worker.world.simultaneous else first):
+        note(indices, slot << KIND_BITS | table.number, ARRIVED)
+        if table.on_grid:
+            note(indices, wide(table.cell[slot]), CELL_CHANGED)
+
+
+@hot_kernel
+def note_reference(worker: Worker, table: TableMemory, slot: int) -> None:
+    """The agent may have changed its groups."""
+    if not worker.world.simultaneous:
+        note(worker.world.indices, slot << KIND_BITS | table.number, TOUCHED)
+
+
+@lean_kernel
 def drop(worker: Worker, table: TableMemory, slot: int) -> None:
+    world = worker.world
     require_writable(worker, table, slot)
     if table.alive[slot] == LEAVING:
         raise SimulationError(REMOVED)
-    if worker.world.simultaneous:
+    if world.simultaneous:
         table.alive[slot] = LEAVING
         return
     if table.on_grid:
-        depart(worker.world.lattice, table, slot)
+        depart(world.lattice, table, slot)
+        note(world.indices, wide(table.cell[slot]), CELL_CHANGED)
     table.alive[slot] = GONE
     table.living -= 1
+    world.removals += 1
+    note(world.indices, slot << KIND_BITS | table.number, TOUCHED)
 
 
 @lean_kernel
@@ -178,11 +244,11 @@ def begin_turn(worker: Worker, key: int, table: TableMemory, slot: int) -> None:
 
 @lean_kernel
 def end_pass(worker: Worker, key: int) -> bool:
-    """Open the stream for draws between passes, and say whether a table should be compacted."""
+    """Open the stream for draws between passes, and say whether the world should be tidied."""
     open_stream(worker, key, 0)
     worker.acting = worker.top = worker.world.fetches = 0
     worker.uniform_left = worker.normal_left = worker.world.dealt_uniform = worker.world.dealt_normal = 0
-    untidy = False
+    untidy = worker.world.is_untidy > 0
     for number in range(worker.world.kind_count):
         untidy |= is_untidy(worker.world.tables[number])
     return untidy

@@ -25,21 +25,54 @@ class Table(TableMemory):
     mirror: Any = None  # In a tuned model.
 
     def __init__(self, world: "World", kind: "type[Agent]", number: int) -> None:
-        self.world, self.kind, self.number = world, kind, number
+        self.world, self.heap, self.kind, self.number = world, world.heap, kind, number
         self.values: dict[str, Array] = {}
         self.seen: dict[str, Array] = {}  # Columns as they were before the simultaneous pass that is under way.
         self.views: dict[int, Agent] = {}
         self.count, self.column_count, self.on_grid = 1, len(kind._columns), kind._place == "cell"
         self.widths = np.array([column.column_type.width for column in kind._columns.values()], np.int64)
+        self.with_blocks = [name for name, column in kind._columns.items() if column.column_type.holds_blocks]
+        self.blocks = np.array([list(kind._columns).index(name) for name in self.with_blocks], np.int64)
+        self.block_count = len(self.with_blocks)
         if self.on_grid:
             self.first = np.zeros(world.lattice.size, np.int32)
         else:
             self.bins = Links(LEVELS)
         self.last_level: int | None = None  # Of the bins that were made last.
 
+    def __getstate__(self) -> dict[str, Any]:
+        if self.with_blocks:
+            self.world.lists.write_back()
+        packed = {name: self.heap.packed(self.blocks_in_use(name)) for name in self.with_blocks}
+        return super().__getstate__() | {"_packed": packed}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
+        super().__setstate__({name: value for name, value in state.items() if name != "_packed"})
+        for name, packed in state["_packed"].items():
+            self.values[name][: self.count] = self.heap.unpacked(*packed)
         self._publish()
+
+    def set_defaults(self) -> None:
+        for name, column in self.kind._columns.items():
+            self.values[name][0] = column.column_type.stored_default(self.world, name, column.default)
+
+    def append(self, count: int, values: dict[str, Any]) -> slice:
+        """Fill the next slots, which are then still to enter their space. Columns that are not given get defaults."""
+        slots = slice(self.count, self.count + count)
+        for name, column in self.values.items():
+            is_shared = name in self.with_blocks and name not in values
+            column[slots] = self.heap.copies(np.full(count, column[0])) if is_shared else values.get(name, column[0])
+        self.alive[slots], self.count = ALIVE, slots.stop
+        if not self.world.simultaneous:
+            self.living, self.levels = self.living + count, 0
+        return slots
+
+    def blocks_in_use(self, name: str) -> Array:
+        """A column of blocks, in which the dead have given theirs up."""
+        addresses = self.values[name][: self.count]
+        if self.living != self.count - 1:
+            addresses[1:][self.alive[1 : self.count] == GONE] = 0
+        return addresses
 
     def view(self, slot: int) -> "Agent":
         if (agent := self.views.get(slot)) is None:
@@ -72,7 +105,12 @@ class Table(TableMemory):
         if (needed := self.count + more) > self.capacity:
             self._resize(max(needed + needed // (8 if more > 1 else 2), _FEWEST_SLOTS))
 
-    def tidy(self) -> None:
+    def new_slots(self) -> Array:
+        """Where `compact` will move each agent, and 0 for the dead."""
+        is_alive = self.alive[: self.count] != GONE
+        return np.asarray(np.cumsum(is_alive) * is_alive)
+
+    def compact(self) -> None:
         """Give up the slots of the dead."""
         compact(self.world.worker, self)
         self.find_views()
@@ -86,23 +124,38 @@ class Table(TableMemory):
     def freeze(self, written: "set[str] | frozenset[str]") -> None:
         """Begin a simultaneous pass that may write these columns."""
         count = self.frozen = self.count
-        self.seen = {name: values[:count].copy() for name, values in self.values.items() if name in written}
+        self.seen = {
+            name: self.heap.copies(self.blocks_in_use(name)) if name in self.with_blocks else values[:count].copy()
+            for name, values in self.values.items()
+            if name in written
+        }
         self._publish()
 
     def thaw(self, keep: bool) -> None:
         """End it, or without `keep` undo it."""
-        alive = self.alive[: self.count]
+        alive, world = self.alive[: self.count], self.world
         if keep:
             alive[alive == LEAVING] = GONE
+            for name in self.seen.keys() & self.with_blocks:
+                self.heap.release(int(self.seen[name][0]))
         else:
             alive[alive == LEAVING], alive[self.frozen :] = ALIVE, GONE
             for name, before in self.seen.items():
                 self.values[name][: self.frozen] = before
         living = int(np.count_nonzero(alive))
-        if not self.on_grid and ("position" in self.seen or living != self.living or self.count != self.frozen):
+        has_other_agents = living != self.living or self.count != self.frozen
+        if has_other_agents:
+            world.removals += 1
+            world.indices.drop()
+        elif any(map(self._has_changed, world.indices.columns_read() & self.seen.keys())):
+            world.indices.drop()
+        if not self.on_grid and ("position" in self.seen or has_other_agents):
             self.levels = 0
         self.seen, self.living = {}, living
         self._publish()
+
+    def _has_changed(self, name: str) -> bool:
+        return not np.array_equal(self.seen[name], self.values[name][: self.frozen])
 
     def _resize(self, capacity: int) -> None:
         columns, count = self.kind._columns, self.count if self.capacity else 0
@@ -129,11 +182,12 @@ class Table(TableMemory):
         self.capacity, self.levels = capacity, self.levels if self.world.simultaneous else 0
         self._publish()
         self.world.fit_order()
+        self.world.indices.drop()
 
     def _publish(self) -> None:
         """Tell compiled code where the columns are."""
         for name in ("unique_id", self.kind._place):
-            if vars(self).get(name) is not self.values[name]:
+            if name and vars(self).get(name) is not self.values[name]:
                 setattr(self, name, self.values[name])
         self.columns = np.array([address_of(values) for values in self.values.values()])
         seen = self.seen

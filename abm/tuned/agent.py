@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
-from abm.agents.agent import no_column
+from abm.agents.agent import Agent, no_column
 from abm.agents.columns import Column
 from abm.agents.primitives import in_rules
-from abm.compat.views import Agent
+from abm.compat.views import position_of
 from abm.compiled.vector import Vector
 
 FIXED_SIZE = "this model's population has a fixed size. Mark an agent as gone in a column of its own."
@@ -34,7 +34,7 @@ class TunedAgent(Agent):
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         for name, column in getattr(cls, "_columns", {}).items():
-            for axis, part in enumerate(parts_of(cls, name) if column.column_type.shape else ()):
+            for axis, part in enumerate(parts_of(cls, name) if column.column_type.is_vector else ()):
                 if not hasattr(cls, part):
                     setattr(cls, part, _part(name, axis))
 
@@ -44,7 +44,7 @@ class TunedAgent(Agent):
 
     @property
     def pos(self) -> Any:
-        return super().pos
+        return position_of(self)
 
     @pos.setter
     def pos(self, position: Any) -> None:

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from abm.agents.columns import Column, NumberType
-from abm.agents.creation import append
+from abm.agents.columns import Column
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.compat.population import Population
 from abm.errors import InputError, RuleError, SimulationError, brief
 from abm.spaces.occupancy import enter_anew
+from abm.storage.column_types import NumberType
 from abm.tuned.agent import TunedAgent, parts_of
 from abm.tuned.sheet import Sheet
 
@@ -29,7 +29,7 @@ _log = logging.getLogger("abm")
 def links_of(kind: Any) -> Iterator[tuple[str, str, int | None]]:
     """For each column of numbers, and each part of a vector: its name in a population, the column, and the axis."""
     for name, column in kind._columns.items():
-        if column.column_type.shape:
+        if column.column_type.is_vector:
             yield from ((part, name, axis) for axis, part in enumerate(parts_of(kind, name)))
         elif name != "unique_id" and (name, kind._place) != ("cell", "cell"):
             yield name, name, None
@@ -111,14 +111,14 @@ class Mirror:
                 numbers = population[table.kind.cell_column].take(population.places())
                 enter_anew(self.world.lattice, table, self.sheet.cells_of(numbers))
         table.levels = 0
+        self.world.indices.drop()
 
     def _copy_in(self, population: Population) -> None:
         table = self.table
         if table.living != population.count:
             table.count, table.living = 1, 0
             table.make_room(population.count)
-            defaults = {name: column.default for name, column in table.kind._columns.items()}
-            append(table, population.count, defaults | {"unique_id": np.arange(population.count) + 1})
+            table.append(population.count, {"unique_id": np.arange(population.count) + 1})
             table.find_views()
             self.world.next_id = table.count
             if table.on_grid:
@@ -168,12 +168,12 @@ class Mirror:
         if column.name == "cell" and self.sheet and self.table.on_grid:
             return int(self.sheet.cells_of(population[self.table.kind.cell_column][place]))
         stored = self.table.values[column.name][slot]
-        if column.column_type.shape:
+        if column.column_type.is_vector:
             parts = zip(parts_of(self.table.kind, column.name), stored, strict=True)
-            return column.column_type.read(
-                [population[part][place] if part in population else own for part, own in parts]
-            )
-        return column.column_type.read(population[column.name][place] if column.name in population else stored)
+            stored = [population[part][place] if part in population else own for part, own in parts]
+        elif column.name in population:
+            stored = population[column.name][place]
+        return column.column_type.read(self.world, column.name, stored)
 
     def assign(self, agent: Any, name: str, value: Any, found: Any) -> None:
         """`found` is what the agent's class has under that name."""

@@ -1,26 +1,36 @@
 """A model's agents as a watcher sees them: where each is in the scene, what it holds, and who is near it."""
 
+from contextlib import suppress
 from enum import Enum
 from typing import Any
 
 import numpy as np
 
+from abm.agents.agent import Agent
+from abm.agents.sets import AgentSet
 from abm.arrays import Array
+from abm.errors import InputError
 from abm.model import Model
 from abm.scene import Scene
 from abm.spaces.looks import places_of
+from abm.storage.column_types import NumberType
 from abm.tuned.model import TunedModel
 from abm.viewer import senses
 
 _NEAREST = 4
-_MOST_MARKED = 600
+_MOST_MARKED, _MOST_LISTED = 600, 8
 
 
 def column_names(model: Model[Any]) -> list[str]:
     if "_world" not in vars(model):
         return [name for name in model.population if name != "id" and model.population.count]
-    names = (name for kind in model._world.kinds for name in kind._columns)
-    return [name for name in dict.fromkeys(names) if name not in ("cell", "position", "unique_id")]
+    names = (name for kind in model._world.kinds for name in kind._columns if _is_colourful(kind, name))
+    return list(dict.fromkeys(names))
+
+
+def _is_colourful(kind: Any, name: str) -> bool:
+    is_number = name in kind._columns and isinstance(kind._columns[name].column_type, NumberType)
+    return is_number and name not in ("unique_id", kind._place)
 
 
 class Crowd:
@@ -48,7 +58,7 @@ class Crowd:
             return values.astype(float), {0: "false", 1: "true"} if values.dtype == bool else {}, False
         parts, names, is_angle = [], dict[int, str](), False
         for table in self._tables:
-            if name not in table.values:
+            if not _is_colourful(table.kind, name):
                 parts.append(np.full(table.living, np.nan))
                 continue
             values, column_type = table.living_values(name), table.kind._columns[name].column_type
@@ -68,7 +78,7 @@ class Crowd:
         agent: Any
         if self._tables:
             agent = next(table.view(int(slot)) for table in self._tables if (slot := table.slots_of(np.array([id]))[0]))
-            kind, values = type(agent), {name: getattr(agent, name) for name in type(agent)._columns}
+            kind, values = type(agent), _values_of(agent)
         else:
             kind, values = model.agent_class, {name: column[row].item() for name, column in model.population.items()}
             agent = (
@@ -90,6 +100,8 @@ class Crowd:
         }
 
     def _neighbours(self, agent: Any, row: int) -> tuple[Array, list[float], str]:
+        if agent and not agent._place:
+            return np.empty(0, int), [], ""
         if not (radii := senses.reaches(agent) if agent else []):
             away = np.hypot(self.x - self.x[row], self.y - self.y[row])
             away[row] = np.nan
@@ -107,7 +119,24 @@ class Crowd:
         return near, radii if self._is_true_to_scale and not on_grid else [], f"Neighbours: {', '.join(counts)}."
 
 
+def _values_of(agent: Any) -> dict[str, Any]:
+    """Its columns and groups."""
+    values = {}
+    for name in [*agent._columns, *(group.name for group in agent._groups())]:
+        with suppress(InputError):  # An array that has no values yet.
+            values[name] = getattr(agent, name)
+    return values
+
+
 def _text(value: Any) -> str:
+    if isinstance(value, Agent):
+        return f"{type(value).__name__} {value.unique_id}"
+    if isinstance(value, list | np.ndarray | AgentSet):
+        shown = [_text(value[place]) for place in range(min(len(value), _MOST_LISTED))]
+        return f"[{', '.join(shown + [f'… {len(value):,} in all'] * (len(value) > _MOST_LISTED))}]"
+    if value is None:
+        return "none"
+    value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, Enum):
         return value.name.lower()
     if isinstance(value, float):

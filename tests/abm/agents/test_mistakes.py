@@ -3,6 +3,7 @@
 import inspect
 import math
 import random
+import re
 import statistics
 from enum import Enum
 
@@ -15,10 +16,6 @@ from abm.errors import told
 
 PRICES = {"hay": 1}
 TALLY = 0
-
-
-def countdown(n):
-    return 0 if n == 0 else countdown(n - 1)
 
 
 def root(value):
@@ -38,6 +35,9 @@ class Wrong(abm.CellAgent):
 
 
 class Refused(Wrong):
+    counts: list[int]
+    genes: np.ndarray
+
     def misspelt(self):
         """Did you mean 'energy'?"""
         self.enrgy -= 1  # here
@@ -74,9 +74,37 @@ class Refused(Wrong):
         """Declare it float"""
         self.age = self.age / 2  # here
 
-    def a_dict(self):
-        """`PRICES` is a dict"""
-        self.energy = PRICES["hay"]  # here
+    def a_dict_changed(self):
+        """marked `@abm.python`"""
+        PRICES["hay"] = 2  # here
+
+    def a_key_of_another_type(self):
+        """the keys here are str"""
+        self.energy = PRICES[self.age]  # here
+
+    def an_undeclared_reference(self):
+        """`mate: "Refused | None"`"""
+        self.mate = self  # here
+
+    def an_undeclared_list(self):
+        """`name: list[float]`"""
+        self.model.history.append(1.0)  # here
+
+    def a_fraction_in_a_list_of_ints(self):
+        """Declare it float"""
+        self.counts.append(self.energy)  # here
+
+    def many_draws(self):
+        """one number at a time"""
+        self.energy = self.rng.normal(size=3)[0]  # here
+
+    def a_pass_in_a_rule(self):
+        """Write a loop"""
+        self.model.agents.do("misspelt")  # here
+
+    def an_array_with_no_values(self):
+        """where n may be 0"""
+        self.genes[0] = 1  # here
 
     def a_library(self):
         """`mean` is not supported"""
@@ -94,9 +122,9 @@ class Refused(Wrong):
         """Give it one type"""
         self.energy = (0 if self.age else abm.Vector(1, 1)).x  # here
 
-    def a_constructor(self):
-        """self.spawn()"""
-        Refused(self.model)  # here
+    def a_newborns_unknown_column(self):
+        """Did you mean 'energy'?"""
+        Refused(self.model, enrgy=1)  # here
 
     def a_kernel_given_an_agent(self):
         """Remove its decorator"""
@@ -105,10 +133,6 @@ class Refused(Wrong):
     def no_cell(self):
         """must be one of the grid"""
         self.cell = (1, 2)  # here
-
-    def all_agents_of_two_kinds(self):
-        """.agents_of("""
-        self.age = len(self.cell.agents)  # here
 
     def an_unknown_name(self):
         """`enrgy` is not defined"""
@@ -198,6 +222,7 @@ def marked_line(function):
 @pytest.mark.parametrize("rule", rules(Refused))
 def test_a_refusal_gives_the_line_the_cause_and_the_way_out(rule, sandbox, crowd):
     model, function = sandbox(crowd(Refused, Failing)), getattr(Refused, rule)
+    model.history = [0.5]
     with pytest.raises(abm.InputError) as caught:
         model.agents_by_type[Refused].do(rule)
     text = str(caught.value)
@@ -227,13 +252,42 @@ def test_an_integer_never_wraps_round(grow, sandbox, crowd):
         sandbox(crowd(Growing)).step()
 
 
-def test_recursion_is_refused(sandbox, crowd):
-    class Deep(Wrong):
-        def step(self):
-            self.age = countdown(3)
+class Messy(Wrong):
+    def step(self):
+        print(self.energy)
+        self.age = self.energy / 2
+        self.helper()
+        self.energy = statistics.mean([1, 2]) + self.enrgy
 
-    with pytest.raises(abm.InputError, match="calls itself"):
-        sandbox(crowd(Deep)).step()
+    def helper(self):
+        self.energy = random.random()
+
+
+class Mended(Wrong):
+    """What the advice comes to."""
+
+    def step(self):
+        self.tell()
+        self.age = round(self.energy / 2)
+        self.energy = self.mean() + self.random.random()
+
+    @abm.python
+    def tell(self):
+        print(self.energy)
+
+    @abm.python
+    def mean(self) -> float:
+        return statistics.mean([1, 2])
+
+
+def test_all_that_is_unsupported_is_reported_at_once_and_the_advice_works(sandbox, crowd, capsys):
+    with pytest.raises(abm.InputError, match="for 5 reasons") as caught:
+        sandbox(crowd(Messy)).step()
+    first = inspect.getsourcelines(Messy)[1]
+    assert [int(line) - first for line in re.findall(r"line (\d+)", str(caught.value))] == [2, 3, 5, 5, 8]
+    assert str(caught.value).count("@abm.python") == 2
+    sandbox(crowd(Mended, count=2)).step()
+    assert capsys.readouterr().out == "1.0\n" * 2
 
 
 def test_what_does_not_compile_runs_as_python(sandbox, crowd, capsys):

@@ -1,0 +1,132 @@
+"""`Egg(self.model, energy=3)` in a rule.
+
+The call takes a row with the class's defaults, and hands it to `__init__`. The framework's `__init__`, which a class's
+own must call, sets the columns that it is given and brings the agent to life.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from abm.agents.agent import Agent
+from abm.agents.columns import unknown_column
+from abm.agents.placed import CellAgent, ContinuousSpaceAgent
+from abm.compiled.structs import WORD
+from abm.compiled.unchecked import lean_kernel
+from abm.compiler import columns
+from abm.compiler.access import NumberAccess, access_to
+from abm.compiler.handles import AgentType, Callee, Code, Handle, TypedOperation
+from abm.compiler.refusals import Refusal, plain
+from abm.errors import InputError, SimulationError
+from abm.spaces.bins import inside, random_position
+from abm.spaces.occupancy import random_cell_with_fewer, require_room
+from abm.storage.memory import GONE, KIND_BITS, TableMemory, Worker
+from abm.storage.references import CellType
+from abm.storage.slots import add_row, admit, own_blocks, update_bins
+
+if TYPE_CHECKING:
+    from abm.compiler.program import Program
+
+INITIALISERS = (Agent.__init__, CellAgent.__init__, ContinuousSpaceAgent.__init__)
+
+
+def constructing(program: "Program", kind: Any, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
+    if (table := program.world.kinds.get(kind)) is None or program.world.mirror:
+        raise Refusal(_without_table(program, kind))
+    agent = AgentType([(kind, table.number)], is_own=program.tracks_own)
+    initialise = program.calling(Callee(kind.__init__), [agent, *given], keywords)
+
+    def emit(code: Code, *values: Any) -> Any:
+        program.is_sequential = True  # The ids of the newborn follow their order.
+        worker = code.current_worker()
+        made = code.agent(agent, worker, code.call(_new_row, worker, WORD(table.number)))
+        initialise.emit(code, made, *values)
+        return made
+
+    return TypedOperation(agent, emit)
+
+
+def initialising(program: "Program", given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
+    agent, *listed = given
+    kind = agent.owner
+    if len(listed) != 1 or not isinstance(listed[0], Handle) or listed[0].path != "":
+        raise Refusal(
+            f"a {kind.__name__} takes the model and then its columns by name, as in "
+            f"`{kind.__name__}(self.model, age=0)`, and is given ({plain(*listed)})."
+        )
+    if len(agent.kinds) > 1:
+        raise Refusal("`__init__` can be called only for an agent that is being made.")
+    for name in keywords:
+        if name == "unique_id" or name not in kind._columns:
+            raise Refusal(str(unknown_column(kind, name, list(kind._columns)[1:])))
+    setters = {
+        name: columns.setting(program, agent, kind._columns[name], value)
+        for name, value in keywords.items()
+        if name != kind._place
+    }
+    access = access_to(program.world, CellType(is_item=True)) if kind._place == "cell" else None
+    if kind._place in keywords:
+        access = access or NumberAccess(kind._columns["position"].column_type)
+        where = access.converter(kind._place, keywords[kind._place])
+
+    def emit(code: Code, value: Any, model: Any, *values: Any) -> None:
+        members, named = code.members(value), dict(zip(keywords, values, strict=True))
+        code.call(_require_new, *members[1:])
+        for name, write in setters.items():
+            write(code, value, named[name])
+        words = where(code, named[kind._place]) if kind._place in named else None
+        if kind._place == "cell":
+            code.call(_settle_in_cell, *members, *words or [WORD(0)])
+        elif kind._place:
+            at_random = cgutils.true_bit if words is None else cgutils.false_bit
+            code.call(_settle_at, *members, *words or [ir.DoubleType()(0)] * 2, at_random)
+        else:
+            code.call(admit, *members)
+
+    return TypedOperation(types.none, emit)
+
+
+def _without_table(program: "Program", kind: Any) -> str:
+    if program.world.mirror:
+        return "this model's population has a fixed size. Mark an agent as gone in a column of its own."
+    try:
+        program.world.require_space(kind)
+    except InputError as error:
+        return str(error)
+    return f"the model has no {kind.__name__} yet. Announce the class in setup(): `{kind.__name__}.create_agents(self, 0)`."
+
+
+@lean_kernel
+def _new_row(worker: Worker, number: int) -> int:
+    table = worker.world.tables[number]
+    slot = add_row(worker, table, 0)
+    own_blocks(worker, table, slot)
+    return slot << KIND_BITS | number
+
+
+@lean_kernel
+def _require_new(table: TableMemory, slot: int) -> None:
+    if table.alive[slot] != GONE:
+        raise SimulationError("`super().__init__` is called for an agent that has been made already.")
+
+
+@lean_kernel
+def _settle_in_cell(worker: Worker, table: TableMemory, slot: int, word: int) -> None:
+    """The word is that of a `CellType`. With None it takes any cell with room."""
+    lattice = worker.world.lattice
+    cell = word - 1 if word else random_cell_with_fewer(worker, lattice.capacity)
+    if not worker.world.simultaneous:
+        require_room(lattice, cell)
+    table.cell[slot] = cell
+    admit(worker, table, slot)
+
+
+@lean_kernel
+def _settle_at(worker: Worker, table: TableMemory, slot: int, x: float, y: float, at_random: bool) -> None:
+    place = random_position(worker) if at_random else inside(worker.world.plane, x, y)
+    table.position[2 * slot], table.position[2 * slot + 1] = place
+    admit(worker, table, slot)
+    update_bins(worker, table, slot, True)

@@ -1,0 +1,144 @@
+"""Calls that the compiler takes in another form, with the same meaning. `rewriting` then turns some into loops."""
+
+import ast
+import copy
+import heapq
+import math
+from collections.abc import Collection
+from typing import Any
+
+SELECT = "_select"
+"""The name of a call that stands for `source.select(test, at_most)`."""
+
+
+class Idioms(ast.NodeTransformer):
+    """`names` are the function's globals. A method whose name is in `own_methods` may be the user's."""
+
+    def __init__(self, names: dict[str, Any], own_methods: Collection[str]) -> None:
+        self._names, self._own_methods = names, own_methods
+
+    def visit_Call(self, node: ast.Call) -> Any:
+        self.generic_visit(node)
+        method = (
+            node.func.attr if isinstance(node.func, ast.Attribute) and node.func.attr not in self._own_methods else ""
+        )
+        function, keywords = self._global(node.func), {keyword.arg: keyword.value for keyword in node.keywords}
+        if None in keywords or any(isinstance(argument, ast.Starred) for argument in node.args):
+            return node
+        if method == "select":
+            return _selecting(node, keywords)
+        if method == "sort" and "key" in keywords and _is_path(items := node.func.value):  # type: ignore[attr-defined]
+            ordered = _filled("sorted(A)", node, items)
+            ordered.keywords = node.keywords
+            return _filled("_lists.refill(A, B)", node, items, ordered)
+        if function is heapq.heappush and len(node.args) == 2 and isinstance(node.args[0], ast.Name):
+            return _filled("(A.append(B), _lists.rise_last(A))[1]", node, *node.args)  # An empty list so gets its type.
+        if function in (heapq.nsmallest, heapq.nlargest) and len(node.args) == 2 and keywords.keys() == {"key"}:
+            form = f"sorted(B, key=C, reverse={function is heapq.nlargest})[: A if A > 0 else 0]"
+            return _filled(form, node, *node.args, keywords["key"]) if not _has_call(node.args[0]) else node
+        if node.args and isinstance(first := node.args[0], ast.GeneratorExp):
+            if method == "extend" or function in (math.prod, math.fsum):  # These use it up at once.
+                node.args[0] = ast.copy_location(ast.ListComp(first.elt, first.generators), first)
+        elif node.args and not any(map(_has_call, [*node.args[1:], *keywords.values()])):
+            is_draw = method in ("choice", "sample") and _is_generator(node.func.value)  # type: ignore[attr-defined]
+            if is_draw or function is len:
+                node.args[0] = _unlisted(node.args[0])
+        return node
+
+    def visit_Subscript(self, node: ast.Subscript) -> Any:
+        self.generic_visit(node)
+        if isinstance(node.ctx, ast.Load) and not _has_call(node.slice):
+            node.value = _unlisted(node.value)
+        return node
+
+    def visit_If(self, node: ast.If | ast.IfExp | ast.While) -> Any:
+        self.generic_visit(node)
+        node.test = _unlisted(node.test)
+        return node
+
+    visit_IfExp = visit_While = visit_If
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
+        self.generic_visit(node)
+        node.operand = _unlisted(node.operand) if isinstance(node.op, ast.Not) else node.operand
+        return node
+
+    def _global(self, node: ast.expr) -> Any:
+        """What a name, or an attribute of a module, stands for. It must be hashable, to be compared."""
+        if isinstance(node, ast.Attribute):
+            module = self._global(node.value)
+            return getattr(module, node.attr, None) if module in (heapq, math) else None
+        found = self._names.get(node.id, len if node.id == "len" else None) if isinstance(node, ast.Name) else None
+        return found if callable(found) or found is heapq or found is math else None
+
+
+class Filler(ast.NodeTransformer):
+    """Puts copies of expressions in the place of names."""
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        self._values = values
+
+    def visit_Name(self, node: ast.Name) -> Any:
+        if node.id not in self._values:
+            return node
+        value = self._values[node.id]
+        return (
+            ast.copy_location(ast.Name(value.id, node.ctx), node)
+            if isinstance(value, ast.Name)
+            else copy.deepcopy(value)
+        )
+
+
+def _selecting(node: Any, keywords: dict[Any, ast.expr]) -> ast.expr:
+    given = dict(zip(("filter_func", "at_most"), node.args, strict=False)) | keywords
+    if len(node.args) > 2 or not given.keys() <= {"filter_func", "at_most", "agent_type"}:
+        return node  # type: ignore[no-any-return]
+    test: Any = given.get("filter_func") or _filled("lambda _one: True", node)
+    if "agent_type" in given:
+        test = test if isinstance(test, ast.Lambda) else _filled("lambda _one: A(_one)", node, test)
+        one = ast.Name(test.args.args[0].arg, ast.Load())
+        test.body = _filled("isinstance(A, B) and bool(C)", node, one, given["agent_type"], test.body)
+    return _filled(
+        f"{SELECT}(A, B, C)",
+        node,
+        node.func.value,
+        test,
+        given.get("at_most") or ast.copy_location(ast.Constant(math.inf), node),
+    )
+
+
+def _unlisted(node: ast.expr) -> ast.expr:
+    """A cell's agents need not be listed where they are counted or one is taken, before anyone can move."""
+    if isinstance(node, ast.Attribute) and node.attr == "agents" and not _is_named(node.value, "model"):
+        return _filled("_abm.occupants(A)", node, node.value)
+    if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "agents_of" and len(node.args) == 1:
+        return _filled("_abm.occupants(A, B)", node, node.func.value, node.args[0])  # type: ignore[attr-defined]
+    return node
+
+
+def _is_named(node: ast.expr, *names: str) -> bool:
+    return getattr(node, "attr", getattr(node, "id", "")) in names
+
+
+def _is_generator(node: ast.expr) -> bool:
+    return _is_named(node, "random", "rng")
+
+
+def _has_call(node: ast.expr) -> bool:
+    """Of anything but a draw or `len`, which move nobody."""
+    calls = [part.func for part in ast.walk(node) if isinstance(part, ast.Call)]
+    harmless = ("len", "min", "max", "occupants")
+    return not all(_is_named(each, *harmless) or _is_generator(getattr(each, "value", each)) for each in calls)
+
+
+def _is_path(node: ast.expr) -> bool:
+    """Whether it can be worked out twice."""
+    return not any(isinstance(part, ast.Call | ast.NamedExpr) for part in ast.walk(node))
+
+
+def _filled(form: str, at: ast.AST, *parts: ast.expr) -> Any:
+    """An expression in which A, B and C stand for the parts."""
+    tree = ast.parse(form, mode="eval").body
+    for node in ast.walk(tree):
+        ast.copy_location(node, at)
+    return Filler(dict(zip("ABC", parts, strict=False))).visit(tree)
