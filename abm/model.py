@@ -53,7 +53,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     order_parameter: ClassVar[str] = ""
     """The measure that a video plots. By default the first."""
     curves: ClassVar[tuple[str, ...]] = ()
-    """The measures that the viewer plots at first. By default `order_parameter`, or without it the first four."""
+    """The measures that the picture plots, and the viewer at first. The viewer's default is `order_parameter`."""
     sketch_tools: ClassVar[Mapping[str, str]] = {}
     """For a model with a `sketch`: the tools that can draw on it, each with a hint."""
     look_for: ClassVar[str] = ""
@@ -214,7 +214,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         """Draw the pattern and its main curve. The default shows the scene and the series."""
         from abm.drawing.figures import draw_any_model
 
-        draw_any_model(figure, self.scene(), self.series)
+        draw_any_model(figure, self.scene(), self.series, [name for name in self.curves if name in self.series[-1]])
 
     def exports(self) -> Mapping[str, Iterable[str]]:
         """Further text files for the run folder: each name with its text, in pieces."""

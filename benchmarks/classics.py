@@ -19,15 +19,10 @@ from typing import Any
 import abm
 from abm.registry import find_model
 from benchmarks.plain_mesa import PEERS
-from benchmarks.timing import print_machine, print_table, race
+from benchmarks.timing import peak_memory, print_machine, print_table, race
 from examples.vicsek import Vicsek
 
 _REPEATS = 20  # Our runs for each of Mesa's, as one is too short to time.
-_PEAK = """
-import re, sys, abm
-abm.create(sys.argv[1], rng=1, **eval(sys.argv[2])).run_model()
-print(1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))  # Linux only.
-"""
 
 
 def beside_mesa(name: str, preset: str) -> list[str]:
@@ -88,8 +83,7 @@ def threads() -> list[str]:
 
 
 def memory(name: str) -> list[str]:
-    command = [sys.executable, "-c", _PEAK, name, repr(at_scale(name, 10**6))]
-    return [f"`{name}`", f"{int(subprocess.check_output(command)) / 1e6:.0f}"]
+    return [f"`{name}`", f"{peak_memory(name, at_scale(name, 10**6)) / 1e6:.0f}"]
 
 
 def edits() -> Iterator[list[str]]:

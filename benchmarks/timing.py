@@ -2,6 +2,8 @@
 
 import platform
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -9,6 +11,12 @@ from importlib.metadata import version
 from pathlib import Path
 
 from abm.machine import cores
+
+_PEAK = """
+import re, sys, abm
+abm.create(sys.argv[1], rng=1, **eval(sys.argv[2])).run_model()
+print(1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))  # Linux only.
+"""
 
 
 def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
@@ -20,6 +28,11 @@ def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[st
             rival()
             seconds[name].append(time.perf_counter() - began)
     return {name: statistics.median(times[1:]) for name, times in seconds.items()}
+
+
+def peak_memory(scenario: str, values: Mapping[str, object]) -> int:
+    """The most bytes that a process holds in one whole run."""
+    return int(subprocess.check_output([sys.executable, "-c", _PEAK, scenario, repr(values)]))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

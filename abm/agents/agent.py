@@ -159,7 +159,8 @@ class Agent(mesa.Agent):  # type: ignore[misc]
     def __copy__(self) -> Self:
         if not views.is_view(self):
             raise TypeError("a copy of an agent is made by `agent.spawn()`.")
-        vars(made := object.__new__(type(self))).update(vars(self))
+        made = object.__new__(type(self))
+        made.__setstate__(self.__dict__)
         return made
 
     @property

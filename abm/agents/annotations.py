@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from types import NoneType, UnionType
-from typing import Any, ClassVar, Final, ForwardRef, Self, Union, get_args, get_origin
+from typing import Any, ClassVar, Final, ForwardRef, Self, TypeGuard, Union, get_args, get_origin
 
 import mesa
 import numpy as np
@@ -41,15 +41,15 @@ class AgentClass:
         if not isinstance(self.given, str):
             return self.given
         if self.given == self.user.__name__ and is_agent_class(self.user):
-            return self.user  # type: ignore[no-any-return]
+            return self.user
         found = getattr(sys.modules.get(self.user.__module__), self.given, None)
         is_local = "<locals>" in self.user.__qualname__
-        return found if is_agent_class(found) and not is_local else self._among_all  # type: ignore[return-value]
+        return found if is_agent_class(found) and not is_local else self._among_all
 
     @cached_property
     def _among_all(self) -> type:
         """For a class that is local to a function, or that is imported for type checkers alone."""
-        known = [kind for kind in heirs_of(mesa.Agent) if is_agent_class(kind)]
+        known: list[type] = [kind for kind in heirs_of(mesa.Agent) if is_agent_class(kind)]
         scope, module = self.user.__qualname__.rpartition(".")[0], self.user.__module__
         if not (named := [kind for kind in known if kind.__name__ == self.given]):
             offer = suggestion(self.given, [kind.__name__ for kind in known if kind.__module__ == module])
@@ -73,11 +73,12 @@ class _Names(dict[str, Any]):
         return getattr(builtins, name) if hasattr(builtins, name) else _Undefined(name, (), {})
 
 
-def is_agent_class(thing: Any) -> bool:
+def is_agent_class(thing: Any) -> TypeGuard[type]:
     return isinstance(thing, type) and issubclass(thing, mesa.Agent) and hasattr(thing, "_columns")
 
 
 def heirs_of(kind: type) -> Iterator[type]:
+    heir: type
     for heir in kind.__subclasses__():
         yield from (heir, *heirs_of(heir))
 
@@ -118,10 +119,9 @@ def value_type_of(declared: Any, owner: Any, is_item: bool = False) -> ColumnTyp
     if inner is Cell:
         return None if is_item and may_be_none else CellType(is_item)
     if inner is Self or is_agent_class(inner) or isinstance(inner, _Undefined):
-        target = AgentClass(inner.__name__, owner) if isinstance(inner, _Undefined) else AgentClass(inner)
-        return (
-            None if is_item and may_be_none else ReferenceType(AgentClass(owner) if inner is Self else target, is_item)
-        )
+        named: Any = owner if inner is Self else inner
+        target = AgentClass(named.__name__, owner) if isinstance(named, _Undefined) else AgentClass(named)
+        return None if is_item and may_be_none else ReferenceType(target, is_item)
     if number := NumberType.of(declared):
         return number
     is_named = isinstance(declared, type) and issubclass(declared, tuple) and hasattr(declared, "_fields")

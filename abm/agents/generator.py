@@ -57,7 +57,7 @@ class SingleDraws:
     def gamma(self, shape: float, scale: float = 1.0) -> float:
         if not (shape >= 0 and scale >= 0):
             raise ValueError("the shape and the scale must be zero or more.")
-        return scale * random_of(self._worker).gammavariate(shape, 1.0) if shape else 0.0  # type: ignore[no-any-return]
+        return scale * random_of(self._worker).gammavariate(shape, 1.0) if shape else 0.0
 
     @in_rules
     def beta(self, a: float, b: float) -> float:

@@ -54,7 +54,7 @@ class CellAgent(Agent):
         (x, y), (dx, dy) = self.cell.coordinate, direction
         self.cell = self.model.grid[x + dx, y + dy]
 
-    @property
+    @property  # type: ignore[misc]
     @in_rules
     def pos(self) -> Any:
         return self.cell.coordinate

@@ -86,8 +86,9 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
             values, column_type = tables[0].living_values(name), tables[0].kind._columns[name].column_type
         else:
             values, column_type = self._merged(name, tables)
-        if (values := column_type.exported(self._world, values).get(dot + part)) is None:
+        if dot + part not in (exported := column_type.exported(self._world, values)):
             raise InputError(f"there is no column {name + dot + part!r}. Only a list has `.lengths`.")
+        values = exported[dot + part]
         if name == "cell" and isinstance(column_type, NumberType) and any(table.on_grid for table in tables):
             values = self._world.grid._coordinates(values)
         return read_only(values)

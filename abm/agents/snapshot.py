@@ -22,7 +22,8 @@ from abm.storage.table import Table
 def state_of(world: World) -> dict[str, Array]:
     """Columns go by their names, or as `Kind.column` where there are several kinds."""
     state: dict[str, Array] = {}
-    for kind, agents in world.agents_by_type.items():
+    for kind in world.kinds:
+        agents = world.agents_by_type[kind]
         prefix = f"{kind.__name__}." * (len(world.kinds) > 1)
         for name, column in kind._columns.items():
             names = [name, name + LENGTHS] if isinstance(column.column_type, ListType) else [name]

@@ -70,7 +70,7 @@ class ModelList(Declared):
 
     def stored(self, model: Any) -> StoredList:
         state, world = vars(model), model._world
-        value = state[self.name] if self.name in state else self.default
+        value = state.get(self.name, self.default)
         if not isinstance(value, StoredList):
             is_own = type(value) is list and value is not self.default
             items = value if is_own else list(self.column_type.checked(self.name, value))
@@ -104,9 +104,13 @@ def _totals_of(model_class: type) -> dict[str, NumberType]:
     return {name: found for name, found in declared_in(model_class).items() if isinstance(found, NumberType)}
 
 
-@cache
 def declared_in(model_class: type) -> dict[str, ColumnType]:
     """All that a rule may change. The first call, when a model is made, gives the class its lists and references."""
+    return _declared_in(model_class)
+
+
+@cache
+def _declared_in(model_class: type) -> dict[str, ColumnType]:
     declared: dict[str, Any] = {"running": NumberType(bool)} | dict(_annotated(model_class))
     for name, column_type in list(declared.items()):
         present = inspect.getattr_static(model_class, name, None)

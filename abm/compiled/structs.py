@@ -240,7 +240,7 @@ lower_builtin(bool, StructType)(lambda context, builder, signature, values: cgut
 
 
 def words_at(tag: str) -> Any:
-    """A function for compiled code that makes an address a buffer of words. Those with other tags must lie elsewhere."""
+    """A compiled function that makes an address a buffer of words. Those with other tags must lie elsewhere."""
     kind = BufferType(types.int64, tag)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

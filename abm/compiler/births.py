@@ -96,7 +96,8 @@ def _without_table(program: "Program", kind: Any) -> str:
         program.world.require_space(kind)
     except InputError as error:
         return str(error)
-    return f"the model has no {kind.__name__} yet. Announce the class in setup(): `{kind.__name__}.create_agents(self, 0)`."
+    name = kind.__name__
+    return f"the model has no {name} yet. Announce the class in setup(): `{name}.create_agents(self, 0)`."
 
 
 @lean_kernel

@@ -227,8 +227,8 @@ class StoredList(Collection):
 
 class ArenaCursor(types.SimpleIteratorType):  # type: ignore[misc]
     def __init__(self, item: Handle, skips_removed: bool) -> None:
-        self.members = ("worker", Worker._numba_type_), ("place", types.EphemeralPointer(types.int64))
-        self.members += (("end", types.int64),)
+        place = types.EphemeralPointer(types.int64)
+        self.members = ("worker", Worker._numba_type_), ("place", place), ("end", types.int64)
         self.skips_removed = skips_removed
         super().__init__(f"iterator of {item.name}", item)
 

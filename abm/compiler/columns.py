@@ -194,8 +194,8 @@ def _new_array(program: "Program", column: Column, given: Any) -> Replacer:
                 code.fail_if(builder.not_(is_exact), ValueError, beyond_dtype(name, dtype))
             return made
 
-        addresses = [builder.ptrtoint(each.data, WORD) for each in (old, new)]
-        made = _unless_same(code, *addresses, block, filled) if source == kind else filled()
+        before, after = (builder.ptrtoint(each.data, WORD) for each in (old, new))
+        made = _unless_same(code, before, after, block, filled) if source == kind else filled()
         code.context.nrt.decref(builder, source, value)
         return made
 

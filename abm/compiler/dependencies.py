@@ -260,7 +260,7 @@ class RuleDependencies:
         return group.name, group.column, [issubclass(kind, group.members.resolved()) for kind in self._kinds]
 
     def _take_python_function(self, function: FunctionType) -> None:
-        """Its code is not compiled in. The rule must know only its signature, and the totals and classes that it names."""
+        """Its code is not compiled in. The rule needs only its signature, and the totals and classes that it names."""
         if function not in self.python_functions:
             self.python_functions.append(function)
             returned = annotations_of(function).get("return")

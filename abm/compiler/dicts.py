@@ -37,7 +37,8 @@ class DictType(Collection):
         return False
 
     def length(self, code: Code, value: Any) -> Any:
-        return code.words(*code.members(value), 0).word()
+        worker, address = code.members(value)
+        return code.words(worker, address, 0).word()
 
     def item(self, code: Code, value: Any, place: Any) -> Any:
         return self.keys.read(self.entry(code, value, place, 1))
@@ -45,7 +46,8 @@ class DictType(Collection):
     def entry(self, code: Code, value: Any, place: Any, offset: int) -> Any:
         first = 1 + sum(access.word_count for _, access, _ in self.fields) + offset
         width = 1 + self.keys.word_count + (self.values.word_count if self.values else 0)
-        return code.words(*code.members(value), code.builder.add(code.builder.mul(place, WORD(width)), WORD(first)))
+        worker, address = code.members(value)
+        return code.words(worker, address, code.builder.add(code.builder.mul(place, WORD(width)), WORD(first)))
 
 
 register(DictType)

@@ -28,7 +28,7 @@ class Idioms(ast.NodeTransformer):
         if method == "select":
             return _selecting(node, keywords)
         if method == "sort" and "key" in keywords and _is_path(items := node.func.value):  # type: ignore[attr-defined]
-            ordered = _filled("sorted(A)", node, items)
+            ordered: Any = _filled("sorted(A)", node, items)
             ordered.keywords = node.keywords
             return _filled("_lists.refill(A, B)", node, items, ordered)
         if function is heapq.heappush and len(node.args) == 2 and isinstance(node.args[0], ast.Name):
@@ -136,9 +136,10 @@ def _is_path(node: ast.expr) -> bool:
     return not any(isinstance(part, ast.Call | ast.NamedExpr) for part in ast.walk(node))
 
 
-def _filled(form: str, at: ast.AST, *parts: ast.expr) -> Any:
+def _filled(form: str, at: ast.AST, *parts: ast.expr) -> ast.expr:
     """An expression in which A, B and C stand for the parts."""
     tree = ast.parse(form, mode="eval").body
     for node in ast.walk(tree):
         ast.copy_location(node, at)
-    return Filler(dict(zip("ABC", parts, strict=False))).visit(tree)
+    filled: ast.expr = Filler(dict(zip("ABC", parts, strict=False))).visit(tree)
+    return filled

@@ -30,7 +30,7 @@ _IDENTITY = {operator.is_: True, operator.eq: True, operator.is_not: False, oper
 
 
 class RuleLower(Lower):  # type: ignore[misc]
-    """Writes what concerns handles by the program's operations, and the checks that Python makes and numba leaves out."""
+    """Writes the program's operations on handles, and the checks that Python makes and numba leaves out."""
 
     @property
     def code(self) -> Code:

@@ -183,11 +183,11 @@ class _Containers:
             return _numbers(values, [number for number in numbers if number])
         if classes.issubset(DICTS):
             return self._dicts(values)
-        if all(issubclass(each, tuple) for each in classes) and classes != {Vector}:
-            if len(lengths := set(map(len, values))) == 1 and 0 < lengths.pop() <= _LONGEST_TUPLE:
-                parts = [self._alike(column) for column in zip(*values, strict=True)]
-                kind = _tuple_type(tuple(part.kind for part in parts), classes.pop() if len(classes) == 1 else tuple)
-                return _Rows(kind, np.hstack([part.words for part in parts]))
+        are_tuples = all(issubclass(each, tuple) for each in classes) and classes != {Vector}
+        if are_tuples and len(lengths := set(map(len, values))) == 1 and 0 < lengths.pop() <= _LONGEST_TUPLE:
+            parts = [self._alike(column) for column in zip(*values, strict=True)]
+            kind = _tuple_type(tuple(part.kind for part in parts), classes.pop() if len(classes) == 1 else tuple)
+            return _Rows(kind, np.hstack([part.words for part in parts]))
         if all(issubclass(each, list | tuple) for each in classes) and classes != {Vector}:
             return self._lists(values)
         return self._one_by_one(values)

@@ -284,7 +284,7 @@ def _truth(holds: bool) -> TypedOperation:
     return TypedOperation(types.boolean, lambda code, *_: ir.IntType(1)(holds))
 
 
-OPERATIONS |= {
+_OF_PRIMITIVES: dict[Any, Any] = {
     primitives.before_copying: _nothing,
     primitives.before_removing: _nothing,
     primitives.indexable: lambda program, items: unchanged(items),
@@ -310,3 +310,4 @@ OPERATIONS |= {
         program.acting, lambda code, *values: code.agent(program.acting, *values)
     ),
 }
+OPERATIONS.update(_OF_PRIMITIVES)

@@ -96,7 +96,7 @@ def _distinct(errors: list[Any], assignments: Iterator[Refusal], code: CodeType)
 
 
 def _place_of(error: Any, code: CodeType) -> tuple[str, int] | None:
-    place = getattr(error, "loc", None)
+    place: Any = getattr(error, "loc", None)
     return (place.filename, place.line) if getattr(place, "filename", None) == code.co_filename else None
 
 

@@ -71,7 +71,8 @@ def _resolve_names(blocks: dict[int, Any], function: Any) -> None:
 
 def _resolve_name(statement: Any, known: dict[str, Any], function: Any) -> None:
     """`known` has the modules and classes that temporary variables hold."""
-    program, given = compiling.get(), statement.value if isinstance(statement, ir.Assign) else None
+    program = compiling.get()
+    given: Any = statement.value if isinstance(statement, ir.Assign) else None
     if isinstance(statement, ir.Print):
         program.constant(print, "print", function)
     if isinstance(given, ir.Global | ir.FreeVar):
@@ -102,7 +103,7 @@ def _rewrite_displays(blocks: dict[int, Any]) -> None:
             found.value = ir.Const((), found.loc)
 
     for statement in statements:
-        given = statement.value if isinstance(statement, ir.Assign) else None
+        given: Any = statement.value if isinstance(statement, ir.Assign) else None
         if isinstance(statement, ir.SetAttr):
             empty_to_tuple(statement.value)
         elif getattr(given, "op", "") == "binop" and given.fn in (operator.eq, operator.ne):

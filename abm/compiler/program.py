@@ -66,7 +66,7 @@ _NUMBAS_ARGUMENTS = {math.log: 1, math.hypot: 2, math.gcd: 2, math.nextafter: 2}
 
 
 class Program:
-    """Answers numba's questions about handles with typed operations. `layout` has each shared value's type and place."""
+    """Answers numba's questions about handles with typed operations. `layout` types and places the shared values."""
 
     def __init__(
         self,
@@ -167,9 +167,8 @@ class Program:
         """For a function or a class whose calls the program writes."""
         if isinstance(value, Dispatcher) or any(value is known for known in (*OPERATIONS, *births.INITIALISERS)):
             return Known(value)
-        if user is None or is_users(user):
-            if any(value is known for known in (*_REPLACEMENTS, *_OF_MATH)):
-                return Known(_REPLACEMENTS.get(value, value))
+        if (user is None or is_users(user)) and any(value is known for known in (*_REPLACEMENTS, *_OF_MATH)):
+            return Known(_REPLACEMENTS.get(value, value))
         if isinstance(value, type):
             is_plain = is_users(value) and not issubclass(value, tuple | Enum | BaseException)
             return Known(value) if is_plain or issubclass(value, Agent | IntEnum) else None

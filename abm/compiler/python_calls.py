@@ -98,7 +98,8 @@ class PythonCalls:
                 worker.row_room = room = max(start, _ROW_WORDS)
                 worker.rows, worker.row_starts = np.empty(room, np.int64), np.zeros(room + 1, np.int64)
             return
-        site, function, result = self._sites[number], self._targets[number], self._results[number]
+        function: Any = self._targets[number]
+        site, result = self._sites[number], self._results[number]
         words, checks = iter(worker.arena[start : worker.top].tolist()), list[Callable[[], None]]()
         if isinstance(site.target, str):  # It is pure, so several threads may be here.
             value = function(*[self._read(each, words, checks) for each in site.arguments])

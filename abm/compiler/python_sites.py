@@ -26,7 +26,7 @@ from abm.storage.memory import Worker
 if TYPE_CHECKING:
     from abm.compiler.program import Program
 
-_OF_WORLD = {AgentRandom: "_world.random", SingleDraws: "_world.generator"}
+_OF_WORLD: dict[type, str] = {AgentRandom: "_world.random", SingleDraws: "_world.generator"}
 
 
 class Row(NamedTuple):

@@ -27,7 +27,9 @@ _PLAIN_WORDS = {
     r"range_state_int64": "range",
 }
 _EXPLANATIONS = {
-    r"Cannot unify (?=.*list of )(?=.*list\()": "a value is sometimes a stored list and sometimes a new one. Use `list(...)`.",
+    r"Cannot unify (?=.*list of )(?=.*list\()": (
+        "a value is sometimes a stored list and sometimes a new one. Use `list(...)`."
+    ),
     r"Cannot unify (.+?) and (.+?) for '(?!\$)(\w+)": "`{2}` holds both {0} and {1}. Give it one type from the start.",
     r"Cannot unify (.+?) and (.+?) for": "a value here is sometimes {0} and sometimes {1}. Give it one type.",
     r"Can't unify return type": "the function returns values of different types. Return one type, or None.",

@@ -59,11 +59,10 @@ def array_of(items: Any) -> Any:
 @in_rules
 def copied_into(target: Any, source: Any) -> bool:
     """Whether each value has come through as it was."""
-    flat, is_same, place = target.reshape(-1), True, 0
-    for value in source.flat:
+    flat, is_same = target.reshape(-1), True
+    for place, value in enumerate(source.flat):
         flat[place] = value
         is_same &= flat[place] == value
-        place += 1
     return is_same
 
 

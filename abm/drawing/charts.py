@@ -80,7 +80,7 @@ def _scatter(tables: Sequence[Any], table: Any, across: str, up: str) -> Scene:
 def _histogram(table: Any, name: str) -> Scene:
     values = table.living_values(name)
     low, high = _range_of(values.astype(float))
-    edges = np.linspace(low, high, _BARS + 1)
+    edges: Array = np.linspace(low, high, _BARS + 1)
     if values.dtype.kind != "f":  # Each bar takes as many whole numbers.
         width = math.ceil((high - low) / _BARS)
         edges = math.floor(low) - 0.5 + width * np.arange(math.ceil((high - low + 1) / width) + 1)

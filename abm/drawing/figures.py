@@ -126,8 +126,11 @@ def _add_colour_bar(axes: Axes, image: AxesImage, label: str, before: int) -> No
         bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def draw_any_model(figure: Figure, scene: Scene, series: Sequence[Mapping[str, Any]]) -> None:
-    names = [name for name, value in series[-1].items() if name != "time" and isinstance(value, int | float)]
+def draw_any_model(
+    figure: Figure, scene: Scene, series: Sequence[Mapping[str, Any]], names: Sequence[str] = ()
+) -> None:
+    """Below the scene stand the measures with those names, or else all."""
+    names = names or [name for name, value in series[-1].items() if name != "time" and isinstance(value, int | float)]
     if not names:
         draw_scene(figure.subplots(), scene)
         return

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
@@ -11,6 +13,8 @@ from pathlib import Path
 from abm.errors import InputError, brief, match_name
 from abm.inputs.text import read_text
 from abm.inputs.values import parse_number
+
+log = logging.getLogger("abm")
 
 MOST_BYTES = 50_000_000
 MOST_TITLE_ROWS = 100
@@ -49,17 +53,23 @@ class Row:
         return float(value)
 
 
-def read_table(path: Path, columns: Mapping[str, Sequence[str]]) -> list[Row]:
-    """The rows below the header. `columns` gives each wanted column's name, in lower case, with its other names."""
+def read_table(path: Path, columns: Mapping[str, Sequence[str]], optional: Collection[str] = ()) -> list[Row]:
+    """The rows below the header. `columns` gives each wanted column's name, in lower case, with its other names.
+
+    One that is `optional` may be missing, and its cells are then empty. Columns that are not wanted are reported.
+    """
     text = read_text(path, MOST_BYTES)
     for separator in _SEPARATORS:
         records = _records(path, text, separator)
         for _, (line, header) in zip(range(MOST_TITLE_ROWS), records, strict=False):
-            if places := _places(header, columns, f"{path}, line {line}"):
+            if places := _places(header, columns, f"{path}, line {line}", optional):
+                if unused := [title for place, title in enumerate(header) if title and place not in places.values()]:
+                    log.warning("%s: these columns are not used: %s.", path, ", ".join(map(brief, unused)))
                 return list(_rows(path, separator, header, places, records))
     first = next((line.strip() for line in io.StringIO(text) if line.strip()), None)
     found = "is empty" if first is None else f"starts with {brief(first)} and has no such row"
-    raise InputError(f"{path}: needs a header row with the columns {', '.join(columns)}, but it {found}.")
+    needed = ", ".join(name for name in columns if name not in optional)
+    raise InputError(f"{path}: needs a header row with the columns {needed}, but it {found}.")
 
 
 def read_series(path: Path, measures: Sequence[str]) -> dict[str, list[tuple[float, float]]]:
@@ -122,18 +132,20 @@ def _records(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[
         raise InputError(f"{path}, line {reader.line_num}: is not CSV: {error}.") from None
 
 
-def _places(header: list[str], columns: Mapping[str, Sequence[str]], where: str) -> dict[str, int]:
-    """Where each column stands, or nothing if this row is not the header."""
+def _places(
+    header: list[str], columns: Mapping[str, Sequence[str]], where: str, optional: Collection[str] = ()
+) -> dict[str, int]:
+    """Where each column stands, or nothing if this row is not the header. A missing one stands past every row's end."""
     titles = [cell.casefold() for cell in header]
     found = {
         name: next((title for title in (name, *others) if title in titles), None) for name, others in columns.items()
     }
-    if None in found.values():
+    if any(title is None and name not in optional for name, title in found.items()):
         return {}
     for title in found.values():
         if titles.count(str(title)) > 1:
             raise InputError(f"{where}: has two columns named {title!r}. Remove one.")
-    return {name: titles.index(str(title)) for name, title in found.items()}
+    return {name: sys.maxsize if title is None else titles.index(title) for name, title in found.items()}
 
 
 def _rows(

@@ -329,7 +329,7 @@ def _nth_cell(worker: Worker, centre: int, radius: int, start: int, place: int) 
     if radius == EVERYWHERE:
         return place
     edge = lattice.starts[centre] + place
-    return wide(lattice.targets[edge]) if edge < lattice.starts[centre + 1] else centre  # type: ignore[no-any-return]
+    return wide(lattice.targets[edge]) if edge < lattice.starts[centre + 1] else centre
 
 
 @hot_kernel

@@ -85,7 +85,7 @@ class OpenLists:
 
     def follow(self, old: Array, new: Array) -> None:
         """Blocks have moved. A list whose block is not among them no longer has an owner, and is a plain list."""
-        moved = np.flatnonzero(np.isin(old, list(self.entries))) if self.entries else []
+        moved: Any = np.flatnonzero(np.isin(old, list(self.entries))) if self.entries else []
         self.entries = {int(new[place]): self.entries[old[place]] for place in moved}
 
     def forget_ownerless(self, in_use: Array) -> None:

@@ -42,7 +42,9 @@ class _Nullable(ColumnType):
     def stored_for(self, world: Any, name: str, values: Any, count: int) -> Any:
         if hasattr(values, "_worker") and not hasattr(type(values), "__len__"):
             return self.stored(world, name, values)
-        words = self.to_rows(world, name, values)[:, 0] if np.iterable(values) else self.stored(world, name, values)
+        words = (
+            self.to_rows(world, name, values)[:, 0] if hasattr(values, "__iter__") else self.stored(world, name, values)
+        )
         if np.ndim(words) and len(words) != count:
             raise InputError(f"{name} needs one value for all or {count:,} values, and has {len(words):,}.")
         return words
@@ -75,7 +77,7 @@ class ReferenceType(_Nullable):
         return table.view(slot) if table.alive[slot] else None
 
     def to_rows(self, world: Any, name: str, values: Sequence[Any]) -> Array:
-        if getattr(values, "_world", None) is not world or not hasattr(values, "_references"):
+        if not hasattr(values, "_references") or not hasattr(values, "_world") or values._world is not world:
             return super().to_rows(world, name, values)
         references = values._references()  # An agent set, whose agents need not become objects.
         for number in np.flatnonzero(np.bincount(references & MOST_KINDS)).tolist():

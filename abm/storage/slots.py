@@ -251,4 +251,4 @@ def end_pass(worker: Worker, key: int) -> bool:
     untidy = worker.world.is_untidy > 0
     for number in range(worker.world.kind_count):
         untidy |= is_untidy(worker.world.tables[number])
-    return untidy
+    return bool(untidy)

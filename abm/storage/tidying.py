@@ -26,7 +26,8 @@ def compact(world: Any, table: Table, model_lists: Sequence[Any]) -> None:
     world.indices.drop()
     world.layout = object()
     if referring:
-        world.lists.forget_ownerless(np.concatenate([stored for _, stored in _blocks(world, model_lists)] or [[]]))
+        owned = [stored for _, stored in _blocks(world, model_lists)]
+        world.lists.forget_ownerless(np.concatenate([np.empty(0, np.int64), *owned]))
 
 
 def collect_heap(world: Any, model_lists: Sequence[Any]) -> None:

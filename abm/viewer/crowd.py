@@ -62,9 +62,8 @@ class Crowd:
                 parts.append(np.full(table.living, np.nan))
                 continue
             values, column_type = table.living_values(name), table.kind._columns[name].column_type
-            names |= (
-                {int(member): member.name.lower() for member in column_type.declared} if column_type.is_enum else {}
-            )
+            if isinstance(column_type, NumberType) and column_type.is_enum:
+                names |= {int(member): member.name.lower() for member in column_type.declared}
             names |= {0: "false", 1: "true"} if values.dtype == bool else {}
             is_angle |= values.ndim > 1
             parts.append(np.degrees(np.arctan2(*values.T[::-1])) if values.ndim > 1 else values)

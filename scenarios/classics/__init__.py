@@ -1,1 +1,1 @@
-"""Four textbook models, each one file of ordinary agents with no kernel."""
+"""Textbook models, each one file of ordinary agents with no kernel."""

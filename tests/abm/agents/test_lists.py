@@ -1,5 +1,7 @@
 """Lists and arrays, on agents and on the model. The judge is the same rule on a plain Python object."""
 
+# ruff: noqa: RUF005 (adding lists is what is tested)
+
 import heapq
 import inspect
 import json
