@@ -10,7 +10,8 @@ from abm.agents.primitives import index_of
 from abm.arrays import Array
 from abm.errors import InputError, SimulationError, brief
 from abm.spaces.bins import all_inside, scatter
-from abm.spaces.occupancy import enter
+from abm.spaces.cells import Neighbourhood
+from abm.spaces.occupancy import enter, gather_cells
 from abm.storage.column_types import NumberType
 from abm.storage.slots import note_births
 
@@ -81,6 +82,8 @@ def _stored(world: "World", kind: "type[Agent]", name: str, value: Any, count: i
 
 
 def _indices(world: "World", cells: Any) -> Any:
+    if isinstance(cells, Neighbourhood) and cells._worker is world.worker:  # Its cells need not become objects.
+        return world.gathered(gather_cells(world.worker, cells._centre, cells._radius, cells._with_centre))
     if hasattr(cells, "_index") or not np.iterable(cells):
         return index_of(world.worker, cells)
     return np.array([index_of(world.worker, cell) for cell in cells], np.int32)

@@ -12,13 +12,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from abm.arrays import Array
-from abm.compiled.structs import WORD, BufferType, address_of
+from abm.compiled.structs import WORD, BufferType, address_of, words_at
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.spaces.bins import HEAD, head_of
-from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
+from abm.storage.blocks import HEADER
+from abm.storage.memory import KIND_BITS, MOST_KINDS, Lattice, TableMemory, Worker, WorldMemory
 
 CACHED = 100_000  # Slots. Up to here it gains nothing.
 _AHEAD = 4  # Turns between the stages, of which each reads what the one before has fetched.
+
+_blocks_at = words_at("addresses of blocks")
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -54,9 +57,9 @@ def plan_fetching(world: Any, names: set[str]) -> None:
         used = [name for name in table.values if name in names or name == table.kind._place]
         links = [table.next, table.previous] if table.on_grid and "cell" in names else []
         table.of_others = listed([(table.seen.get(name, table.values[name]), 0) for name in used])
-        table.of_own = listed(
-            [(values, 0) for values in [table.alive, table.unique_id, *map(table.values.get, used), *links]]
-        )
+        own = [table.alive, table.unique_id, *map(table.values.get, used), *links]
+        table.of_own = listed([(values, 0) for values in own])
+        table.of_blocks = listed([(table.values[name], 0) for name in table.with_blocks if name in names])
     if world.grid is not None:
         lattice = world.lattice
         named = [layer.data for name, layer in world.grid._layers.items() if name in names]
@@ -73,6 +76,26 @@ def _fetch_all(listed: Any, index: int) -> None:
     while listed[entry]:
         fetch(listed[entry], index * listed[entry + 1])
         entry += 2
+
+
+@hot_kernel
+def _fetch_blocks(table: TableMemory, slot: int) -> None:
+    """The header and the first items of each list and array, which mostly follow it."""
+    entry = 0
+    while table.of_blocks[entry]:
+        block = _blocks_at(table.of_blocks[entry])[slot]
+        fetch(block, 0)
+        fetch(block, 8 * HEADER + 16)
+        entry += 2
+
+
+@hot_kernel
+def _fetch_next_door(lattice: Lattice, table: TableMemory, cell: int, deeper: bool) -> None:
+    """Of the first agent in the cells above and below: the addresses of its blocks, or else the blocks."""
+    for row in range(-1, 2):
+        for near in range(cell + row * lattice.side_k - (not row), cell + row * lattice.side_k + 2 - abs(row), 2):
+            slot = wide(table.first[min(max(near, 0), lattice.size - 1)])
+            _fetch_blocks(table, slot) if deeper else _fetch_all(table.of_blocks, slot)
 
 
 @hot_kernel
@@ -118,6 +141,13 @@ def look_ahead(worker: Worker, turn: int, count: int) -> None:
             _fetch_all(world.lattice.of_cell, wide(table.cell[slot]))
         elif table.levels:
             _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], False)
+        if table.of_blocks[0]:
+            _fetch_blocks(table, slot)
+            if table.on_grid and world.lattice.reach == 1:
+                table, slot = _agent(world, turn + _AHEAD)
+                _fetch_next_door(world.lattice, table, wide(table.cell[slot]), False) if table.on_grid else None
+                table, slot = _agent(world, turn + _AHEAD // 2)
+                _fetch_next_door(world.lattice, table, wide(table.cell[slot]), True) if table.on_grid else None
         table, slot = _agent(world, turn + _AHEAD)
         if table.levels:
             _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], True)

@@ -7,6 +7,9 @@ from collections.abc import Callable, Mapping
 from types import FunctionType
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from abm.arrays import Array
 from abm.compat import views
 from abm.errors import InputError, brief
 from abm.storage.memory import Worker
@@ -106,3 +109,10 @@ def generator_of(worker: Worker) -> Any:
 def wraps(worker: Worker) -> bool:
     """Whether the continuous space is a torus along any axis. To compiled code it is a constant."""
     return worker.world.space is not None and worker.world.space.torus is not False
+
+
+def positions_of(space: Any, agents: Any) -> Array:
+    """A new array with a row for each of these agents, or with None for all in the space."""
+    return np.array(space.agent_positions if agents is None else [agent.position for agent in agents], float).reshape(
+        -1, 2
+    )

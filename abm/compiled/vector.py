@@ -94,8 +94,25 @@ def is_pair(kind: Any) -> bool:
     return isinstance(kind, types.BaseTuple) and len(kind) == 2 and all(map(is_real, kind))
 
 
+def _is_row(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and kind.ndim == 1 and is_real(kind.dtype)
+
+
+def _are_vectors(*kinds: Any) -> bool:
+    return all(is_pair(kind) or _is_row(kind) for kind in kinds)
+
+
+def _pair_from(row: Any) -> tuple[float, float]:
+    if len(row) != 2:
+        raise ValueError("an array that stands for a vector must have two numbers.")
+    return float(row[0]), float(row[1])
+
+
 def components(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
-    """A pair as two floats, or a number twice."""
+    """A pair or an array as two floats, or a number twice."""
+    if _is_row(kind):
+        pair = types.UniTuple(types.float64, 2)
+        kind, value = pair, context.compile_internal(builder, _pair_from, pair(kind), [value])
     if is_real(kind):
         return [context.cast(builder, value, kind, types.float64)] * 2
     return [context.cast(builder, builder.extract_value(value, axis), kind[axis], types.float64) for axis in (0, 1)]
@@ -118,8 +135,9 @@ def _by_component(operation: Any) -> Callable[..., Any]:
 
 
 def _define(operation: Any, in_place: Any, fits: Callable[..., bool], others: tuple[type, ...]) -> None:
+    infer_global(operation)(_template(fits))
+    infer_global(in_place)(_template(lambda first, second: not _is_row(first) and fits(first, second)))
     for spelling in (operation, in_place):
-        infer_global(spelling)(_template(fits))
         for pair in {(VectorType, other) for other in others} | {(other, VectorType) for other in others}:
             lower_builtin(spelling, *pair)(_by_component(operation))
 
@@ -141,8 +159,8 @@ typeof_impl.register(_VectorClass)(lambda value, purpose: types.Function(_Constr
 lower_builtin(Vector, types.Float, types.Float)(
     lambda context, builder, given, values: context.make_tuple(builder, VECTOR, values)
 )
-_define(operator.add, operator.iadd, lambda *both: all(map(is_pair, both)), (VectorType, types.BaseTuple))
-_define(operator.sub, operator.isub, lambda *both: all(map(is_pair, both)), (VectorType, types.BaseTuple))
+_define(operator.add, operator.iadd, _are_vectors, (VectorType, types.BaseTuple, types.Array))
+_define(operator.sub, operator.isub, _are_vectors, (VectorType, types.BaseTuple, types.Array))
 _define(operator.mul, operator.imul, lambda *both: any(map(is_real, both)), _REALS)
 _define(operator.truediv, operator.itruediv, lambda vector, divisor: is_real(divisor), _REALS)
 infer_global(operator.neg)(_template(lambda vector: True))

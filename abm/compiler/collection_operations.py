@@ -121,12 +121,18 @@ def _as_array(program: "Program", items: Any) -> TypedOperation:
 def _as_array_if_listed(program: "Program", items: Any) -> TypedOperation:
     if isinstance(items, types.List) and not items.is_precise():
         raise Refusal("what this list holds cannot be told. Put something into it.")
-    is_listed = isinstance(items, types.List) and isinstance(items.dtype, types.Number | types.Boolean)
+    if isinstance(items, types.List) and isinstance(items.dtype, types.Array):
+        return program.calling(Callee(sequences.stacked), [items], {})
+    is_listed = isinstance(items, types.List) and isinstance(
+        items.dtype, types.Number | types.Boolean | types.UniTuple | types.NamedUniTuple
+    )
     return program.calling(Callee(sequences.array_of), [items], {}) if is_listed else _as_array(program, items)
 
 
 @implements(standard.as_list)
 def _as_list(program: "Program", items: Any) -> TypedOperation:
+    if isinstance(items, types.List) and isinstance(items.dtype, types.Array):
+        return program.calling(Callee(sequences.stacked), [items], {})
     return program.calling(Callee(sequences.listed), [items], {}) if isinstance(items, StoredList) else unchanged(items)
 
 

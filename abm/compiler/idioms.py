@@ -1,21 +1,34 @@
 """Calls that the compiler takes in another form, with the same meaning. `rewriting` then turns some into loops."""
 
 import ast
+import builtins
 import copy
 import heapq
 import math
 from collections.abc import Collection
+from enum import EnumType
 from typing import Any
+
+import numpy as np
 
 SELECT = "_select"
 """The name of a call that stands for `source.select(test, at_most)`."""
 
+_MODULES = heapq, math, np
+_JOINS = np.concatenate, np.stack, np.vstack, np.hstack, np.column_stack  # Numba's take a tuple of arrays.
+
 
 class Idioms(ast.NodeTransformer):
-    """`names` are the function's globals. A method whose name is in `own_methods` may be the user's."""
+    """`names` are a function's globals, and its variables as None. A method in `own_methods` may be the user's."""
 
     def __init__(self, names: dict[str, Any], own_methods: Collection[str]) -> None:
         self._names, self._own_methods = names, own_methods
+        self._new_dicts: set[str] = set()  # The variables that begin as `{}`.
+
+    def visit_Assign(self, node: ast.Assign) -> Any:
+        if isinstance(node.value, ast.Dict) and not node.value.keys:
+            self._new_dicts |= {target.id for target in node.targets if isinstance(target, ast.Name)}
+        return self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> Any:
         self.generic_visit(node)
@@ -25,6 +38,20 @@ class Idioms(ast.NodeTransformer):
         function, keywords = self._global(node.func), {keyword.arg: keyword.value for keyword in node.keywords}
         if None in keywords or any(isinstance(argument, ast.Starred) for argument in node.args):
             return node
+        if function is enumerate and keywords.keys() == {"start"}:
+            node.args, node.keywords = [*node.args, keywords["start"]], []
+        if function in _JOINS and node.args and isinstance(node.args[0], ast.List):
+            node.args[0] = ast.copy_location(ast.Tuple(node.args[0].elts, ast.Load()), node)
+        if function in (list, tuple, len, sorted, enumerate) and node.args:
+            node.args[0] = self._members(node.args[0])
+        holder: Any = getattr(node.func, "value", None)
+        if (
+            method == "get"
+            and _is_named(holder, *self._new_dicts)
+            and len(node.args) == 2
+            and all(map(_is_path, node.args))
+        ):
+            return _filled("A[B] if B in A else C", node, holder, *node.args)  # So the default gives the dict its type.
         if method == "select":
             return _selecting(node, keywords)
         if method == "sort" and "key" in keywords and _is_path(items := node.func.value):  # type: ignore[attr-defined]
@@ -45,6 +72,17 @@ class Idioms(ast.NodeTransformer):
                 node.args[0] = _unlisted(node.args[0])
         return node
 
+    def visit_For(self, node: ast.For | ast.comprehension) -> Any:
+        self.generic_visit(node)
+        node.iter = self._members(node.iter)
+        return node
+
+    visit_comprehension = visit_For
+
+    def visit_SetComp(self, node: ast.SetComp) -> Any:
+        self.generic_visit(node)
+        return _filled("set(A)", node, ast.copy_location(ast.ListComp(node.elt, node.generators), node))
+
     def visit_Subscript(self, node: ast.Subscript) -> Any:
         self.generic_visit(node)
         if isinstance(node.ctx, ast.Load) and not _has_call(node.slice):
@@ -54,6 +92,7 @@ class Idioms(ast.NodeTransformer):
     def visit_If(self, node: ast.If | ast.IfExp | ast.While) -> Any:
         self.generic_visit(node)
         node.test = _unlisted(node.test)
+        _mark_present(node.test, node.body[0] if isinstance(node.body, list) else node.body)
         return node
 
     visit_IfExp = visit_While = visit_If
@@ -63,13 +102,19 @@ class Idioms(ast.NodeTransformer):
         node.operand = _unlisted(node.operand) if isinstance(node.op, ast.Not) else node.operand
         return node
 
+    def _members(self, node: ast.expr) -> ast.expr:
+        """The name of an enumeration as the tuple of its members. Anything else stays as it is."""
+        if not isinstance(found := self._global(node), EnumType):
+            return node
+        return _filled(f"({''.join(f'A.{member.name}, ' for member in list[Any](found))})", node, node)
+
     def _global(self, node: ast.expr) -> Any:
         """What a name, or an attribute of a module, stands for. It must be hashable, to be compared."""
         if isinstance(node, ast.Attribute):
             module = self._global(node.value)
-            return getattr(module, node.attr, None) if module in (heapq, math) else None
-        found = self._names.get(node.id, len if node.id == "len" else None) if isinstance(node, ast.Name) else None
-        return found if callable(found) or found is heapq or found is math else None
+            return getattr(module, node.attr, None) if module in _MODULES else None
+        found = self._names.get(node.id, vars(builtins).get(node.id)) if isinstance(node, ast.Name) else None
+        return found if callable(found) or any(found is module for module in _MODULES) else None
 
 
 class Filler(ast.NodeTransformer):
@@ -105,6 +150,23 @@ def _selecting(node: Any, keywords: dict[Any, ast.expr]) -> ast.expr:
         test,
         given.get("at_most") or ast.copy_location(ast.Constant(math.inf), node),
     )
+
+
+def _mark_present(test: ast.expr, first: ast.AST) -> None:
+    """What was just found not to be None goes into a list as such, so that the list's items have one type."""
+    if isinstance(test, ast.BoolOp) and isinstance(test.op, ast.And) and all(map(_is_path, test.values)):
+        for part in test.values:
+            _mark_present(part, first)
+        return
+    is_not_none = isinstance(test, ast.Compare) and ast.unparse(test) == f"{ast.unparse(test.left)} is not None"
+    tested = getattr(test, "left", test) if is_not_none else test
+    added = getattr(first, "value", None) if isinstance(first, ast.Expr | ast.Assign | ast.AugAssign) else first
+    is_append = isinstance(added, ast.Call) and _is_named(added.func, "append")
+    items = getattr(added, "args" if is_append else "elts", [])
+    if (is_append or isinstance(added, ast.List)) and all(map(_is_path, items)):
+        items[:] = [
+            _filled("_abm.present(A)", each, each) if ast.dump(each) == ast.dump(tested) else each for each in items
+        ]
 
 
 def _unlisted(node: ast.expr) -> ast.expr:

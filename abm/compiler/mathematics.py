@@ -1,6 +1,7 @@
 """The functions of `math` that numba lacks, or has only with fewer arguments. Whole numbers are checked for overflow.
 
-Those that rules seldom need are not written again: `IN_PYTHON` has their results' types, and they run as Python.
+Those that rules seldom need, and those of `statistics`, are not written again:
+`IN_PYTHON` has their results' types, and they run as Python.
 """
 
 import math
@@ -13,6 +14,7 @@ IN_PYTHON: dict[str, Any] = {
     **dict.fromkeys(("cbrt", "exp2", "fma", "fmod", "fsum", "nextafter", "remainder", "sumprod", "ulp"), float),
     **dict.fromkeys(("comb", "isqrt", "lcm", "perm", "gcd"), int),
     "modf": tuple[float, float],
+    **dict.fromkeys(("mean", "fmean", "geometric_mean", "median", "stdev", "pstdev", "variance", "pvariance"), float),
 }
 
 

@@ -20,7 +20,18 @@ from abm.compiled.structs import WORD
 from abm.compiler import standard
 from abm.compiler.attributes import shared, shared_words
 from abm.compiler.collections import AgentSetType, Cells, Listing, Occupants
-from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, Method, Selected, TypedOperation, kernel_call
+from abm.compiler.handles import (
+    CELL,
+    AgentType,
+    Callee,
+    Code,
+    Handle,
+    Method,
+    Selected,
+    TypedOperation,
+    holds_handle,
+    kernel_call,
+)
 from abm.compiler.python_calls import push
 from abm.compiler.refusals import Refusal, plain
 from abm.spaces.bins import place, place_unseen
@@ -173,6 +184,24 @@ def _as_floats(program: "Program", given: Any) -> TypedOperation:
     return part_by_part(given, as_float)
 
 
+@implements(standard.as_uniform)
+def _as_uniform(program: "Program", given: Any) -> TypedOperation:
+    is_mixed = isinstance(given, types.Tuple) and holds_handle(given, Handle)
+    if not is_mixed or (common := program.typing.unify_types(*given)) is None:
+        return unchanged(given)
+    result = types.UniTuple(common, len(given))
+    return TypedOperation(result, lambda code, value: code.cast(value, given, result))
+
+
+@implements(standard.present)
+def _present(program: "Program", given: Any) -> TypedOperation:
+    if not isinstance(given, types.Optional):
+        return unchanged(given)
+    return TypedOperation(
+        given.type, lambda code, value: unchanged(given.type).emit(code, code.unwrapped(given, value, "it is None."))
+    )
+
+
 @implements(standard.occupants)
 def _occupants(program: "Program", where: Any, wanted: Any = None) -> TypedOperation:
     if where != CELL:
@@ -276,6 +305,20 @@ def _if_large(kernel: Any) -> Callable[..., TypedOperation]:
     return lambda program, *given: kernel_call(kernel, given) if program.world.is_large else _nothing(program)
 
 
+@implements(primitives.positions_of)
+def _positions_of(program: "Program", space: Any, agents: Any) -> TypedOperation:
+    if agents == types.none:
+        raise Refusal("in a rule, name the agents, as in `calculate_difference_vector(self.position, agents=others)`.")
+    listed = program.calling(Callee(standard.positions_in), [agents], {})
+    return TypedOperation(listed.result, lambda code, space, agents: listed.emit(code, agents))
+
+
+def _only_table(program: "Program") -> TypedOperation:
+    (kind, number), *others = program.acting.kinds
+    needs_order = others or (kind._place and program.world.is_large)  # Fetching ahead goes by the order.
+    return TypedOperation(types.int64, lambda code: WORD(-1 if needs_order else number))
+
+
 def _nothing(program: "Program", *given: Any) -> TypedOperation:
     return TypedOperation(types.none, lambda code, *_: None)
 
@@ -306,6 +349,7 @@ _OF_PRIMITIVES: dict[Any, Any] = {
     primitives.model_of: lambda program, worker: _made(Handle(type(program.world.model), "")),
     primitives.random_of: lambda program, worker: _made(Handle(AgentRandom)),
     primitives.wraps: lambda program, worker: program.constant_value(primitives.wraps(program.world.worker), "wraps"),
+    standard.only_table: _only_table,
     standard.acting: lambda program, *given: TypedOperation(
         program.acting, lambda code, *values: code.agent(program.acting, *values)
     ),

@@ -103,7 +103,7 @@ class CompiledPass:
         try:
             if self._at_once:
                 return self._run_at_once(count)
-            if world.is_large:
+            if world.is_large and (shuffled or count >= 0 or any(table.kind._place for table in self._tables)):
                 plan_fetching(world, self._dependencies.names)
             return self._entry(world.worker, shared.address, self._mask, count, shuffled)  # type: ignore[no-any-return]
         except BaseException as error:

@@ -14,6 +14,7 @@ from numba.core.interpreter import Interpreter
 from numba.core.registry import cpu_target
 
 from abm.compiled.inference import typing_context
+from abm.compiler import empty_lists
 from abm.compiler.dependencies import is_users
 from abm.compiler.handles import Handle, compiling
 from abm.compiler.lowering import RuleLower
@@ -75,6 +76,8 @@ class _Inference(typed_passes.NopythonTypeInference):  # type: ignore[misc]
         except TypingError as first:
             stage = state.typingctx, state.targetctx, state.func_ir, state.args, None, state.locals
             variables, _, _, errors = typed_passes.type_inference_stage(*stage, raise_errors=False)
+            if empty_lists.give_types(state.func_ir, variables):
+                return self.run_pass(state)
             errors = [error for error in errors or () if "Undecided type" not in str(error)] or [first]
         if refusals := _distinct(errors, _faulty_assignments(state.func_ir, variables), state.func_id.code):
             refusal = together(refusals)

@@ -14,10 +14,12 @@ from abm.compiler.handles import Callee, compiling
 from abm.compiler.python_sites import Row
 from abm.compiler.refusals import Refusal
 from abm.compiler.sequences import as_array
-from abm.compiler.standard import as_array_if_listed, as_index, as_list, as_number, require_bound
+from abm.compiler.standard import as_array_if_listed, as_index, as_list, as_number, as_uniform, require_bound
 
 _FOR_ARRAYS_ONLY = "sum prod mean median std var min max argmin argmax argsort sort cumsum dot percentile quantile"
-_CONVERSIONS = {np.array: as_list} | {getattr(np, name): as_array_if_listed for name in _FOR_ARRAYS_ONLY.split()}
+_CONVERSIONS = {np.array: as_list, np.asarray: as_list} | {
+    getattr(np, name): as_array_if_listed for name in _FOR_ARRAYS_ONLY.split()
+}
 """NumPy's functions take any list, where numba's take only an array, or only a list of its own."""
 
 
@@ -190,6 +192,8 @@ def _convert_operands(blocks: dict[int, Any], own: bool) -> None:
                 ]
             elif operation == "call" and given.func.name in converters and len(given.args) == 1:
                 given.args = [_call(block.body, as_number, given.args[0])]
+            elif own and operation == "getiter":
+                given.value = _call(block.body, as_uniform, given.value)
             elif operation == "unary" and given.fn is operator.not_:
                 given.value = _call(block.body, bool, _call(block.body, as_number, given.value))
             elif operation == "getitem" or isinstance(given, ir.SetItem):

@@ -33,6 +33,7 @@ from abm.compiler import collection_operations as collection_operations  # It ad
 from abm.compiler.collections import Living, StoredList
 from abm.compiler.dependencies import DICTS, LARGEST_CONSTANT, RuleDependencies, is_users
 from abm.compiler.dicts import DictType
+from abm.compiler.empty_lists import EmptyList
 from abm.compiler.handles import (
     WORKER,
     AgentType,
@@ -50,7 +51,7 @@ from abm.compiler.handles import (
 from abm.compiler.operations import OPERATIONS
 from abm.compiler.pipeline import compile_into
 from abm.compiler.preparation import Known
-from abm.compiler.python_calls import Site
+from abm.compiler.python_calls import Site, library_function
 from abm.compiler.refusals import IN_PYTHON, Refusal, for_user, passed_on, plain
 from abm.compiler.routines import Routines
 from abm.errors import suggestion
@@ -61,7 +62,7 @@ _REPLACEMENTS: dict[Any, Any] = {
     **{getattr(heapq, name): getattr(sequences, name) for name in _HEAPS},
     reversed: sequences.backwards,
 }
-_OF_MATH = [math.log, math.hypot, *(getattr(math, name) for name in mathematics.IN_PYTHON if hasattr(math, name))]
+_OF_MATH = [math.log, math.hypot, *filter(None, map(library_function, mathematics.IN_PYTHON))]
 _NUMBAS_ARGUMENTS = {math.log: 1, math.hypot: 2, math.gcd: 2, math.nextafter: 2}  # So many numba takes.
 
 
@@ -219,6 +220,8 @@ class Program:
             raise passed_on(function, None, None)
         if isinstance(function, python_sites.Row):
             return python_sites.adding_row(self, function, *given)
+        if isinstance(function, EmptyList):
+            return function.operation()
         if function in OPERATIONS:
             return OPERATIONS[function](self, *given)
         if function in births.INITIALISERS:

@@ -5,6 +5,7 @@ The rule writes the arguments into the arena as words, and pauses. Python reads 
 """
 
 import math
+import statistics
 import struct
 from collections.abc import Callable, Iterator
 from types import NoneType
@@ -59,6 +60,11 @@ class Result(NamedTuple):
         return self.may_be_none + (self.column_type.word_count if self.column_type else 2)
 
 
+def library_function(name: str) -> Any:
+    """That of `math` or `statistics`, or None."""
+    return getattr(math, name, None) or getattr(statistics, name, None)
+
+
 def result_of(function: Any, declared: Any = ...) -> Result | None:
     """None if it returns nothing."""
     declared = annotations_of(function).get("return") if declared is ... else declared
@@ -82,8 +88,7 @@ class PythonCalls:
     def __init__(self, world: World, shared: Shared, sites: list[Site], functions: list[Any], classes: Any) -> None:
         self._world, self._shared, self._sites, self._classes = world, shared, sites, classes
         self._targets = [
-            functions[site.target] if isinstance(site.target, int) else getattr(math, site.target, None)
-            for site in sites
+            functions[site.target] if isinstance(site.target, int) else library_function(site.target) for site in sites
         ]
         self._results = [
             None if site.is_row else result_of(target, *[site.result] * isinstance(site.target, str))

@@ -9,6 +9,7 @@ import dis
 import inspect
 import linecache
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
@@ -17,6 +18,7 @@ from abm.compiler import sequences, standard
 from abm.compiler.idioms import SELECT, Filler, Idioms
 
 _Comprehension = ast.GeneratorExp | ast.ListComp
+_Scope = _Comprehension | ast.SetComp | ast.DictComp
 _CHOOSE = """
 _found = False
 LOOP
@@ -35,6 +37,7 @@ elif _key {} _best:
 # For each function its body, and the body of the loop in that.
 _HELPERS = {
     "list": ("_items = []\nLOOP\nreturn _items", "_items.append(ITEM)"),
+    "dict": ("_items = {{}}\nLOOP\nreturn _items", "_item = ITEM\n_items[_item[0]] = _item[1]"),
     "len": ("_count = 0\nLOOP\nreturn _count", "ITEM\n_count += 1"),
     "sum": (
         "_total, _lost = _given, 0.0\nLOOP\nreturn _abm.corrected(_total, _lost)",
@@ -63,34 +66,39 @@ _GIVEN: dict[str, tuple[Any, ...]] = {
     "max": ("default",),
     "next": ("",),
 }
-_REWRITTEN = {"super", "sort", "heappush", "nsmallest", "nlargest", "agents", "agents_of", *_HELPERS} - {"len"}
 
 
 def rewritten(function: FunctionType, own_methods: Collection[str]) -> FunctionType:
     """A method whose name is among `own_methods` may be the user's, and is left alone."""
     code = function.__code__
-    is_plain = not any(map(inspect.iscode, code.co_consts)) and _REWRITTEN.isdisjoint(code.co_names)
-    if is_plain and all(step.opname != "LIST_APPEND" for step in dis.get_instructions(code)):
-        return function
     if (definition := _definition(function)) is None:
         return function
-    cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-    names: dict[str, Any] = (
-        function.__globals__
-        | {name: cell.cell_contents for name, cell in cells}
-        | {"_abm": standard, "_lists": sequences}
-    )
+    names: dict[str, Any] = function.__globals__ | {"_abm": standard, "_lists": sequences}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # It has no value yet.
+            names[name] = cell.cell_contents
     definition.decorator_list, definition.returns = [], None
     definition.args.defaults, definition.args.kw_defaults = [], [None] * len(definition.args.kwonlyargs)
     for argument in ast.walk(definition.args):
         if isinstance(argument, ast.arg):
             argument.annotation = None
-    definitions: list[ast.stmt] = []
-    Idioms(names, own_methods).visit(definition)
+    definitions, before = list[ast.stmt](), ast.dump(definition)
+    Idioms(names | dict.fromkeys(_bound(definition)), own_methods).visit(definition)
     _Rewriter(definition, set(names), definitions)
+    if ast.dump(definition) == before:
+        return function
+    _mangle(definitions, function.__qualname__)
     definition.name = "_rewritten"
     exec(compile(ast.fix_missing_locations(ast.Module(definitions, [])), code.co_filename, "exec"), names)
     return names["_rewritten"]  # type: ignore[no-any-return]
+
+
+def _mangle(definitions: list[ast.stmt], qualified_name: str) -> None:
+    """Inside its class, `self.__name` stands for `self._Class__name`."""
+    owner = qualified_name.split(".")[-2].lstrip("_") if "." in qualified_name else "<locals>"
+    for node in ast.walk(ast.Module(definitions, [])) if owner != "<locals>" else ():
+        if isinstance(node, ast.Attribute) and node.attr.startswith("__") and not node.attr.endswith("__"):
+            node.attr = f"_{owner}{node.attr}"
 
 
 def _definition(function: FunctionType) -> ast.FunctionDef | None:
@@ -150,6 +158,10 @@ class _Rewriter(ast.NodeTransformer):
     def visit_ListComp(self, node: ast.ListComp) -> Any:
         return self._lifted(node, "list", node, None, None)
 
+    def visit_DictComp(self, node: ast.DictComp) -> Any:
+        entry = ast.copy_location(ast.Tuple([node.key, node.value], ast.Load()), node)
+        return self._lifted(node, "dict", ast.ListComp(entry, node.generators), None, None)
+
     def visit_Call(self, node: ast.Call) -> Any:
         name = node.func.id if isinstance(node.func, ast.Name) else ""
         if name == SELECT:
@@ -161,7 +173,7 @@ class _Rewriter(ast.NodeTransformer):
             own = [*self._function.args.posonlyargs, *self._function.args.args][0].arg
             arguments = node.args or [ast.Name("__class__", ast.Load()), ast.Name(own, ast.Load())]
             return ast.copy_location(ast.Call(_parse("_abm.after", node)[0].value, arguments, []), node)
-        if name not in _HELPERS or name == "select" or not node.args:
+        if name not in _HELPERS or name in ("select", "dict") or not node.args:
             return self.generic_visit(node)
         keywords = {keyword.arg: keyword.value for keyword in node.keywords}
         source, *rest = node.args
@@ -234,7 +246,7 @@ def _bound(function: ast.FunctionDef) -> set[str]:
                 if type(node.ctx) is ast.Store
                 else set()
             )
-        return set() if isinstance(node, _Comprehension) else set().union(*map(stored, ast.iter_child_nodes(node)))
+        return set() if isinstance(node, _Scope) else set().union(*map(stored, ast.iter_child_nodes(node)))
 
     return {node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)}.union(
         *map(stored, function.body)
@@ -248,6 +260,6 @@ def _free(node: ast.AST) -> set[str]:
     inner = set().union(*map(_free, ast.iter_child_nodes(node)))
     if isinstance(node, ast.Lambda):
         return inner - {argument.arg for argument in node.args.args}
-    if isinstance(node, _Comprehension):
+    if isinstance(node, _Scope):
         return inner.difference(*(_free(each.target) for each in node.generators)) | _free(node.generators[0].iter)
     return inner

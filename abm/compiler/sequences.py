@@ -57,6 +57,19 @@ def array_of(items: Any) -> Any:
 
 
 @in_rules
+def stacked(rows: Any) -> Any:
+    """A list of arrays as one."""
+    if not len(rows):
+        raise ValueError("an array cannot be made of no arrays, as its shape is unknown. Ask `len(...)` first.")
+    made = np.empty((len(rows),) + rows[0].shape, rows[0].dtype)  # noqa: RUF005
+    for place, row in enumerate(rows):
+        if row.shape != rows[0].shape:
+            raise ValueError("the arrays differ in shape.")
+        copied_into(made[place], row)
+    return made
+
+
+@in_rules
 def copied_into(target: Any, source: Any) -> bool:
     """Whether each value has come through as it was."""
     flat, is_same = target.reshape(-1), True

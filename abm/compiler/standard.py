@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from abm.agents.prefetching import look_ahead
 from abm.agents.primitives import in_rules
-from abm.storage.memory import GONE, Worker
+from abm.storage.memory import GONE, KIND_BITS, Worker
 from abm.storage.slots import begin_pass, begin_turn, end_pass
 
 
@@ -29,6 +31,14 @@ def as_floats(values: Any) -> Any:
     """The numbers in a tuple as floats, so that a loop can go over them."""
 
 
+def as_uniform(values: Any) -> Any:
+    """A tuple of agents of several classes, or of agents and None, with one type for all, which a loop needs."""
+
+
+def present(value: Any) -> Any:
+    """A value that may be None by its type, and is known not to be."""
+
+
 def as_index(value: Any) -> Any:
     """The same, and a stored list as an array."""
 
@@ -46,7 +56,7 @@ def as_array_if_listed(value: Any) -> Any:
 
 
 def as_list(value: Any) -> Any:
-    """A stored list as a local one."""
+    """A stored list as a local one, and a list of arrays as one array."""
 
 
 def occupants(place: Any, kind: Any = None) -> Any:
@@ -67,6 +77,10 @@ def require_bound(name: str, is_bound: bool) -> None:
 
 def acting(worker: Worker, reference: int) -> Any:
     """An agent of the pass."""
+
+
+def only_table() -> Any:
+    """The number of the table whose agents take the turns. It is -1 for several, and for a large one in a space."""
 
 
 def act(agent: Any) -> None:
@@ -103,6 +117,14 @@ def agents_of_class_at(place: Any, kind: Any) -> Any:
 
 
 @in_rules
+def positions_in(agents: Any) -> Any:
+    positions = np.empty((len(agents), 2))
+    for row, agent in enumerate(agents):
+        positions[row, 0], positions[row, 1] = agent.position
+    return positions
+
+
+@in_rules
 def most_of(source: Any, at_most: float) -> float:
     """`at_most` of `select` as a number. Below 1 or as a float it is a share."""
     return int(len(source) * at_most) if is_float(at_most) and at_most <= 1 else float(at_most)
@@ -116,12 +138,14 @@ def first_of(items: list[Any], most: float) -> list[Any]:
 @in_rules
 def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuffled: bool) -> bool:
     enter(worker, shared)
-    count = begin_pass(worker, kinds, count, shuffled)
+    number = only_table()
+    is_listed = shuffled or count >= 0 or number < 0  # Else the turns follow one table's slots.
+    count = begin_pass(worker, kinds, count if is_listed else worker.world.tables[number].count - 1, shuffled)
     key = worker.world.key
     for turn in range(count):
         if worker.world.fetches:
             look_ahead(worker, turn, count)
-        agent = acting(worker, worker.world.order[turn])
+        agent = acting(worker, worker.world.order[turn] if is_listed else (turn + 1) << KIND_BITS | number)
         if agent._table.alive[agent._slot] != GONE:
             begin_turn(worker, key, agent._table, agent._slot)
             act(agent)

@@ -7,10 +7,12 @@ import numpy as np
 from mesa.experimental.continuous_space import ContinuousSpace as MesaContinuousSpace
 
 from abm.agents.columns import read_only
+from abm.agents.primitives import in_rules, positions_of
 from abm.arrays import Array
+from abm.compiled.unchecked import lean_kernel
 from abm.compiled.vector import Vector
 from abm.errors import InputError, brief
-from abm.spaces.bins import LEVELS, inside
+from abm.spaces.bins import LEVELS, inside, shortest
 from abm.spaces.space import Space
 from abm.storage.memory import Plane
 
@@ -65,13 +67,13 @@ class ContinuousSpace(Space, MesaContinuousSpace):  # type: ignore[misc]
     def agent_positions(self) -> Array:
         return self.agents.column("position").reshape(-1, 2)
 
+    @in_rules
     def calculate_difference_vector(self, point: Any, agents: Any = None) -> Array:
-        positions = self.agent_positions if agents is None else np.reshape([a.position for a in agents], (-1, 2))
-        offsets, periods = (
-            positions - np.asarray(point, float),
-            np.array([self._memory.period_x, self._memory.period_y]),
-        )
-        return np.asarray(np.where(abs(offsets) > periods / 2, offsets - np.copysign(periods, offsets), offsets))
+        """A row for each agent, which leads from the point to it by the short way. A rule must name the agents."""
+        x, y = point
+        offsets = positions_of(self, agents)
+        _to_offsets(self._worker.world.plane, offsets, float(x), float(y))
+        return offsets
 
     def calculate_distances(self, point: Any, agents: Any = None) -> tuple[Array, list[Any]]:
         agents = None if agents is None else list(agents)
@@ -80,3 +82,10 @@ class ContinuousSpace(Space, MesaContinuousSpace):  # type: ignore[misc]
 
     def torus_correct(self, point: Any) -> Vector:
         return Vector(*inside(self._memory, *Vector(*point)))
+
+
+@lean_kernel
+def _to_offsets(plane: Plane, positions: Array, x: float, y: float) -> None:
+    for row in range(len(positions)):
+        positions[row, 0] = shortest(positions[row, 0] - x, plane.period_x)
+        positions[row, 1] = shortest(positions[row, 1] - y, plane.period_y)

@@ -103,7 +103,7 @@ class TableMemory(Struct):
     columns, before, widths = buffer(np.int64), buffer(np.int64), buffer(np.int64)  # Addresses, and bytes a value.
     blocks, block_count = buffer(np.int64), whole()  # The numbers of the columns that hold lists and arrays.
     unique_id, cell, position = buffer(np.int64), buffer(np.int32), buffer(np.float64)  # Three of those columns.
-    of_own, of_others = buffer(np.int64), buffer(np.int64)  # For `prefetching`.
+    of_own, of_others, of_blocks = buffer(np.int64), buffer(np.int64), buffer(np.int64)  # For `prefetching`.
     on_grid = whole()
     first, next, previous = buffer(np.int32), buffer(np.int32), buffer(np.int32)  # See `abm.spaces.occupancy`.
     bins = links(Bins)

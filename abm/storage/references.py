@@ -78,7 +78,10 @@ class ReferenceType(_Nullable):
 
     def to_rows(self, world: Any, name: str, values: Sequence[Any]) -> Array:
         if not hasattr(values, "_references") or not hasattr(values, "_world") or values._world is not world:
-            return super().to_rows(world, name, values)
+            values = list(values)
+            distinct = {id(value): value for value in values}  # Many often refer to the same few.
+            words = {key: self.to_words(world, name, value)[0] for key, value in distinct.items()}
+            return np.array([words[id(value)] for value in values], np.int64).reshape(-1, 1)
         references = values._references()  # An agent set, whose agents need not become objects.
         for number in np.flatnonzero(np.bincount(references & MOST_KINDS)).tolist():
             if not self.may_refer_to(kind := world.tables[number].kind):

@@ -26,6 +26,7 @@ from abm.storage.memory import (
     TOUCHED,
     TableMemory,
     Worker,
+    WorldMemory,
     ask,
     note,
     reserve,
@@ -216,11 +217,32 @@ def gather_living(worker: Worker, kinds: int) -> tuple[int, int]:
     return start, worker.top - start
 
 
+@hot_kernel
+def _only_table(world: WorldMemory, kinds: int) -> int:
+    """The number of the table whose bit alone is set, or -1."""
+    number = world.kind_count - 1
+    while number >= 0 and kinds != 1 << number:
+        number -= 1
+    return int(number)
+
+
+@hot_kernel
+def _list_living(world: WorldMemory, table: TableMemory) -> int:
+    count, order, alive = 0, world.order, table.alive
+    for slot in range(1, table.frozen if world.simultaneous else table.count):
+        order[count] = slot << KIND_BITS | table.number
+        count += alive[slot] != GONE
+    return count
+
+
 @lean_kernel
 def begin_pass(worker: Worker, kinds: int, count: int, shuffled: bool) -> int:
     """Settle the world's `order` and count the turns. With a `count` of zero or more, so many are in it already."""
     world = worker.world
-    if count < 0:
+    number = _only_table(world, kinds)
+    if count < 0 and number >= 0:
+        count = _list_living(world, world.tables[number])
+    elif count < 0:
         worker.top, count = gather_living(worker, kinds)
         for turn in range(count):
             world.order[turn] = worker.arena[worker.top + turn]
