@@ -3,6 +3,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -66,3 +67,15 @@ def under_way(launch, tmp_path):
         return process
 
     return start
+
+
+@pytest.fixture(scope="session")
+def same_mean():
+    """Two samples must agree within their standard error, which must be small enough for that to mean something."""
+
+    def check(ours, theirs, precision=0.1):
+        error = np.hypot(*(np.std(values, ddof=1) / len(values) ** 0.5 for values in (ours, theirs)))
+        assert np.mean(ours) == pytest.approx(np.mean(theirs), abs=3.5 * error)
+        assert error < precision * np.mean(theirs)
+
+    return check

@@ -27,12 +27,6 @@ def last_row(model, steps):
     return model.datacollector.get_model_vars_dataframe().iloc[-1]
 
 
-def assert_same_mean(ours, theirs):
-    error = np.hypot(*(np.std(values, ddof=1) / len(values) ** 0.5 for values in (ours, theirs)))
-    assert np.mean(ours) == pytest.approx(np.mean(theirs), abs=3.5 * error)
-    assert error < 0.1 * np.mean(theirs)
-
-
 def test_the_readmes_birds_align_with_their_neighbours(tmp_path):
     code = (EXAMPLES.parent / "README.md").read_text(encoding="utf-8").split("```python\n")[1].split("```")[0]
     (tmp_path / "flock.py").write_text(code)
@@ -48,15 +42,15 @@ def test_the_engines_agree(name):
     np.testing.assert_equal(*states)
 
 
-def test_the_virus_spreads_as_in_mesas_example():
+def test_the_virus_spreads_as_in_mesas_example(same_mean):
     values = {"num_nodes": 200, "initial_outbreak_size": 5}
     theirs = [last_row(construct(VirusOnNetwork, values, seed), 12) for seed in range(40)]
     ours = [finished("virus_on_network.py:Outbreak", rng=seed, duration=12).summary() for seed in range(200)]
     for name in ("Infected", "Resistant"):
-        assert_same_mean([row[name.lower()] for row in ours], [row[name] for row in theirs])
+        same_mean([row[name.lower()] for row in ours], [row[name] for row in theirs])
 
 
-def test_as_many_are_arrested_as_in_mesas_example():
+def test_as_many_are_arrested_as_in_mesas_example(same_mean):
     def theirs(seed):
         accepted = inspect.signature(EpsteinCivilViolence).parameters
         if "scenario" not in accepted:
@@ -68,16 +62,16 @@ def test_as_many_are_arrested_as_in_mesas_example():
     values = {"side": 24, "legitimacy": 0.4, "cops": 0.074, "longest_term": 1000, "duration": 4}
     ours = [finished("civil_violence.py:Unrest", rng=seed, **values) for seed in range(60)]
     rows = [last_row(theirs(seed), 4) for seed in range(16)]
-    assert_same_mean([model.summary()["arrested"] for model in ours], [row["arrested"] for row in rows])
+    same_mean([model.summary()["arrested"] for model in ours], [row["arrested"] for row in rows])
 
 
-def test_the_flock_orders_as_its_kernel_does():
+def test_the_flock_orders_as_its_kernel_does(same_mean):
     values = {"count": 200, "side": 7, "noise": 2.5, "duration": 150, "sample_every": 150}
     orders = [
         [finished(f"{file}:Vicsek", rng=seed, **values).summary()["order"] for seed in range(25)]
         for file in ("vicsek.py", "vicsek_kernel.py")
     ]
-    assert_same_mean(*orders)
+    same_mean(*orders)
 
 
 @pytest.mark.parametrize("engine", [None, "auto"])
