@@ -26,8 +26,8 @@ class Village(CellAgent):  # type: ignore[misc]
 
     def step(self) -> None:
         own, other = self.culture, self.random.choice(self.neighbors).culture
-        differing = [feature for feature in range(len(own)) if own[feature] != other[feature]]
-        if differing and self.random.random() < 1 - len(differing) / len(own):
+        topic = self.random.randrange(len(own))
+        if own[topic] == other[topic] and (differing := [k for k in range(len(own)) if own[k] != other[k]]):
             feature = self.random.choice(differing)
             own[feature] = other[feature]
 
@@ -46,30 +46,32 @@ class Culture(mesa.Model):  # type: ignore[misc]
 
 
 class Trader(mesa.Agent):  # type: ignore[misc]
-    def __init__(self, model: Any, buys: bool, limit: float) -> None:
+    def __init__(self, model: Any, buys: bool, limits: list[float]) -> None:
         super().__init__(model)
-        self.buys, self.limit, self.has_traded = buys, limit, False
+        self.buys, self.limits, self.traded = buys, limits, 0
 
     def quote(self) -> None:
-        if self.has_traded:
+        if self.traded == len(self.limits):
             return
-        market = self.model
+        market, limit = self.model, self.limits[self.traded]
         if self.buys:
-            payment, own_side, other_side = self.random.uniform(0, self.limit), market.bids, market.asks
+            payment, own_side, other_side = self.random.uniform(0, limit), market.bids, market.asks
         else:
-            payment, own_side, other_side = -self.random.uniform(self.limit, CEILING), market.asks, market.bids
+            payment, own_side, other_side = -self.random.uniform(limit, CEILING), market.asks, market.bids
         while other_side and other_side[0][0] <= payment:
-            demanded, _, other = heapq.heappop(other_side)
-            if not other.has_traded:
+            demanded, _, unit, other = heapq.heappop(other_side)
+            if other.traded == unit:
                 self.trade(other, abs(demanded))
                 return
-        heapq.heappush(own_side, (-payment, self.unique_id, self))
+        if not own_side or -payment < own_side[0][0]:
+            heapq.heappush(own_side, (-payment, self.unique_id, self.traded, self))
 
     def trade(self, other: "Trader", price: float) -> None:
         market = self.model
         buyer, seller = (self, other) if self.buys else (other, self)
-        buyer.has_traded = seller.has_traded = True
-        market.surplus += buyer.limit - seller.limit
+        market.surplus += buyer.limits[buyer.traded] - seller.limits[seller.traded]
+        buyer.traded += 1
+        seller.traded += 1
         market.prices.append(price)
         row = {"tick": market.ticks, "buyer": buyer.unique_id, "seller": seller.unique_id, "price": price}
         market.datacollector.add_table_row("trades", row)
@@ -82,13 +84,14 @@ class Market(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=rng)
         self.p, self.ticks = p, 0
         self.datacollector = mesa.DataCollector(tables={"trades": ["tick", "buyer", "seller", "price"]})
-        Trader.create_agents(self, p.count // 2, True, np.linspace(CEILING, 50, p.count // 2).tolist())
-        Trader.create_agents(self, p.count // 2, False, np.linspace(50, CEILING, p.count // 2).tolist())
+        for buys, first, last in (True, CEILING, 50), (False, 50, CEILING):
+            limits = np.linspace(first, last, p.count // 2 * p.units).reshape(p.units, -1).T
+            Trader.create_agents(self, p.count // 2, buys, limits.tolist())
 
     def step(self) -> None:
         if self.ticks % self.p.day == 0:
             self.bids, self.asks, self.prices, self.surplus = list[Any](), list[Any](), list[float](), 0.0
-            self.agents.set("has_traded", False)
+            self.agents.set("traded", 0)
         self.agents.shuffle_do("quote")
         self.ticks += 1
 

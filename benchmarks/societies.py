@@ -3,12 +3,15 @@
 python -m benchmarks.societies [mesa] [numba] [scale] [collections] [memory] [python]
 """
 
+# ruff: noqa: NPY002 (numba has a quick generator of its own behind these names)
+
 import itertools
 import math
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numba
@@ -21,7 +24,7 @@ from benchmarks.timing import peak_memory, print_machine, print_table, race
 
 # Mesa keeps each cell's neighbourhoods, which for 100,000 foragers would take tens of gigabytes.
 _AGENTS = {"culture": 100_000, "market": 100_000, "sugarscape": 7200, "town": 100_000}
-_TICKS = {"culture": 20, "market": 50, "sugarscape": 30, "town": 50}
+_TICKS = {"culture": 20, "market": 100, "sugarscape": 20, "town": 50}
 
 
 def sized(name: str, count: int) -> dict[str, Any]:
@@ -51,10 +54,10 @@ def beside_mesa(name: str) -> list[str]:
             model.step()
 
     ours, theirs = [], []
-    for seed in range(3):
-        theirs.append(set_up_and_run(lambda seed=seed: PEERS[name](parameters, seed), steps))
+    for seed in range(2):
+        theirs.append(set_up_and_run(partial(PEERS[name], parameters, seed), steps))
         for _ in range(3):
-            ours.append(set_up_and_run(lambda seed=seed: abm.create(name, rng=seed, **values), lambda m: m.run_model()))
+            ours.append(set_up_and_run(partial(abm.create, name, rng=seed, **values), lambda m: m.run_model()))
     (our_start, our_run), (their_start, their_run) = np.median(ours, axis=0), np.median(theirs, axis=0)
     ratios = their_run / our_run, (their_start + their_run) / (our_start + our_run)
     times = (f"{1e3 * seconds / _TICKS[name]:,.2f}" for seconds in (their_run, our_run))
@@ -178,7 +181,7 @@ def scaling(name: str) -> list[str]:
         def make() -> Any:
             return abm.create(name, rng=1, **sized(name, count))
 
-        times = [sum(set_up_and_run(make, lambda model: model.run_model())) for _ in range(max(3, 100_000 // count))]
+        times = [sum(set_up_and_run(make, lambda model: model.run_model())) for _ in range(max(1, 300_000 // count))]
         return statistics.median(times) / count / _TICKS[name]
 
     return costs_by_size(f"`{name}`", cost)
@@ -200,11 +203,11 @@ def main(parts: list[str]) -> None:
         "scale": (["ns an agent and tick", *sizes], map(scaling, PEERS)),
         "collections": (
             ["ns a turn that uses `model.agents`", *sizes],
-            (costs_by_size(label, lambda count, rule=rule: turn(rule, count)) for label, rule in uses.items()),
+            (costs_by_size(label, partial(turn, rule)) for label, rule in uses.items()),
         ),
         "memory": (
             ["a million at the start", "peak of the process (MB)"],
-            ([f"`{name}`", f"{peak_memory(name, sized(name, 10**6)) / 1e6:.0f}"] for name in PEERS),
+            ([f"`{name}`", f"{peak_memory(name, sized(name, 10**6)) / 1e6:.0f}"] for name in ["town"]),
         ),
         "python": (
             ["`@abm.python`", "µs a call"],

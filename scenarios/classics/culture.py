@@ -24,14 +24,15 @@ class Village(abm.CellAgent):
     culture: np.ndarray
 
     def step(self) -> None:
-        """Meet a neighbour with a chance equal to the share of features in common, and take over another of them."""
+        """A neighbour who shares a feature, drawn at random, passes on one of the features that they do not share."""
         own, other = self.culture, self.cell.neighborhood.select_random_agent().culture
-        features = len(own)
-        differing = sum(own[feature] != other[feature] for feature in range(features))
-        if differing and self.random.random() < 1 - differing / features:
-            feature = self.random.choice([each for each in range(features) if own[each] != other[each]])
-            own[feature] = other[feature]
-            self.model.last_change = self.model.ticks
+        topic = self.random.randrange(len(own))
+        if own[topic] == other[topic]:
+            differing = [feature for feature in range(len(own)) if own[feature] != other[feature]]
+            if differing:
+                feature = self.random.choice(differing)
+                own[feature] = other[feature]
+                self.model.last_change = self.model.ticks
 
 
 class Culture(abm.Model[Settings]):

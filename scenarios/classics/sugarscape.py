@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 import abm
-from abm.scene import Dots, Lines, Raster, Scene
+from abm.scene import Dots, Layer, Lines, Raster, Scene
 
 TILE = 50  # A larger landscape repeats after so many cells.
 PEAKS = (11, 38), (34, 15)
@@ -100,7 +100,9 @@ class Sugarscape(abm.Model[Settings]):
     parameter_class = Settings
     presets: ClassVar = {"large": {"count": 96_800, "side": 1100, "duration": 20, "sample_every": 10}}
     order_parameter, curves = "price", ("price", "price_spread")
-    look_for = "Traders shuttle between the hills of sugar and of spice. Their prices scatter less and less round 1."
+    look_for = (
+        "Traders gather between the hills of sugar and of spice, and prices stay near 1. Without trade, more starve."
+    )
 
     def landscape(self) -> np.ndarray:
         """The most sugar that each cell can hold. Spice is its mirror image."""
@@ -140,7 +142,7 @@ class Sugarscape(abm.Model[Settings]):
         starts = cells.repeat(traders.column("partners.lengths"), axis=0)
         ends = cells[np.searchsorted(traders.column("unique_id"), traders.column("partners"))]
         links = np.stack([starts, ends, np.full(starts.shape, np.nan)], axis=1).reshape(-1, 2)
-        layers = [
+        layers: list[Layer] = [
             Raster(balance.T, extent, -6, 6, "PuOr_r", label="spice less sugar"),
             Lines([links], "black", 1, "this tick's trades"),
             Dots(cells[:, 0], cells[:, 1], "black", max(0.8, min(8, 220 / side)), label="traders"),
