@@ -5,11 +5,15 @@ import io
 import logging
 import re
 import sys
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
+import numpy as np
+
+from abm.arrays import Array
 from abm.errors import InputError, brief, match_name
 from abm.inputs.text import read_text
 from abm.inputs.values import parse_number
@@ -22,6 +26,7 @@ MOST_TITLE_ROWS = 100
 _SEPARATORS = ",;\t|"
 _TIME = {"time": ["t", "step", "tick"]}
 _GAPS = ("", "-", "na", "n/a", "nan")
+_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|all|σ)", re.IGNORECASE)
 
 
@@ -31,6 +36,8 @@ class Row:
     line: int
     separator: str
     cells: Mapping[str, str]
+    is_remark: bool = False
+    """Whether it looks like a row of units or of totals."""
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {cause}")
@@ -70,6 +77,31 @@ def read_table(path: Path, columns: Mapping[str, Sequence[str]], optional: Colle
     found = "is empty" if first is None else f"starts with {brief(first)} and has no such row"
     needed = ", ".join(name for name in columns if name not in optional)
     raise InputError(f"{path}: needs a header row with the columns {needed}, but it {found}.")
+
+
+def read_groups(path: Path, columns: Mapping[str, Sequence[str]], optional: Collection[str] = ()) -> dict[str, Array]:
+    """For each column, the number of each row's label among that column's, from 0. An optional one has -1 for none.
+
+    Labels that differ only in case, in how a letter is encoded, or in a final point are one.
+    """
+    rows = read_table(path, columns, optional)
+    if remarks := [row.line for row in rows if row.is_remark]:
+        log.warning("%s: units or totals are left out, first in line %d.", path, remarks[0])
+    if not (rows := [row for row in rows if not row.is_remark]):
+        raise InputError(f"{path}: has a header and no rows.")
+    found = {}
+    for name in columns:
+        keys = {text: _label(text) for text in {row.cells[name] for row in rows}}
+        for row in rows:
+            if _SHEET_ERROR.fullmatch(text := row.cells[name]) or not (keys[text] or name in optional):
+                raise row.error(f"the column {name!r} needs a name or a number, and has {brief(text)}.")
+        found[name] = np.unique(["", *(keys[row.cells[name]] for row in rows)], return_inverse=True)[1][1:] - 1
+    return found
+
+
+def _label(text: str) -> str:
+    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return "" if key in (*_GAPS, "none", "null") else re.sub(r"\.$|(?<=\d)[.,]0$", "", key)
 
 
 def read_series(path: Path, measures: Sequence[str]) -> dict[str, list[tuple[float, float]]]:
@@ -155,7 +187,12 @@ def _rows(
     for line, cells in records:
         if cells == header or (cells[0].startswith("#") and not any(cells[1:])):
             continue
-        row = Row(path, line, separator, {name: cells[k] if k < len(cells) else "" for name, k in places.items()})
+        is_remark = bool(_TOTAL.fullmatch(cells[0])) or all(
+            cell[0] + cell[-1] in ("()", "[]") for cell in cells if cell
+        )
+        row = Row(
+            path, line, separator, {name: cells[k] if k < len(cells) else "" for name, k in places.items()}, is_remark
+        )
         if any(cells[width:]):
             raise row.error(f"has more cells than the header. Put quotes round a value that holds {separator!r}.")
         yield row

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 import abm
-from abm.inputs import read_table
+from abm.inputs import read_groups
 from abm.scene import SKY, VERMILION, Dots, Raster, Scene
 
 COLUMNS = {"household": ["household_id", "home", "house"], "workplace": ["workplace_id", "work", "employer", "school"]}
@@ -98,7 +98,7 @@ class Town(abm.Model[Settings]):
     def setup(self) -> None:
         p = self.parameters
         if p.people:
-            home, work = read_people(p.people)
+            home, work = read_groups(p.people, COLUMNS, optional=["workplace"]).values()
         else:
             home, work = np.arange(p.count) // p.household, self.rng.permutation(p.count) // p.workplace
         if p.seeds > len(home):
@@ -144,13 +144,3 @@ class Town(abm.Model[Settings]):
         ]
         unseen = np.full(len(self.agents) - len(people), np.nan)
         return Scene(extent, layers, "", "", places=(np.concatenate([unseen, x]), np.concatenate([unseen, y])))
-
-
-def read_people(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Each person's household and workplace, numbered from 0. An empty workplace gives -1."""
-    rows = read_table(path, COLUMNS, optional=["workplace"])
-    if not rows:
-        raise abm.InputError(f"{path}: has a header and no people.")
-    home = np.unique([row.text("household") for row in rows], return_inverse=True)[1]
-    work = np.unique(["", *(row.cells["workplace"] for row in rows)], return_inverse=True)[1]
-    return home, work[1:] - 1

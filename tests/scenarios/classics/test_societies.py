@@ -162,12 +162,14 @@ def test_a_household_epidemic_has_the_final_size_of_the_theory(size, at_home, in
 
 
 def test_people_from_a_table_live_and_work_where_it_says(tmp_path, caplog):
-    (path := tmp_path / "people.csv").write_text("Name;Home;Employer\nAda;b;mill\nBo;a;\nCy;b;inn\nDi;c;mill\n")
+    (path := tmp_path / "people.csv").write_text(
+        "Name;Home;Employer\nAda;b;mill\nBo;a;\nCy;B;inn\nDi;c;Mill.\nEd;a;n/a\nTotal;5;3\n"
+    )
     town = abm.create("town", people=path, seeds=1)
-    ada, bo, cy, di = town.agents_by_type[Person]
+    ada, bo, cy, di, _ = town.agents_by_type[Person]
     assert (list(ada.home.members), list(ada.work.staff), bo.work) == ([ada, cy], [ada, di], None)
     assert (len(town.agents_by_type[Household]), len(town.agents_by_type[Workplace])) == (3, 2)
-    assert "not used: 'Name'" in caplog.text
+    assert "not used: 'Name'" in caplog.text and "totals are left out, first in line 7" in caplog.text
 
 
 def test_a_table_needs_no_workplaces(tmp_path):
@@ -180,7 +182,7 @@ def test_a_table_needs_no_workplaces(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("household,workplace\n", "no people"),
+        ("household,workplace\n", "no rows"),
         ("household,work\n1,2\n,2\n", "line 3"),
         ("age\n3\n", "columns household"),
     ],
