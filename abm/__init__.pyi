@@ -16,6 +16,7 @@ from .compiled.random import stream as stream
 from .compiled.random import uniform as uniform
 from .compiled.sorting import index_cells as index_cells
 from .compiled.vector import Vector as Vector
+from .compiled.vector import Vector3 as Vector3
 from .errors import InputError as InputError
 from .errors import SimulationError as SimulationError
 from .errors import brief as brief

@@ -57,6 +57,24 @@ def reaching_the_end(step: Callable[..., Any]) -> Callable[..., Any]:
     return checked
 
 
+def counting_samples(schedule: Callable[..., Any]) -> Callable[..., Any]:
+    """One of Mesa's methods for events, which warns once where its times are not the model's."""
+
+    @wraps(schedule)
+    def warning(model: Any, *arguments: Any, **keywords: Any) -> Any:
+        every, is_users = model.parameters.sample_every, "_own_attributes" in vars(model)  # Mesa's own comes before.
+        if every != 1 and is_users and not vars(model).get("_knows_of_samples"):
+            vars(model)["_knows_of_samples"] = True
+            log.warning(
+                "Mesa's `%s` counts samples, which are %g apart here. For model time, use `self.after(delay, method)`.",
+                schedule.__name__,
+                every,
+            )
+        return schedule(model, *arguments, **keywords)
+
+    return warning
+
+
 def check_new_attribute(model: Any, name: str, value: Any, setter: FrameType) -> None:
     """A model's own code may keep something under a parameter's name. From outside that is taken for a mistake."""
     if (declared := model.parameter_class.declarations().get(name)) and not hasattr(type(model), name):

@@ -1,7 +1,8 @@
 """The base of every model: a Mesa model whose step runs many compiled ticks and then collects one row."""
 
+import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -10,6 +11,9 @@ import numpy as np
 
 from abm import guards, mesa_versions
 from abm.agents.agent import Agent
+from abm.agents.event_loop import run_due
+from abm.agents.events import EventQueue
+from abm.agents.primitives import in_rules
 from abm.agents.snapshot import state_of
 from abm.agents.totals import declared_in
 from abm.agents.world import World
@@ -18,7 +22,7 @@ from abm.compat.draws import keeps_former_draws
 from abm.compat.population import Population
 from abm.compiled.random import stream
 from abm.compiled.threads import Threads
-from abm.errors import InputError, match_name
+from abm.errors import InputError, SimulationError, match_name
 from abm.findings import Findings
 from abm.inputs.engines import ENGINES
 from abm.inputs.seeds import seed_from
@@ -40,7 +44,7 @@ _SAMPLE_BYTES = 2000  # A row of about twenty measures, in the series, the colle
 
 
 class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
-    """A subclass names its `parameter_class` and writes `setup`, `tick` (or `advance`) and `measure`.
+    """A subclass names its `parameter_class` and writes `setup`, `measure`, and `tick` or events.
 
     A checkpoint holds its agents, spaces, `population`, `fields`, `records`, generators and plain attributes.
     """
@@ -126,6 +130,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.setup()
         self._state_replaced()
         self._apply_changes()
+        self._run_events()
         self._sample()
         self._make_collector(options | {"agent_reporters": agent_reporters, "agenttype_reporters": agenttype_reporters})
         self._collect()
@@ -148,7 +153,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
         """The checked parameters of a run, without starting it. Later layers beat earlier ones and the preset."""
         base = {} if preset is None else cls.presets[match_name("preset", preset, cls.presets)]
-        parameters = cls.parameter_class.of(base, *layers)
+        parameters = cls.parameter_class.of(base, *layers, has_ticks=cls._has_ticks())
         count = getattr(parameters, "count", None)
         require_memory(parameters.memory_needed(), "this run" if count is None else f"count = {count:,}")
         samples = parameters.total_ticks // parameters.ticks_in(parameters.sample_every)
@@ -172,7 +177,9 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def tick(self) -> None:
         """One time step. `ticks` counts the ones before it."""
         if (advance := _own_advance(type(self))) is None:
-            raise NotImplementedError(f"{type(self).__name__} needs a `tick(self)` that makes one time step.")
+            raise NotImplementedError(
+                f"{type(self).__name__} needs a `tick(self)` that makes one time step, or events."
+            )
         before = self.ticks
         advance(self, 1)
         self.ticks = before
@@ -184,9 +191,19 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         not depend on how the ticks are divided between calls. If a subclass then writes `tick`, that is called for each
         tick, and its `super().tick()` advances by one.
         """
-        for _ in range(ticks):
+        state = self.__dict__  # Past `__setattr__`, which takes as long as a small tick.
+        if "_events" in state and not self._has_ticks():
+            state["ticks"] += ticks
+            self._run_events()
+            if self._events.has_ended_run:
+                state["ticks"] = min(self.ticks, math.ceil(self.elapsed / self.parameters.tick_length))
+            return
+        self._run_events()
+        for _ in range(0 if "_events" in state and self._events.has_ended_run else ticks):
             self.tick()
-            self.__dict__["ticks"] += 1  # Past `__setattr__`, which takes as long as a small tick.
+            state["ticks"] += 1
+            if "_events" in state:
+                self._run_events()
             if not self.running:
                 break
 
@@ -203,7 +220,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def scene(self) -> Scene:
         """The pattern as it looks now. The default shows the space, or else a population's `x` and `y`."""
         if "_world" in vars(self):
-            from abm.spaces.looks import scene_of
+            from abm.drawing.default_scene import scene_of
 
             return scene_of(self._world)
         x, y = (self.population.get(name, np.zeros(self.population.count)) for name in ("x", "y"))
@@ -238,8 +255,24 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     @property
     def elapsed(self) -> float:
-        """Model time so far. Mesa's own `time` and `steps` count samples."""
+        """Model time so far, which in an event is exact. Mesa's own `time` and `steps` count samples."""
+        if (events := self.__dict__.get("_events")) and (events.is_running or events.has_ended_run):
+            return float(events.now)
         return float(f"{self.ticks * self.parameters.tick_length:.15g}")
+
+    @in_rules
+    def after(self, delay: float, method: Callable[..., Any], *arguments: Any) -> None:
+        """Call a method of the model, or of any agent, after so much model time. The model's own run as Python."""
+        self._events.after(delay, method, arguments)
+
+    @in_rules
+    def cancel(self, method: Callable[..., Any]) -> None:
+        """Drop the pending calls of this method, for the agent or model whose method it is."""
+        self._events.cancel(method)
+
+    if hasattr(mesa.Model, "schedule_event"):
+        schedule_event = guards.counting_samples(mesa.Model.schedule_event)
+        schedule_recurring = guards.counting_samples(mesa.Model.schedule_recurring)
 
     def draws(self, purpose: int) -> int:
         """The key to this tick's random numbers for one purpose, as `abm.uniform` and `abm.normal` take it."""
@@ -330,6 +363,36 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.engine = match_name("engine", self.engine, ENGINES)
         return World(self, self.seed)
 
+    @cached_property
+    def _events(self) -> EventQueue:
+        events = EventQueue(self)
+        if "_world" in vars(self):
+            self._world.events = events
+        return events
+
+    @classmethod
+    def _has_ticks(cls) -> bool:
+        return cls.tick is not Model.tick or cls.advance is not Model.advance
+
+    def _run_events(self) -> None:
+        """Those that are due by the end of the last tick."""
+        if (events := self.__dict__.get("_events")) and events.count and not events.is_running:
+            events.has_ended_run &= not self.running
+            run_due(events, self.elapsed)
+
+    def _advance_in_own_loop(self, ticks: int) -> None:
+        """A subclass's `advance` knows nothing of events, so it stops at each tick that has some."""
+        length = self.parameters.tick_length
+        self._run_events()
+        if self.running:
+            due = min(self._events.earliest / length, self.ticks + ticks) if "_events" in vars(self) else math.inf
+            self.advance(max(1, math.floor(min(due - self.ticks, ticks))))
+        if "_events" in vars(self) and self.running and self._events.earliest < (self.ticks - 1 - 1e-9) * length:
+            raise SimulationError(
+                "an event was scheduled inside the model's own `advance`, which has passed it. Write `tick`."
+            )
+        self._run_events()
+
     def _make_agents(self) -> None:
         if not self._has_agents and self.population.count:
             require_memory(600 * self.population.count, f"making {self.population.count:,} Mesa agents")
@@ -352,9 +415,10 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def _advance_to(self, tick: int) -> None:
         if self._ended_early:
             self.running = False
+        advance = self.advance if type(self).advance is Model.advance else self._advance_in_own_loop
         while self.running and self.ticks < tick:
             due = (self.parameters.ticks_in(change["time"]) for change in self.parameters.changes)
-            self.advance(min([tick, *(when for when in due if when > self.ticks)]) - self.ticks)
+            advance(min([tick, *(when for when in due if when > self.ticks)]) - self.ticks)
             self._apply_changes()
 
     def _apply_changes(self) -> None:

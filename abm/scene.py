@@ -53,7 +53,10 @@ class Raster:
 
 @dataclass(frozen=True)
 class Dots:
-    """Agents or places, `size` points wide. With a `heading` in radians, each is a short stroke from its tail."""
+    """Agents or places, `size` points wide. With a `heading` in radians, each is a short stroke from its tail.
+
+    In a scene with `depth` they have a `z`, and a heading is a row of three numbers.
+    """
 
     x: Array
     y: Array
@@ -62,11 +65,12 @@ class Dots:
     heading: Array | None = None
     marker: str = "o"
     label: str = ""
+    z: Array | None = None
 
 
 @dataclass(frozen=True)
 class Lines:
-    """Paths, each an array of (x, y) rows, with one width in points for all or for each."""
+    """Paths, each an array of (x, y) or (x, y, z) rows, with one width in points for all or for each."""
 
     paths: Sequence[Array]
     colour: str = BLUE
@@ -98,8 +102,12 @@ class Scene:
     x_label: str = "x"
     y_label: str = "y"
     equal_scales: bool = True
-    places: tuple[Array, Array] | None = None
+    places: tuple[Array, ...] | None = None
     """Where the population is drawn, if not at its `x` and `y`, with NaN for those who are not. The viewer needs it."""
+    depth: tuple[float, float] | None = None
+    """The range of z, which makes it a scene in three dimensions that the viewer can turn."""
+    aspect: float = 1
+    """With equal scales, how much longer a unit of y is drawn than one of x, as on a map in degrees."""
 
 
 def extent_of(x: Array, y: Array) -> Extent:

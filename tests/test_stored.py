@@ -53,7 +53,10 @@ def test_a_sweep_opens_and_has_nothing_left_to_run(stored, command):
 def test_every_scenario_opens_and_resumes_under_its_own_rules(original, tmp_path, caplog):
     folder = Path(shutil.copytree(original, tmp_path / "stored"))
     whole = abm.load(folder / "run")
-    np.testing.assert_equal(whole.model().state(), whole.state())
+    reopened = whole.model().state()
+    assert reopened.keys() == whole.state().keys()
+    for name, values in whole.state().items():  # What is worked out afresh depends on the processor's rounding.
+        np.testing.assert_allclose(reopened[name], values, rtol=1e-14, err_msg=name)
     assert 0 < abm.load(folder / "stopped").model().ticks < whole.model().ticks
     resumed = abm.resume(folder / "stopped")
     for name, values in whole.state().items():

@@ -1,6 +1,7 @@
 """The base of all agents. A subclass's annotations are its columns, and its methods are its rules."""
 
 import inspect
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import mesa
@@ -10,21 +11,34 @@ from abm.agents.annotations import KINDS_OF_VALUE, annotations_of, column_type_o
 from abm.agents.columns import Column
 from abm.agents.creation import add_agents, checked_count
 from abm.agents.groups import Referrers
-from abm.agents.primitives import before_copying, before_removing, generator_of, in_rules, model_of, random_of, sibling
+from abm.agents.primitives import (
+    add_to_space,
+    before_copying,
+    before_removing,
+    choose_place,
+    generator_of,
+    in_rules,
+    model_of,
+    random_of,
+    remove_from_space,
+    sibling,
+)
 from abm.agents.sets import AgentSet
 from abm.compat import views
-from abm.compiled.vector import Vector
+from abm.compiled.vector import Vector, Vector3
 from abm.errors import InputError, brief, suggestion
+from abm.spaces.placement import Placement
 from abm.storage.column_types import NumberType
 from abm.storage.memory import KIND_BITS, Worker
-from abm.storage.slots import add_copy, drop
+from abm.storage.slots import add_copy, admit, drop
 
 if TYPE_CHECKING:
     from abm.agents.generator import SingleDraws
     from abm.agents.random import AgentRandom
     from abm.storage.table import Table
 
-_GIVE_WAY = frozenset({"rng", "get_neighbors_in_radius"})  # Names of the framework's that a column may take.
+_GIVE_WAY = frozenset({"rng", "get_neighbors_in_radius", "nearest", "get_nearest_neighbors", "after", "cancel"})
+"""Names of the framework's that a column may take."""
 
 
 class Agent(mesa.Agent):  # type: ignore[misc]
@@ -32,6 +46,7 @@ class Agent(mesa.Agent):  # type: ignore[misc]
 
     _columns: ClassVar[dict[str, Column]] = {"unique_id": Column("unique_id", NumberType(int), 0)}
     _place: ClassVar[str] = ""  # The column that says where it is.
+    _placement: ClassVar[type[Placement]] = Placement
     _base: ClassVar["type[Agent]"]  # The framework's class that it derives from.
     _fault: ClassVar[str] = ""  # What is wrong with its declarations.
     _takes_any_attribute: ClassVar = False  # If so, only numbers are columns, and the rest are plain attributes.
@@ -119,13 +134,28 @@ class Agent(mesa.Agent):  # type: ignore[misc]
     def spawn(self) -> Self:
         """A copy of this agent in the same place, with a new `unique_id`. It first acts in the next pass."""
         before_copying(self)
-        return sibling(self, add_copy(self._worker, self._table, self._slot))  # type: ignore[no-any-return]
+        newborn: Self = sibling(self, add_copy(self._worker, self._table, self._slot))
+        choose_place(newborn, False)
+        admit(self._worker, self._table, newborn._slot)
+        add_to_space(newborn)
+        return newborn
 
     @in_rules
     def remove(self) -> None:
         """Take it out of the model. Its columns cannot be used afterwards, and references to it read None."""
         before_removing(self)
         drop(self._worker, self._table, self._slot)
+        remove_from_space(self)
+
+    @in_rules
+    def after(self, delay: float, method: Callable[..., Any], *arguments: Any) -> None:
+        """Call a method of any agent, or of the model, after so much model time. Removal drops an agent's events."""
+        self.model._events.after(delay, method, arguments)
+
+    @in_rules
+    def cancel(self, method: Callable[..., Any]) -> None:
+        """Drop the pending calls of this method, for the agent or model whose method it is."""
+        self.model._events.cancel(method)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.unique_id if '_id' in vars(self) else 'not yet made'}>"
@@ -255,7 +285,7 @@ def _declared(owner: type, base: type[Agent], inherited: dict[str, Column], is_l
 def _one_by_one(kind: type[Agent], model: Any, n: int, listed: tuple[Any, ...], named: dict[str, Any]) -> list[Agent]:
     def each(value: Any) -> Any:
         is_many = isinstance(value, list | tuple | np.ndarray | AgentSet) or hasattr(value, "iloc")
-        return list(value) if is_many and not isinstance(value, Vector) and len(value) == n else [value] * n
+        return list(value) if is_many and not isinstance(value, Vector | Vector3) and len(value) == n else [value] * n
 
     arguments, keywords = [each(value) for value in listed], {name: each(value) for name, value in named.items()}
     return [kind(model, *(v[k] for v in arguments), **{name: v[k] for name, v in keywords.items()}) for k in range(n)]

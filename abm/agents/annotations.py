@@ -20,8 +20,8 @@ from abm.storage.containers import ArrayType, ListType
 from abm.storage.references import CellType, ReferenceType
 
 KINDS_OF_VALUE = (
-    "int, float, bool, a NumPy number type, an IntEnum, abm.Vector, np.ndarray, `Firm | None` for an agent, "
-    "`abm.Cell | None`, or a list of numbers, tuples of numbers, agents or cells"
+    "int, float, bool, a NumPy number type, an IntEnum, abm.Vector, abm.Vector3, np.ndarray, "
+    "`Firm | None` for an agent, `abm.Cell | None`, or a list of numbers, tuples of numbers, agents or cells"
 )
 
 

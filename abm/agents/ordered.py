@@ -1,16 +1,16 @@
 """A table's stand-in for one simultaneous pass, in which neighbours in space are neighbours in memory.
 
-It changes no result. It suits a pass in which nobody is born or dies, and agents are found only by `neighbors`.
+It changes no result. It suits a pass in which nobody is born or dies, and agents are found only by
+`neighbors` and `nearest`.
 """
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from abm.agents.prefetching import fetch
 from abm.arrays import Array
 from abm.compiled.pieces import indices, span
-from abm.compiled.structs import Links, address_of
+from abm.compiled.structs import Links, address_of, fetch
 from abm.compiled.unchecked import lean_kernel, wide
 from abm.spaces.bins import LEVELS, sorted_bins
 from abm.storage.memory import ALIVE, KIND_BITS, Bins, TableMemory
@@ -26,7 +26,7 @@ class Ordered(TableMemory):
     """Inside `with`, it takes the table's place in the world. The table changes only if that ends well."""
 
     def __init__(self, table: "Table", level: int, read: set[str], written: set[str]) -> None:
-        self._table, world = table, table.world
+        self._table, self.placement, world = table, self, table.world
         self.number, self.living = table.number, table.living
         self.count = self.frozen = self.capacity = table.living + 1
         self.alive = np.full(self.count, ALIVE, np.uint8)
@@ -34,7 +34,7 @@ class Ordered(TableMemory):
         used = table.values.keys() & {
             *read,
             "position",
-            *["unique_id"] * any("random" in name or name == "rng" for name in read),
+            *["unique_id"] * any("random" in name or name in ("rng", "gather_nearest") for name in read),
         }
         self._seen = {name: np.empty_like(table.values[name][: self.count]) for name in used}
         self._written = {name: np.empty_like(self._seen[name]) for name in used & written}
@@ -42,7 +42,8 @@ class Ordered(TableMemory):
         def fill(piece: int, pieces: int) -> None:
             self._move(piece, pieces, self._seen, False)
             rows = slice(*span(piece, pieces, self.count))
-            bins.xs[rows], bins.ys[rows] = self._seen["position"][rows].T
+            for along, values in zip((bins.xs, bins.ys, bins.zs), self._seen["position"][rows].T, strict=False):
+                along[rows] = values
             for name, values in self._written.items():
                 values[rows] = self._seen[name][rows]
 
@@ -74,7 +75,7 @@ class Ordered(TableMemory):
     def bins_at(self, level: int) -> Bins:
         own = np.zeros(self._table.count, np.int32)
         own[self._slots] = np.arange(self.count)
-        bins = self._table.bins_at(level)
+        bins = self._table.placement.bins_at(level)
         bins.slots = own.take(bins.slots)
         return bins
 
@@ -84,7 +85,10 @@ class Ordered(TableMemory):
 
 
 def _raw(values: Array) -> Any:
-    return values.view(np.complex128)[:, 0] if values.ndim == 2 else values.view(f"u{values.itemsize}")
+    """One item for each agent."""
+    if values.ndim == 1:
+        return values.view(f"u{values.itemsize}")
+    return values.view(np.complex128 if values.shape[1] == 2 else "f8,f8,f8")[:, 0]
 
 
 @lean_kernel

@@ -1,20 +1,32 @@
 """The agents that have a place: in a cell of a grid or network, or at a position in continuous space."""
 
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from abm.agents.agent import Agent
 from abm.agents.columns import Column
 from abm.agents.prefetching import fetch_gathered
-from abm.agents.primitives import agents_in, before_copying, cell_at, in_rules, index_of, kinds_in_space, sibling, wraps
+from abm.agents.primitives import (
+    agents_in,
+    axes,
+    cell_at,
+    in_rules,
+    index_of,
+    kinds_in_space,
+    point_from,
+    vector_from,
+    wraps,
+)
 from abm.arrays import Array
 from abm.compiled.vector import Vector
-from abm.spaces.bins import gather_near, place, shortest
+from abm.spaces.bins import gather_near, place, shortest_way
+from abm.spaces.nearest import gather_nearest
 from abm.spaces.occupancy import move
-from abm.storage.column_types import NumberType
+from abm.spaces.placement import AtPositions, InCells
+from abm.storage.column_types import NumberType, PositionType
 from abm.storage.memory import KIND_BITS
-from abm.storage.slots import add_copy, drop, require_writable, update_bins
+from abm.storage.slots import require_writable
 
 if TYPE_CHECKING:
     from abm.spaces.cells import Cell
@@ -25,7 +37,7 @@ Other = TypeVar("Other", bound=Agent)
 class CellAgent(Agent):
     """An agent in a cell of `model.grid`."""
 
-    _place = "cell"
+    _place, _placement = "cell", InCells
     _cell = Column("cell", NumberType(np.int32), 0)
     _columns = Agent._columns | {"cell": _cell}
 
@@ -63,8 +75,8 @@ class CellAgent(Agent):
 class ContinuousSpaceAgent(Agent):
     """An agent at a position in `model.space`."""
 
-    _place = "position"
-    _position = Column("position", NumberType(Vector), Vector(0, 0))
+    _place, _placement = "position", AtPositions
+    _position = Column("position", PositionType(Vector), Vector(0, 0))
     _columns = Agent._columns | {"position": _position}
 
     def __init__(self, model: Any, /, **values: Any) -> None:
@@ -73,16 +85,15 @@ class ContinuousSpaceAgent(Agent):
 
     @property
     @in_rules
-    def position(self) -> Vector:
-        """Setting it wraps round a torus. Outside walls it is an error."""
-        return self._position  # type: ignore[no-any-return]
+    def position(self) -> Any:
+        """A `Vector`, or a `Vector3`. Setting it wraps round a torus. Outside walls it is an error."""
+        return self._position
 
     @position.setter
     @in_rules
-    def position(self, position: Vector) -> None:
+    def position(self, position: Any) -> None:
         require_writable(self._worker, self._table, self._slot)
-        x, y = position
-        place(self._worker, self._table, self._slot, float(x), float(y))
+        place(self._worker, self._table, self._slot, point_from(self._worker, position))
 
     pos = position
 
@@ -92,40 +103,46 @@ class ContinuousSpaceAgent(Agent):
         return self.model.space
 
     @in_rules
-    def spawn(self) -> Self:
-        before_copying(self)
-        slot = add_copy(self._worker, self._table, self._slot)
-        update_bins(self._worker, self._table, slot, True)
-        return sibling(self, slot)  # type: ignore[no-any-return]
-
-    @in_rules
-    def remove(self) -> None:
-        drop(self._worker, self._table, self._slot)
-        update_bins(self._worker, self._table, self._slot, False)
-
-    @in_rules
     def neighbors(self, radius: float, kind: type[Other] | None = None) -> list[Any]:
         """The others that are no further off than the radius, of any kind or of one with its subclasses."""
-        worker, here, own = self._worker, self._position, self._slot << KIND_BITS | self._table.number
-        kinds = kinds_in_space(worker, kind)
-        span = gather_near(worker, own, here.x, here.y, float(radius), kinds.mask, wraps(worker))
+        worker, own = self._worker, self._slot << KIND_BITS | self._table.number
+        here, kinds = point_from(worker, self._position), kinds_in_space(worker, kind)
+        span = gather_near(worker, own, here, float(radius), kinds.mask, wraps(worker), axes(worker))
         fetch_gathered(worker, span[0], span[1])
         return agents_in(worker, kinds, span)  # type: ignore[no-any-return]
 
     @in_rules
-    def get_neighbors_in_radius(self, radius: float = 1) -> tuple[list[Any], Array]:
-        """Mesa's name for `neighbors`, which gives their distances too."""
-        others = self.neighbors(radius)
-        distances = np.empty(len(others))
-        for number in range(len(others)):
-            distances[number] = self.offset_to(others[number]).length
-        return others, distances
+    def _nearest_others(self, k: int, kind: type[Other] | None = None) -> list[Any]:
+        """The k nearest others, or all if there are fewer. The nearest comes first, and ties go by id."""
+        worker, own = self._worker, self._slot << KIND_BITS | self._table.number
+        here, kinds = point_from(worker, self._position), kinds_in_space(worker, kind)
+        span = gather_nearest(worker, own, here, k | 0, kinds.mask, wraps(worker), axes(worker))
+        return agents_in(worker, kinds, span)  # type: ignore[no-any-return]
+
+    nearest = _nearest_others  # A class may take this name for something of its own.
 
     @in_rules
-    def offset_to(self, other: "ContinuousSpaceAgent") -> Vector:
+    def get_neighbors_in_radius(self, radius: float = 1) -> tuple[list[Any], Array]:
+        """Mesa's name for `neighbors`, which gives their distances too."""
+        return _with_distances(self, self.neighbors(radius))
+
+    @in_rules
+    def get_nearest_neighbors(self, k: int = 1) -> tuple[list[Any], Array]:
+        """The same for `nearest`."""
+        return _with_distances(self, self._nearest_others(k))
+
+    @in_rules
+    def offset_to(self, other: "ContinuousSpaceAgent") -> Any:
         """From here to the other, the short way round a torus."""
-        offset: Vector = other.position - self._position
-        if not wraps(self._worker):
+        worker, offset = self._worker, other.position - self._position
+        if not wraps(worker):
             return offset
-        plane = self._worker.world.plane
-        return Vector(shortest(offset.x, plane.period_x), shortest(offset.y, plane.period_y))
+        return vector_from(worker, shortest_way(worker.world.plane, point_from(worker, offset)))
+
+
+@in_rules
+def _with_distances(agent: ContinuousSpaceAgent, others: list[Any]) -> tuple[list[Any], Array]:
+    distances = np.empty(len(others))
+    for number in range(len(others)):
+        distances[number] = agent.offset_to(others[number]).length
+    return others, distances

@@ -6,15 +6,11 @@ A pass in random order over more agents than the caches hold otherwise spends mo
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from abm.arrays import Array
-from abm.compiled.structs import WORD, BufferType, address_of, words_at
+from abm.compiled.structs import address_of, fetch, words_at
 from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
-from abm.spaces.bins import HEAD, head_of
+from abm.spaces.bins import HEAD, head_of, point_of
 from abm.storage.blocks import HEADER
 from abm.storage.memory import KIND_BITS, MOST_KINDS, Lattice, TableMemory, Worker, WorldMemory
 
@@ -22,25 +18,6 @@ CACHED = 100_000  # Slots. Up to here it gains nothing.
 _AHEAD = 4  # Turns between the stages, of which each reads what the one before has fetched.
 
 _blocks_at = words_at("addresses of blocks")
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def fetch(typing: Any, start: Any, offset: Any) -> Any:
-    """An item of a buffer, or the byte so far past an address."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        base, step = values
-        if isinstance(start, BufferType):
-            base, step = builder.ptrtoint(base, WORD), builder.mul(step, WORD(start.item.bitwidth // 8))
-        whole = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, whole, whole, whole])
-        address = builder.inttoptr(builder.add(base, step), cgutils.voidptr_t)
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
-            [address, whole(0), whole(3), whole(1)],
-        )
-
-    return types.none(start, types.int64), emit
 
 
 def plan_fetching(world: Any, names: set[str]) -> None:
@@ -67,7 +44,7 @@ def plan_fetching(world: Any, names: set[str]) -> None:
         arrays = [lattice.occupants, *layers, *(table.first for table in world.kinds.values() if table.on_grid)]
         rows = range(-lattice.reach, lattice.reach + 1)
         near = [(values, row * lattice.side_k) for row in rows for values in (arrays if abs(row) < 2 else arrays[1:])]
-        lattice.of_cell = listed([*near, (lattice.starts, 0)] if lattice.is_network else near)
+        lattice.of_cell = listed([*near, (lattice.starts, 0), (lattice.degrees, 0)] if lattice.is_network else near)
 
 
 @hot_kernel
@@ -105,14 +82,15 @@ def fetch_gathered(worker: Worker, start: int, count: int) -> None:
 
 
 @hot_kernel
-def _fetch_bins(world: WorldMemory, table: TableMemory, x: float, y: float, deeper: bool) -> None:
+def _fetch_bins(world: WorldMemory, table: TableMemory, slot: int, deeper: bool) -> None:
     level = 0
     while table.levels >> level:
         if table.levels >> level & 1:
             bins = table.bins[level]
-            centre, last = head_of(world.plane, bins, x, y), bins.head_count - HEAD
-            for row in range(-1, 2):
-                left = min(max(centre + HEAD * (row * bins.stride - 1), 0), last)
+            centre, last = head_of(world.plane, bins, point_of(world.plane, table, slot)), bins.head_count - HEAD
+            for line in range(9) if bins.has_depth else range(3, 6):
+                shift = (line // 3 - 1) * bins.layer_stride + (line % 3 - 1) * bins.stride
+                left = min(max(centre + HEAD * (shift - 1), 0), last)
                 right = min(left + 2 * HEAD, last)
                 fetch(bins.heads, left)
                 fetch(bins.heads, right)
@@ -122,6 +100,7 @@ def _fetch_bins(world: WorldMemory, table: TableMemory, x: float, y: float, deep
                     for entry in range(first, first + min(bins.heads[head + 1], 16), 8):
                         fetch(bins.xs, entry)
                         fetch(bins.ys, entry)
+                        fetch(bins.zs, entry) if bins.has_depth else None
         level += 1
 
 
@@ -140,7 +119,7 @@ def look_ahead(worker: Worker, turn: int, count: int) -> None:
         if table.on_grid:
             _fetch_all(world.lattice.of_cell, wide(table.cell[slot]))
         elif table.levels:
-            _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], False)
+            _fetch_bins(world, table, slot, False)
         if table.of_blocks[0]:
             _fetch_blocks(table, slot)
             if table.on_grid and world.lattice.reach == 1:
@@ -150,4 +129,4 @@ def look_ahead(worker: Worker, turn: int, count: int) -> None:
                 _fetch_next_door(world.lattice, table, wide(table.cell[slot]), True) if table.on_grid else None
         table, slot = _agent(world, turn + _AHEAD)
         if table.levels:
-            _fetch_bins(world, table, table.position[2 * slot], table.position[2 * slot + 1], True)
+            _fetch_bins(world, table, slot, True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.compat import views
+from abm.compiled.vector import VECTOR_CLASSES
 from abm.errors import InputError, brief
 from abm.storage.memory import Worker
 
@@ -48,9 +49,9 @@ def cell_at(worker: Worker, index: int) -> Any:
     return worker.world.grid._cell(index)
 
 
-def index_of(worker: Worker, cell: Any) -> int:
+def index_of(worker: Worker, cell: Any, role: str = "an agent's cell") -> int:
     if getattr(cell, "_grid", None) is not worker.world.grid or cell is None:
-        raise TypeError(f"an agent's cell must be one of the model's grid, such as grid[2, 3], not {brief(cell)}.")
+        raise TypeError(f"{role} must be one of the model's grid, such as grid[2, 3], not {brief(cell)}.")
     return int(cell._index)
 
 
@@ -69,6 +70,22 @@ def before_copying(agent: Any) -> None:
 def before_removing(agent: Any) -> None:
     if views.is_view(agent):
         raise TypeError(views.FIXED_SIZE)
+
+
+def choose_place(agent: Any, at_random: bool) -> None:
+    """This and the next two call the kernels of the agent's `Placement`."""
+    if kernel := agent._placement.choose:
+        kernel(agent._worker, agent._table, agent._slot, at_random)
+
+
+def add_to_space(agent: Any) -> None:
+    if kernel := agent._placement.add:
+        kernel(agent._worker, agent._table, agent._slot)
+
+
+def remove_from_space(agent: Any) -> None:
+    if kernel := agent._placement.remove:
+        kernel(agent._worker, agent._table, agent._slot)
 
 
 def indexable(items: Any) -> Any:
@@ -106,13 +123,36 @@ def generator_of(worker: Worker) -> Any:
     return world.model.rng if world.has_former_draws else world.generator
 
 
+def edge_attributes(worker: Worker) -> tuple[str, ...]:
+    """Their names, which to compiled code are a constant. They are read before the network first changes."""
+    return tuple(worker.world.network._attributes())
+
+
 def wraps(worker: Worker) -> bool:
     """Whether the continuous space is a torus along any axis. To compiled code it is a constant."""
     return worker.world.space is not None and worker.world.space.torus is not False
 
 
+def axes(worker: Worker) -> int:
+    """The dimensions of the continuous space, which to compiled code are a constant too."""
+    return 0 if worker.world.space is None else int(worker.world.space.ndims)
+
+
+def point_from(worker: Worker, position: Any) -> tuple[float, float, float]:
+    """Kernels take three coordinates, of which the last is 0 in the plane."""
+    coordinates = [float(along) for along in position]
+    if len(coordinates) != (count := axes(worker)):
+        raise ValueError(f"a position in this space has {count} dimensions, unlike {brief(position)}.")
+    return coordinates[0], coordinates[1], coordinates[2] if count == 3 else 0.0
+
+
+def vector_from(worker: Worker, point: tuple[float, float, float]) -> Any:
+    """The reverse."""
+    return VECTOR_CLASSES[count := axes(worker)](*point[:count])
+
+
 def positions_of(space: Any, agents: Any) -> Array:
     """A new array with a row for each of these agents, or with None for all in the space."""
     return np.array(space.agent_positions if agents is None else [agent.position for agent in agents], float).reshape(
-        -1, 2
+        -1, space.ndims
     )

@@ -248,7 +248,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         for kind in kinds:
             if name not in kind._columns:
                 raise unknown_column(kind, name, kind._columns)
-        column_types = [kind._columns[name].column_type for kind in kinds] or [NumberType(int)]
+        column_types = [kind._columns[name].column_type.within(self._world) for kind in kinds] or [NumberType(int)]
         if not all(column_types[0].joins(self._world, other) for other in column_types):
             held = " and ".join(sorted(set(map(str, column_types))))
             raise InputError(f"{name} differs between these classes, where it holds {held}. Ask for one class.")

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.agents.totals import stored_lists, totals_of
-from abm.errors import RuleError, SimulationError
-from abm.spaces.occupancy import count_moves, link_moves, overfills
+from abm.errors import RuleError
 from abm.storage.column_types import NumberType
 from abm.storage.indices import catch_up
 
@@ -29,7 +28,9 @@ def frozen(world: "World", acting: "list[Table]", written: frozenset[str] | None
             tables.append(table)
         world.simultaneous = True
         yield
-        _settle_cells(world, [t for t in tables if t.on_grid and (t in acting or t.count != t.frozen)])
+        changed = [table.placement for table in tables if table in acting or table.count != table.frozen]
+        for placement_class in dict.fromkeys(map(type, changed)):
+            placement_class.settle([each for each in changed if type(each) is placement_class])
         kept = True
     finally:
         world.simultaneous = False
@@ -47,19 +48,6 @@ def _bring_up_to_date(world: "World") -> None:
             table.kind._columns[name].column_type.purge(world, table.blocks_in_use(name))
     for model_list in stored_lists(world.model) if world.removals else ():
         model_list.list_type.purge(world, np.array([model_list.block]))
-
-
-def _settle_cells(world: "World", tables: "list[Table]") -> None:
-    def count(sign: int) -> None:
-        for table in tables:
-            count_moves(world.lattice, table, table.seen.get("cell", table.cell), sign)
-
-    count(1)
-    if any(overfills(world.lattice, table) for table in tables):
-        count(-1)
-        raise SimulationError("in `simultaneous_do` more agents chose one cell than it holds. Use `shuffle_do`.")
-    for table in tables:
-        link_moves(table, table.seen.get("cell", table.cell))
 
 
 def require_sums(dependencies: "RuleDependencies") -> None:

@@ -12,11 +12,11 @@ from abm.agents.totals import declared_in, stored_lists
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.errors import InputError
-from abm.spaces.occupancy import EVERYWHERE, enter, gather_agents
 from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.containers import LENGTHS, ListType
-from abm.storage.memory import KIND_BITS
 from abm.storage.table import Table
+
+_LAYERS = {"grid": "layers/", "space": "space layers/"}
 
 
 def state_of(world: World) -> dict[str, Array]:
@@ -28,8 +28,10 @@ def state_of(world: World) -> dict[str, Array]:
         for name, column in kind._columns.items():
             names = [name, name + LENGTHS] if isinstance(column.column_type, ListType) else [name]
             state |= {prefix + each: agents.column(each).copy() for each in names}
-    for name, layer in _layers(world).items():
-        state[f"grid.{name}" if name in state else name] = layer.data.copy()
+    for space in world.spaces:
+        values = {name: layer.data.copy() for name, layer in space._layers.items()}
+        for name, each in [*values.items(), *(space._state().items() if space is world.network else ())]:
+            state[f"{space._role}.{name}" if name in state else name] = each
     for name, column_type in declared_in(type(world.model)).items():
         if name != "running" and hasattr(world.model, name):
             key = f"model.{name}" if name in state else name
@@ -49,16 +51,27 @@ def _as_array(world: World, name: str, column_type: ColumnType, value: Any) -> A
 
 def of(world: World) -> tuple[dict[str, Any], dict[str, Array]]:
     """A checkpoint's entry in its header, and its arrays."""
-    arrays = {f"layers/{name}": layer.data for name, layer in _layers(world).items()}
+    arrays = {
+        _LAYERS[space._role] + name: layer.data for space in world.spaces for name, layer in space._layers.items()
+    }
+    if world.network is not None:
+        arrays |= {f"network/{name}": values for name, values in world.network._saved().items()}
+    cell_sizes = (
+        {name: field.cell_size for name, field in world.space._layers.items()} if world.space is not None else {}
+    )
     for table in world.kinds.values():
         for name, column in table.kind._columns.items():
             saved = column.column_type.saved(world, table.living_values(name))
             arrays |= {f"kinds/{table.number}/{name}{part}": values for part, values in saved.items()}
-        if table.on_grid:
-            slots = world.gathered(gather_agents(world.worker, 0, EVERYWHERE, False, 1 << table.number)) >> KIND_BITS
-            arrays[f"arrivals/{table.number}"] = table.unique_id[slots]
+        if (arrivals := table.placement.saved()) is not None:
+            arrays[f"arrivals/{table.number}"] = arrivals
     kinds = [[kind.__module__, kind.__qualname__] for kind in world.kinds]
-    counters = {"passes": world.passes, "next_id": world.next_id, "stream": world.worker.stream}
+    counters = {
+        "passes": world.passes,
+        "next_id": world.next_id,
+        "stream": world.worker.stream,
+        "cell_sizes": cell_sizes,
+    }
     return {"kinds": kinds, "types": [_types(kind) for kind in world.kinds], "shape": _shape(world), **counters}, arrays
 
 
@@ -97,12 +110,10 @@ def restore(world: World, header: dict[str, Any], arrays: dict[str, Array], path
                 raise changed(f"its column {table.kind.__name__}.{name} does") from None
     world.indices.drop()
     world.layout = object()
-    layers = _group(arrays, "layers/")
-    for name, layer in list(_layers(world).items()):
-        if name not in layers or layer.data.dtype != layers[name].dtype:
-            world.grid.remove_property_layer(name)
-    for name, data in layers.items():
-        (_layers(world).get(name) or world.grid.create_property_layer(name, 0, data.dtype)).data[...] = data
+    for space in world.spaces:
+        _restore_layers(space, _group(arrays, _LAYERS[space._role]), header.get("cell_sizes", {}))
+    if world.network is not None:
+        world.network._restore(_group(arrays, "network/"))
     world.passes, world.next_id, world.worker.stream = header["passes"], header["next_id"], header["stream"]
 
 
@@ -122,14 +133,17 @@ def _refill(world: World, table: Table, values: dict[str, Array], arrivals: Arra
     table.count, table.living = 1, 0
     table.make_room(count := len(values["unique_id"]))
     table.append(count, {name: 0 if name in _types(table.kind) else values[name] for name in table.values})
-    if arrivals is not None:
-        table.first[:] = 0
-        enter(world.worker, table, table.slots_of(arrivals), False)
+    table.placement.restore(arrivals)
     table.find_views()
 
 
-def _layers(world: World) -> dict[str, Any]:
-    return {} if world.grid is None else world.grid._layers
+def _restore_layers(space: Any, saved: dict[str, Array], cell_sizes: dict[str, float]) -> None:
+    for name, layer in list(space._layers.items()):
+        if name not in saved or (layer.data.dtype, layer.data.shape) != (saved[name].dtype, saved[name].shape):
+            space.remove_property_layer(name)
+    for name, data in saved.items():
+        options = {"cell_size": cell_sizes[name]} if space._role == "space" else {}
+        (space._layers.get(name) or space.create_property_layer(name, 0, data.dtype, **options)).data[...] = data
 
 
 def _shape(world: World) -> list[Any]:

@@ -48,6 +48,7 @@ class World(WorldMemory):
         self.announced: set[Any] = set()  # The passes whose newborn have their tables.
         self.has_former_draws = getattr(model, "_has_former_draws", False)  # See `abm.compat.draws`.
         self.heap, self.lists, self.indices = Heap(), OpenLists(self), Indices()
+        self.events = getattr(model, "__dict__", {}).get("_events")
         self.array_formats: dict[ArrayType, tuple[np.dtype[Any], tuple[int, ...]]] = {}
         self.layout = object()  # A new one whenever slots or blocks have moved.
         self.helpers: list[Worker] = []  # For the threads of a simultaneous pass.
@@ -104,6 +105,10 @@ class World(WorldMemory):
         if role == "grid" and self.lattice.is_network:
             self.network = space
         self.compiled_passes.clear()
+
+    @property
+    def spaces(self) -> list[Any]:
+        return [space for space in (self.grid, self.space) if space is not None]
 
     def has_space_for(self, kind: "type[Agent]") -> bool:
         return not kind._place or getattr(self, _SPACES[kind._place][0]) is not None
@@ -218,6 +223,13 @@ class World(WorldMemory):
             worker.arena = np.empty(worker.room, np.int64)
             if worker.top:
                 worker.arena[: worker.top] = old[: worker.top]  # type: ignore[index]
+        elif request == memory.EVENTS:
+            self.events.make_room(first)
+        elif request == memory.EDGES:
+            self.network._lay_out(*self.network._entries(), spare=first)
+        elif request == memory.ROUTES:
+            worker.reached, worker.costs = np.zeros(self.lattice.size, np.int64), np.zeros(self.lattice.size)
+            worker.came_from = np.zeros(self.lattice.size, np.int32)
         elif request == memory.MARKS:
             worker.marks, worker.mark_count = np.zeros(first, np.uint8), first
         elif request == memory.SLOTS:
@@ -230,7 +242,7 @@ class World(WorldMemory):
         else:
             with _serving:
                 if not (table := self.tables[first]).levels >> second & 1:
-                    table.bins[second] = table.bins_at(second)
+                    table.bins[second] = table.placement.bins_at(second)
                     table.levels |= 1 << second
 
 

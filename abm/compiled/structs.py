@@ -258,3 +258,22 @@ def move_words(typing: Any, to: Any, source: Any, count: Any) -> Any:
         cgutils.raw_memmove(builder, *pointers, values[2], 8)
 
     return types.none(*[types.int64] * 3), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def fetch(typing: Any, start: Any, offset: Any) -> Any:
+    """Ask the processor early for an item of a buffer, or for the byte so far past an address. Any address will do."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        base, step = values
+        if isinstance(start, BufferType):
+            base, step = builder.ptrtoint(base, WORD), builder.mul(step, WORD(start.item.bitwidth // 8))
+        whole = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, whole, whole, whole])
+        address = builder.inttoptr(builder.add(base, step), cgutils.voidptr_t)
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
+            [address, whole(0), whole(3), whole(1)],
+        )
+
+    return types.none(start, types.int64), emit

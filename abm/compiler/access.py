@@ -13,7 +13,7 @@ from numba import from_dtype, types
 from numba.core import cgutils
 
 from abm.compiled.structs import WORD
-from abm.compiled.vector import VECTOR, components, is_pair, is_real
+from abm.compiled.vector import VECTORS, components, fits_vector, is_real
 from abm.compiler.collections import StoredList
 from abm.compiler.handles import CELL, AgentType, Code, Words, agent_type_of
 from abm.compiler.refusals import Refusal, plain
@@ -67,15 +67,15 @@ class NumberAccess(Access):
     def _converter(self, name: str, given: Any) -> Converter:
         """With the checks of `NumberType.checked`."""
         held = self.column_type
-        if not (is_pair(given) if held.is_vector else is_real(given)):
-            raise Refusal(f"{name} takes a {'Vector' if held.is_vector else 'number'}, not {plain(given)}.")
+        if not (fits_vector(given, held.word_count) if held.is_vector else is_real(given)):
+            raise Refusal(f"{name} takes a {held if held.is_vector else 'number'}, not {plain(given)}.")
         if held.limits and isinstance(given, types.Float):
             raise Refusal(held.not_whole(name))
         kind = given.dtype if isinstance(given, types.IntEnumMember) else given
 
         def convert(code: Code, value: Any) -> list[Any]:
             if held.is_vector:
-                return components(code.context, code.builder, given, value)
+                return components(code.context, code.builder, given, value, held.word_count)
             if not held.limits:
                 stored = from_dtype(held.dtype)
                 return [code.cast(code.cast(value, kind, stored), stored, types.float64)]
@@ -188,7 +188,7 @@ def number_type(column_type: NumberType) -> Any:
     if column_type.is_enum:
         return types.IntEnumMember(column_type.declared, types.int64)
     if column_type.is_vector:
-        return VECTOR
+        return VECTORS[column_type.word_count]
     return {"b": types.boolean, "f": types.float64}.get(column_type.dtype.kind, types.int64)
 
 

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 MISSING: Any = object()
 OWN_DRAWS = "draw with `self.random` or `self.rng`, as in `self.random.random()`. Only those repeat in both engines."
 ONE_AT_A_TIME = "in a rule, make agents one at a time, as in `Egg(self.model, energy=3)` or `self.spawn()`."
+MESAS_EVENTS = "a rule cannot use Mesa's events, which count samples. Use `self.after(delay, self.method)`."
 READ_ONLY_DICT = (
     "a rule can only read a dict. Keep what changes in an array or a declared list, "
     "or change the dict in a method marked `@abm.python`."
@@ -48,6 +49,10 @@ _INSTEAD = {
     "select": "`select` takes a lambda or a function here, in a method whose source can be read.",
     "empties": "`empties` is not supported. Use `select_random_empty_cell()`, or loop over `all_cells`.",
     "create_agents": ONE_AT_A_TIME,
+    **dict.fromkeys(("schedule_event", "schedule_recurring"), MESAS_EVENTS),
+    **dict.fromkeys(("connect", "disconnect"), "use `grid.add_connection(a, b)` and `grid.remove_connection(a, b)`."),
+    "connections": "use `cell.neighborhood`, or `grid.is_connected(a, b)`.",
+    "G": "a rule has no graph. Use `cell.neighborhood`, `grid.is_connected`, `grid.edge` and `grid.route`.",
     "add_table_row": 'write the row out where it is added, as in `add_table_row("trades", {"price": price})`.',
 }
 _FOR_AGENT_SETS = {
@@ -121,11 +126,12 @@ def reading(program: "Program", handle: Handle, name: str) -> TypedOperation:
         return TypedOperation(read.result, lambda code, value: read.emit(code, code.members(value)[0]))
     if handle == CELL and name == "coordinate":
         return _coordinate(program)
-    if handle == CELL and look_up(handle.owner, name) is MISSING:
-        held, address = _layer(program, name)
-        return TypedOperation(
-            number_type(held), lambda code, cell: columns.load_number(code, held, *address(code, cell))
-        )
+    if (
+        handle == CELL
+        and look_up(handle.owner, name) is MISSING
+        and (name not in _INSTEAD or name in program.world.grid._layers)
+    ):
+        return reading_layer(program, program.world.grid, name, lambda code, cell: code.members(cell)[1])
     if isinstance(handle, AgentType) and name == "__class__":
         return program.calling(Callee(type), [handle], {})
 
@@ -157,14 +163,7 @@ def writing(program: "Program", handle: Handle, name: str, given: Any) -> TypedO
     if handle.path == "":
         return _write_total(program, name, given)
     if handle == CELL and look_up(handle.owner, name) is MISSING:
-        if program.at_once:
-            raise Refusal(SHARED_LAYER)
-        held, address = _layer(program, name, is_written=True)
-        convert = NumberAccess(held).converter(name, given)
-        return TypedOperation(
-            types.none,
-            lambda code, cell, value: columns.store_number(code, held, convert(code, value), *address(code, cell)),
-        )
+        return writing_layer(program, program.world.grid, name, lambda code, cell: code.members(cell)[1], given)
 
     def operation(one: Any, found: Any) -> TypedOperation:
         if isinstance(found, Column) and name != "unique_id":
@@ -259,12 +258,32 @@ def _write_total(program: "Program", name: str, given: Any) -> TypedOperation:
     return TypedOperation(types.none, emit)
 
 
+Indexer = Callable[[Code, Any], Any]
+"""From a cell, its index in a layer that is read flat."""
+
+
+def reading_layer(program: "Program", space: Any, name: str, index_of: Indexer) -> TypedOperation:
+    held, address = _layer(program, space, name, index_of)
+    return TypedOperation(number_type(held), lambda code, cell: columns.load_number(code, held, *address(code, cell)))
+
+
+def writing_layer(program: "Program", space: Any, name: str, index_of: Indexer, given: Any) -> TypedOperation:
+    if program.at_once:
+        raise Refusal(SHARED_LAYER)
+    held, address = _layer(program, space, name, index_of, is_written=True)
+    convert = NumberAccess(held).converter(name, given)
+    return TypedOperation(
+        types.none,
+        lambda code, cell, value: columns.store_number(code, held, convert(code, value), *address(code, cell)),
+    )
+
+
 def _layer(
-    program: "Program", name: str, is_written: bool = False
+    program: "Program", space: Any, name: str, index_of: Indexer, is_written: bool = False
 ) -> tuple[NumberType, Callable[[Code, Any], tuple[Any, Any, str]]]:
-    path = f"{layer_path(name)}.data"
+    path = f"{layer_path(space, name)}.data"
     if path not in program.layout:
-        raise Refusal(no_layer(name, list(program.world.grid._layers)))
+        raise Refusal(no_layer(name, list(space._layers), space._role))
     kind = program.layout[path][0]
     if isinstance(kind, str) or not (column_type := NumberType.of(as_dtype(kind.dtype).type)):
         raise Refusal(f"the property layer {name} must be an array of numbers or booleans.")
@@ -272,7 +291,7 @@ def _layer(
         raise Refusal(f"the property layer {name} is read-only.")
 
     def address(code: Code, cell: Any) -> tuple[Any, Any, str]:
-        worker, index = code.members(cell)
+        worker, index = code.members(cell)[0], index_of(code, cell)
         words, builder = shared_words(program, code, worker, path), code.builder
         if kind.layout == "C":
             return words.word(), index, "layers"

@@ -4,28 +4,24 @@ The call takes a row with the class's defaults, and hands it to `__init__`. The 
 own must call, sets the columns that it is given and brings the agent to life.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
 from abm.agents.agent import Agent
 from abm.agents.columns import unknown_column
 from abm.agents.placed import CellAgent, ContinuousSpaceAgent
+from abm.agents.primitives import index_of
 from abm.compiled.structs import WORD
 from abm.compiled.unchecked import lean_kernel
 from abm.compiler import columns
-from abm.compiler.access import NumberAccess, access_to
-from abm.compiler.handles import AgentType, Callee, Code, Handle, TypedOperation
+from abm.compiler.handles import WORKER, AgentType, Callee, Code, Handle, TypedOperation
 from abm.compiler.refusals import Refusal, plain
 from abm.errors import InputError, SimulationError
-from abm.spaces.bins import inside, random_position
-from abm.spaces.occupancy import random_cell_with_fewer, require_room
 from abm.storage.memory import GONE, KIND_BITS, TableMemory, Worker
-from abm.storage.references import CellType
-from abm.storage.slots import add_row, admit, own_blocks, update_bins
+from abm.storage.slots import add_row, admit, own_blocks
 
 if TYPE_CHECKING:
     from abm.compiler.program import Program
@@ -67,26 +63,32 @@ def initialising(program: "Program", given: Sequence[Any], keywords: dict[str, A
         for name, value in keywords.items()
         if name != kind._place
     }
-    access = access_to(program.world, CellType(is_item=True)) if kind._place == "cell" else None
-    if kind._place in keywords:
-        access = access or NumberAccess(kind._columns["position"].column_type)
-        where = access.converter(kind._place, keywords[kind._place])
+    at_random = kind._place not in keywords or keywords[kind._place] == types.none
+    set_place = None if at_random else _setting_place(program, agent, keywords[kind._place])
 
     def emit(code: Code, value: Any, model: Any, *values: Any) -> None:
         members, named = code.members(value), dict(zip(keywords, values, strict=True))
         code.call(_require_new, *members[1:])
         for name, write in setters.items():
             write(code, value, named[name])
-        words = where(code, named[kind._place]) if kind._place in named else None
-        if kind._place == "cell":
-            code.call(_settle_in_cell, *members, *words or [WORD(0)])
-        elif kind._place:
-            at_random = cgutils.true_bit if words is None else cgutils.false_bit
-            code.call(_settle_at, *members, *words or [ir.DoubleType()(0)] * 2, at_random)
-        else:
-            code.call(admit, *members)
+        if set_place:
+            set_place(code, value, named[kind._place])
+        if kind._placement.choose:
+            code.call(kind._placement.choose, *members, cgutils.true_bit if at_random else cgutils.false_bit)
+        code.call(admit, *members)
+        if kind._placement.add:
+            code.call(kind._placement.add, *members)
 
     return TypedOperation(types.none, emit)
+
+
+def _setting_place(program: "Program", agent: AgentType, given: Any) -> Callable[[Code, Any, Any], None]:
+    column = agent.owner._columns[agent.owner._place]
+    if not issubclass(agent.owner, CellAgent):
+        return columns.setting(program, agent, column, given)
+    number = program.calling(Callee(index_of), [WORKER, given], {})
+    write = columns.setting(program, agent, column, number.result)
+    return lambda code, value, cell: write(code, value, number.emit(code, code.members(value)[0], cell))
 
 
 def _without_table(program: "Program", kind: Any) -> str:
@@ -112,22 +114,3 @@ def _new_row(worker: Worker, number: int) -> int:
 def _require_new(table: TableMemory, slot: int) -> None:
     if table.alive[slot] != GONE:
         raise SimulationError("`super().__init__` is called for an agent that has been made already.")
-
-
-@lean_kernel
-def _settle_in_cell(worker: Worker, table: TableMemory, slot: int, word: int) -> None:
-    """The word is that of a `CellType`. With None it takes any cell with room."""
-    lattice = worker.world.lattice
-    cell = word - 1 if word else random_cell_with_fewer(worker, lattice.capacity)
-    if not worker.world.simultaneous:
-        require_room(lattice, cell)
-    table.cell[slot] = cell
-    admit(worker, table, slot)
-
-
-@lean_kernel
-def _settle_at(worker: Worker, table: TableMemory, slot: int, x: float, y: float, at_random: bool) -> None:
-    place = random_position(worker) if at_random else inside(worker.world.plane, x, y)
-    table.position[2 * slot], table.position[2 * slot + 1] = place
-    admit(worker, table, slot)
-    update_bins(worker, table, slot, True)

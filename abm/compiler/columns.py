@@ -11,7 +11,7 @@ from numba.np.numpy_support import as_dtype
 from abm.agents.columns import Column
 from abm.agents.groups import Referrers
 from abm.compiled.structs import WORD, load, store
-from abm.compiled.vector import VECTOR
+from abm.compiled.vector import VECTORS
 from abm.compiler import sequences
 from abm.compiler.access import access_to, list_type_for, number_type
 from abm.compiler.collections import Members, StoredList
@@ -37,7 +37,7 @@ Replacer = Callable[[Code, Any, Any, Any], Any]
 
 
 def reading(program: "Program", agent: AgentType, column: Column) -> TypedOperation:
-    held, tag = column.column_type, f"{column.name}[]"
+    held, tag = column.column_type.within(program.world), f"{column.name}[]"
 
     def values(code: Code, value: Any) -> tuple[Any, Any]:
         """The address of the column as this agent is seen, and its slot."""
@@ -88,7 +88,7 @@ def writing(program: "Program", agent: AgentType, column: Column, given: Any) ->
 
 def setting(program: "Program", agent: AgentType, column: Column, given: Any) -> Callable[[Code, Any, Any], None]:
     """It checks the value, and not the agent."""
-    held, tag = column.column_type, f"{column.name}[]"
+    held, tag = column.column_type.within(program.world), f"{column.name}[]"
 
     def place(code: Code, value: Any) -> tuple[Any, Any]:
         _, table, slot = code.members(value)
@@ -124,8 +124,9 @@ def load_number(code: Code, held: NumberType, address: Any, index: Any, tag: str
     builder, stored = code.builder, from_dtype(held.dtype)
     base, as_data = builder.inttoptr(address, WORD.as_pointer()), code.context.get_data_type(stored)
     if held.is_vector:
-        places = (first := builder.add(index, index)), builder.add(first, WORD(1))
-        return code.context.make_tuple(builder, VECTOR, [load(builder, base, each, as_data, tag) for each in places])
+        first = builder.mul(index, WORD(held.word_count))
+        parts = [load(builder, base, builder.add(first, WORD(axis)), as_data, tag) for axis in range(held.word_count)]
+        return code.context.make_tuple(builder, VECTORS[held.word_count], parts)
     value = load(builder, base, index, as_data, tag)
     if stored == types.boolean:
         return cgutils.is_not_null(builder, value)

@@ -25,6 +25,7 @@ from abm.agents.columns import Column
 from abm.agents.groups import Referrers
 from abm.agents.totals import Declared, declared_in
 from abm.compiler.sameness import sameness
+from abm.spaces.layers import Layer
 from abm.storage.column_types import NumberType
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ def is_users(thing: Any) -> bool:
     return name.startswith(("__main__", files.PREFIX)) or name.partition(".")[0] not in _LIBRARIES
 
 
-def dependencies_of(world: "World", rule: str | Callable[..., Any], acting: "list[Table]") -> "RuleDependencies":
+def dependencies_of(world: "World", rule: Any, acting: "list[Table]") -> "RuleDependencies":
+    """`rule` is a name, a function, or for events a frozen set of names."""
     key: Any = (
         type(world.model),
         type(world.model.parameters),
@@ -106,6 +108,7 @@ class RuleDependencies:
             self._take(value)
         for kind in acting if isinstance(rule, str) else ():
             self._look_up(kind, rule)
+        self.names.update(rule if isinstance(rule, frozenset) else ())
         done: set[tuple[int, str, bool]] = set()  # A name is looked up again once it is stored, for its setter.
         while due := [
             (h, name)
@@ -116,6 +119,8 @@ class RuleDependencies:
             for holder, name in due:
                 done.add((id(holder), name, name in self.stored))
                 self._look_up(holder, name)
+        if "diffuse" in self.names - self.own_methods:
+            self._take(Layer.diffuse)
         self._conclude()
         self.digest = hashlib.sha256(repr(self._facts).encode()).hexdigest()
         holders, values = ([pair[part] for pair in self._same.values()] for part in (0, 1))

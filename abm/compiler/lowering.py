@@ -265,6 +265,8 @@ class RuleLower(Lower):  # type: ignore[misc]
         neither, kinds = self.builder.not_(self.builder.or_(*present)), [self._bare(side) for side in sides]
         if types.none in kinds:
             return neither
+        if any(member != types.int64 for kind in kinds if is_single(kind) for _, member in kind.members[2:]):
+            raise Refusal("two results of `cell_at` cannot be compared. Compare the positions.")
         if not all(map(is_single, kinds)):
             raise Refusal("collections cannot be compared by `is`. Use `==`, `len`, or `in`.")
         return self.builder.or_(neither, self.builder.and_(self.builder.and_(*present), self.code.same(kinds, values)))

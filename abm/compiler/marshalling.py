@@ -17,7 +17,7 @@ from abm.agents.sets import AgentSet
 from abm.agents.world import World
 from abm.arrays import Array
 from abm.compiled.structs import address_of
-from abm.compiled.vector import Vector
+from abm.compiled.vector import Vector, Vector3
 from abm.compiler.access import Marshalled, number_type
 from abm.compiler.collections import Chosen, Living, Members, StoredList
 from abm.compiler.dependencies import DICTS
@@ -44,8 +44,8 @@ handle_at: Any = lru_cache(maxsize=256)(Handle)  # Numba is slow to make a type.
 _tuple_type = lru_cache(maxsize=256)(types.BaseTuple.from_types)
 
 
-def layer_path(name: str) -> str:
-    return f"_world.grid._named.{name}"
+def layer_path(space: Any, name: str) -> str:
+    return f"_world.{space._role}._named.{name}"
 
 
 def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
@@ -79,9 +79,10 @@ def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
         return _agent_set(value, world)
     if value is world.grid or value is world.space:
         return Encoded(handle_at(type(value), f"_world.{value._role}"), [])
-    for name, layer in world.grid._layers.items() if world.grid is not None else ():
-        if value is layer:
-            return Encoded(handle_at(type(value), layer_path(name)), [])
+    for space in world.spaces:
+        for name, layer in space._layers.items():
+            if value is layer:
+                return Encoded(handle_at(type(value), layer_path(space, name)), [])
     return Encoded(type(value).__name__, [])
 
 
@@ -183,12 +184,12 @@ class _Containers:
             return _numbers(values, [number for number in numbers if number])
         if classes.issubset(DICTS):
             return self._dicts(values)
-        are_tuples = all(issubclass(each, tuple) for each in classes) and classes != {Vector}
+        are_tuples = all(issubclass(each, tuple) for each in classes) and classes not in ({Vector}, {Vector3})
         if are_tuples and len(lengths := set(map(len, values))) == 1 and 0 < lengths.pop() <= _LONGEST_TUPLE:
             parts = [self._alike(column) for column in zip(*values, strict=True)]
             kind = _tuple_type(tuple(part.kind for part in parts), classes.pop() if len(classes) == 1 else tuple)
             return _Rows(kind, np.hstack([part.words for part in parts]))
-        if all(issubclass(each, list | tuple) for each in classes) and classes != {Vector}:
+        if all(issubclass(each, list | tuple) for each in classes) and classes not in ({Vector}, {Vector3}):
             return self._lists(values)
         return self._one_by_one(values)
 

@@ -34,7 +34,6 @@ from abm.compiler.handles import (
 )
 from abm.compiler.python_calls import push
 from abm.compiler.refusals import Refusal, plain
-from abm.spaces.bins import place, place_unseen
 from abm.spaces.cells import Neighbourhood
 from abm.spaces.occupancy import LISTED
 from abm.storage.memory import TableMemory, Worker
@@ -86,12 +85,13 @@ def _selected(program: "Program", wanted: Any, base: type[Agent]) -> TypedOperat
 
 
 @implements(primitives.index_of)
-def _index_of(program: "Program", worker: Any, cell: Any) -> TypedOperation:
+def _index_of(program: "Program", worker: Any, cell: Any, role: Any = None) -> TypedOperation:
+    named = getattr(role, "literal_value", "this cell" if role else "an agent's cell")
     if getattr(cell, "type", cell) != CELL:
-        raise Refusal(f"an agent's cell must be one of the grid, such as `self.model.grid[x, y]`, not {plain(cell)}.")
-    message = "an agent's cell must be one of the model's grid, not None."
+        raise Refusal(f"{named} must be one of the grid, such as `self.model.grid[x, y]`, not {plain(cell)}.")
+    message = f"{named} must be one of the model's grid, not None."
     return TypedOperation(
-        types.int64, lambda code, worker, value: code.members(code.unwrapped(cell, value, message))[1]
+        types.int64, lambda code, worker, value, *_: code.members(code.unwrapped(cell, value, message))[1]
     )
 
 
@@ -305,14 +305,6 @@ def _if_large(kernel: Any) -> Callable[..., TypedOperation]:
     return lambda program, *given: kernel_call(kernel, given) if program.world.is_large else _nothing(program)
 
 
-@implements(primitives.positions_of)
-def _positions_of(program: "Program", space: Any, agents: Any) -> TypedOperation:
-    if agents == types.none:
-        raise Refusal("in a rule, name the agents, as in `calculate_difference_vector(self.position, agents=others)`.")
-    listed = program.calling(Callee(standard.positions_in), [agents], {})
-    return TypedOperation(listed.result, lambda code, space, agents: listed.emit(code, agents))
-
-
 def _only_table(program: "Program") -> TypedOperation:
     (kind, number), *others = program.acting.kinds
     needs_order = others or (kind._place and program.world.is_large)  # Fetching ahead goes by the order.
@@ -337,7 +329,6 @@ _OF_PRIMITIVES: dict[Any, Any] = {
     standard.is_agent_set: lambda program, given: _truth(isinstance(given, AgentSetType)),
     look_ahead: _if_large(look_ahead),
     fetch_gathered: _if_large(fetch_gathered),
-    place: lambda program, *given: kernel_call(place_unseen if program.at_once else place, given),
     primitives.cell_at: lambda program, worker, index: _made(CELL),
     primitives.sibling: lambda program, agent, slot: TypedOperation(
         agent, lambda code, a, s: code.builder.insert_value(a, s, 2)
@@ -348,7 +339,6 @@ _OF_PRIMITIVES: dict[Any, Any] = {
     primitives.cells_in: lambda program, worker, span: _span(CELL),
     primitives.model_of: lambda program, worker: _made(Handle(type(program.world.model), "")),
     primitives.random_of: lambda program, worker: _made(Handle(AgentRandom)),
-    primitives.wraps: lambda program, worker: program.constant_value(primitives.wraps(program.world.worker), "wraps"),
     standard.only_table: _only_table,
     standard.acting: lambda program, *given: TypedOperation(
         program.acting, lambda code, *values: code.agent(program.acting, *values)

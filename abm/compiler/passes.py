@@ -2,13 +2,15 @@
 
 import array
 import logging
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from numba import types
 
 from abm.agents import ordered
+from abm.agents.calls import Call
 from abm.agents.prefetching import plan_fetching
-from abm.agents.primitives import wraps
+from abm.agents.primitives import axes, wraps
 from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.agents.world import World
 from abm.compiler import store
@@ -33,6 +35,7 @@ class Notes(NamedTuple):
     files: list[str]  # Those that its errors refer to.
     sites: list[Site]
     is_sequential: bool
+    calls: list[Call] | None  # Of the events that it runs or schedules. None if it has nothing to do with events.
 
 
 _loaded: dict[str, tuple[Any, Notes]] = {}
@@ -40,26 +43,30 @@ _log = logging.getLogger("abm")
 
 
 class CompiledPass:
+    """With calls in place of a rule, it runs events, and `run` takes how many at most."""
+
     def __init__(
         self,
         world: World,
         tables: list[Table],
-        rule: str,
+        rule: str | tuple[Call, ...],
         at_once: bool,
         arguments: tuple[Any, ...],
         keywords: tuple[str, ...],
         before: "CompiledPass | None",
     ) -> None:
         self._world, self._tables, self._at_once = world, tables, at_once
-        self._mask = mask_for(tables)
-        self._dependencies = dependencies = dependencies_of(world, rule, tables)
+        self._mask, self._runs_events = mask_for(tables), not isinstance(rule, str)
+        names = rule if isinstance(rule, str) else frozenset(call.name for call in rule)
+        self._dependencies = dependencies = dependencies_of(world, names, tables)
         self._changes: int = before._changes + (before._dependencies is not dependencies) if before else 0
         if self._changes == _RESTLESS:
             _log.warning(
-                "%r compiles again and again, as a global that it reads changes. Keep that on the model.", rule
+                "%r compiles again and again, as a global that it reads changes. Keep that on the model.", names
             )
         if at_once:
             require_sums(dependencies)
+        edges = _edge_attributes(world, dependencies)
         self._shared = Shared(world, dependencies, arguments, at_once)
         grid = world.grid
         cells = grid is not None and (
@@ -72,22 +79,31 @@ class CompiledPass:
             self._mask,
             at_once,
             keywords,
-            (cells, wraps(world.worker), world.is_large, _formats(world)),
+            (cells, wraps(world.worker), axes(world.worker), world.is_large, _formats(world), edges),
+            rule,
             *self._shared.layout,
             *[getattr(k, "_code", k) for k in kinds],
         )
         if key not in dependencies.programs:  # A type keeps its code while it lives.
             dependencies.programs[key] = *self._program(dependencies, rule, keywords, key), kinds
         self._entry, self._notes, _ = dependencies.programs[key]
-        self._calls = None
+        self._calls, self.handled = None, frozenset(self._notes.calls or ())
+        classes = dependencies.classes
+        if self._notes.sites or self._notes.calls:
+            classes = classes | {each.__qualname__: each for kind in kinds for each in _classes_in(kind)}
+        if self._notes.calls is not None:
+            world.model._events.register(self._notes.calls)
+            world.events.classes |= {name: each for name, each in classes.items() if issubclass(each, IntEnum)}
         if sites := self._notes.sites:
-            classes = dependencies.classes | {each.__qualname__: each for kind in kinds for each in _classes_in(kind)}
             self._calls = PythonCalls(world, self._shared, sites, dependencies.python_functions, classes)
         self.is_current, self.is_unchanged = dependencies.is_current, self._shared.is_unchanged
         self.refresh = self._shared.refresh
-        self._level: int | None = tables[0].last_level  # Of the bins that this pass is likely to search.
+        self._level: int | None = getattr(
+            tables[0].placement, "last_level", None
+        )  # Of the bins that this pass is likely to search.
+        self._searches = not dependencies.names.isdisjoint({"gather_near", "gather_nearest"})
         self._may_reorder = (
-            "neighbors" in dependencies.names
+            self._searches
             and dependencies.has_only_numbers
             and dependencies.names.isdisjoint({"remove", "agents", "agents_by_type"})
             and not any(holds_handle(kind, AgentType) for kind in kinds)
@@ -100,10 +116,16 @@ class CompiledPass:
             world.lists.write_back()
         if self._calls:
             world.compiled_pass = self._calls
+        if self._notes.calls is not None:
+            world.events.keep_time()
         try:
             if self._at_once:
                 return self._run_at_once(count)
-            if world.is_large and (shuffled or count >= 0 or any(table.kind._place for table in self._tables)):
+            if (
+                world.is_large
+                and not self._runs_events
+                and (shuffled or count >= 0 or any(table.kind._place for table in self._tables))
+            ):
                 plan_fetching(world, self._dependencies.names)
             return self._entry(world.worker, shared.address, self._mask, count, shuffled)  # type: ignore[no-any-return]
         except BaseException as error:
@@ -149,10 +171,10 @@ class CompiledPass:
                 world.model.threads.share(work, count)
         else:
             with frozen(world, self._tables, dependencies.written):
-                if world.is_large and (not is_whole or table.on_grid or "neighbors" in dependencies.names):
+                if world.is_large and (not is_whole or table.on_grid or self._searches):
                     plan_fetching(world, dependencies.names)
                 work_alone() if in_order else world.model.threads.share(work, count)
-            self._level = table.last_level
+            self._level = getattr(table.placement, "last_level", None)
         for name, held, place in totals:
             changes_at = place + 2 * held.word_count
             changes = [w[changes_at] if held.limits else shared.value_in(w, held, changes_at) for w in parts.values()]
@@ -160,7 +182,7 @@ class CompiledPass:
         return end_pass(world.worker, world.key)
 
     def _program(
-        self, dependencies: RuleDependencies, rule: str, keywords: tuple[str, ...], key: tuple[Any, ...]
+        self, dependencies: RuleDependencies, rule: Any, keywords: tuple[str, ...], key: tuple[Any, ...]
     ) -> Any:
         layout = self._shared.layout
         name = store.name_for(
@@ -173,7 +195,8 @@ class CompiledPass:
                 kinds = [table.kind for table in self._tables]
                 program = Program(self._world, dependencies, kinds, rule, self._at_once, layout, keywords)
                 try:
-                    found = program.compile(name), Notes(program.files, program.sites, program.is_sequential)
+                    result, calls = program.compile(name), list(program.calls) if program.uses_events else None
+                    found = result, Notes(program.files, program.sites, program.is_sequential, calls)
                 except InputError:
                     forget_dependencies()
                     raise
@@ -181,6 +204,15 @@ class CompiledPass:
                     store.save(name, *found)
             _loaded[name] = found[0].entry_point, found[1]
         return _loaded[name]
+
+
+def _edge_attributes(world: World, dependencies: RuleDependencies) -> tuple[Any, ...]:
+    """Those of the network, if the rule needs them. Whatever it stores may be a new one."""
+    names = dependencies.names
+    if world.network is None or names.isdisjoint({"edge", "route", "add_connection", "remove_connection"}):
+        return ()
+    stored = sorted(dependencies.stored - {"cell"}) if "edge" in names else []
+    return tuple((name, kind is bool) for name, kind in world.network._attributes(stored).items())
 
 
 def _formats(world: World) -> tuple[Any, ...]:

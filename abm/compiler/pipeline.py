@@ -16,10 +16,14 @@ from numba.core.registry import cpu_target
 from abm.compiled.inference import typing_context
 from abm.compiler import empty_lists
 from abm.compiler.dependencies import is_users
-from abm.compiler.handles import Handle, compiling
+from abm.compiler.handles import Handle, compiling, holds_handle
 from abm.compiler.lowering import RuleLower
 from abm.compiler.preparation import prepare
 from abm.compiler.refusals import Refusal, passed_on, reasons_in, together
+
+
+OWN_VIEW = "own view"
+"""It stands for a user's attribute `view`, which numba would take for NumPy's method."""
 
 
 def compile_into(library: Any, function: Any, given: tuple[Any, ...], *, inline: bool, is_entry: bool = False) -> Any:
@@ -83,6 +87,9 @@ class _Inference(typed_passes.NopythonTypeInference):  # type: ignore[misc]
             refusal = together(refusals)
             refusal.partial_result = _returned(state, variables)
             raise refusal
+        for read in (each for block in state.func_ir.blocks.values() for each in block.find_exprs("getattr")):
+            if read.attr == "view" and holds_handle(variables[read.value.name], Handle):
+                read.attr = OWN_VIEW
         return True
 
 

@@ -21,6 +21,7 @@ from numba.core.imputils import lower_constant
 from numba.core.registry import cpu_target
 
 from abm.agents.agent import Agent
+from abm.agents.calls import NUMBER_CLASSES, Call
 from abm.agents.columns import Column
 from abm.agents.random import INHERITED
 from abm.agents.sets import SetsByKind
@@ -28,7 +29,17 @@ from abm.agents.world import World
 from abm.compiled.collector import collector_paused
 from abm.compiled.libraries import Whole, bind_environments
 from abm.compiled.structs import WORD
-from abm.compiler import attributes, births, mathematics, operators, python_sites, sequences, standard
+from abm.compiler import (
+    attributes,
+    births,
+    events,
+    mathematics,
+    operators,
+    python_sites,
+    sequences,
+    space_operations,
+    standard,
+)
 from abm.compiler import collection_operations as collection_operations  # It adds to `OPERATIONS`.
 from abm.compiler.collections import Living, StoredList
 from abm.compiler.dependencies import DICTS, LARGEST_CONSTANT, RuleDependencies, is_users
@@ -49,7 +60,7 @@ from abm.compiler.handles import (
     kernel_call,
 )
 from abm.compiler.operations import OPERATIONS
-from abm.compiler.pipeline import compile_into
+from abm.compiler.pipeline import OWN_VIEW, compile_into
 from abm.compiler.preparation import Known
 from abm.compiler.python_calls import Site, library_function
 from abm.compiler.refusals import IN_PYTHON, Refusal, for_user, passed_on, plain
@@ -74,7 +85,7 @@ class Program:
         world: World,
         dependencies: RuleDependencies,
         kinds: list[type[Agent]],
-        rule: str,
+        rule: str | tuple[Call, ...],
         at_once: bool,
         layout: dict[str, Any],
         keywords: tuple[str, ...],
@@ -91,10 +102,14 @@ class Program:
         self.place: Any = None  # The statement that is being worked on.
         self.files: list[str] = []
         self.sites: list[Site] = []
+        self.runs_events = self.uses_events = not isinstance(rule, str)
+        self.calls = dict.fromkeys(() if isinstance(rule, str) else rule)  # Those, and all that it schedules.
+        self.classes = NUMBER_CLASSES | dependencies.classes | getattr(world.events, "classes", {})
         self.is_sequential = "spawn" in dependencies.names  # Whether the order of the turns shows in the result.
 
     def compile(self, name: str) -> Any:
         loop = standard.all_at_once if self.at_once else standard.one_after_another
+        loop = standard.event_after_event if self.runs_events else loop
         entry = FunctionType(loop.__code__.replace(co_name=name, co_qualname=name), loop.__globals__, name)
         given = (WORKER, types.int64, types.int64, types.int64, *[types.boolean] * (not self.at_once))
         with global_compiler_lock, collector_paused():
@@ -103,11 +118,18 @@ class Program:
             try:
                 result = compile_into(library, entry, given, inline=False, is_entry=True)
             except NumbaError as error:
-                raise for_user(passed_on(error, None, None), f"{self.acting.owner.__name__}.{self.rule}") from None
+                raise for_user(passed_on(error, None, None), self._title) from None
             finally:
                 compiling.reset(token)
             bind_environments(result)
         return result
+
+    @property
+    def _title(self) -> str:
+        if isinstance(self.rule, str):
+            return f"{self.acting.owner.__name__}.{self.rule}"
+        names = dict.fromkeys(f"{self.world.tables[call.table].kind.__name__}.{call.name}" for call in self.rule)
+        return f"the event{'s' * (len(names) > 1)} {', '.join(names)}"
 
     def agent_type(self, kinds: Iterable[type[Agent]]) -> AgentType:
         return AgentType((kind, self.world.kinds[kind].number) for kind in kinds)
@@ -190,15 +212,25 @@ class Program:
     # Attributes and operators.
 
     def reading(self, handle: Any, name: str) -> TypedOperation:
+        name = "view" if name == OWN_VIEW else name
         if isinstance(handle, Selected):
             return TypedOperation(types.int64, lambda code, _: WORD(handle.agent.mask))
         if handle.path == "" and name in ("agents", "agents_by_type", "datacollector"):
             owner = SetsByKind if name == "agents_by_type" else mesa.DataCollector
             kind = Living(agent_type_of(self.world, Agent)) if name == "agents" else Handle(owner)
             return TypedOperation(kind, lambda code, model: model)
+        if handle.path == "" and self.runs_events and name not in self.own_names:
+            if name == "elapsed":
+                return events.elapsed()
+            if name == "ticks" and not self.world.model._has_ticks():
+                raise Refusal("a model with no `tick` counts no ticks. Use `self.model.elapsed`.")
+        if handle in space_operations.WITH_VALUES and not name.startswith("_"):
+            return space_operations.reading(self, handle, name)
         return attributes.reading(self, handle, name)
 
     def writing(self, handle: Handle, name: str, given: Any) -> TypedOperation:
+        if handle in space_operations.WITH_VALUES:
+            return space_operations.writing(self, handle, name, given)
         return attributes.writing(self, handle, name, given)
 
     def operating(self, operation: Any, given: Sequence[Any]) -> TypedOperation | None:
@@ -223,6 +255,8 @@ class Program:
         if isinstance(function, EmptyList):
             return function.operation()
         if function in OPERATIONS:
+            if keywords:
+                raise Refusal(f"`{function.__name__}` takes no keywords in a rule.")
             return OPERATIONS[function](self, *given)
         if function in births.INITIALISERS:
             return births.initialising(self, given, keywords)

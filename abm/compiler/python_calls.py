@@ -19,7 +19,7 @@ from abm.agents.world import World
 from abm.arrays import Array
 from abm.compiled.structs import address_of
 from abm.compiled.unchecked import hot_kernel, kernel, lean_kernel
-from abm.compiled.vector import Vector
+from abm.compiled.vector import Vector, Vector3
 from abm.compiler.shared import Shared
 from abm.errors import InputError, SimulationError, brief, suggestion
 from abm.spaces.cells import ChosenCells
@@ -86,7 +86,8 @@ def result_of(function: Any, declared: Any = ...) -> Result | None:
 
 class PythonCalls:
     def __init__(self, world: World, shared: Shared, sites: list[Site], functions: list[Any], classes: Any) -> None:
-        self._world, self._shared, self._sites, self._classes = world, shared, sites, classes
+        self._world, self._shared, self._sites = world, shared, sites
+        self._classes = classes | {"Vector": Vector, "Vector3": Vector3}
         self._targets = [
             functions[site.target] if isinstance(site.target, int) else library_function(site.target) for site in sites
         ]
@@ -198,7 +199,7 @@ class PythonCalls:
                 return self._read(inner, words, checks) if next(words) else None
             case ("tuple", name, *parts):
                 values = [self._read(part, words, checks) for part in parts]
-                return tuple(values) if name is None else (Vector if name == "Vector" else self._classes[name])(*values)
+                return tuple(values) if name is None else self._classes[name](*values)
             case ("object", path):
                 return world.object_at(path)
             case ("array", dtype, axes, is_writable):

@@ -95,6 +95,9 @@ def for_user(refusal: Refusal, rule: str) -> RuleError:
     for reason, place in reasons[:_MOST_SHOWN]:
         is_about_collection = re.search(r"(\(|take )(collection|agent set) of", reason) and "list(" not in reason
         reason += " First make it a list: `list(...)`." * bool(is_about_collection)
+        reason += " The vectors differ in their dimensions." * (
+            set(re.findall(r"Vector3?\b", reason)) == {"Vector", "Vector3"}
+        )
         parts.append(f"{reason}\n{shown(*place)}" if place else reason)
     if len(reasons) == 1:
         told = f": {parts[0]}"

@@ -35,7 +35,7 @@ _OF_SPACES = {
     "y_min",
     "y_max",
 }
-_NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "steps", "datacollector"}
+_NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "steps", "datacollector", "_events"}
 _NOT_FOR_RULES.update(["time"] * hasattr(mesa.Model, "time"))
 
 _nodes: weakref.WeakKeyDictionary[Any, Encoded] = weakref.WeakKeyDictionary()  # By network, as they never change.
@@ -135,8 +135,7 @@ class Shared:
         owner, _, name = path.rpartition(".")
         if owner == "parameters" and (declaration := self._parameters.get(name)):
             return encoded_parameter(declaration, value, world)
-        is_layer = owner.startswith(layer_path(""))
-        if is_layer and value.shape != world.grid.dimensions:
+        if "._named." in owner and name == "data" and value.shape != tuple(world.object_at(owner).dimensions):
             raise SimulationError(f"the property layer {owner.rpartition('.')[2]} no longer has the grid's shape.")
         return encoded(value, world, writable=not self._at_once)
 
@@ -154,10 +153,13 @@ def _paths(world: World, dependencies: RuleDependencies) -> tuple[list[str], lis
         has_named_nodes = world.network is not None and vars(grid._memory)["labels"] is None
         if world.network is not None and ("grid" in names or (has_named_nodes and "coordinate" in names)):
             following.append(NODES)
-        for name in grid._layers:
-            if name in names or "data" in names:
-                changing.append(f"{layer_path(name)}.data")
-                following += [f"_world.grid.{name}"] * ("grid" in names and name in vars(grid))
+    for space in world.spaces:
+        held = {id(vars(model)[name]) for name in names & vars(model).keys()}  # The model may keep one as its own.
+        for name, layer in space._layers.items():
+            if name in names or "data" in names or id(layer) in held:
+                changing.append(f"{layer_path(space, name)}.data")
+                following += [f"{layer_path(space, name)}._cells"] * (space is world.space)
+                following += [f"_world.{space._role}.{name}"] * (space._role in names and name in vars(space))
     if world.space is not None:
         following += [f"_world.space.{name}" for name in sorted(names & _OF_SPACES) if _has(world.space, name)]
     return changing, list(dict.fromkeys(following))

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from abm.agents.prefetching import look_ahead
-from abm.agents.primitives import in_rules
+from abm.agents.primitives import axes, in_rules
+from abm.storage.event_heap import next_due
 from abm.storage.memory import GONE, KIND_BITS, Worker
 from abm.storage.slots import begin_pass, begin_turn, end_pass
 
@@ -87,6 +88,14 @@ def act(agent: Any) -> None:
     """Call the pass's rule with its arguments."""
 
 
+def happen(worker: Worker, call: int) -> Any:
+    """Run the event that is due, if this program has its call, and say whether it has."""
+
+
+def is_running(worker: Worker) -> Any:
+    """`model.running`."""
+
+
 def tally(worker: Worker) -> None:
     """Note what a simultaneous turn did to the totals, and put them back."""
 
@@ -117,10 +126,11 @@ def agents_of_class_at(place: Any, kind: Any) -> Any:
 
 
 @in_rules
-def positions_in(agents: Any) -> Any:
-    positions = np.empty((len(agents), 2))
+def positions_in(space: Any, agents: Any) -> Any:
+    positions = np.empty((len(agents), axes(space._worker)))
     for row, agent in enumerate(agents):
-        positions[row, 0], positions[row, 1] = agent.position
+        for axis, along in enumerate(agent.position):
+            positions[row, axis] = along
     return positions
 
 
@@ -162,3 +172,13 @@ def all_at_once(worker: Worker, shared: int, first: int, last: int) -> None:
         begin_turn(worker, worker.world.key, agent._table, agent._slot)
         act(agent)
         tally(worker)
+
+
+@in_rules
+def event_after_event(worker: Worker, shared: int, kinds: int, most: int, shuffled: bool) -> bool:
+    """It has the arguments of a pass."""
+    enter(worker, shared)
+    for _ in range(most):
+        if not is_running(worker) or not happen(worker, next_due(worker)):
+            break
+    return False

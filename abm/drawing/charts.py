@@ -1,4 +1,7 @@
-"""The scene of agents that have no place: a scatter of their first two columns of numbers, or a histogram of one."""
+"""The scene of agents that have no place: a scatter of their first two columns of numbers, or a histogram of one.
+
+With fewer than two such columns, agents that refer to each other are drawn with their links.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
+from abm.drawing.links import gathered_places, link_layers, links_of
 from abm.scene import COLOURS, Dots, Layer, Scene, Shapes, round_up
 from abm.storage.column_types import NumberType
 
-_BARS, _MOST_DOTS = 40, 50_000
+_BARS, _MOST_DOTS, _MOST_LINKED = 40, 50_000, 5000
 
 
 def chart_of(tables: Sequence[Any]) -> Scene:
@@ -20,6 +24,8 @@ def chart_of(tables: Sequence[Any]) -> Scene:
     for table in ranked:
         if len(names := _quantities(table)) > 1:
             return _scatter(tables, table, *names[:2])
+        if sum(each.living for each in tables) <= _MOST_LINKED and any(len(ends) for _, ends, _ in links_of(tables)):
+            return _linked(tables)
         if names:
             return _histogram(table, names[0])
     counted = [
@@ -74,7 +80,18 @@ def _scatter(tables: Sequence[Any], table: Any, across: str, up: str) -> Scene:
     xs, ys = (
         np.concatenate([own if each is table else np.full(each.living, np.nan) for each in tables]) for own in (x, y)
     )
-    return Scene((*_range_of(x), *_range_of(y)), layers, across, up, equal_scales=False, places=(xs, ys))
+    links = link_layers(tables, np.column_stack([xs, ys]))
+    return Scene((*_range_of(x), *_range_of(y)), [*links, *layers], across, up, equal_scales=False, places=(xs, ys))
+
+
+def _linked(tables: Sequence[Any]) -> Scene:
+    places, colours = gathered_places(tables), cycle(COLOURS)
+    layers, size = link_layers(tables, places), float(np.clip(110 / np.sqrt(len(places)), 1.5, 8))
+    for table, own in zip(tables, np.split(places, np.cumsum([table.living for table in tables])), strict=False):
+        for label, rows in groups_of(table, len(tables) > 1):
+            layers.append(Dots(own[rows, 0], own[rows, 1], next(colours), size, label=label))
+    reach = 0.05 + math.ceil(10 * np.abs(places).max()) / 10
+    return Scene((-reach, reach, -reach, reach), layers, "", "", places=(places[:, 0], places[:, 1]))
 
 
 def _histogram(table: Any, name: str) -> Scene:

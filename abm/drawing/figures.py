@@ -16,9 +16,10 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter, StrMethodFormatter
 
 from abm.arrays import Array
+from abm.drawing.projection import flattened
 from abm.scene import COLOURS, PALE, Dots, Layer, Lines, Raster, Scene
 
 matplotlib.colormaps.register(LinearSegmentedColormap.from_list(PALE, ["#A6D8A8", "#FFFBE6"]), force=True)
@@ -55,7 +56,7 @@ def column(series: Sequence[Mapping[str, Any]], name: str) -> Array:
 
 def draw_scene(axes: Axes, scene: Scene) -> list[Artist]:
     """Draw a scene with its axes, colour bars and legend, and return the artists of its layers."""
-    frame_scene(axes, scene)
+    frame_scene(axes, scene := flattened(scene))
     artists, named, bars = [], {}, 0
     for depth, layer in enumerate(scene.layers):
         artists += add_layer(axes, layer, depth)
@@ -72,7 +73,7 @@ def draw_scene(axes: Axes, scene: Scene) -> list[Artist]:
 
 def sketch_scene(axes: Axes, scene: Scene) -> None:
     """Draw a scene for a small panel, with no axis labels, colour bars or legend."""
-    frame_scene(axes, scene)
+    frame_scene(axes, scene := flattened(scene))
     for depth, layer in enumerate(scene.layers):
         add_layer(axes, layer, depth)
     axes.set(xlabel="", ylabel="")
@@ -82,7 +83,9 @@ def frame_scene(axes: Axes, scene: Scene) -> None:
     axes.set(xlim=scene.extent[:2], ylim=scene.extent[2:], xlabel=scene.x_label, ylabel=scene.y_label)
     if not scene.x_label and not scene.y_label:
         axes.set(xticks=[], yticks=[])
-    axes.set_aspect("equal" if scene.equal_scales else "auto")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(ScalarFormatter(useOffset=False))
+    axes.set_aspect(scene.aspect if scene.equal_scales else "auto")
 
 
 def add_layer(axes: Axes, layer: Layer, depth: int = 0) -> list[Artist]:

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from abm.arrays import Array
 from abm.drawing.figures import add_layer, column, draw_scene, literal
+from abm.drawing.projection import flattened
 from abm.scene import BLUE, Raster, Scene
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Film:
 
     def frame(self, model: "Model[Any]") -> Array:
         """RGBA pixels, top row first. They are valid until the next call."""
-        scene, name = model.scene(), _order_parameter(model)
+        scene, name = flattened(model.scene()), _order_parameter(model)
         rows = [*model.series[: -1 : 1 + len(model.series) // _MOST_POINTS], model.series[-1]]
         times, values = column(rows, "time"), column(rows, name)
         unit = model.parameter_class.declarations()["duration"].unit

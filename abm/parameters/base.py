@@ -12,6 +12,7 @@ from abm.parameters.declarations import Declaration
 
 MOST_SAMPLES = 1_000_000
 MOST_TICKS = 10**15
+_INSTANT = 1e-6  # What a model with no `tick` counts its time in, if it needs more than whole units.
 
 
 def quantity(
@@ -53,6 +54,8 @@ class Parameters(BaseModel):
     stored_without: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """For a parameter that a release added: the values that a run or sweep stored without it goes on under."""
 
+    _has_fine_clock: bool = False
+
     duration: float = quantity(100.0, low=0, doc="Model time at which the run ends.")
     sample_every: float = quantity(1.0, above=0, doc="Model time between samples. It never changes the outcome.")
     changes: tuple[dict[str, Any], ...] = quantity(
@@ -62,7 +65,7 @@ class Parameters(BaseModel):
     @property
     def tick_length(self) -> float:
         """The model time that one tick takes."""
-        return 1.0
+        return _INSTANT if self.__pydantic_private__["_has_fine_clock"] else 1.0  # type: ignore[index]
 
     @property
     def total_ticks(self) -> int:
@@ -96,7 +99,7 @@ class Parameters(BaseModel):
         return result
 
     @classmethod
-    def of(cls, *layers: Mapping[str, Any]) -> Self:
+    def of(cls, *layers: Mapping[str, Any], has_ticks: bool = True) -> Self:
         """Checked parameters from the defaults and `layers`, of which later ones win."""
         values = {name: value for layer in layers for name, value in cls.read(layer).items()}
         changes = values.get("changes", cls.declarations()["changes"].default)
@@ -108,6 +111,9 @@ class Parameters(BaseModel):
         except ValidationError as error:
             first = error.errors()[0]
             raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}: {brief(first['input'])}.") from None
+        times = [parameters.duration, parameters.sample_every, *(change["time"] for change in parameters.changes)]
+        if not has_ticks and any(time % 1 for time in times):
+            parameters._has_fine_clock = True
         parameters.check()
         parameters._check_schedule()
         return parameters

@@ -23,16 +23,27 @@ from abm.agents.totals import StoredList
 from abm.arrays import Array
 from abm.compat.population import Population
 from abm.compat.views import is_view
-from abm.compiled.vector import Vector
+from abm.compiled.vector import Vector, Vector3
 from abm.errors import InputError, brief
 from abm.measures import for_json
 from abm.spaces.cells import Cell
 from abm.spaces.search import Space as SortingSpace
 from abm.spaces.space import Space
 
-_OURS = {"datacollector", "engine", "_world", "_is_built", "_own_attributes", "_ended_early", "_registered"}
+_OURS = {
+    "datacollector",
+    "engine",
+    "_world",
+    "_events",
+    "_is_built",
+    "_own_attributes",
+    "_ended_early",
+    "_knows_of_samples",
+    "_registered",
+}
 _OF_VIEWS = {"model", "unique_id", "_id", "_table", "_slot", "_worker"}
 _SEQUENCES = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
+_OF_NUMBERS = {kind.__name__: kind for kind in (Vector, Vector3, complex)}
 _FACTORIES = {kind.__name__: kind for kind in (int, float, list, set, dict)}
 _AGENTS, _EVENTS = "the attributes of its Mesa agents", "its scheduled events"
 
@@ -54,7 +65,7 @@ class Packer:
         if (kind is np.ndarray or isinstance(value, np.generic)) and not value.dtype.hasobject:
             self.arrays[key := f"values/{len(self.arrays)}"] = np.asarray(value)
             return ["array" if kind is np.ndarray else "number", key]
-        if kind in _SEQUENCES.values() or kind in (Vector, complex):
+        if kind in _SEQUENCES.values() or kind in _OF_NUMBERS.values():
             return [kind.__name__, *map(self.pack, (value.real, value.imag) if kind is complex else value)]
         if isinstance(value, tuple) and hasattr(kind, "_make") and _is_found_by_name(kind):
             return ["named tuple", kind.__module__, kind.__name__, *map(self.pack, value)]
@@ -100,8 +111,8 @@ class Packer:
             made = defaultdict(_FACTORIES[parts[0]], made) if parts[0] else Counter(made) if name == "Counter" else made
         elif name == "deque":
             made = deque(map(self.unpack, parts[1:]), parts[0])
-        elif name in ("Vector", "complex"):
-            made = (Vector if name == "Vector" else complex)(*parts)
+        elif name in _OF_NUMBERS:
+            made = _OF_NUMBERS[name](*parts)
         else:
             olds = present if type(present) in (list, tuple) and len(present) == len(parts) else [None] * len(parts)
             made = _SEQUENCES[name](map(self.unpack, parts, olds))
@@ -219,9 +230,8 @@ class _Describer(pickle.Pickler):
     def __init__(self, file: io.BytesIO, model: Any) -> None:
         super().__init__(file, 5)
         self._held = {id(model), id(model.parameters), id(model.threads), id(model.rng), id(model.random)}
-        self._held |= {
-            id(layer) for layer in getattr(getattr(vars(model).get("_world"), "grid", None), "_layers", {}).values()
-        }
+        spaces = getattr(vars(model).get("_world"), "spaces", ())
+        self._held |= {id(layer) for space in spaces for layer in space._layers.values()}
 
     def persistent_id(self, value: Any) -> Any:
         if id(value) in self._held or isinstance(value, Space | SortingSpace | Population):

@@ -26,6 +26,7 @@ def save(model: Model[Any], folder: Path) -> None:
     initial = model.initial_parameters.as_json()
     world, packer = vars(model).get("_world"), Packer(model)
     world_header, arrays = snapshot.of(world) if world else (None, {})
+    events_header, event_arrays = model._events.saved() if "_events" in vars(model) else (None, {})
     header = {
         "format": FORMAT,
         "seed": model.seed,
@@ -35,13 +36,14 @@ def save(model: Model[Any], folder: Path) -> None:
         "running": model.running,
         "series": model.series,
         "world": world_header,
+        "events": events_header,
         **Attributes(model).packed(packer),
     }
     # Columns are stored in their present order, which decides the order of floating-point sums.
     groups = {"population": model.population, "fields": model.fields, "records": model.records}
     arrays |= {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
     arrays["header"] = np.frombuffer(json.dumps(header, default=packer.measure).encode(), np.uint8)
-    write_arrays(folder / NEWEST, arrays | packer.arrays, keep_old_as=folder / PREVIOUS)
+    write_arrays(folder / NEWEST, arrays | event_arrays | packer.arrays, keep_old_as=folder / PREVIOUS)
 
 
 def restore(model: Model[Any], folder: Path) -> Path | None:
@@ -79,6 +81,8 @@ def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array
     model._continue_from(header["ticks"], series, header["running"])
     if header.get("world"):
         snapshot.restore(model._world, header["world"], arrays, path)
+    if header.get("events"):
+        model._events.restore(header["events"], arrays)
     for is_first in (True, False):  # `configure` may read the state, and must not reset it.
         attributes.restore(header, packer)
         _fill(model, arrays)

@@ -1,8 +1,9 @@
 """The exact neighbour search of continuous space, which stays right while agents move, appear and go.
 
-Level n halves the longest side n times, and a search uses the deepest level whose squares are as wide as its radius.
-Where squares far outnumber agents, many share a bin. Each bin holds its agents' slots in order, with their positions.
-So neighbours come square by square and then by id, whatever happened before, and a checkpoint need not hold the bins.
+In three dimensions the squares are cubes. Level n halves the longest side n times, and a search uses the
+deepest level whose squares are as wide as its radius. Where squares far outnumber agents, many share a bin. Each
+bin holds its agents' slots in order, with their positions. So neighbours come square by square and then by id, whatever
+happened before, and a checkpoint need not hold the bins.
 """
 
 import math
@@ -22,6 +23,8 @@ LEVELS = 25
 HEAD = 4  # Numbers for each bin.
 _FEWEST_FOLDED = 16
 _SPARE = 2 * WIDTH + _FEWEST_FOLDED**2  # Words of the arena that a search may need besides those for its agents.
+
+Point = tuple[float, float, float]
 
 
 def make_bins(plane: Plane, table: TableMemory, positions: Array, count: int, level: int) -> Bins:
@@ -43,20 +46,25 @@ def sorted_bins(
 
 
 def _empty_bins(plane: Plane, count: int, level: int, size: int) -> Bins:
-    bins, sides = Bins(), (plane.right - plane.left, plane.top - plane.bottom)
-    squares = [max(1, int(side * 2**level / plane.longest)) for side in sides]
+    bins, sides = Bins(), (plane.right - plane.left, plane.top - plane.bottom, plane.back - plane.front)
+    squares = [
+        max(1, int(side * 2**level / plane.longest)) if axis < plane.axes else 1 for axis, side in enumerate(sides)
+    ]
     # A search spans four squares at most. With multiples of four, no two of them share a bin, even round a torus.
     squares = [n if n < _FEWEST_FOLDED else n - n % 4 for n in squares]
     kept = list(squares)
-    while kept[0] * kept[1] > count + 4096:
-        axis = kept[1] > kept[0]
+    while math.prod(kept) > count + 4096:
+        axis = kept.index(max(kept))
         kept[axis] = 1 << (kept[axis] - 1).bit_length() - 1
-    bins.columns, bins.rows = squares
-    bins.column_mask, bins.row_mask = (-1 if k == n else k - 1 for k, n in zip(kept, squares, strict=True))
-    bins.scale_x, bins.scale_y = (n / side for n, side in zip(squares, sides, strict=True))
-    bins.stride, bins.size = kept[0], size
-    bins.heads = np.zeros(HEAD * kept[0] * kept[1], np.int32)
+    bins.columns, bins.rows, bins.layers = squares
+    bins.column_mask, bins.row_mask, bins.layer_mask = (
+        -1 if k == n else k - 1 for k, n in zip(kept, squares, strict=True)
+    )
+    bins.scale_x, bins.scale_y, bins.scale_z = (n / side for n, side in zip(squares, sides, strict=True))
+    bins.stride, bins.layer_stride, bins.size, bins.has_depth = kept[0], kept[0] * kept[1], size, plane.axes == 3
+    bins.heads = np.zeros(HEAD * math.prod(kept), np.int32)
     bins.slots, bins.xs, bins.ys = (np.zeros(bins.size + WIDTH, kind) for kind in (np.int32, float, float))
+    bins.zs = np.zeros(bins.size + WIDTH) if bins.has_depth else None
     bins.head_count = len(bins.heads)
     return bins
 
@@ -68,35 +76,61 @@ def _nearest(along: float, squares: int) -> int:
 
 
 @hot_kernel
-def head_of(plane: Plane, bins: Bins, x: float, y: float) -> int:
-    column = _nearest((x - plane.left) * bins.scale_x, bins.columns)
-    row = _nearest((y - plane.bottom) * bins.scale_y, bins.rows)
-    return int(HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask)))
+def head_of(plane: Plane, bins: Bins, point: Point) -> int:
+    column = _nearest((point[0] - plane.left) * bins.scale_x, bins.columns)
+    row = _nearest((point[1] - plane.bottom) * bins.scale_y, bins.rows)
+    number = (row & bins.row_mask) * bins.stride + (column & bins.column_mask)
+    if bins.has_depth:
+        number += (_nearest((point[2] - plane.front) * bins.scale_z, bins.layers) & bins.layer_mask) * bins.layer_stride
+    return int(HEAD * number)
 
 
 @hot_kernel
-def _put(bins: Bins, entry: int, slot: int, x: float, y: float) -> None:
-    bins.slots[entry], bins.xs[entry], bins.ys[entry] = slot, x, y
+def point_of(plane: Plane, table: TableMemory, slot: int) -> Point:
+    first = plane.axes * slot
+    return table.position[first], table.position[first + 1], table.position[first + 2] if plane.axes == 3 else 0.0
+
+
+@hot_kernel
+def _set_point(plane: Plane, table: TableMemory, slot: int, point: Point) -> None:
+    first = plane.axes * slot
+    table.position[first], table.position[first + 1] = point[0], point[1]
+    if plane.axes == 3:
+        table.position[first + 2] = point[2]
+
+
+@hot_kernel
+def _row(positions: Array, row: int) -> Point:
+    return positions[row, 0], positions[row, 1], positions[row, 2] if positions.shape[1] == 3 else 0.0
+
+
+@hot_kernel
+def _put(bins: Bins, entry: int, slot: int, point: Point) -> None:
+    bins.slots[entry], bins.xs[entry], bins.ys[entry] = slot, point[0], point[1]
+    if bins.has_depth:
+        bins.zs[entry] = point[2]
 
 
 @hot_kernel
 def _copy(bins: Bins, entry: int, source: int) -> None:
-    _put(bins, entry, bins.slots[source], bins.xs[source], bins.ys[source])
+    _put(
+        bins, entry, bins.slots[source], (bins.xs[source], bins.ys[source], bins.zs[source] if bins.has_depth else 0.0)
+    )
 
 
 @lean_kernel
 def _fill(plane: Plane, bins: Bins, table: TableMemory, positions: Array, count: int) -> None:
     for slot in range(1, count):
         if table.alive[slot] != GONE:
-            bins.heads[head_of(plane, bins, positions[slot, 0], positions[slot, 1]) + 2] += 1
+            bins.heads[head_of(plane, bins, _row(positions, slot)) + 2] += 1
     for head in range(0, bins.head_count, HEAD):
         room = bins.heads[head + 2] + (bins.heads[head + 2] + 1) // 2
         bins.heads[head], bins.heads[head + 2] = bins.used, room
         bins.used += room
     for slot in range(1, count):
         if table.alive[slot] != GONE:
-            head = head_of(plane, bins, positions[slot, 0], positions[slot, 1])
-            _put(bins, bins.heads[head] + bins.heads[head + 1], slot, positions[slot, 0], positions[slot, 1])
+            head = head_of(plane, bins, _row(positions, slot))
+            _put(bins, bins.heads[head] + bins.heads[head + 1], slot, _row(positions, slot))
             bins.heads[head + 1] += 1
 
 
@@ -104,7 +138,7 @@ def _fill(plane: Plane, bins: Bins, table: TableMemory, positions: Array, count:
 def _find_heads(piece: int, pieces: int, plane: Plane, bins: Bins, positions: Array, keys: Array) -> None:
     start, stop = span(piece, pieces, len(keys))
     for slot in indices(start, stop):
-        keys[slot] = head_of(plane, bins, positions[slot, 0], positions[slot, 1])
+        keys[slot] = head_of(plane, bins, _row(positions, slot))
 
 
 @lean_kernel
@@ -125,7 +159,7 @@ def _sort(bins: Bins, table: TableMemory, keys: Array) -> None:
 
 
 @lean_kernel
-def _insert(bins: Bins, head: int, slot: int, x: float, y: float) -> bool:
+def _insert(bins: Bins, head: int, slot: int, point: Point) -> bool:
     """A full bin moves to the unused end of the entries. Where that is too short this fails."""
     first, count = wide(bins.heads[head]), wide(bins.heads[head + 1])
     if count == bins.heads[head + 2]:
@@ -140,7 +174,7 @@ def _insert(bins: Bins, head: int, slot: int, x: float, y: float) -> bool:
     while entry > first and bins.slots[entry - 1] > slot:
         _copy(bins, entry, entry - 1)
         entry -= 1
-    _put(bins, entry, slot, x, y)
+    _put(bins, entry, slot, point)
     bins.heads[head + 1] = count + 1
     return True
 
@@ -161,24 +195,33 @@ def _delete(bins: Bins, head: int, slot: int) -> None:
 
 
 @hot_kernel
-def rebin(plane: Plane, table: TableMemory, slot: int, x: float, y: float, was_here: bool, stays: bool) -> None:
-    """Take an agent out of the bins where it was, and put it in at (x, y)."""
+def _rebin(plane: Plane, table: TableMemory, slot: int, point: Point, was_here: bool, stays: bool) -> None:
+    """Take an agent out of the bins where it was, and put it in at the point."""
     level = 0
     while table.levels >> level:
         if table.levels >> level & 1:
             bins = table.bins[level]
-            old, new = (
-                head_of(plane, bins, table.position[2 * slot], table.position[2 * slot + 1]),
-                head_of(plane, bins, x, y),
-            )
+            old, new = head_of(plane, bins, point_of(plane, table, slot)), head_of(plane, bins, point)
             if was_here and stays and old == new:
-                _put(bins, _find(bins, old, slot), slot, x, y)
+                _put(bins, _find(bins, old, slot), slot, point)
             else:
                 if was_here:
                     _delete(bins, old, slot)
-                if stays and not _insert(bins, new, slot, x, y):
+                if stays and not _insert(bins, new, slot, point):
                     table.levels &= ~(1 << level)
         level += 1
+
+
+@lean_kernel
+def add_to_bins(worker: Worker, table: TableMemory, slot: int) -> None:
+    if not worker.world.simultaneous:
+        _rebin(worker.world.plane, table, slot, point_of(worker.world.plane, table, slot), False, True)
+
+
+@lean_kernel
+def remove_from_bins(worker: Worker, table: TableMemory, slot: int) -> None:
+    if not worker.world.simultaneous:
+        _rebin(worker.world.plane, table, slot, point_of(worker.world.plane, table, slot), True, False)
 
 
 @lean_kernel
@@ -194,37 +237,48 @@ def _brought_in(value: float, low: float, high: float, period: float, is_open: b
 
 
 @hot_kernel
-def inside(plane: Plane, x: float, y: float) -> tuple[float, float]:
+def inside(plane: Plane, point: Point) -> Point:
+    x, y, z = point
     if not plane.left <= x < plane.right:
         x = _brought_in(x, plane.left, plane.right, plane.period_x, plane.is_open > 0)
     if not plane.bottom <= y < plane.top:
         y = _brought_in(y, plane.bottom, plane.top, plane.period_y, plane.is_open > 0)
-    return x, y
+    if not plane.front <= z < plane.back:
+        z = _brought_in(z, plane.front, plane.back, plane.period_z, plane.is_open > 0)
+    return x, y, z
 
 
 @lean_kernel
 def all_inside(plane: Plane, positions: Array) -> None:
     for row in range(len(positions)):
-        positions[row, 0], positions[row, 1] = inside(plane, positions[row, 0], positions[row, 1])
+        point = inside(plane, _row(positions, row))
+        for axis in range(plane.axes):
+            positions[row, axis] = point[axis]
 
 
 @hot_kernel
-def place(worker: Worker, table: TableMemory, slot: int, x: float, y: float) -> None:
-    x, y = inside(worker.world.plane, x, y)
+def place(worker: Worker, table: TableMemory, slot: int, point: Point) -> None:
+    plane = worker.world.plane
+    point = inside(plane, point)
     if not worker.world.simultaneous:
-        rebin(worker.world.plane, table, slot, x, y, True, True)
-    table.position[2 * slot], table.position[2 * slot + 1] = x, y
+        _rebin(plane, table, slot, point, True, True)
+    _set_point(plane, table, slot, point)
 
 
 @hot_kernel
-def place_unseen(worker: Worker, table: TableMemory, slot: int, x: float, y: float) -> None:
+def place_unseen(worker: Worker, table: TableMemory, slot: int, point: Point) -> None:
     """What `place` comes to in a simultaneous pass."""
-    table.position[2 * slot], table.position[2 * slot + 1] = inside(worker.world.plane, x, y)
+    _set_point(worker.world.plane, table, slot, inside(worker.world.plane, point))
 
 
 @hot_kernel
 def shortest(offset: float, period: float) -> float:
     return offset - math.copysign(period, offset) if rarely(abs(offset) > 0.5 * period) else offset
+
+
+@hot_kernel
+def shortest_way(plane: Plane, offset: Point) -> Point:
+    return shortest(offset[0], plane.period_x), shortest(offset[1], plane.period_y), shortest(offset[2], plane.period_z)
 
 
 @hot_kernel
@@ -242,69 +296,107 @@ def _span(along: float, reach: float, scale: float, squares: int, period: float)
 
 
 @hot_kernel
-def gather_near(
-    worker: Worker, own: int, x: float, y: float, radius: float, kinds: int, wraps: bool
-) -> tuple[int, int]:
-    """Put those within the radius into the arena, less the reference `own`. Return where they start, and how many."""
-    if not radius >= 0:
-        raise ValueError("a radius must be zero or more.")
-    world, plane = worker.world, worker.world.plane
+def level_for(plane: Plane, radius: float) -> int:
     level, width = 0, 0.5 * plane.longest
     while width >= radius and level < plane.deepest:
         level, width = level + 1, 0.5 * width
-    reach, circle = radius + plane.slack + 1e-14 * (abs(x) + abs(y)), (x, y, radius * radius)
-    periods = period_x, period_y = (plane.period_x, plane.period_y) if wraps else (math.inf, math.inf)
+    return level
+
+
+@hot_kernel
+def bins_of(worker: Worker, table: TableMemory, level: int) -> Bins:
+    if not table.levels >> level & 1:
+        ask(worker, BINS, table.number, level)
+    return table.bins[level]  # type: ignore[no-any-return]
+
+
+@hot_kernel
+def gather_near(
+    worker: Worker, own: int, here: Point, radius: float, kinds: int, wraps: bool, axes: int
+) -> tuple[int, int]:
+    """Put those within the radius into the arena, less the reference `own`. Return where they start, and how many.
+
+    To a compiled rule the last two arguments are constants, so it holds only the code that its space needs.
+    """
+    if not radius >= 0:
+        raise ValueError("a radius must be zero or more.")
+    world, plane, (x, y, z) = worker.world, worker.world.plane, here
+    level, has_depth = level_for(plane, radius), axes == 3
+    reach, ball = radius + plane.slack + 1e-14 * (abs(x) + abs(y) + abs(z)), (x, y, z, radius * radius)
+    periods = (plane.period_x, plane.period_y, plane.period_z) if wraps else (math.inf, math.inf, math.inf)
     start, number = worker.top, 0
     while kinds >> number:
         if kinds >> number & 1:
             table = world.tables[number]
-            if not table.levels >> level & 1:
-                ask(worker, BINS, number, level)
-            bins, top = table.bins[level], reserve(worker, table.count + table.count // WIDTH + _SPARE)
-            first_column, columns = _span(x - plane.left, reach, bins.scale_x, bins.columns, period_x)
-            row, rows = _span(y - plane.bottom, reach, bins.scale_y, bins.rows, period_y)
+            bins = bins_of(worker, table, level)
+            top = reserve(worker, table.count + table.count // WIDTH + _SPARE)
+            first_column, columns = _span(x - plane.left, reach, bins.scale_x, bins.columns, periods[0])
+            first_row, rows = _span(y - plane.bottom, reach, bins.scale_y, bins.rows, periods[1])
+            layer, layers = (
+                _span(z - plane.front, reach, bins.scale_z, bins.layers, periods[2]) if has_depth else (0, 1)
+            )
             note = first_note = top + table.count + WIDTH
             own_entry = own >> KIND_BITS if bins.is_sorted and own & MOST_KINDS == number else -1
             first, last = first_column & bins.column_mask, (first_column + columns - 1) & bins.column_mask
             together = columns if bins.is_sorted and first <= last and first_column + columns <= bins.columns else 1
-            for _ in range(rows):
-                column, to_go = first_column, columns
-                while to_go:
-                    head = HEAD * ((row & bins.row_mask) * bins.stride + (column & bins.column_mask))
-                    entry, head = wide(bins.heads[head]), head + HEAD * (together - 1)
-                    left = bins.heads[head] + bins.heads[head + 1] - entry
-                    while True:
-                        wanted = (1 << min(left, WIDTH)) - 1 & ~(1 << min((own_entry - entry) & 2**31 - 1, WIDTH))
-                        worker.arena[note] = entry << WIDTH | within(bins, entry, circle, periods, wraps) & wanted
-                        note, entry, left = note + 1, entry + WIDTH, left - WIDTH
-                        if left <= 0:
-                            break
-                    column, to_go = column + 1 if column + 1 < bins.columns else 0, to_go - together
-                row = row + 1 if row + 1 < bins.rows else 0
-            end = top
-            for place in range(first_note, note):
-                entry, hits = worker.arena[place] >> WIDTH, worker.arena[place] & 2**WIDTH - 1
-                end += list_bits(worker.arena, end, entry << KIND_BITS | number, hits)
-            if not bins.is_sorted:
-                first, last, end = top, end, top
-                for place in range(first, last):
-                    found = wide(bins.slots[worker.arena[place] >> KIND_BITS]) << KIND_BITS | number
-                    if found != own:
-                        worker.arena[end], end = found, end + 1
-            worker.top = end
+            for _ in range(layers):
+                row = first_row
+                for _ in range(rows):
+                    line = (layer & bins.layer_mask) * bins.layer_stride + (row & bins.row_mask) * bins.stride
+                    column, to_go = first_column, columns
+                    while to_go:
+                        head = HEAD * (line + (column & bins.column_mask))
+                        entry, head = wide(bins.heads[head]), head + HEAD * (together - 1)
+                        left = bins.heads[head] + bins.heads[head + 1] - entry
+                        while True:
+                            wanted = (1 << min(left, WIDTH)) - 1 & ~(1 << min((own_entry - entry) & 2**31 - 1, WIDTH))
+                            hits = within(bins, entry, ball, periods, wraps, has_depth) & wanted
+                            worker.arena[note] = entry << WIDTH | hits
+                            note, entry, left = note + 1, entry + WIDTH, left - WIDTH
+                            if left <= 0:
+                                break
+                        column, to_go = column + 1 if column + 1 < bins.columns else 0, to_go - together
+                    row = row + 1 if row + 1 < bins.rows else 0
+                layer = layer + 1 if layer + 1 < bins.layers else 0
+            worker.top = _list_hits(worker, bins, number, own, top, first_note, note)
         number += 1
     return start, worker.top - start
 
 
 @hot_kernel
-def random_position(worker: Worker) -> tuple[float, float]:
+def _list_hits(worker: Worker, bins: Bins, number: int, own: int, top: int, first_note: int, last_note: int) -> int:
+    """Turn the notes of a search into references from `top` on, and return their end."""
+    end = top
+    for place in range(first_note, last_note):
+        entry, hits = worker.arena[place] >> WIDTH, worker.arena[place] & 2**WIDTH - 1
+        end += list_bits(worker.arena, end, entry << KIND_BITS | number, hits)
+    if bins.is_sorted:
+        return end
+    kept = top
+    for place in range(top, end):
+        found = wide(bins.slots[worker.arena[place] >> KIND_BITS]) << KIND_BITS | number
+        if found != own:
+            worker.arena[kept], kept = found, kept + 1
+    return kept
+
+
+@hot_kernel
+def _random_point(worker: Worker) -> Point:
     plane = worker.world.plane
     x = plane.left + (plane.right - plane.left) * fraction(worker)
     y = plane.bottom + (plane.top - plane.bottom) * fraction(worker)
-    return (x, y) if x < plane.right and y < plane.top else (plane.left, plane.bottom)  # Rounding may reach the edge.
+    z = plane.front + (plane.back - plane.front) * fraction(worker) if plane.axes == 3 else 0.0
+    is_inside = x < plane.right and y < plane.top and z < plane.back  # Rounding may reach the edge.
+    return (x, y, z) if is_inside else (plane.left, plane.bottom, plane.front)
 
 
 @lean_kernel
-def scatter(worker: Worker, positions: Array) -> None:
-    for row in range(len(positions)):
-        positions[row, 0], positions[row, 1] = random_position(worker)
+def choose_position(worker: Worker, table: TableMemory, slot: int, at_random: bool) -> None:
+    plane = worker.world.plane
+    _set_point(plane, table, slot, _random_point(worker) if at_random else inside(plane, point_of(plane, table, slot)))
+
+
+@lean_kernel
+def scatter(worker: Worker, table: TableMemory, first: int, last: int) -> None:
+    for slot in range(first, last):
+        choose_position(worker, table, slot, True)

@@ -22,7 +22,37 @@ AnyKind = TypeVar("AnyKind")
 SHARED_LAYER = "in `simultaneous_do` a rule cannot change a cell, which others read. Use `do` or `shuffle_do`."
 
 
-class Cell:
+class LayerValues:
+    """A place whose attributes are the values that property layers have there."""
+
+    _worker: Any
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        data, index = self._entry(name)
+        return data.item(index)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        data, index = self._entry(name)
+        if self._worker.world.simultaneous:
+            raise SimulationError(SHARED_LAYER)
+        data.flat[index] = (
+            column_type.checked(name, value) if (column_type := NumberType.of(data.dtype.type)) else value
+        )
+
+    def _entry(self, name: str) -> tuple[Any, int]:
+        """A layer's array, and this place's index in it when it is read flat."""
+        raise NotImplementedError
+
+    @staticmethod
+    def _layer_of(space: Any, name: str) -> Any:
+        if name not in space._layers:
+            raise AttributeError(no_layer(name, list(space._layers), space._role))
+        return space._layers[name]
+
+
+class Cell(LayerValues):
     """A place on a grid or network. Each property layer is an attribute of it."""
 
     _grid: Any
@@ -79,26 +109,11 @@ class Cell:
     def agents_of(self, kind: type[AnyKind]) -> list[AnyKind]:
         return Neighbourhood(self._worker, self._index, 0, True).agents_of(kind)
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return self._layer(name).item(self._index)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        data = self._layer(name)
-        if self._worker.world.simultaneous:
-            raise SimulationError(SHARED_LAYER)
-        data.flat[self._index] = (
-            column_type.checked(name, value) if (column_type := NumberType.of(data.dtype.type)) else value
-        )
-
     def __repr__(self) -> str:
         return f"Cell({self.coordinate})"
 
-    def _layer(self, name: str) -> Any:
-        if name not in (layers := self._grid._layers):
-            raise AttributeError(no_layer(name, list(layers)))
-        return layers[name].data
+    def _entry(self, name: str) -> tuple[Any, int]:
+        return self._layer_of(self._grid, name).data, self._index
 
 
 class CellCollection:
@@ -196,7 +211,7 @@ class ChosenCells(CellCollection):
         return [agent for cell in self._cells for agent in cell.agents_of(kind)]
 
 
-def no_layer(name: str, layers: list[str]) -> str:
+def no_layer(name: str, layers: list[str], role: str = "grid") -> str:
     offer = suggestion(name, [*layers, *(known for known in dir(Cell) if not known.startswith("_"))])
-    advice = offer or f"Make it in setup(): `grid.create_property_layer({name!r})`."
+    advice = offer or f"Make it in setup(): `{role}.create_property_layer({name!r})`."
     return f"a cell has no property layer {name!r}. {advice}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from numbers import Integral
-from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,17 +12,16 @@ from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
 from abm.errors import InputError, brief
 from abm.machine import require_memory
-from abm.spaces.cells import MOST_CELLS, Cell, ChosenCells, Neighbourhood, no_layer
+from abm.spaces.cells import MOST_CELLS, Cell, ChosenCells, Neighbourhood
+from abm.spaces.layers import Layer, LayeredSpace
 from abm.spaces.occupancy import EVERYWHERE, TRIES, random_empty_cell
-from abm.spaces.space import Space
-from abm.storage.column_types import NumberType
 from abm.storage.memory import Lattice
 
 _CELL_BYTES = 16
 
 
-class DiscreteSpace(Space):
-    """A subclass numbers its cells, and writes `_coordinate`, `_coordinates` and `__getitem__`."""
+class DiscreteSpace(LayeredSpace):
+    """A subclass numbers its cells, and writes `_coordinate`, `_coordinates`, `_diffuse` and `__getitem__`."""
 
     _role = "grid"
     _cell_class = Cell
@@ -39,9 +37,8 @@ class DiscreteSpace(Space):
         lattice.size, lattice.capacity = size, min(capacity or MOST_CELLS, MOST_CELLS)
         lattice.tries = min(size, TRIES)
         lattice.occupants = np.zeros(size, np.int32)
-        vars(self).update(dimensions=dimensions, capacity=capacity, _memory=lattice, _made={}, _layers={})
-        vars(self)["_named"] = SimpleNamespace()  # The layers again, for the paths by which rules reach them.
-        mesa_versions.show_layers(self, self._layers)
+        vars(self).update(dimensions=dimensions, capacity=capacity, _memory=lattice, _made={})
+        self._begin_layers()
         return lattice
 
     @property
@@ -59,62 +56,31 @@ class DiscreteSpace(Space):
 
     def create_property_layer(self, name: str, default_value: Any = 0.0, dtype: Any = float) -> PropertyLayer:
         """A value in every cell: `cell.name` in a rule, and the array `grid.name.data`."""
-        if (column_type := NumberType.of(np.dtype(dtype).type)) is None:
-            raise InputError(f"the property layer {name!r} must hold numbers or booleans, not {brief(dtype)}.")
-        require_memory(column_type.dtype.itemsize * self._memory.size, f"the property layer {name!r}")
-        layer = PropertyLayer(name, self.dimensions, column_type.dtype.type(0), column_type.dtype.type)
-        if np.ndim(default_value) and np.shape(default_value) != self.dimensions:
-            raise InputError(f"{name} needs one value or the shape {self.dimensions}, not {np.shape(default_value)}.")
-        values = np.ravel(default_value) if np.ndim(default_value) else default_value
-        layer.data.reshape(-1)[:] = column_type.checked_array(name, values, self._memory.size)
+        layer = self._new_layer(Layer, name, self.dimensions, default_value, dtype)
         self.add_property_layer(layer)
         return layer
 
     def add_property_layer(self, layer: PropertyLayer) -> None:
-        name = layer.name
-        if layer.data.shape != self.dimensions:
-            raise InputError(f"the property layer {name!r} has the shape {layer.data.shape}, not {self.dimensions}.")
-        if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
-            raise InputError(f"a property layer needs a name that can follow `cell.`, not {brief(name)}.")
-        if name in self._layers or hasattr(Cell, name):
-            raise InputError(f"the name {name!r} is taken on the grid's cells. Choose another for the layer.")
-        self._layers[name] = vars(self._named)[name] = layer
-        if not hasattr(type(self), name):  # `grid.height` stays the grid's, beside a `cell.height`.
-            vars(self).setdefault(name, layer)
-        self._layers_changed()
-
-    def remove_property_layer(self, property_name: str) -> None:
-        if self._layers.pop(property_name) is vars(self).get(property_name):
-            del vars(self)[property_name]
-        self._layers_changed()
+        if (shape := layer.data.shape) != self.dimensions:
+            raise InputError(f"the property layer {layer.name!r} has the shape {shape}, not {self.dimensions}.")
+        self._add_layer(layer)
 
     def select_cells(self, *arguments: Any, **keywords: Any) -> Any:
         with mesa_versions.empty_layer(self._layers, self._memory.occupants.reshape(self.dimensions) == 0):
             return HasPropertyLayers.select_cells(self, *arguments, **keywords)
 
     def add_cell(self, *cells: Any) -> NoReturn:
-        raise InputError("the cells and their connections are fixed. Mark a closed one in a property layer.")
+        raise InputError("the cells are fixed. Mark a closed one in a property layer.")
 
-    remove_cell = add_connection = remove_connection = add_cell
+    remove_cell = add_cell
 
     def __iter__(self) -> Iterator[Cell]:
         return iter(self.all_cells)
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        raise AttributeError(no_layer(name, list(self._layers)).replace("a cell", "the grid"))
-
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self._layers:
-            raise AttributeError(f"{name} is a property layer. Set its values: `grid.{name}.data = ...`.")
         if name in ("dimensions", "capacity", "torus", "neighborhood", "G"):
             raise AttributeError(f"a grid's {name} is fixed when it is made.")
-        object.__setattr__(self, name, value)
-
-    def _layers_changed(self) -> None:
-        if "_world" in vars(self):
-            self._world.compiled_passes.clear()
+        super().__setattr__(name, value)
 
     @property
     def _cells(self) -> Mapping[Any, Cell]:

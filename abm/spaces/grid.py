@@ -16,6 +16,7 @@ from abm.errors import InputError, brief, match_name
 from abm.machine import require_memory
 from abm.spaces.cells import Cell
 from abm.spaces.discrete import DiscreteSpace
+from abm.spaces.layers import diffuse_in_box
 from abm.spaces.occupancy import cell_number
 from abm.storage.memory import Stencil
 
@@ -73,6 +74,14 @@ class Grid(DiscreteSpace):
 
     def find_nearest_cell(self, position: Any) -> NoReturn:
         raise InputError("abm.Grid has no continuous positions. Look a cell up by its coordinate: grid[x, y].")
+
+    def add_connection(self, *cells: Any) -> NoReturn:
+        raise InputError("a grid's cells and their connections are fixed. Those of an abm.Network can change.")
+
+    remove_connection = add_connection
+
+    def _diffuse(self, data: Array, share: float) -> None:
+        diffuse_in_box(data, share, self.neighborhood, (self.torus,) * data.ndim)
 
     def _coordinate(self, index: int) -> tuple[int, ...]:
         coordinate = []

@@ -138,14 +138,44 @@ def _rare_cell(worker: Worker, limit: int) -> int:
 
 
 @lean_kernel
+def choose_cell(worker: Worker, table: TableMemory, slot: int, at_random: bool) -> None:
+    lattice = worker.world.lattice
+    if at_random:
+        table.cell[slot] = random_cell_with_fewer(worker, lattice.capacity)
+    elif not worker.world.simultaneous:
+        require_room(lattice, wide(table.cell[slot]))
+
+
+@hot_kernel
+def add_to_cell(worker: Worker, table: TableMemory, slot: int) -> None:
+    if not worker.world.simultaneous:
+        arrive(worker.world.lattice, table, slot, wide(table.cell[slot]))
+        note(worker.world.indices, wide(table.cell[slot]), CELL_CHANGED)
+
+
+@hot_kernel
+def remove_from_cell(worker: Worker, table: TableMemory, slot: int) -> None:
+    if not worker.world.simultaneous:
+        depart(worker.world.lattice, table, slot)
+        note(worker.world.indices, wide(table.cell[slot]), CELL_CHANGED)
+
+
+@lean_kernel
+def renumber(table: TableMemory, new: Array) -> None:
+    """The living are about to move to these slots."""
+    for slot in range(1, table.count):
+        if table.alive[slot] != GONE:
+            if table.first[table.cell[slot]] == slot:
+                table.first[table.cell[slot]] = new[slot]
+            table.next[new[slot]], table.previous[new[slot]] = new[table.next[slot]], new[table.previous[slot]]
+
+
+@lean_kernel
 def enter(worker: Worker, table: TableMemory, slots: Array, at_random: bool) -> None:
     """Bring new agents onto the grid, where there is known to be room. In a simultaneous pass they only choose."""
-    lattice = worker.world.lattice
     for slot in slots:
-        cell = random_cell_with_fewer(worker, lattice.capacity) if at_random else wide(table.cell[slot])
-        table.cell[slot] = cell
-        if not worker.world.simultaneous:
-            arrive(lattice, table, slot, cell)
+        choose_cell(worker, table, slot, at_random)
+        add_to_cell(worker, table, slot)
 
 
 @lean_kernel
@@ -248,6 +278,11 @@ def _at_edge(worker: Worker, stencil: Stencil, from_i: int, from_j: int, from_k:
     return int(top - worker.top)
 
 
+@hot_kernel
+def _entries(lattice: Lattice, node: int) -> range:
+    return range(lattice.starts[node], lattice.starts[node] + lattice.degrees[node])
+
+
 @lean_kernel
 def _spread(worker: Worker, centre: int, radius: int) -> int:
     """All cells, those that are listed, or the nodes within so many edges of the centre, nearest first."""
@@ -263,7 +298,7 @@ def _spread(worker: Worker, centre: int, radius: int) -> int:
             worker.arena[start + cell] = cell
         return int(lattice.size)
     top = start
-    for edge in range(lattice.starts[centre], lattice.starts[centre + 1]):
+    for edge in _entries(lattice, centre):
         worker.arena[top] = lattice.targets[edge]
         top += 1
     if radius > 1:
@@ -275,7 +310,7 @@ def _spread(worker: Worker, centre: int, radius: int) -> int:
         for _ in range(min(radius - 1, lattice.size)):
             ring, done = range(done, top), top
             for place in ring:
-                for edge in range(lattice.starts[worker.arena[place]], lattice.starts[worker.arena[place] + 1]):
+                for edge in _entries(lattice, worker.arena[place]):
                     worker.arena[top] = node = lattice.targets[edge]
                     top += 1 - wide(worker.marks[node])
                     worker.marks[node] = 1
@@ -316,7 +351,7 @@ def _laid_out(worker: Worker, centre: int, radius: int, with_centre: bool) -> tu
     if radius == LISTED:
         return centre >> 32, centre & 0xFFFFFFFF
     if lattice.is_network and radius == 1:
-        return -1, lattice.starts[centre + 1] - lattice.starts[centre] + with_centre
+        return -1, wide(lattice.degrees[centre]) + with_centre
     worker.top, count = gather_cells(worker, centre, radius, with_centre)
     return worker.top, count
 
@@ -328,8 +363,7 @@ def _nth_cell(worker: Worker, centre: int, radius: int, start: int, place: int) 
         return int(worker.arena[start + place])
     if radius == EVERYWHERE:
         return place
-    edge = lattice.starts[centre] + place
-    return wide(lattice.targets[edge]) if edge < lattice.starts[centre + 1] else centre
+    return wide(lattice.targets[lattice.starts[centre] + place]) if place < lattice.degrees[centre] else centre
 
 
 @hot_kernel

@@ -32,11 +32,11 @@ def _repeated(builder: Any, scalar: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def within(typing: Any, bins: Any, first: Any, circle: Any, periods: Any, wraps: Any) -> Any:
-    """A bit for each of eight entries that lies in the circle, which is x, y and the squared radius."""
+def within(typing: Any, bins: Any, first: Any, ball: Any, periods: Any, wraps: Any, has_depth: Any) -> Any:
+    """A bit for each of eight entries that lies in the ball, which is x, y, z and the squared radius."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (x, y, squared), sides = (
+        (x, y, z, squared), sides = (
             [_repeated(builder, v) for v in cgutils.unpack_tuple(builder, t)] for t in values[2:4]
         )
 
@@ -49,11 +49,15 @@ def within(typing: Any, bins: Any, first: Any, circle: Any, periods: Any, wraps:
             gap = builder.select(values[4], shorter, gap)
             return builder.fmul(gap, gap)
 
-        apart = builder.fadd(squared_gap("xs", x, sides[0]), squared_gap("ys", y, sides[1]))
-        return builder.zext(builder.bitcast(builder.fcmp_ordered("<=", apart, squared), ir.IntType(WIDTH)), WORD)
+        apart = cgutils.alloca_once(builder, _REALS)
+        builder.store(builder.fadd(squared_gap("xs", x, sides[0]), squared_gap("ys", y, sides[1])), apart)
+        with builder.if_then(values[5]):
+            builder.store(builder.fadd(builder.load(apart), squared_gap("zs", z, sides[2])), apart)
+        hits = builder.fcmp_ordered("<=", builder.load(apart), squared)
+        return builder.zext(builder.bitcast(hits, ir.IntType(WIDTH)), WORD)
 
-    reals = types.UniTuple(types.float64, 3), types.UniTuple(types.float64, 2)
-    return types.int64(bins, types.int64, *reals, types.boolean), emit
+    reals = types.UniTuple(types.float64, 4), types.UniTuple(types.float64, 3)
+    return types.int64(bins, types.int64, *reals, types.boolean, types.boolean), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]

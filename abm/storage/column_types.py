@@ -4,6 +4,7 @@ A type whose values fit into a fixed number of words can also be the item of a l
 returns to a rule. `abm.compiler.access` has each type's side in compiled code.
 """
 
+import math
 import operator
 import struct
 from collections.abc import Mapping, Sequence
@@ -16,7 +17,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.vector import Vector
+from abm.compiled.vector import VECTOR_CLASSES, Vector, Vector3
 from abm.errors import InputError, brief
 
 _WORD, _REAL = struct.Struct("q"), struct.Struct("d")
@@ -35,11 +36,15 @@ class ColumnType:
 
     @property
     def width(self) -> int:
-        return int(self.dtype.itemsize * (2 if self.is_vector else 1))
+        return int(self.dtype.itemsize * math.prod(self.shape))
 
     def checked(self, name: str, value: Any) -> Any:
         """A default, as far as it can be checked without a world."""
         return value
+
+    def within(self, world: Any) -> "ColumnType":
+        """What it comes to in one model."""
+        return self
 
     def may_refer_to(self, kind: type) -> bool:
         return False
@@ -106,7 +111,7 @@ class ColumnType:
 
 @dataclass(frozen=True)
 class NumberType(ColumnType):
-    """`declared` is int, float, bool, a NumPy number type, an IntEnum or `Vector`. Property layers have these too."""
+    """`declared` is int, float, bool, a NumPy number type, an IntEnum or a vector. Property layers have these too."""
 
     declared: Any
 
@@ -119,7 +124,7 @@ class NumberType(ColumnType):
     def _of(declared: type) -> "NumberType | None":
         if issubclass(declared, IntEnum):
             return NumberType(declared) if len(declared) else None
-        numbers = [int, float, bool, Vector, *(np.dtype(code).type for code in "?bhilqBHILQfd")]
+        numbers = [int, float, bool, Vector, Vector3, *(np.dtype(code).type for code in "?bhilqBHILQfd")]
         return NumberType(declared) if declared in numbers else None
 
     def __str__(self) -> str:
@@ -131,7 +136,7 @@ class NumberType(ColumnType):
 
     @cached_property
     def is_vector(self) -> bool:
-        return self.declared is Vector
+        return self.declared in (Vector, Vector3)
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
@@ -148,24 +153,24 @@ class NumberType(ColumnType):
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        return (2,) if self.is_vector else ()
+        return (len(self.declared._fields),) if self.is_vector else ()
 
     @cached_property
     def word_count(self) -> int:
-        return 2 if self.is_vector else 1
+        return math.prod(self.shape)
 
     @property
     def zero(self) -> Any:
         if self.is_enum:
             return next(iter(self.declared))
-        return Vector(0, 0) if self.is_vector else self.dtype.type(0).item()
+        return self.declared(*np.zeros(self.shape)) if self.is_vector else self.dtype.type(0).item()
 
     def description(self, world: Any) -> Any:
         return [str(self), *([member.name, int(member)] for member in (self.declared if self.is_enum else ()))]
 
     def read(self, world: Any, name: str, stored: Any) -> Any:
         if self.is_vector:
-            return Vector(*stored)
+            return VECTOR_CLASSES[len(stored)](*stored)
         return self.declared(stored) if self.is_enum else stored.item()
 
     def stored(self, world: Any, name: str, value: Any) -> Any:
@@ -183,8 +188,8 @@ class NumberType(ColumnType):
     def from_words(self, world: Any, words: Sequence[int]) -> Any:
         if self.limits:
             return self.declared(words[0]) if self.is_enum else bool(words[0]) if self.dtype.kind == "b" else words[0]
-        first = _REAL.unpack(_WORD.pack(words[0]))[0]
-        return Vector(first, _REAL.unpack(_WORD.pack(words[1]))[0]) if self.is_vector else first
+        reals = [_REAL.unpack(_WORD.pack(word))[0] for word in words]
+        return self.declared(*reals) if self.is_vector else reals[0]
 
     def to_rows(self, world: Any, name: str, values: Sequence[Any]) -> Array:
         if self.declared in (int, float) and set(map(type, values)) <= {int, self.declared}:
@@ -208,9 +213,9 @@ class NumberType(ColumnType):
         if type(value) is float and self.declared is float:
             return value
         if self.is_vector:
-            if np.shape(value) != (2,):
-                raise TypeError(f"{name} takes a Vector, not {brief(value)}.")
-            return Vector(*value)
+            if np.shape(value) != self.shape:
+                raise TypeError(f"{name} takes a {self}, not {brief(value)}.")
+            return self.declared(*value)
         if not isinstance(value, int | Real | np.bool_):
             raise TypeError(f"{name} takes a number, not {brief(value)}.")
         if self.limits is None:
@@ -231,7 +236,7 @@ class NumberType(ColumnType):
         if array.dtype.kind not in "biuf":
             raise InputError(f"{name} takes {'vectors' if self.is_vector else 'numbers'}, not {brief(values)}.")
         if array.shape not in (self.shape, (count, *self.shape)):
-            wanted = f"the shape {(count, 2)}" if self.is_vector else f"{count:,} values"
+            wanted = f"the shape {(count, *self.shape)}" if self.is_vector else f"{count:,} values"
             raise InputError(f"{name} needs one value for all or {wanted}, and has the shape {array.shape}.")
         if self.limits and array.size and (array.dtype != self.dtype or self.is_enum or self.dtype == np.uint64):
             if array.dtype.kind == "f" and (array != np.floor(array)).any():
@@ -252,6 +257,13 @@ class NumberType(ColumnType):
         assert self.limits
         allowed = f"members of {self}" if self.is_enum else "{:,} to {:,}".format(*self.limits)
         return f"{name} holds {allowed}, and is given another value."
+
+
+class PositionType(NumberType):
+    """A vector with as many dimensions as the model's space."""
+
+    def within(self, world: Any) -> ColumnType:
+        return NumberType(VECTOR_CLASSES[world.space.ndims if world.space else 2])
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,11 @@ from abm.compiled.structs import Struct, buffer, link, links, real, whole
 from abm.compiled.unchecked import hot_kernel, lean_kernel
 
 KIND_BITS, MOST_KINDS = 6, 63  # The second is also the mask of those bits.
+POSITION_COLUMN = 1  # In a table of continuous space.
 GONE, ALIVE, LEAVING = 0, 1, 2  # One that leaves in a simultaneous pass is seen by the others until its end.
-SLOTS, ARENA, MARKS, STENCIL, BINS, HEAP, INDEX, PYTHON = range(8)  # What compiled code may ask for.
+SLOTS, ARENA, MARKS, STENCIL, BINS, HEAP, INDEX, PYTHON, EVENTS, EDGES, ROUTES = range(
+    11
+)  # What compiled code asks for.
 TOUCHED, ARRIVED, CELL_CHANGED = range(3)  # The two lowest bits of an entry in the journal of `IndexMemory`.
 
 
@@ -66,16 +69,23 @@ class Lattice(Struct):
     torus = whole()
     widest = whole()  # No radius reaches further than this one.
     stencils = links(Stencil)  # By radius.
-    starts, targets = buffer(np.int64), buffer(np.int32)  # A network's edges, in compressed rows.
-    is_network = whole()
+    is_network, is_directed = whole(), whole()
+    starts, degrees, rooms = buffer(np.int64), buffer(np.int32), buffer(np.int32)  # By node. See `abm.spaces.edges`.
+    targets, edge_values = buffer(np.int32), buffer(np.float64)  # By entry.
+    used, entry_count, attribute_count = whole(), whole(), whole()
+    negatives = buffer(np.int64)  # By attribute, the number of entries in which it is below zero.
+    changes = whole()
     labels = buffer(np.int64)
     tries = whole()  # So many cells are drawn in search of an empty one, before the empty ones are counted.
     reach, of_cell = whole(), buffer(np.int64)  # For `prefetching`. The first counts the rows that rules look at.
 
 
 class Plane(Struct):
-    left, right, bottom, top = real(), real(), real(), real()
-    period_x, period_y = real(), real()  # Infinite between walls.
+    """Continuous space. With two axes, the third runs from 0 to 1 and everyone is at 0."""
+
+    axes = whole()
+    left, right, bottom, top, front, back = real(), real(), real(), real(), real(), real()
+    period_x, period_y, period_z = real(), real(), real()  # Infinite between walls.
     longest = real()
     slack = real()  # More than the rounding of any coordinate.
     deepest = whole()
@@ -85,11 +95,13 @@ class Plane(Struct):
 class Bins(Struct):
     """One kind's agents by where they are. See `abm.spaces.bins`."""
 
-    columns, rows = whole(), whole()
-    column_mask, row_mask, stride = whole(), whole(), whole()
-    scale_x, scale_y = real(), real()
+    columns, rows, layers = whole(), whole(), whole()
+    column_mask, row_mask, layer_mask = whole(), whole(), whole()
+    stride, layer_stride = whole(), whole()  # Bins in a row, and in a layer.
+    scale_x, scale_y, scale_z = real(), real(), real()
     heads = buffer(np.int32)  # For each bin its first entry, their number, and the room for them.
-    slots, xs, ys = buffer(np.int32), buffer(np.float64), buffer(np.float64)
+    slots, xs, ys, zs = buffer(np.int32), buffer(np.float64), buffer(np.float64), buffer(np.float64)
+    has_depth = whole()  # Without it there are no `zs`.
     is_sorted = whole()  # Each entry is its own slot, and the bins lie end to end.
     head_count, used, size = whole(), whole(), whole()
 
@@ -115,13 +127,26 @@ def mask_for(tables: Iterable[TableMemory]) -> int:
     return sum(1 << table.number for table in tables)
 
 
+class EventMemory(Struct):
+    """See `abm.storage.event_heap`."""
+
+    keys, rows = buffer(np.int64), buffer(np.int64)
+    count, room, width = whole(), whole(), whole()
+    scheduled, key = whole(), whole()  # How many have ever been, and the key to their draws.
+    cancelled, cancelled_count, cancelled_room = buffer(np.int64), whole(), whole()  # A hash table.
+    now, until, is_running = real(), real(), whole()
+    target, taken = whole(), buffer(np.int64)  # The reference and the row of the event that is under way.
+    at_once, population = whole(), whole()  # Events scheduled with no delay at this time, and the agents before those.
+    generation, generation_end = whole(), whole()  # How long a chain of them is, and the first number of its next link.
+
+
 class WorldMemory(Struct):
     kind_count = whole()
     tables = links(TableMemory)
     lattice, plane = link(Lattice), link(Plane)
     seed, passes, key, next_id = whole(), whole(), whole(), whole()
     removals = whole()  # It rises whenever agents go, so that a list can tell whether it may hold any of them.
-    indices = link(IndexMemory)
+    indices, events = link(IndexMemory), link(EventMemory)
     is_untidy = whole()  # A heap has grown enough to be worth collecting.
     order = buffer(np.int64)  # The references of a pass, in turn.
     simultaneous = whole()
@@ -143,6 +168,8 @@ class Worker(Struct):
     top, room = whole(), whole()
     floor = whole()  # While a compiled rule waits for Python, the arena is the rule's up to here.
     marks, mark_count = buffer(np.uint8), whole()
+    searches, reached = whole(), buffer(np.int64)  # For routes: their count, and by node the last that came there.
+    costs, came_from = buffer(np.float64), buffer(np.int32)
     region = link(Region)  # For lists and arrays.
     depth = whole()  # Of recursive calls.
     rows, row_starts = buffer(np.int64), buffer(np.int64)  # For the collector's tables. See `compiler.python_calls`.

@@ -8,16 +8,13 @@ from numba.extending import intrinsic
 
 from abm.compiled.random import stream
 from abm.compiled.structs import words_at
-from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
+from abm.compiled.unchecked import hot_kernel, lean_kernel
 from abm.errors import SimulationError
-from abm.spaces.bins import rebin
-from abm.spaces.occupancy import arrive, depart, require_room
 from abm.storage.blocks import copy_of
 from abm.storage.draws import below, open_stream
 from abm.storage.memory import (
     ALIVE,
     ARRIVED,
-    CELL_CHANGED,
     GONE,
     KIND_BITS,
     LEAVING,
@@ -47,7 +44,7 @@ def _copy_value(typing: Any, address: Any, width: Any, to: Any, source: Any) -> 
         places = [builder.add(address, builder.mul(width, slot)) for slot in slots]
         done = builder.append_basic_block()
         choice = builder.switch(width, done)
-        for size in (1, 2, 4, 8, 16):
+        for size in (1, 2, 4, 8, 16, 24):
             choice.add_case(size, case := builder.append_basic_block())
             builder.position_at_end(case)
             to, source = (builder.inttoptr(place, ir.IntType(8 * size).as_pointer()) for place in places)
@@ -104,25 +101,20 @@ def own_blocks(worker: Worker, table: TableMemory, slot: int) -> None:
 
 @hot_kernel
 def admit(worker: Worker, table: TableMemory, slot: int) -> None:
-    """Bring a new row to life, on a grid in the cell that it names."""
+    """Bring a new row to life. It is then still to be added to its space."""
     world = worker.world
     table.alive[slot] = ALIVE
     if not world.simultaneous:
         table.living += 1
         note(world.indices, slot << KIND_BITS | table.number, ARRIVED)
-        if table.on_grid:
-            arrive(world.lattice, table, slot, wide(table.cell[slot]))
-            note(world.indices, wide(table.cell[slot]), CELL_CHANGED)
 
 
 @lean_kernel
 def add_copy(worker: Worker, table: TableMemory, parent: int) -> int:
+    """A row like the parent's, with lists and arrays of its own, which is still to be admitted."""
     require_writable(worker, table, parent)
-    if table.on_grid and not worker.world.simultaneous:
-        require_room(worker.world.lattice, wide(table.cell[parent]))
     slot = add_row(worker, table, parent)
     own_blocks(worker, table, slot)
-    admit(worker, table, slot)
     return slot
 
 
@@ -132,8 +124,6 @@ def note_births(worker: Worker, table: TableMemory, first: int) -> None:
     indices = worker.world.indices
     for slot in range(first, table.count if indices.room and not worker.world.simultaneous else first):
         note(indices, slot << KIND_BITS | table.number, ARRIVED)
-        if table.on_grid:
-            note(indices, wide(table.cell[slot]), CELL_CHANGED)
 
 
 @hot_kernel
@@ -152,9 +142,6 @@ def drop(worker: Worker, table: TableMemory, slot: int) -> None:
     if world.simultaneous:
         table.alive[slot] = LEAVING
         return
-    if table.on_grid:
-        depart(world.lattice, table, slot)
-        note(world.indices, wide(table.cell[slot]), CELL_CHANGED)
     table.alive[slot] = GONE
     table.living -= 1
     world.removals += 1
@@ -162,32 +149,15 @@ def drop(worker: Worker, table: TableMemory, slot: int) -> None:
 
 
 @lean_kernel
-def update_bins(worker: Worker, table: TableMemory, slot: int, is_new: bool) -> None:
-    """What follows `add_copy` and `drop` in continuous space. It stands apart so that grids need not compile it."""
-    if not worker.world.simultaneous:
-        x, y = table.position[2 * slot], table.position[2 * slot + 1]
-        rebin(worker.world.plane, table, slot, x, y, not is_new, is_new)
-
-
-@lean_kernel
-def compact(worker: Worker, table: TableMemory) -> None:
+def compact(table: TableMemory) -> None:
     """Close the gaps that the dead have left. The living keep their order."""
-    new = reserve(worker, table.count)
-    worker.arena[new], kept = 0, 1
-    for slot in range(1, table.count):
-        worker.arena[new + slot] = kept
-        kept += table.alive[slot] != GONE
+    kept = 1
     for slot in range(1, table.count):
         if table.alive[slot] != GONE:
-            to = worker.arena[new + slot]
-            if table.on_grid:
-                if table.first[table.cell[slot]] == slot:
-                    table.first[table.cell[slot]] = to
-                table.next[to] = worker.arena[new + table.next[slot]]
-                table.previous[to] = worker.arena[new + table.previous[slot]]
-            _copy_row(table, to, slot)
-            table.alive[to] = ALIVE
-    table.count, table.levels = kept, 0
+            _copy_row(table, kept, slot)
+            table.alive[kept] = ALIVE
+            kept += 1
+    table.count = kept
 
 
 @hot_kernel
@@ -268,6 +238,12 @@ def begin_turn(worker: Worker, key: int, table: TableMemory, slot: int) -> None:
 def end_pass(worker: Worker, key: int) -> bool:
     """Open the stream for draws between passes, and say whether the world should be tidied."""
     open_stream(worker, key, 0)
+    return end_events(worker)
+
+
+@hot_kernel
+def end_events(worker: Worker) -> bool:
+    """The same after events, which leave that stream as it was."""
     worker.acting = worker.top = worker.world.fetches = 0
     worker.uniform_left = worker.normal_left = worker.world.dealt_uniform = worker.world.dealt_normal = 0
     untidy = worker.world.is_untidy > 0

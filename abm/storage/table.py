@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.structs import Links, address_of
+from abm.compiled.structs import address_of
 from abm.errors import SimulationError
 from abm.machine import fits
-from abm.spaces.bins import LEVELS, make_bins
-from abm.storage.memory import ALIVE, GONE, LEAVING, Bins, TableMemory
+from abm.storage.memory import ALIVE, GONE, LEAVING, TableMemory
 from abm.storage.slots import compact
 
 if TYPE_CHECKING:
@@ -29,16 +28,13 @@ class Table(TableMemory):
         self.values: dict[str, Array] = {}
         self.seen: dict[str, Array] = {}  # Columns as they were before the simultaneous pass that is under way.
         self.views: dict[int, Agent] = {}
-        self.count, self.column_count, self.on_grid = 1, len(kind._columns), kind._place == "cell"
-        self.widths = np.array([column.column_type.width for column in kind._columns.values()], np.int64)
+        self.types = {name: column.column_type.within(world) for name, column in kind._columns.items()}
+        self.count, self.column_count = 1, len(self.types)
+        self.widths = np.array([column_type.width for column_type in self.types.values()], np.int64)
         self.with_blocks = [name for name, column in kind._columns.items() if column.column_type.holds_blocks]
         self.blocks = np.array([list(kind._columns).index(name) for name in self.with_blocks], np.int64)
         self.block_count = len(self.with_blocks)
-        if self.on_grid:
-            self.first = np.zeros(world.lattice.size, np.int32)
-        else:
-            self.bins = Links(LEVELS)
-        self.last_level: int | None = None  # Of the bins that were made last.
+        self.placement = kind._placement(self)
 
     def __getstate__(self) -> dict[str, Any]:
         if self.with_blocks:
@@ -54,6 +50,8 @@ class Table(TableMemory):
 
     def set_defaults(self) -> None:
         for name, column in self.kind._columns.items():
+            if name == self.kind._place:  # Every agent is given one.
+                continue
             self.values[name][0] = column.column_type.stored_default(self.world, name, column.default)
 
     def append(self, count: int, values: dict[str, Any]) -> slice:
@@ -64,7 +62,7 @@ class Table(TableMemory):
             column[slots] = self.heap.copies(np.full(count, column[0])) if is_shared else values.get(name, column[0])
         self.alive[slots], self.count = ALIVE, slots.stop
         if not self.world.simultaneous:
-            self.living, self.levels = self.living + count, 0
+            self.living += count
         return slots
 
     def blocks_in_use(self, name: str) -> Array:
@@ -112,14 +110,15 @@ class Table(TableMemory):
 
     def compact(self) -> None:
         """Give up the slots of the dead."""
-        compact(self.world.worker, self)
+        self.placement.renumber()
+        compact(self)
         self.find_views()
         if self.capacity > 8 * self.count + _FEWEST_SLOTS:
             self._resize(2 * self.count + _FEWEST_SLOTS)
 
-    def bins_at(self, level: int) -> Bins:
-        self.last_level, count = level, self.frozen if self.world.simultaneous else self.count
-        return make_bins(self.world.plane, self, self.seen.get("position", self.position), count, level)
+    def has_other_agents(self) -> bool:
+        """Whether the simultaneous pass that is under way has seen a birth or a death."""
+        return self.count != self.frozen or bool((self.alive[: self.count] == LEAVING).any())
 
     def freeze(self, written: "set[str] | frozenset[str]") -> None:
         """Begin a simultaneous pass that may write these columns."""
@@ -143,14 +142,11 @@ class Table(TableMemory):
             for name, before in self.seen.items():
                 self.values[name][: self.frozen] = before
         living = int(np.count_nonzero(alive))
-        has_other_agents = living != self.living or self.count != self.frozen
-        if has_other_agents:
+        if living != self.living or self.count != self.frozen:
             world.removals += 1
             world.indices.drop()
         elif any(map(self._has_changed, world.indices.columns_read() & self.seen.keys())):
             world.indices.drop()
-        if not self.on_grid and ("position" in self.seen or has_other_agents):
-            self.levels = 0
         self.seen, self.living = {}, living
         self._publish()
 
@@ -158,7 +154,7 @@ class Table(TableMemory):
         return not np.array_equal(self.seen[name], self.values[name][: self.frozen])
 
     def _resize(self, capacity: int) -> None:
-        columns, count = self.kind._columns, self.count if self.capacity else 0
+        count = self.count if self.capacity else 0
         if capacity > max(self.capacity, 2**16):
             each = _SIDE_BYTES + 2 * int(self.widths.sum())
             if capacity > _MOST_SLOTS or not fits(capacity * each):
@@ -174,12 +170,10 @@ class Table(TableMemory):
             return new
 
         self.values = {
-            name: resized(self.values.get(name), c.column_type.dtype, c.column_type.shape)
-            for name, c in columns.items()
+            name: resized(self.values.get(name), each.dtype, each.shape) for name, each in self.types.items()
         }
-        for name in ("alive", "next", "previous") if self.on_grid else ("alive",):
-            setattr(self, name, resized(vars(self).get(name), np.uint8 if name == "alive" else np.int32))
-        self.capacity, self.levels = capacity, self.levels if self.world.simultaneous else 0
+        self.alive, self.capacity = resized(vars(self).get("alive"), np.uint8), capacity
+        self.placement.resize(resized)
         self._publish()
         self.world.fit_order()
         self.world.indices.drop()

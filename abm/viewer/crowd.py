@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from enum import Enum
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from abm.agents.agent import Agent
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
+from abm.drawing.default_scene import places_of
+from abm.drawing.projection import USUAL, Camera
 from abm.errors import InputError
 from abm.model import Model
 from abm.scene import Scene
-from abm.spaces.looks import places_of
 from abm.storage.column_types import NumberType
 from abm.tuned.model import TunedModel
 from abm.viewer import senses
@@ -36,16 +38,17 @@ def _is_colourful(kind: Any, name: str) -> bool:
 class Crowd:
     """It holds for one moment. `ids` are Mesa's, and `x` and `y` are NaN for an agent that is not in the picture."""
 
-    def __init__(self, model: Model[Any], scene: Scene) -> None:
-        self._model, self._is_true_to_scale = model, scene.places is None
+    def __init__(self, model: Model[Any], scene: Scene, camera: Camera = USUAL) -> None:
+        self._model, self._is_true_to_scale = model, scene.places is None or scene.depth is not None
         self._tables = list(model._world.kinds.values()) if "_world" in vars(model) else []
         if self._tables:
             self.ids = np.concatenate([table.living_values("unique_id") for table in self._tables])
-            x, y = np.concatenate([places_of(model._world, table) for table in self._tables]).T
+            places = np.concatenate([places_of(model._world, table) for table in self._tables])
         else:
             self.ids = model.population["id"] + 1
-            x, y = (model.population.get(name, np.zeros(len(self.ids))) for name in "xy")
-        self.x, self.y = map(np.asarray, scene.places or (x, y))
+            places = np.column_stack([model.population.get(name, np.zeros(len(self.ids))) for name in "xy"])
+        self._places = places = np.column_stack(scene.places) if scene.places else places
+        self.x, self.y = (camera.seen(scene, places) if scene.depth and places.shape[1] == 3 else places).T[:2]
 
     def nearest(self, x: float, y: float, reach_x: float, reach_y: float) -> int | None:
         away = np.nan_to_num(np.hypot((self.x - x) / reach_x, (self.y - y) / reach_y), nan=np.inf)
@@ -66,13 +69,13 @@ class Crowd:
                 names |= {int(member): member.name.lower() for member in column_type.declared}
             names |= {0: "false", 1: "true"} if values.dtype == bool else {}
             is_angle |= values.ndim > 1
-            parts.append(np.degrees(np.arctan2(*values.T[::-1])) if values.ndim > 1 else values)
+            parts.append(np.degrees(np.arctan2(values[:, 1], values[:, 0])) if values.ndim > 1 else values)
         return np.concatenate(parts).astype(float), names, is_angle
 
     def describe(self, id: int) -> dict[str, Any]:
         """One agent's title, values, place, neighbours' places, and the circles within which it looks."""
         if not len(rows := np.flatnonzero(self.ids == id)):
-            return {"title": f"Agent {id}", "note": "It is gone.", "values": [], "near": [], "radii": []}
+            return {"title": f"Agent {id}", "note": "It is gone.", "values": [], "links": {}, "near": [], "radii": []}
         row, model = int(rows[0]), self._model
         agent: Any
         if self._tables:
@@ -86,7 +89,12 @@ class Crowd:
                 else None
             )
         shown = [[name, _text(value)] for name, value in values.items() if name not in ("id", "unique_id")]
-        found = {"title": f"{kind.__name__} {id}", "values": shown, "near": [], "radii": []}
+        known = {name: _agents_in(value) for name, value in values.items()}
+        links = {
+            name: [[_text(one), one.unique_id] for one in some[:_MOST_LISTED]] for name, some in known.items() if some
+        }
+        found = {"title": f"{kind.__name__} {id}", "values": shown, "links": links, "near": [], "radii": []}
+        found["more"] = {name: len(values[name]) for name, some in known.items() if len(some) > _MOST_LISTED}
         if not np.isfinite(place := [float(self.x[row]), float(self.y[row])]).all():
             return found | {"note": "It is not in the picture."}
         near, radii, note = self._neighbours(agent, row)
@@ -95,14 +103,19 @@ class Crowd:
             "place": place,
             "near": np.column_stack([self.x[near], self.y[near]]).tolist(),
             "radii": radii,
+            "linked": self._places_of([one.unique_id for some in known.values() for one in some]),
             "note": note,
         }
+
+    def _places_of(self, ids: list[int]) -> list[list[float]]:
+        rows = np.isin(self.ids, ids) & np.isfinite(self.x + self.y)
+        return np.column_stack([self.x[rows], self.y[rows]]).tolist()  # type: ignore[no-any-return]
 
     def _neighbours(self, agent: Any, row: int) -> tuple[Array, list[float], str]:
         if agent and not agent._place:
             return np.empty(0, int), [], ""
         if not (radii := senses.reaches(agent) if agent else []):
-            away = np.hypot(self.x - self.x[row], self.y - self.y[row])
+            away = np.linalg.norm(self._places - self._places[row], axis=1)
             away[row] = np.nan
             near = np.argsort(away)[: min(_NEAREST, len(away) - 1)]
             return near, [], f"Its rules search no fixed neighbourhood. The nearest {len(near)} are marked."
@@ -125,6 +138,12 @@ def _values_of(agent: Any) -> dict[str, Any]:
         with suppress(InputError):  # An array that has no values yet.
             values[name] = getattr(agent, name)
     return values
+
+
+def _agents_in(value: Any) -> list[Agent]:
+    """Those that a reference, a list or a group holds, as far as they can be marked."""
+    items = islice(value, _MOST_MARKED) if isinstance(value, list | AgentSet) else [value]
+    return [item for item in items if isinstance(item, Agent)]
 
 
 def _text(value: Any) -> str:

@@ -31,6 +31,7 @@ class Frame:
             "extent": list(map(float, scene.extent)),
             "labels": [scene.x_label, scene.y_label],
             "equal": scene.equal_scales,
+            "aspect": float(scene.aspect),
             "layers": [],
         }
         for layer in scene.layers:

@@ -16,7 +16,7 @@ function layOut(frame, zoom, width, height) {
   const room = [width - MARGIN.left - MARGIN.right - BAR * bars, height - MARGIN.top - MARGIN.bottom];
   const [left, right, bottom, top] = frame.extent;
   let per = [room[0] / (right - left), room[1] / (top - bottom)];
-  if (frame.equal) per = [Math.min(...per), Math.min(...per)];
+  if (frame.equal) per = [1, frame.aspect].map((factor) => factor * Math.min(per[0], per[1] / frame.aspect));
   const whole = [per[0] * (right - left), per[1] * (top - bottom)];
   const point = Math.min(2.4, Math.max(...whole) / 360);
   if (!zoom) {
@@ -151,6 +151,12 @@ function drawAgent(pen, box, agent) {
   pen.strokeStyle = MARK;
   pen.lineWidth = 1.2;
   const size = Math.min(9, 4 + box.factor / 2);
+  pen.beginPath();
+  for (const [x, y] of agent.linked) {
+    pen.moveTo(box.x(agent.place[0]), box.y(agent.place[1]));
+    pen.lineTo(box.x(x), box.y(y));
+  }
+  pen.stroke();
   for (const radius of agent.radii) ring(...agent.place, radius * box.perX, radius * box.perY);
   for (const place of agent.near) ring(...place, size, size);
   for (const [colour, width] of [["white", 6], [MARK, 3]]) {

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.drawing.projection import USUAL, Camera, flattened
 from abm.errors import InputError, match_name
 from abm.scene import BLUE, Dots, Extent, Scene
 from abm.viewer import address, curves
@@ -22,6 +23,7 @@ class Stage:
     def __init__(self, session: Session) -> None:
         self.session = session
         self._colour, self._curves, self._chosen = "", list[str](), 0
+        self._camera = USUAL
         self._shown: tuple[str, int] = "", 0
 
     def answer(self, request: Mapping[str, Any]) -> Frame | None:
@@ -42,6 +44,10 @@ class Stage:
                 self._keep_up()
                 if wish in VIEW_PARTS:
                     self._set(wish, value)
+                if wish == "choose":
+                    self._chosen = int(_numbers([value], 1)[0])
+                if request.get("turned"):
+                    self._turn(*_numbers(request["turned"], 2))
                 return self._frame(_numbers(request["view"], 4) if request.get("view") else None, request)
         return None
 
@@ -107,19 +113,23 @@ class Stage:
                 match_name("measure", each, curves.names_of(model)) for each in str(value).split(",") if each
             ]
 
+    def _turn(self, around: float, up: float) -> None:
+        self._camera = Camera((self._camera.azimuth + around) % 360, min(90, max(-90, self._camera.elevation + up)))
+
     def _curve_names(self) -> list[str]:
         return self._curves or curves.usual_names(self.session.model)
 
     def _frame(self, view: Any, request: Mapping[str, Any]) -> Frame:
         session, model = self.session, self.session.model
-        scene = model.scene()
+        scene = flattened(whole := model.scene(), self._camera)
         frame, is_pick = Frame(scene, view), request.get("do") == "pick"
         if view or self._colour or self._chosen or is_pick:
-            crowd = Crowd(model, scene)
+            crowd = Crowd(model, whole, self._camera)
             if is_pick:
                 self._chosen = (request.get("value") and crowd.nearest(*_numbers(request["value"], 4))) or 0
             self._add_agents(frame, scene, crowd, view)
             frame.header["agent"] = crowd.describe(self._chosen) if self._chosen else None
+        frame.header["turnable"] = whole.depth is not None
         names = self._curve_names()
         now = curves.points_of(model, names)
         frame.header["curves"] = [

@@ -40,6 +40,7 @@
           <button aria-label="Zoom in" title="Zoom in, or turn the wheel. Click an agent to inspect it." @click="zoomBy(2)">+</button>
           <button v-if="zoomed" aria-label="Zoom out" @click="zoomBy(0.5)">−</button>
           <button v-if="zoomed" aria-label="Show all" title="Show all" @click="zoomBy(0)">□</button>
+          <span v-if="turnable" class="abm-hint">Drag to turn{{ zoomed ? ", with Shift to move" : "" }}</span>
         </div>
         <div v-if="busy" class="abm-wait" role="status">{{ busy }} {{ waited ? waited + " s" : "" }}<progress></progress></div>
       </div>
@@ -50,7 +51,17 @@
             <button aria-label="Close the agent" @click="ask({ do: 'pick' })">×</button>
           </div>
           <div class="abm-note">{{ agent.note }}</div>
-          <dl><template v-for="pair in agent.values"><dt>{{ pair[0] }}</dt><dd>{{ pair[1] }}</dd></template></dl>
+          <dl>
+            <template v-for="[name, text] in agent.values">
+              <dt>{{ name }}</dt>
+              <dd v-if="agent.links[name]">
+                <button v-for="[title, id] in agent.links[name]" class="abm-link" title="Inspect this one"
+                        @pointerdown="ask({ do: 'choose', value: id })" @keydown.enter="ask({ do: 'choose', value: id })">{{ title }}</button>
+                <span v-if="agent.more[name]">… {{ agent.more[name].toLocaleString("en") }} in all</span>
+              </dd>
+              <dd v-else>{{ text }}</dd>
+            </template>
+          </dl>
         </div>
         <div v-if="open.Rule && setting.rules" class="abm-rule">
           <p class="abm-hint">{{ setting.rules.note }} {{ setting.watched ? "Save the file, and it starts again." : "" }}</p>
@@ -65,7 +76,7 @@
 module.exports = {
   data: () => ({
     open: { Colours: false, Curves: false, Rule: false, Draw: false },
-    tool: null, agent: null, following: false, zoomed: false, busy: "", waited: 0, waiting: null,
+    tool: null, agent: null, following: false, zoomed: false, busy: "", waited: 0, waiting: null, turnable: false,
   }),
   computed: {
     panels() {
@@ -84,7 +95,7 @@ module.exports = {
       /* scripts */
       return { scene: paintScene, chart: paintChart };
     })();
-    Object.assign(this, { queue: [], askedAt: 0, zoom: null });
+    Object.assign(this, { queue: [], askedAt: 0, zoom: null, turned: null });
     this.sizes = new ResizeObserver(() => this.repaint());
     this.sizes.observe(this.$refs.canvas);
     this.clock = setInterval(this.everySecond, 1000);
@@ -123,13 +134,15 @@ module.exports = {
       const request = this.queue.shift() || { do: "next" };
       if (request.do === "next") this.askedAt = performance.now() + Math.max(due, -this.frame.interval / 2);
       this.waiting = request.do;
-      this.request({ ...request, view: this.zoom && this.box ? this.box.view : null });
+      this.request({ ...request, view: this.zoom && this.box ? this.box.view : null, turned: this.turned });
+      this.turned = null;
     },
     jupyter_frame(frame, data) {
       if (this.waiting === "open" && !frame) this.frame = null;
       [this.waiting, this.busy, this.waited] = [null, "", 0];
       if (frame) [this.frame, this.buffers, this.agent] = [frame, data, frame.agent ? Object.freeze(frame.agent) : null];
       else if (this.frame) this.frame.playing = false;
+      if (frame) this.turnable = frame.turnable;
       if (!this.agent) this.following = false;
       this.proceed(); // The server works on the next frame while this one is painted.
       this.paint();
@@ -208,7 +221,11 @@ module.exports = {
       this.pressed.moved ||= Math.hypot(now[0] - from[0], now[1] - from[1]) > 4;
       if (!this.pressed.moved) return;
       this.pressed.to = now;
-      if (!this.activeTool && this.zoom) {
+      if (!this.activeTool && this.turnable && !event.shiftKey) {
+        const [around, up] = this.turned || [0, 0]; // Degrees that the server has yet to hear of.
+        this.turned = [around - 0.4 * (now[0] - to[0]), up + 0.4 * (now[1] - to[1])];
+        this.ask({ do: "look" });
+      } else if (!this.activeTool && this.zoom) {
         this.following = false;
         this.zoom.x -= (now[0] - to[0]) / this.box.perX;
         this.zoom.y += (now[1] - to[1]) / this.box.perY;
@@ -257,5 +274,6 @@ module.exports = {
 .abm-note { min-height: 3em; margin: 4px 0; }
 .abm-agent dl { display: grid; grid-template-columns: repeat(auto-fill, 82px 118px); font-variant-numeric: tabular-nums; }
 .abm-agent dt { color: #555; overflow: hidden; text-overflow: ellipsis; }
+.abm-stage button.abm-link { display: block; padding: 0; border: none; color: #0072b2; background: none; text-decoration: underline; }
 .abm-rule pre { margin: 2px 0 12px; font-size: clamp(12px, 0.78vw, 15px); white-space: pre-wrap; }
 </style>

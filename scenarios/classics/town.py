@@ -1,4 +1,4 @@
-"""An epidemic among households and workplaces, with two levels of mixing (Ball, Mollison and Scalia-Tomba 1997)."""
+"""An epidemic among households and workplaces, in events and with no tick (Ball, Mollison and Scalia-Tomba 1997)."""
 
 import math
 from enum import IntEnum
@@ -9,7 +9,7 @@ import numpy as np
 
 import abm
 from abm.inputs import read_groups
-from abm.scene import SKY, VERMILION, Dots, Raster, Scene
+from abm.scene import ORANGE, SKY, VERMILION, Dots, Raster, Scene
 
 COLUMNS = {"household": ["household_id", "home", "house"], "workplace": ["workplace_id", "work", "employer", "school"]}
 
@@ -26,10 +26,12 @@ class Settings(abm.Parameters):
         0.07, "per day", low=0, high=100, live=True, main=True, doc="Contacts with colleagues."
     )
     in_town: float = abm.quantity(0.07, "per day", low=0, high=100, live=True, main=True, doc="Contacts with anyone.")
-    illness: int = abm.quantity(5, "days", low=1, high=10**4, doc="How long a person is infectious.")
-    seeds: int = abm.quantity(5, "people", low=0, high=10**8, doc="Infectious at the start.")
+    latency: float = abm.quantity(2.0, "days", above=0, high=10**4, doc="Mean time from infection to being infectious.")
+    illness: float = abm.quantity(5.0, "days", above=0, high=10**4, doc="Mean time for which a person is infectious.")
+    shape: float = abm.quantity(4.0, low=0.1, high=1000, doc="Of the gamma distributions of both. 1 is exponential.")
+    seeds: int = abm.quantity(5, "people", low=1, high=10**8, doc="Infected at the start.")
     duration: float = abm.quantity(1000.0, "days", low=0, doc="The run ends then, or when nobody is ill.")
-    sample_every: float = abm.quantity(1.0, "days", low=1, doc="Time between samples.")
+    sample_every: float = abm.quantity(1.0, "days", above=0, doc="Time between samples.")
 
     def memory_needed(self) -> float:
         return 0 if self.people else 400 * self.count
@@ -51,35 +53,47 @@ class Person(abm.Agent):
     home: Household
     work: Workplace | None
     health: Health
-    days_ill: int = 0
-
-    def meet(self) -> None:
-        if self.health != Health.INFECTIOUS:
-            return
-        p = self.model.parameters
-        chance = 1 - math.exp(-p.at_home)
-        for other in self.home.members:
-            if self.random.random() < chance:
-                other.expose()
-        if self.work is not None:
-            for _ in range(self.rng.poisson(p.at_work)):
-                self.random.choice(self.work.staff).expose()
-        for _ in range(self.rng.poisson(p.in_town)):
-            self.random.choice(self.model.agents_by_type[Person]).expose()
 
     def expose(self) -> None:
         if self.health == Health.SUSCEPTIBLE:
             self.health = Health.EXPOSED
             self.model.ill += 1
+            self.after(self.stage(self.model.parameters.latency), self.fall_ill)
 
-    def sleep(self) -> None:
-        if self.health == Health.EXPOSED:
-            self.health = Health.INFECTIOUS
-        elif self.health == Health.INFECTIOUS:
-            self.days_ill += 1
-            if self.days_ill >= self.model.parameters.illness:
-                self.health = Health.RECOVERED
-                self.model.ill -= 1
+    def fall_ill(self) -> None:
+        self.health = Health.INFECTIOUS
+        self.after(self.stage(self.model.parameters.illness), self.recover)
+        self.plan_contact()
+
+    def recover(self) -> None:
+        self.health = Health.RECOVERED
+        self.cancel(self.meet)
+        self.model.ill -= 1
+        self.model.running = self.model.ill > 0
+
+    def stage(self, mean: float) -> float:
+        shape = self.model.parameters.shape
+        return self.random.gammavariate(shape, mean / shape)
+
+    def rates(self) -> tuple[float, float, float]:
+        """Of its contacts at home, at work and in town. A contact with itself does nothing."""
+        p = self.model.parameters
+        return p.at_home * len(self.home.members), 0.0 if self.work is None else p.at_work, p.in_town
+
+    def plan_contact(self) -> None:
+        if (rate := sum(self.rates())) > 0:
+            self.after(self.random.expovariate(rate), self.meet)
+
+    def meet(self) -> None:
+        at_home, at_work, in_town = self.rates()
+        drawn = self.random.random() * (at_home + at_work + in_town)
+        if drawn < at_home:
+            self.random.choice(self.home.members).expose()
+        elif drawn < at_home + at_work and self.work is not None:
+            self.random.choice(self.work.staff).expose()
+        elif in_town > 0:
+            self.random.choice(self.model.agents_by_type[Person]).expose()
+        self.plan_contact()
 
 
 class Town(abm.Model[Settings]):
@@ -105,15 +119,9 @@ class Town(abm.Model[Settings]):
             raise abm.InputError(f"seeds = {p.seeds:,} is more than the {len(home):,} people of the town.")
         homes = Household.create_agents(self, home.max() + 1)
         workplaces = [*Workplace.create_agents(self, work.max() + 1), None]  # So that -1 is no work.
-        health = (self.rng.permutation(len(home)) < p.seeds) * Health.INFECTIOUS
-        Person.create_agents(self, len(home), home=homes.take(home), work=[workplaces[k] for k in work], health=health)
-        self.ill = p.seeds
-
-    def tick(self) -> None:
-        people = self.agents_by_type[Person]
-        people.do("meet")
-        people.do("sleep")
-        self.running = self.ill > 0
+        jobs = [workplaces[number] for number in work]
+        people = Person.create_agents(self, len(home), home=homes.take(home), work=jobs)
+        people.take(self.rng.choice(len(home), p.seeds, replace=False)).do("expose")
 
     def measure(self) -> dict[str, float]:
         counts = np.bincount(self.agents_by_type[Person].column("health"), minlength=len(Health))
@@ -140,7 +148,7 @@ class Town(abm.Model[Settings]):
         x, y = home % side + 0.22 * np.cos(angle), home // side + 0.22 * np.sin(angle)
         layers = [
             Dots(x[health == state], y[health == state], colour, min(12, 100 / side), label=state.name.lower())
-            for state, colour in [(Health.SUSCEPTIBLE, SKY), (Health.INFECTIOUS, VERMILION), (Health.RECOVERED, "0.25")]
+            for state, colour in zip(Health, (SKY, ORANGE, VERMILION, "0.25"), strict=True)
         ]
         unseen = np.full(len(self.agents) - len(people), np.nan)
         return Scene(extent, layers, "", "", places=(np.concatenate([unseen, x]), np.concatenate([unseen, y])))

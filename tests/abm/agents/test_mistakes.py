@@ -107,8 +107,8 @@ class Refused(Wrong):
         self.genes[0] = 1  # here
 
     def a_library(self):
-        """`mean` is not supported"""
-        self.energy = statistics.mean([1, 2])  # here
+        """`mode` is not supported"""
+        self.energy = statistics.mode([1, 2])  # here
 
     def an_undeclared_total(self):
         """`deaths: int = 0`"""
@@ -257,7 +257,7 @@ class Messy(Wrong):
         print(self.energy)
         self.age = self.energy / 2
         self.helper()
-        self.energy = statistics.mean([1, 2]) + self.enrgy
+        self.energy = statistics.mode([1, 2]) + self.enrgy
 
     def helper(self):
         self.energy = random.random()
@@ -277,7 +277,7 @@ class Mended(Wrong):
 
     @abm.python
     def mean(self) -> float:
-        return statistics.mean([1, 2])
+        return statistics.mode([1, 2])
 
 
 def test_all_that_is_unsupported_is_reported_at_once_and_the_advice_works(sandbox, crowd, capsys):

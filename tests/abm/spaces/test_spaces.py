@@ -135,7 +135,7 @@ def test_a_position_wraps_on_a_torus_and_stops_at_walls(sandbox, crowd):
         (lambda: abm.Grid((4, 4)).create_property_layer("wait", 0.5, dtype=int), "Declare it float"),
         (lambda: abm.Network([(1, 2)]), "networkx graph"),
         (lambda: abm.ContinuousSpace([[0, 1], [1, 1]]), "rising"),
-        (lambda: abm.ContinuousSpace([[0, 1]] * 3), "rising"),
+        (lambda: abm.ContinuousSpace([[0, 1]] * 4), "rising"),
     ],
 )
 def test_a_bad_space_is_refused(make, message):

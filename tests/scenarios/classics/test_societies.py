@@ -31,6 +31,9 @@ def finished(name, **keywords):
         ("market", {"count": 40, "day": 5, "resting": True}),
         ("sugarscape", {"count": 60, "side": 20}),
         ("town", {"count": 200, "seeds": 20}),
+        ("opinions", {"count": 60}),
+        ("queue", {}),
+        ("slime", {"side": 20}),
     ],
 )
 def test_the_engines_agree(name, values):
@@ -133,29 +136,31 @@ def test_trade_lets_more_survive():
     assert min(with_trade) > max(without)
 
 
-def infected_in_household(size, escape, passing):
-    """The mean, by the triangular equations of Addy, Longini and Haber (1991). Both arguments are chances."""
+def infected_in_household(size, escape, spared):
+    """The mean, by the triangular equations of Addy, Longini and Haber (1991).
+
+    `escape` is the chance to avoid infection from outside, and `spared(m)` the chance that a case infects none of m.
+    """
     chances = []
     for k in range(size + 1):
-        stay = (escape * (1 - passing) ** k) ** (size - k)
-        known = sum(comb(size - j, k - j) * p / (escape ** (size - k) * (1 - passing) ** (j * (size - k)))
-                    for j, p in enumerate(chances))  # fmt: skip
-        chances.append(stay * (comb(size, k) - known))
+        known = sum(comb(size - j, k - j) * p * spared(size - k) ** (k - j) for j, p in enumerate(chances))
+        chances.append(comb(size, k) * escape ** (size - k) * spared(size - k) ** k - known)
     return np.dot(chances, range(size + 1))
 
 
 @pytest.mark.parametrize(
-    ("size", "at_home", "in_town"), [(1, 0.1, 0.3), (4, 0.1, 0.15), (4, 0.02, 0.05), (8, 0.05, 0.1)]
+    ("size", "at_home", "in_town", "shape"),
+    [(1, 0.1, 0.3, 4), (4, 0.1, 0.15, 1), (4, 0.1, 0.15, 50), (4, 0.02, 0.05, 4), (8, 0.05, 0.1, 4)],
 )
-def test_a_household_epidemic_has_the_final_size_of_the_theory(size, at_home, in_town):
+def test_a_household_epidemic_has_the_final_size_of_the_theory(size, at_home, in_town, shape):
     """Ball, Mollison and Scalia-Tomba (1997): each household is an epidemic of its own under the town's pressure."""
     count, seeds, days = 200_000, 2000, 5
 
     def excess(share):
         escape = (1 - seeds / count) * np.exp(-in_town * days * share)
-        return infected_in_household(size, escape, 1 - np.exp(-at_home * days)) / size - share
+        return infected_in_household(size, escape, lambda m: (1 + m * at_home * days / shape) ** -shape) / size - share
 
-    values = {"household": size, "at_home": at_home, "in_town": in_town, "at_work": 0, "illness": days}
+    values = {"household": size, "at_home": at_home, "in_town": in_town, "at_work": 0, "illness": days, "shape": shape}
     town = finished("town", rng=1, count=count, seeds=seeds, sample_every=1000, **values)
     exact = brentq(excess, 0, 1)
     assert town.summary()["final_size"] == pytest.approx(exact, abs=0.015 if exact > 0.1 else 0.001)
