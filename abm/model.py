@@ -29,6 +29,7 @@ from abm.inputs.seeds import seed_from
 from abm.machine import require_memory
 from abm.measures import Measures, plain
 from abm.parameters import Parameters
+from abm.parameters.base import TICKLESS
 from abm.scene import Scene, crowd, extent_of
 from abm.spaces.space import Space
 
@@ -153,7 +154,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
         """The checked parameters of a run, without starting it. Later layers beat earlier ones and the preset."""
         base = {} if preset is None else cls.presets[match_name("preset", preset, cls.presets)]
-        parameters = cls.parameter_class.of(base, *layers, has_ticks=cls._has_ticks())
+        parameters = cls.parameter_class.of(base, *layers, *[TICKLESS] * (not cls._has_ticks()))
         count = getattr(parameters, "count", None)
         require_memory(parameters.memory_needed(), "this run" if count is None else f"count = {count:,}")
         samples = parameters.total_ticks // parameters.ticks_in(parameters.sample_every)

@@ -173,52 +173,66 @@ class Sugarscape(mesa.Model):  # type: ignore[misc]
         self.agents.shuffle_do("barter")
 
 
+class Timeline:
+    """Mesa's own events, which 3.3 keeps in a simulator."""
+
+    def __init__(self, model: Any) -> None:
+        if hasattr(model, "schedule_event"):
+            self.after = lambda delay, method: model.schedule_event(method, after=delay)
+            self.run_for = model.run_for
+        else:
+            from mesa.experimental.devs import DEVSimulator
+
+            (simulator := DEVSimulator()).setup(model)
+            self.after = lambda delay, method: simulator.schedule_event_relative(method, delay)
+            self.run_for = simulator.run_for
+
+
 class Person(mesa.Agent):  # type: ignore[misc]
     def __init__(self, model: Any, home: list["Person"], work: list["Person"]) -> None:
         super().__init__(model)
-        self.home, self.work, self.health, self.days_ill = home, work, SUSCEPTIBLE, 0
+        self.home, self.work, self.health = home, work, SUSCEPTIBLE
         home.append(self)
         work.append(self)
 
-    def meet(self) -> None:
-        if self.health != INFECTIOUS:
-            return
-        p = self.model.p
-        chance = 1 - math.exp(-p.at_home)
-        for other in self.home:
-            if self.random.random() < chance:
-                other.expose()
-        for _ in range(self.rng.poisson(p.at_work)):
-            self.random.choice(self.work).expose()
-        for _ in range(self.rng.poisson(p.in_town)):
-            self.random.choice(self.model.people).expose()
+    def stage(self, mean: float) -> float:
+        return float(self.random.gammavariate(self.model.p.shape, mean / self.model.p.shape))
 
     def expose(self) -> None:
         if self.health == SUSCEPTIBLE:
             self.health = EXPOSED
+            self.model.timeline.after(self.stage(self.model.p.latency), self.fall_ill)
 
-    def sleep(self) -> None:
-        if self.health == EXPOSED:
-            self.health = INFECTIOUS
-        elif self.health == INFECTIOUS:
-            self.days_ill += 1
-            if self.days_ill >= self.model.p.illness:
-                self.health = RECOVERED
+    def fall_ill(self) -> None:
+        self.health = INFECTIOUS
+        self.model.timeline.after(self.stage(self.model.p.illness), self.recover)
+        self.plan_contact()
+
+    def recover(self) -> None:
+        self.health = RECOVERED
+        self.contact.cancel()
+
+    def plan_contact(self) -> None:
+        p = self.model.p
+        self.rate = p.at_home * len(self.home) + p.at_work + p.in_town
+        self.contact = self.model.timeline.after(self.random.expovariate(self.rate), self.meet)
+
+    def meet(self) -> None:
+        p, drawn = self.model.p, self.random.random() * self.rate
+        met = self.model.people if drawn < p.in_town else self.work if drawn < p.in_town + p.at_work else self.home
+        self.random.choice(met).expose()
+        self.plan_contact()
 
 
 class Town(mesa.Model):  # type: ignore[misc]
     def __init__(self, p: Any, rng: int) -> None:
         super().__init__(rng=rng)
-        self.p = p
+        self.p, self.timeline = p, Timeline(self)
         homes, workplaces = ([list[Person]() for _ in range(0, p.count, size)] for size in (p.household, p.workplace))
         jobs = (self.rng.permutation(p.count) // p.workplace).tolist()
         self.people = [Person(self, homes[k // p.household], workplaces[job]) for k, job in enumerate(jobs)]
         for person in self.random.sample(self.people, p.seeds):
-            person.health = INFECTIOUS
-
-    def step(self) -> None:
-        self.agents.do("meet")
-        self.agents.do("sleep")
+            person.expose()
 
 
 PEERS: dict[str, Any] = {"culture": Culture, "market": Market, "sugarscape": Sugarscape, "town": Town}

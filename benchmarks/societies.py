@@ -19,12 +19,12 @@ import numpy as np
 
 import abm
 from abm.registry import find_model
-from benchmarks.plain_societies import EXPOSED, INFECTIOUS, PEERS, RECOVERED, SUSCEPTIBLE
+from benchmarks.plain_societies import PEERS
 from benchmarks.timing import peak_memory, print_machine, print_table, race
 
 # Mesa keeps each cell's neighbourhoods, which for 100,000 foragers would take tens of gigabytes.
 _AGENTS = {"culture": 100_000, "market": 100_000, "sugarscape": 7200, "town": 100_000}
-_TICKS = {"culture": 20, "market": 100, "sugarscape": 20, "town": 50}
+_TICKS = {"culture": 20, "market": 100, "sugarscape": 20, "town": 80}
 
 
 def sized(name: str, count: int) -> dict[str, Any]:
@@ -51,7 +51,7 @@ def beside_mesa(name: str) -> list[str]:
 
     def steps(model: Any) -> None:
         for _ in range(_TICKS[name]):
-            model.step()
+            model.timeline.run_for(1) if name == "town" else model.step()
 
     ours, theirs = [], []
     for seed in range(2):
@@ -124,45 +124,54 @@ def exchange_by_hand(wealth: Any, order: Any, ticks: int) -> None:
                 wealth[giver] -= 1
 
 
+class Household(abm.Agent):
+    members = abm.referrers("Person", "home")
+
+
+class Person(abm.Agent):
+    """The manual's town, in which the sick recover by chance, so that it goes on."""
+
+    home: Household | None
+    sick: bool = False
+
+    def meet(self) -> None:
+        if self.sick and self.home is not None:
+            for other in self.home.members:
+                other.expose(0.2)
+            self.random.choice(self.model.agents_by_type[Person]).expose(0.05)
+            self.sick = self.random.random() > 0.2
+
+    def expose(self, chance: float) -> None:
+        if not self.sick and self.random.random() < chance:
+            self.sick = True
+
+
 @numba.njit  # type: ignore[untyped-decorator]
-def town_by_hand(health: Any, job: Any, staff: Any, household: int, rates: Any, illness: int, ticks: int) -> None:
-    """A household is a run of people, and a workplace a row of `staff`."""
-    days_ill, chance = np.zeros(len(health), np.int64), 1 - math.exp(-rates[0])
-
-    def expose(person: int) -> None:
-        if health[person] == SUSCEPTIBLE:
-            health[person] = EXPOSED
-
+def households_by_hand(sick: Any, home: Any, members: Any, starts: Any, ticks: int) -> None:
     for _ in range(ticks):
-        for person in range(len(health)):
-            if health[person] == INFECTIOUS:
-                for other in range(person - person % household, person - person % household + household):
-                    if np.random.random() < chance:
-                        expose(other)
-                for _ in range(np.random.poisson(rates[1])):
-                    expose(staff[job[person], int(np.random.random() * staff.shape[1])])
-                for _ in range(np.random.poisson(rates[2])):
-                    expose(int(np.random.random() * len(health)))
-        for person in range(len(health)):
-            if health[person] == EXPOSED:
-                health[person] = INFECTIOUS
-            elif health[person] == INFECTIOUS:
-                days_ill[person] += 1
-                if days_ill[person] >= illness:
-                    health[person] = RECOVERED
+        for person in range(len(sick)):
+            if sick[person]:
+                for other in members[starts[home[person]] : starts[home[person] + 1]]:
+                    if not sick[other] and np.random.random() < 0.2:
+                        sick[other] = True
+                other = int(np.random.random() * len(sick))
+                if not sick[other] and np.random.random() < 0.05:
+                    sick[other] = True
+                sick[person] = np.random.random() > 0.2
 
 
 def beside_numba(count: int = 100_000, ticks: int = 50) -> Iterator[list[str]]:
     model, wealth, order = exchange(count), np.ones(count, np.int64), np.arange(count)
-    towns = [abm.create("town", rng=seed, **sized("town", count)) for seed in range(10)]
-    p, job = towns[0].parameters, np.random.default_rng(0).permutation(count) // towns[0].parameters.workplace
-    staff, health = np.argsort(job).reshape(-1, p.workplace), towns[0].state()["Person.health"]
-    rates = p.at_home, p.at_work, p.in_town
+    town, sick = Exchange(rng=1), np.arange(count) % 2 == 0
+    home = town.rng.integers(0, count * 2 // 5, count)
+    Person.create_agents(town, count, home=Household.create_agents(town, home.max() + 1).take(home), sick=sick)
+    members, starts = np.argsort(home, kind="stable"), np.cumsum([0, *np.bincount(home)])
+    people = town.agents_by_type[Person]
     pairs: dict[str, tuple[Callable[[], object], Callable[[], object]]] = {
         "exchange of money": (lambda: exchange_by_hand(wealth, order, ticks), lambda: model.advance(ticks)),
-        "`town`": (
-            lambda: town_by_hand(health.copy(), job, staff, p.household, rates, p.illness, ticks),
-            lambda: towns.pop().advance(ticks),
+        "households": (
+            lambda: households_by_hand(sick, home, members, starts, ticks),
+            lambda: [people.do("meet") for _ in range(ticks)],
         ),
     }
     for name, (by_hand, ours) in pairs.items():
@@ -181,6 +190,7 @@ def scaling(name: str) -> list[str]:
         def make() -> Any:
             return abm.create(name, rng=1, **sized(name, count))
 
+        make().work(1)  # A large world compiles once more.
         times = [sum(set_up_and_run(make, lambda model: model.run_model())) for _ in range(max(1, 300_000 // count))]
         return statistics.median(times) / count / _TICKS[name]
 

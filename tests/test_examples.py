@@ -93,3 +93,20 @@ def test_hungry_locusts_draw_nearer_to_the_food_and_resume(command):
     assert hungry.summary()["to_food"] < sated.summary()["to_food"] - 1
     assert not hungry.model().uses_kernel
     np.testing.assert_equal(hungry.model().state(), hungry.state())
+
+
+def test_walkers_keep_to_the_streets_of_a_real_map_at_their_speed(shared_data):
+    streets = shared_data / "parks" / "slottsparken.osm"
+    model = finished(
+        "street_walkers.py:Streets", streets=streets, rng=1, count=20, pause=1, duration=20_000, sample_every=5000
+    )
+    metres = sum(data["length"] * data["walkers"] for *_, data in model.grid.G.edges(data=True))
+    assert metres == pytest.approx(model.walked)
+    assert 0.5 < metres / (20 * 1.3 * 20_000) < 1  # They also pause, often at goals that the map has no way to.
+    assert model.picture().startswith(b"\x89PNG")
+
+
+def test_the_middle_streets_of_a_city_carry_the_most():
+    graph = finished("street_walkers.py:Streets", rng=1, sample_every=3600).grid.G
+    use = {(data["x"], data["y"]): graph.degree(node, "walkers") for node, data in graph.nodes(data=True)}
+    assert use[400, 320] > 2 * use[0, 640] > 0

@@ -44,6 +44,10 @@ class Person(abm.Agent):
     def expose(self, chance: float) -> None:
         if not self.sick and self.random.random() < chance:
             self.sick = True
+            self.after(self.random.gammavariate(20, 3), self.recover)
+
+    def recover(self) -> None:
+        self.sick = False
 
 
 class Town(abm.Model[Settings]):

@@ -33,7 +33,7 @@ class Call(NamedTuple):
     def word(self) -> int:
         """A hash, so that compiled code needs no list of the calls. It is never 0."""
         name, arguments = (zlib.crc32(repr(part).encode()) for part in (self.name, self.arguments))
-        return (name | 1) << NAME_SHIFT | arguments % 2 ** (NAME_SHIFT - KIND_BITS) << KIND_BITS | self.table
+        return (name | 1) << NAME_SHIFT | (arguments << KIND_BITS) % (1 << NAME_SHIFT) | self.table
 
     @property
     def width(self) -> int:

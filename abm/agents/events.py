@@ -45,7 +45,7 @@ class EventQueue(EventMemory):
 
     @property
     def worker(self) -> Worker:
-        return (self.world or self._no_world).worker
+        return (self.world or self._no_world).worker  # type: ignore[no-any-return]
 
     @property
     def earliest(self) -> float:

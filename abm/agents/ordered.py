@@ -75,7 +75,7 @@ class Ordered(TableMemory):
     def bins_at(self, level: int) -> Bins:
         own = np.zeros(self._table.count, np.int32)
         own[self._slots] = np.arange(self.count)
-        bins = self._table.placement.bins_at(level)
+        bins: Bins = self._table.placement.bins_at(level)
         bins.slots = own.take(bins.slots)
         return bins
 

@@ -84,6 +84,8 @@ def fetch_gathered(worker: Worker, start: int, count: int) -> None:
 @hot_kernel
 def _fetch_bins(world: WorldMemory, table: TableMemory, slot: int, deeper: bool) -> None:
     level = 0
+    if world.plane.axes == 3 and table.levels & (table.levels - 1):  # Too many lines, of which few will be read.
+        return
     while table.levels >> level:
         if table.levels >> level & 1:
             bins = table.bins[level]

@@ -29,7 +29,7 @@ def frozen(world: "World", acting: "list[Table]", written: frozenset[str] | None
         world.simultaneous = True
         yield
         changed = [table.placement for table in tables if table in acting or table.count != table.frozen]
-        for placement_class in dict.fromkeys(map(type, changed)):
+        for placement_class in dict.fromkeys(type(each) for each in changed):
             placement_class.settle([each for each in changed if type(each) is placement_class])
         kept = True
     finally:

@@ -4,13 +4,14 @@ import inspect
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, overload_attribute, overload_method, register_model, typeof_impl
 
 OTHER_DIMENSION = "the two vectors differ in their number of dimensions."
+V = TypeVar("V", bound=Any)
 _make = tuple.__new__
 
 
@@ -48,24 +49,24 @@ class _Arithmetic:
     def __rsub__(self, other: Any) -> Self:
         return self._with(lambda own, part: part - own, other)  # type: ignore[no-any-return]
 
-    def __mul__(self: Any, factor: Any) -> Any:
+    def __mul__(self: V, factor: Any) -> V:
         return _make(type(self), [own * float(factor) for own in self])
 
-    def __truediv__(self: Any, divisor: float) -> Any:
+    def __truediv__(self: V, divisor: float) -> V:
         return _make(type(self), [own / float(divisor) for own in self])
 
-    def __neg__(self: Any) -> Any:
+    def __neg__(self: V) -> V:
         return _make(type(self), [-own for own in self])
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def unit(self: Any) -> Any:
+    def unit(self: V) -> V:
         """The same direction with length 1. Zero stays zero."""
         length = self.length
-        return self / length if length > 0 else self
+        return self / length if length > 0 else self  # type: ignore[no-any-return]
 
 
-class Vector(_Arithmetic, _Pair, metaclass=_VectorClass):  # type: ignore[misc]
+class Vector(_Arithmetic, _Pair, metaclass=_VectorClass):
     """It has `x` and `y` and never changes. `+` and `-` take another, and `*` and `/` a number."""
 
     __slots__ = ()
@@ -93,7 +94,7 @@ class Vector(_Arithmetic, _Pair, metaclass=_VectorClass):  # type: ignore[misc]
         return Vector(self.x * cosine - self.y * sine, self.x * sine + self.y * cosine)
 
 
-class Vector3(_Arithmetic, _Triple, metaclass=_VectorClass):  # type: ignore[misc]
+class Vector3(_Arithmetic, _Triple, metaclass=_VectorClass):
     """The same with `x`, `y` and `z`."""
 
     __slots__ = ()

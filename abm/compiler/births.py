@@ -83,8 +83,9 @@ def initialising(program: "Program", given: Sequence[Any], keywords: dict[str, A
 
 
 def _setting_place(program: "Program", agent: AgentType, given: Any) -> Callable[[Code, Any, Any], None]:
-    column = agent.owner._columns[agent.owner._place]
-    if not issubclass(agent.owner, CellAgent):
+    kind: Any = agent.owner
+    column = kind._columns[kind._place]
+    if not issubclass(kind, CellAgent):
         return columns.setting(program, agent, column, given)
     number = program.calling(Callee(index_of), [WORKER, given], {})
     write = columns.setting(program, agent, column, number.result)

@@ -254,7 +254,7 @@ def _act(program: "Program", agent: AgentType) -> TypedOperation:
     arguments = [shared(program, str(number)) for number in range(program.argument_count)]
     kinds, listed = [operation.result for operation in arguments], len(arguments) - len(program.keywords)
     keywords = dict(zip(program.keywords, kinds[listed:], strict=True))
-    called = program.reading(agent, program.rule).result
+    called = program.reading(agent, str(program.rule)).result
     call = program.calling(called, kinds[:listed], keywords)
 
     def emit(code: Code, value: Any) -> None:

@@ -108,7 +108,7 @@ class Program:
         self.is_sequential = "spawn" in dependencies.names  # Whether the order of the turns shows in the result.
 
     def compile(self, name: str) -> Any:
-        loop = standard.all_at_once if self.at_once else standard.one_after_another
+        loop: Any = standard.all_at_once if self.at_once else standard.one_after_another
         loop = standard.event_after_event if self.runs_events else loop
         entry = FunctionType(loop.__code__.replace(co_name=name, co_qualname=name), loop.__globals__, name)
         given = (WORKER, types.int64, types.int64, types.int64, *[types.boolean] * (not self.at_once))

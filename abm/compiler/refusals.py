@@ -39,6 +39,7 @@ _EXPLANATIONS = {
     ),
     r">>> exception_match": f"only `except Exception:` is supported. {IN_PYTHON}",
     r">>> (?:static_)?getitem\((.*)\)\n": "indexing with ({0}) is not supported.",
+    r">>> <lambda>\((.*)\)\n": "this method is not supported for ({0}).",
     r">>> (\w+)\((.*)\)\n": "`{0}` is not supported for ({1}).",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": "`{1}.{0}` is not supported. " + IN_PYTHON,
     r"Unknown attribute '(\w+)' of type (.+)": "{1} has no attribute `{0}` in a compiled rule.",

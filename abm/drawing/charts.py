@@ -88,8 +88,11 @@ def _linked(tables: Sequence[Any]) -> Scene:
     places, colours = gathered_places(tables), cycle(COLOURS)
     layers, size = link_layers(tables, places), float(np.clip(110 / np.sqrt(len(places)), 1.5, 8))
     for table, own in zip(tables, np.split(places, np.cumsum([table.living for table in tables])), strict=False):
-        for label, rows in groups_of(table, len(tables) > 1):
-            layers.append(Dots(own[rows, 0], own[rows, 1], next(colours), size, label=label))
+        groups = list(groups_of(table, len(tables) > 1))
+        is_backdrop = len(groups) == 1 < len(tables) and bool(table.kind._groups())
+        for label, rows in groups:
+            colour, marker = ("0.55", "s") if is_backdrop else (next(colours), "o")
+            layers.append(Dots(own[rows, 0], own[rows, 1], colour, size, marker=marker, label=label))
     reach = 0.05 + math.ceil(10 * np.abs(places).max()) / 10
     return Scene((-reach, reach, -reach, reach), layers, "", "", places=(places[:, 0], places[:, 1]))
 

@@ -76,12 +76,12 @@ def _empty_scene(world: World) -> tuple[Scene, float, Any]:
         scene = Scene((left, right, bottom, top), list(layers), depth=tuple(depth[0]) if depth else None)
         return scene, 0, np.where(space._wraps, space.size, np.inf)
     if isinstance(grid, Network):
-        places, extent, labels, aspect = grid._layout
+        places, extent, (x_label, y_label), aspect = grid._layout
         pairs = places[grid._edges()[0]]
         edges = [lines_between(pairs, "0.85" if len(pairs) > 1000 else "0.8")] * (0 < len(pairs) <= _MOST_EDGES)
         agents = sum(table.living for table in world.kinds.values())
         pitch = min(0.038, 0.38 / math.sqrt(min(len(places), 4 * agents + 1))) * (extent[1] - extent[0])
-        return Scene(extent, edges, *labels, aspect=aspect), pitch, np.inf
+        return Scene(extent, edges, x_label, y_label, aspect=aspect), pitch, np.inf
     (width, height), is_hex = (*grid.dimensions, 1)[:2], grid.neighborhood == "hex"
     extent = (-0.5, width, -_ROW / 2, _ROW * (height - 0.5)) if is_hex else (-0.5, width - 0.5, -0.5, height - 0.5)
     return Scene(extent, list(_rasters(grid, extent))), 1, [width, height * _ROW**is_hex] if grid.torus else np.inf
@@ -113,7 +113,7 @@ def _clouds(space: Any) -> Iterator[Layer]:
     """In three dimensions, the cells where the first field is highest."""
     for name, field in list(space._layers.items())[:1]:
         values = np.nan_to_num(np.asarray(field.data, float))
-        level = max((values.min() + values.max()) / 2, np.quantile(values, max(0, 1 - _MOST_CLOUD / values.size)))
+        level = max(values.min() + 0.2 * np.ptp(values), np.quantile(values, max(0, 1 - _MOST_CLOUD / values.size)))
         x, y, z = ((np.argwhere(values > level) + 0.5) * field.cell_size + space.dimensions[:, 0]).T
         size = max(1.5, 0.6 * _WIDTH * field.cell_size / max(space.size))
         yield Dots(x, y, "#A6D8A8", size, marker="s", label=f"{name} is high", z=z)
@@ -121,7 +121,8 @@ def _clouds(space: Any) -> Iterator[Layer]:
 
 def _rasters(space: Any, extent: Extent) -> Iterator[Layer]:
     """The first two layers. The second lets the first show where it is zero. A third axis is averaged."""
-    for number, ((name, layer), colours) in enumerate(zip(space._layers.items(), (PALE, "Purples"), strict=False)):
+    maps = PALE if space._role == "grid" else "YlOrBr", "Purples"
+    for number, ((name, layer), colours) in enumerate(zip(space._layers.items(), maps, strict=False)):
         values = np.asarray(layer.data, float).reshape(*(*layer.data.shape, 1)[:2], -1).mean(axis=2).T
         if size := getattr(layer, "cell_size", 0):  # A field's last cells may reach past the walls.
             extent = extent[0], extent[0] + size * values.shape[1], extent[2], extent[2] + size * len(values)

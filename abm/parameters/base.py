@@ -12,6 +12,8 @@ from abm.parameters.declarations import Declaration
 
 MOST_SAMPLES = 1_000_000
 MOST_TICKS = 10**15
+TICKLESS: Mapping[str, Any] = {}
+"""A layer for `Parameters.of` that sets nothing, and says that the model has no `tick`."""
 _INSTANT = 1e-6  # What a model with no `tick` counts its time in, if it needs more than whole units.
 
 
@@ -99,7 +101,7 @@ class Parameters(BaseModel):
         return result
 
     @classmethod
-    def of(cls, *layers: Mapping[str, Any], has_ticks: bool = True) -> Self:
+    def of(cls, *layers: Mapping[str, Any]) -> Self:
         """Checked parameters from the defaults and `layers`, of which later ones win."""
         values = {name: value for layer in layers for name, value in cls.read(layer).items()}
         changes = values.get("changes", cls.declarations()["changes"].default)
@@ -112,7 +114,7 @@ class Parameters(BaseModel):
             first = error.errors()[0]
             raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}: {brief(first['input'])}.") from None
         times = [parameters.duration, parameters.sample_every, *(change["time"] for change in parameters.changes)]
-        if not has_ticks and any(time % 1 for time in times):
+        if any(layer is TICKLESS for layer in layers) and any(time % 1 for time in times):
             parameters._has_fine_clock = True
         parameters.check()
         parameters._check_schedule()

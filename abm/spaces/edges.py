@@ -154,7 +154,7 @@ def _pop(worker: Worker, start: int) -> tuple[float, int]:
             break
         arena[hole], arena[hole + 1], hole = arena[child], arena[child + 1], child
     arena[hole], arena[hole + 1] = arena[end], arena[end + 1]
-    return cost, node  # type: ignore[return-value]
+    return cost, node
 
 
 @lean_kernel

@@ -14,7 +14,7 @@ from abm.arrays import Array
 from abm.errors import InputError, SimulationError, brief
 from abm.machine import require_memory
 from abm.spaces.cells import SHARED_LAYER, no_layer
-from abm.spaces.diffusion import diffuse_box, steps_of
+from abm.spaces.diffusion import diffuse_all_round, diffuse_by_steps, steps_of
 from abm.spaces.space import Space
 from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker
@@ -95,9 +95,12 @@ class LayeredSpace(Space):
 
 
 def diffuse_in_box(data: Array, share: float, neighborhood: str, wraps: tuple[bool, ...]) -> None:
-    steps, box = steps_of(neighborhood, data.ndim), data[(None,) * (3 - data.ndim)]
-    count = 6 if neighborhood == "hex" else len(steps)
+    box, padded = data[(None,) * (3 - data.ndim)], (False, False, *wraps)[-3:]
     new = np.ascontiguousarray(box)
-    diffuse_box(new.copy(), new, steps, (False, False, *wraps)[-3:], share / count)
+    if neighborhood == "moore":
+        diffuse_all_round(new.copy(), new, data.ndim, padded, share / (3**data.ndim - 1))
+    else:
+        count = 6 if neighborhood == "hex" else 2 * data.ndim
+        diffuse_by_steps(new.copy(), new, steps_of(neighborhood, data.ndim), padded, share / count)
     if not box.flags.c_contiguous:
         box[...] = new

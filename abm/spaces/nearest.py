@@ -13,7 +13,7 @@ from abm.spaces.bins import Point, bins_of, gather_near, head_of, level_for, sho
 from abm.storage.indices import count_living
 from abm.storage.memory import KIND_BITS, MOST_KINDS, POSITION_COLUMN, Worker, reserve
 
-_CLUMPED = 6  # A bin with so many times the wanted number is a clump.
+_TELLING = 4  # With so many others in a bin, its density says more than the mean does.
 
 _positions_at = words_at("position")
 
@@ -37,7 +37,7 @@ def gather_nearest(
     while found < k:
         worker.top = start
         found = gather_near(worker, own, here, radius, kinds, wraps, axes)[1]
-        radius *= 1.3 if 2 * found >= k else 2
+        radius *= min(_root((k + 2 * math.sqrt(k)) / max(found, 0.5), axes), 2.0)
     _rank(worker, start, found, k, here)
     worker.top = start + k
     return start, k
@@ -57,13 +57,14 @@ def _first_radius(worker: Worker, here: Point, k: int, kinds: int, others: int) 
     share *= (plane.back - plane.front) / plane.longest if plane.axes == 3 else 1
     radius, level = max(plane.longest * _root(share * wanted / others / ball, plane.axes), plane.slack), -1
     while level < level_for(plane, radius):
-        level, crowd = level_for(plane, radius), 0
+        level, crowd = level_for(plane, radius), -1
         for number in range(world.kind_count):
             if kinds >> number & 1:
                 bins = bins_of(worker, world.tables[number], level)
                 crowd += bins.heads[head_of(plane, bins, here) + 1]
-        if crowd > _CLUMPED * wanted:
-            radius = plane.longest / (1 << level) * _root(wanted / crowd / ball, plane.axes)
+        if crowd >= _TELLING:
+            local = plane.longest / (1 << level) * _root(wanted / crowd / ball, plane.axes)
+            radius = local if local < 0.8 * radius else radius
     return radius  # type: ignore[no-any-return]
 
 

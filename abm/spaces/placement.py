@@ -24,6 +24,10 @@ from abm.spaces import bins, occupancy
 from abm.storage.memory import KIND_BITS, Bins
 
 
+def _kernels(*kernels: Any) -> list[Any]:
+    return [staticmethod(kernel) for kernel in kernels]
+
+
 class Placement:
     """That of agents with no place."""
 
@@ -63,7 +67,7 @@ class Placement:
 
 
 class InCells(Placement):
-    choose, add, remove = map(staticmethod, (occupancy.choose_cell, occupancy.add_to_cell, occupancy.remove_from_cell))
+    choose, add, remove = _kernels(occupancy.choose_cell, occupancy.add_to_cell, occupancy.remove_from_cell)
 
     def __init__(self, table: Any) -> None:
         super().__init__(table)
@@ -128,7 +132,7 @@ class InCells(Placement):
 class AtPositions(Placement):
     """Its bins are made when they are first searched, so most changes only mark them as out of date."""
 
-    choose, add, remove = map(staticmethod, (bins.choose_position, bins.add_to_bins, bins.remove_from_bins))
+    choose, add, remove = _kernels(bins.choose_position, bins.add_to_bins, bins.remove_from_bins)
 
     def __init__(self, table: Any) -> None:
         super().__init__(table)

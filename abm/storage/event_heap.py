@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.compiled.random import bits
 from abm.compiled.structs import fetch
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
 from abm.storage.draws import open_stream
 from abm.storage.indices import count_living, with_id
@@ -126,7 +126,7 @@ def _note_no_delay(worker: Worker) -> None:
 def _note_for(events: EventMemory, call: int, unique_id: int) -> int:
     """The place in `cancelled` of a method's note, or of the free one that it would take."""
     name, notes = call >> NAME_SHIFT, events.cancelled
-    place = NOTE * np.int64(bits(name, unique_id) & np.uint64(events.cancelled_room - 1))
+    place: int = NOTE * wide(bits(name, unique_id) & np.uint64(events.cancelled_room - 1))
     while notes[place] and (notes[place] != name or notes[place + 1] != unique_id):
         place = place + NOTE if place + NOTE < NOTE * events.cancelled_room else 0
     return int(place)

@@ -34,7 +34,7 @@ class Table(TableMemory):
         self.with_blocks = [name for name, column in kind._columns.items() if column.column_type.holds_blocks]
         self.blocks = np.array([list(kind._columns).index(name) for name in self.with_blocks], np.int64)
         self.block_count = len(self.with_blocks)
-        self.placement = kind._placement(self)
+        self.placement: Any = kind._placement(self)
 
     def __getstate__(self) -> dict[str, Any]:
         if self.with_blocks:

@@ -16,7 +16,7 @@ from abm.scene import Dots, Layer, Lines, Scene
 class Settings(abm.Parameters):
     count: int = abm.quantity(250, "people", symbol="N", low=2, high=10**7, main=True, doc="Nodes of the network.")
     rewiring: float = abm.quantity(
-        0.8, symbol="φ", low=0, high=1, live=True, main=True, doc="Chance to change a friend, and not one's mind."
+        0.6, symbol="φ", low=0, high=1, live=True, main=True, doc="Chance to change a friend, and not one's mind."
     )
     degree: float = abm.quantity(4.0, symbol="k", low=0, high=100, doc="Mean number of friends.")
     followers: int = abm.quantity(10, "people", symbol="γ", low=1, high=10**7, doc="Of each opinion at the start.")
@@ -57,8 +57,7 @@ class Person(abm.CellAgent):
     def any_friend(self) -> "Person":
         """The one at the other end of a tie that is drawn at random."""
         drawn = self.random.random() * self.degree
-        friend: Person
-        for friend in self.cell.neighborhood.agents:
+        for friend in self.cell.neighborhood.agents_of(Person):
             drawn -= self.model.grid.edge(self.cell, friend.cell).ties
             if drawn < 0:
                 return friend
@@ -87,7 +86,7 @@ class Opinions(abm.Model[Settings]):
     presets: ClassVar = {"paper": {"count": 3200, "rewiring": 0.458, "sample_every": 100}}
     order_parameter, curves = "largest_camp", ("largest_camp", "disagreement")
     look_for = (
-        "Dark ties between tables give way to short ones within camps. At a rewiring of 0.3, one colour takes over."
+        "Ties between the tables thin out until the camps part. At a rewiring of 0.3, one table draws nearly everyone."
     )
 
     quarrels: int = 0  # Ends of the links between people who disagree.
@@ -119,14 +118,16 @@ class Opinions(abm.Model[Settings]):
         return {"largest_camp": sizes.max() / len(opinions), "disagreement": disagreement, "camps": len(sizes)}
 
     def scene(self) -> Scene:
-        """Those who began with one opinion sit at one table, and never leave it."""
-        p, opinions = self.parameters, self.agents_by_type[Person].column("opinion")
-        tables, (table, seat) = len(self.agents_by_type[Opinion]), np.divmod(np.arange(p.count), p.followers)
-        across = math.ceil(math.sqrt(tables))
-        seats = table % across + 1j * (table // across) + 0.3 * np.exp(2j * np.pi * seat / p.followers)
+        """Each opinion has its table, where its holders sit. So a tie between tables is a quarrel."""
+        p, tables = self.parameters, len(self.agents_by_type[Opinion])
+        opinions, across = self.agents_by_type[Person].column("opinion") - 1, math.ceil(math.sqrt(tables))
+        sizes = np.bincount(opinions)[opinions]
+        angles = 2 * np.pi * np.argsort(np.argsort(opinions, kind="stable")) / sizes
+        radii = np.minimum(0.3 * np.sqrt(sizes / p.followers), 0.75)
+        seats = opinions % across + 1j * (opinions // across) + radii * np.exp(1j * angles)
         edges, size = self.grid.edges[:20_000], float(np.clip(100 / math.sqrt(p.count), 1, 8))
         agree, layers = opinions[edges[:, 0]] == opinions[edges[:, 1]], list[Layer]()
-        for rows, colour, label in (agree, "0.75", "friends who agree"), (~agree, "0.15", "who disagree"):
+        for rows, colour, label in (~agree, "0.75", "friends who disagree"), (agree, "0.2", "who agree"):
             path = np.column_stack([seats[edges[rows]], np.full(rows.sum(), np.nan)]).ravel()
             layers.append(Lines([np.column_stack([path.real, path.imag])], colour, 0.4, label))
         for number in range(20):
@@ -134,7 +135,7 @@ class Opinions(abm.Model[Settings]):
             layers.append(Dots(held.real, held.imag, to_hex(colormaps["tab20"](number)), size))
         places = np.concatenate([np.full(tables, np.nan), seats])
         return Scene(
-            (-0.5, across - 0.5, -0.5, math.ceil(tables / across) - 0.5),
+            (-0.8, across - 0.2, -0.8, math.ceil(tables / across) - 0.2),
             layers,
             "",
             "",

@@ -13,6 +13,7 @@ import shapely
 from playwright.sync_api import expect
 
 import abm
+from abm.drawing.projection import Camera, flattened
 from abm.registry import scenarios
 from benchmarks.browser import PATIENCE, Tab, browser, chromium, served
 
@@ -377,3 +378,28 @@ def test_the_server_refuses_other_names_and_other_sites(server):
     }
     assert (status(), status(Host="localhost:1"), status(Host="rebound.example")) == (200, 200, 403)
     assert [status(Origin=origin, **socket) for origin in (server, "http://other.example", "null")] == [101, 403, 403]
+
+
+def test_a_view_in_three_dimensions_turns_with_the_mouse_and_its_agents_can_be_picked(tab):
+    tab.choose("school")
+    before, (x, y) = tab.pixels(), tab.pixel(0, 0)
+    tab.page.mouse.move(x, y)
+    tab.page.mouse.down()
+    tab.page.mouse.move(x + 75, y + 20, steps=5)
+    tab.page.mouse.up()
+    tab.settle()
+    assert tab.pixels() != before
+    scene = flattened(abm.create("school", rng=1).scene(), Camera(0, 30))
+    outermost = int(np.argmax(scene.places[0]))
+    tab.stroke([along[outermost] for along in scene.places])
+    expect(tab.page.locator(".abm-agent b")).to_have_text(f"Fish {outermost + 1}")
+
+
+def test_a_reference_and_a_member_of_a_group_can_be_followed(tab):
+    tab.choose("town")
+    town = abm.create("town", rng=1)
+    person = town.agents[-1]
+    tab.stroke([along[-1] for along in town.scene().places])
+    for title in (f"Household {person.home.unique_id}", f"Person {person.home.members[0].unique_id}"):
+        tab.press(title)
+        expect(tab.page.locator(".abm-agent b")).to_have_text(title)
