@@ -58,7 +58,11 @@ class _Arithmetic:
     def __neg__(self: V) -> V:
         return _make(type(self), [-own for own in self])
 
-    __radd__, __rmul__ = __add__, __mul__
+    def __radd__(self, other: Any) -> Self:
+        return self + other
+
+    def __rmul__(self, factor: Any) -> Self:
+        return self * factor
 
     def unit(self: V) -> V:
         """The same direction with length 1. Zero stays zero."""

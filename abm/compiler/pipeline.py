@@ -21,7 +21,6 @@ from abm.compiler.lowering import RuleLower
 from abm.compiler.preparation import prepare
 from abm.compiler.refusals import Refusal, passed_on, reasons_in, together
 
-
 OWN_VIEW = "own view"
 """It stands for a user's attribute `view`, which numba would take for NumPy's method."""
 

@@ -71,7 +71,7 @@ class Queue(abm.Model[Settings]):
     presets: ClassVar = {"call-centre": {"servers": 100, "arrivals": 19, "service": 5}}
     order_parameter, curves = "waiting", ("waiting", "busy")
     look_for = (
-        "The line is often empty and sometimes long, with no change of cause. Raise arrivals to 4, and it only grows."
+        "The line is often empty and sometimes long, with no change of cause. Raise arrivals to 5, and it only grows."
     )
 
     idle: list[Server]
