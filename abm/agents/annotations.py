@@ -168,4 +168,12 @@ def _evaluated(declared: Any, owner: Any) -> Any:
                 declared = eval(declared, {}, names)
             except Exception:
                 break
-    return declared
+    return _unaliased(declared)
+
+
+def _unaliased(declared: Any) -> Any:
+    """What a `type` statement stands for. NumPy's `NDArray` is one from version 2.5 on."""
+    alias = get_origin(declared) or declared
+    if type(alias).__name__ != "TypeAliasType":
+        return declared
+    return _unaliased(alias.__value__ if alias is declared else alias.__value__[get_args(declared)])

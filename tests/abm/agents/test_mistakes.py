@@ -211,7 +211,7 @@ class Failing(Wrong):
 
 
 def rules(kind):
-    return [name for name, value in vars(kind).items() if inspect.isfunction(value)]
+    return [name for name, value in vars(kind).items() if inspect.isfunction(value) and name[0] != "_"]
 
 
 def marked_line(function):
