@@ -19,6 +19,16 @@ class RuleError(InputError):
     """A rule cannot be compiled."""
 
 
+class LimitError(OverflowError, ValueError):
+    """A compiled rule has met a number that it cannot hold, where Python would go on. A rule cannot catch it."""
+
+
+class NoCellError(KeyError, ValueError):
+    """A step leads off the grid. Mesa raises the one of these, and looking the coordinate up the other."""
+
+    __str__ = ValueError.__str__
+
+
 def is_from_rule(error: object) -> bool:
     return any(note.startswith(IN_RULE) for note in getattr(error, "__notes__", ()))
 

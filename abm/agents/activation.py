@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm import compiler
-from abm.agents.simultaneous import Tally, frozen, require_sums
+from abm.agents.simultaneous import Tally, arrays_locked, frozen, require_sums
 from abm.agents.totals import totals_of
 from abm.errors import InputError, SimulationError, brief, suggestion
 from abm.storage.memory import GONE, MOST_KINDS, mask_for
@@ -129,7 +129,7 @@ def _in_python(
             tally = Tally(
                 model, {name: column_type for name, column_type in totals_of(model).items() if hasattr(model, name)}
             )
-            with frozen(world, tables, None):
+            with frozen(world, tables, None), arrays_locked(model):
                 take_turns(tally.take)
                 world.lists.take_back_borrowed(check=True)
                 world.lists.write_back()

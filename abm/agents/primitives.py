@@ -88,6 +88,11 @@ def remove_from_space(agent: Any) -> None:
         kernel(agent._worker, agent._table, agent._slot)
 
 
+def chosen_from(random: Any, items: Any, default: Any) -> Any:
+    """A default of `...` stands for none."""
+    return random.choice(items) if default is ... or len(items) else default
+
+
 def indexable(items: Any) -> Any:
     return items if hasattr(items, "__getitem__") and not isinstance(items, Mapping) else list(items)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.agents.totals import stored_lists, totals_of
-from abm.errors import RuleError
+from abm.errors import InputError, RuleError, SimulationError
 from abm.storage.column_types import NumberType
 from abm.storage.indices import catch_up
 
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from abm.agents.world import World
     from abm.compiler.dependencies import RuleDependencies
     from abm.storage.table import Table
+
+_MOST_LOOKED_AT = 1000  # A longer list is not searched for arrays.
 
 
 @contextmanager
@@ -36,6 +38,32 @@ def frozen(world: "World", acting: "list[Table]", written: frozenset[str] | None
         world.simultaneous = False
         for table in tables:
             table.thaw(kept)
+
+
+@contextmanager
+def arrays_locked(model: Any) -> Iterator[None]:
+    """For Python code in a simultaneous pass. The compiler refuses the same writes."""
+    held = list(vars(model).values())
+    for container in [
+        value for value in held if isinstance(value, list | tuple | dict) and len(value) <= _MOST_LOOKED_AT
+    ]:
+        held += container.values() if isinstance(container, dict) else container
+    held += [layer.data for space in model._world.spaces for layer in space._layers.values()]
+    arrays = [value for value in held if isinstance(value, np.ndarray) and value.flags.writeable]
+    for array in arrays:
+        array.flags.writeable = False
+    try:
+        yield
+    except ValueError as error:
+        if "read-only" not in str(error) or isinstance(error, InputError):
+            raise
+        raise SimulationError(
+            "in `simultaneous_do` an agent may change only its own arrays, and not the model's. "
+            "Use `do` or `shuffle_do`."
+        ) from error
+    finally:
+        for array in sorted(arrays, key=lambda array: array.base is not None):  # A view needs its base to be writable.
+            array.flags.writeable = True
 
 
 def _bring_up_to_date(world: "World") -> None:

@@ -22,12 +22,14 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataC
 from numba.core.compiler import compile_result
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
+from numba.np.ufunc.dufunc import DUFunc
 
 from abm.compiled.libraries import Part, calls_in_a_circle
 from abm.compiled.structs import Struct
 
-_CONSTANTS = (bool, int, float, complex, str, bytes, np.generic)
-_LIBRARIES = sys.stdlib_module_names | {"numba", "llvmlite", "numpy", "scipy"}
+_CONSTANTS = (bool, int, float, complex, str, bytes, range, slice, np.generic, np.dtype)
+_LIBRARIES = {"numba", "llvmlite", "numpy", "scipy"}
+_STANDARD_FOLDER = inspect.__file__.removesuffix("inspect.py")
 
 
 def keep_on_disk(dispatcher: Any, *, is_body: bool = False) -> None:
@@ -137,6 +139,8 @@ def _home(value: Any) -> ModuleType | None:
         is_covered = value.__name__ == "abm" or _is_library(value)
         members = [] if is_covered else list(vars(value).values())
         return value if any(_feeds_kernels(member) for member in members) else None
+    if isinstance(value, DUFunc):
+        return sys.modules.get(value._dispatcher.py_func.__module__)
     is_layout = inspect.isclass(value) and issubclass(value, tuple | Enum | Struct)
     if is_layout or isinstance(value, Dispatcher | _Intrinsic):
         return sys.modules.get(value.__module__)
@@ -144,8 +148,15 @@ def _home(value: Any) -> ModuleType | None:
 
 
 def _is_library(module: ModuleType) -> bool:
-    return module.__name__.partition(".")[0] in _LIBRARIES
+    package = module.__name__.partition(".")[0]
+    return package in _LIBRARIES or (package in sys.stdlib_module_names and is_standard(module))
+
+
+def is_standard(module: ModuleType | None) -> bool:
+    """For one with the name of a standard module. A user's `wave.py` has such a name too, and lies elsewhere."""
+    file = getattr(module, "__file__", None) or ""
+    return not file.endswith(".py") or file.startswith(_STANDARD_FOLDER)
 
 
 def _feeds_kernels(member: object) -> bool:
-    return isinstance(member, Dispatcher | _Intrinsic | int | float)
+    return isinstance(member, Dispatcher | DUFunc | _Intrinsic | int | float)

@@ -58,11 +58,13 @@ class _Arithmetic:
     def __neg__(self: V) -> V:
         return _make(type(self), [-own for own in self])
 
-    def __radd__(self, other: Any) -> Self:
-        return self + other
+    def __radd__(self: V, other: Any) -> V:
+        total: V = self + other
+        return total
 
-    def __rmul__(self, factor: Any) -> Self:
-        return self * factor
+    def __rmul__(self: V, factor: Any) -> V:
+        product: V = self * factor
+        return product
 
     def unit(self: V) -> V:
         """The same direction with length 1. Zero stays zero."""

@@ -50,14 +50,15 @@ _INSTEAD = {
     "empties": "`empties` is not supported. Use `select_random_empty_cell()`, or loop over `all_cells`.",
     "create_agents": ONE_AT_A_TIME,
     **dict.fromkeys(("schedule_event", "schedule_recurring"), MESAS_EVENTS),
-    **dict.fromkeys(("connect", "disconnect"), "use `grid.add_connection(a, b)` and `grid.remove_connection(a, b)`."),
-    "connections": "use `cell.neighborhood`, or `grid.is_connected(a, b)`.",
+    "scenario": "a scenario's values are parameters. Use `self.model.parameters`.",
+    **dict.fromkeys(("register_agent", "deregister_agent"), "make an agent by calling its class, and use `remove()`."),
     "G": "a rule has no graph. Use `cell.neighborhood`, `grid.is_connected`, `grid.edge` and `grid.route`.",
     "add_table_row": 'write the row out where it is added, as in `add_table_row("trades", {"price": price})`.',
 }
 _FOR_AGENT_SETS = {
     **dict.fromkeys(("do", "shuffle_do", "simultaneous_do", "set"), "Write a loop: `for other in ...`."),
     **dict.fromkeys(("get", "agg", "map", "column"), "Write `[other.energy for other in ...]`."),
+    **dict.fromkeys(("copy", "to_list"), "Use `list(...)`."),
     "sort": "Use `sorted(..., key=lambda other: ...)`.",
     "shuffle": "Use `self.random.sample(agents, len(agents))`.",
 }

@@ -15,7 +15,9 @@ from functools import partial
 from keyword import iskeyword
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import TYPE_CHECKING, Any, get_args
+from uuid import uuid4
 
+import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
@@ -24,6 +26,8 @@ from abm.agents.annotations import annotations_of, is_agent_class
 from abm.agents.columns import Column
 from abm.agents.groups import Referrers
 from abm.agents.totals import Declared, declared_in
+from abm.compiled.cache import is_standard
+from abm.compiler.frozen_globals import may_be_stale
 from abm.compiler.sameness import sameness
 from abm.spaces.layers import Layer
 from abm.storage.column_types import NumberType
@@ -45,7 +49,11 @@ def is_users(thing: Any) -> bool:
     name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", None) or ""
     if name == "builtins" and hasattr(thing, "_columns"):  # A class of agents that `exec` made.
         return True
-    return name.startswith(("__main__", files.PREFIX)) or name.partition(".")[0] not in _LIBRARIES
+    package = name.partition(".")[0]
+    if name.startswith(("__main__", files.PREFIX)) or package not in _LIBRARIES:
+        return True
+    module = thing if isinstance(thing, ModuleType) else sys.modules.get(name)
+    return package in sys.stdlib_module_names and not is_standard(module)
 
 
 def dependencies_of(world: "World", rule: Any, acting: "list[Table]") -> "RuleDependencies":
@@ -204,7 +212,10 @@ class RuleDependencies:
         elif isinstance(value, staticmethod | classmethod):
             parts = [value.__func__]
         elif isinstance(value, Dispatcher):
-            parts = [value.py_func, repr(sorted(value.targetoptions.items()))]
+            signatures = [] if value._can_compile else value.nopython_signatures
+            parts = [value.py_func, repr((sorted(value.targetoptions.items()), value.locals, signatures))]
+            if is_users(value.py_func) and may_be_stale(value):
+                self._keep_to_this_process()
         elif isinstance(value, tuple | list | frozenset):
             parts = [type(value), len(value), *(sorted(value, key=repr) if isinstance(value, frozenset) else value)]
             if isinstance(value, list):
@@ -227,9 +238,9 @@ class RuleDependencies:
             self._take_python_function(value)
         elif isinstance(value, np.ndarray):
             if value.nbytes <= LARGEST_CONSTANT:
-                self._equal.append((value.tobytes, content := value.tobytes()))
-                self._facts.append((value.dtype.str, value.shape, hashlib.sha256(content).hexdigest()))
-        elif isinstance(value, int | float | complex | str | bytes | range | np.generic | Enum):
+                self._equal.append((partial(_contents, value), content := _contents(value)))
+                self._facts.append((content[:2], hashlib.sha256(content[2]).hexdigest()))
+        elif isinstance(value, int | float | complex | str | bytes | range | slice | np.generic | np.dtype | Enum):
             self._facts.append(repr(value))
         elif isinstance(value, FunctionType | type | ModuleType) and (is_users(value) or hasattr(value, "in_rules")):
             is_new = id(value) not in self._seen
@@ -241,7 +252,13 @@ class RuleDependencies:
                 self._take_function(value) if isinstance(value, FunctionType) else self._take_holder(value)
         else:
             self._facts.append([str(getattr(value, name, "")) for name in ("__module__", "__name__")])
-            self.may_be_kept &= not (callable(value) and is_users(value) and hasattr(value, "_defn"))  # An intrinsic.
+            if _is_opaque(value):
+                self._keep_to_this_process()
+
+    def _keep_to_this_process(self) -> None:
+        """The compiled code depends on something that has no fingerprint."""
+        self.may_be_kept = False
+        self._facts.append(uuid4())
 
     def _take_holder(self, holder: Any) -> None:
         self._holders.append(holder)
@@ -258,8 +275,7 @@ class RuleDependencies:
         if issubclass(holder, Enum):
             self._facts.append([(member.name, repr(member.value)) for member in holder])
         if issubclass(holder, BaseException):  # Compiled code holds the very class.
-            self.may_be_kept = False
-            self._facts.append(id(holder))
+            self._keep_to_this_process()
 
     def _described_group(self, group: Referrers) -> Any:
         return group.name, group.column, [issubclass(kind, group.members.resolved()) for kind in self._kinds]
@@ -272,7 +288,7 @@ class RuleDependencies:
             self._facts.append((re.sub(" at 0x[0-9a-f]+", "", str(inspect.signature(function))), repr(returned)))
             for part in _classes_in(returned):
                 self._take(part)
-            for code in _codes(function.__code__):
+            for code in codes_in(function.__code__):
                 for before, step, after in _steps(code):
                     if step.opname == "STORE_ATTR" and step.argval in declared_in(self.model_class):
                         self.names.add(step.argval)
@@ -296,7 +312,7 @@ class RuleDependencies:
 
     def _take_function(self, function: FunctionType) -> None:
         own = is_users(function)
-        for code in _codes(self._watch(function, ".__code__", function.__code__) if own else function.__code__):
+        for code in codes_in(self._watch(function, ".__code__", function.__code__) if own else function.__code__):
             constants = [_steady(value) for value in code.co_consts if not isinstance(value, CodeType)]
             self._facts.append((code.co_code, code.co_names, code.co_varnames, code.co_linetable, constants))
             self._facts.append((code.co_argcount, code.co_kwonlyargcount, code.co_flags, code.co_exceptiontable))
@@ -327,10 +343,26 @@ class RuleDependencies:
             self.assigned[step.argval] = function.__code__.co_filename, step.positions.lineno
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
+def _contents(array: Any) -> tuple[str, Any, bytes]:
+    return str(array.dtype), (array.shape, array.flags.f_contiguous), array.tobytes()
+
+
+def _is_opaque(value: Any) -> bool:
+    """Whether numba would compile it in, though its name says nothing of what it holds."""
+    if value is None or inspect.isroutine(value) or isinstance(value, type | ModuleType | np.ufunc):
+        return False
+    if hasattr(value, "_defn") or hasattr(value, "_dispatcher"):  # An intrinsic, or made by `vectorize`.
+        return is_users(getattr(value, "_defn", None) or value._dispatcher.py_func)
+    try:
+        return not isinstance(value, numba.types.Type) and numba.typeof(value) is not None
+    except (ValueError, TypeError, numba.NumbaError):
+        return False
+
+
+def codes_in(code: CodeType) -> Iterator[CodeType]:
     yield code
     for inner in filter(inspect.iscode, code.co_consts):
-        yield from _codes(inner)
+        yield from codes_in(inner)
 
 
 def _steady(constant: Any) -> Any:

@@ -21,7 +21,7 @@ class EmptyList:
 
     kind: Any
 
-    def operation(self) -> TypedOperation:
+    def operation(self, program: Any) -> TypedOperation:
         def emit(code: Code) -> Any:
             made = ListInstance.allocate(code.context, code.builder, self.kind, 0)
             made.size = WORD(0)

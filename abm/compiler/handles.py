@@ -20,6 +20,7 @@ from numba.extending import models, register_model
 from numba.np.arrayobj import populate_array
 
 from abm.compiled.structs import WORD, Struct, load, read_field, store
+from abm.errors import LimitError
 from abm.spaces.cells import Cell
 from abm.storage.blocks import ITEMS
 from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
@@ -226,7 +227,14 @@ class Code:
 
     def fail_if(self, condition: Any, error: type[Exception], message: str) -> None:
         with cgutils.if_unlikely(self.builder, condition):
+            if error is LimitError:
+                self.builder.store(WORD(1), self.outside_word("abm_is_at_limit"))
             self.context.call_conv.return_user_exc(self.builder, error, (message,))
+
+    def outside_word(self, symbol: str) -> Any:
+        """The address of a word that Python reads too. `failures` has them."""
+        module = self.builder.module
+        return module.globals.get(symbol) or ir.GlobalVariable(module, WORD, symbol)
 
     def agent(self, kind: AgentType, worker: Any, reference: Any) -> Any:
         number = (
@@ -304,6 +312,8 @@ class Words:
             return code.agent(kind, self.worker, self.word())
         if isinstance(kind, Handle):
             return kind.as_read(code, code.make(kind, self.worker, *(self.word() for _ in kind.members[1:])))
+        if kind == types.float32 or (isinstance(kind, types.Integer) and kind.bitwidth < 64):
+            return builder.bitcast(builder.trunc(self.word(), ir.IntType(kind.bitwidth)), context.get_value_type(kind))
         return self.word(context.get_value_type(kind))
 
 

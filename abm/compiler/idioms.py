@@ -14,6 +14,7 @@ import numpy as np
 SELECT = "_select"
 """The name of a call that stands for `source.select(test, at_most)`."""
 
+_PURE = ("abs", "len", "min", "max", "int", "float", "round", "bool", "by_id", "isinstance")
 _MODULES = heapq, math, np
 _JOINS = np.concatenate, np.stack, np.vstack, np.hstack, np.column_stack  # Numba's take a tuple of arrays.
 
@@ -40,6 +41,8 @@ class Idioms(ast.NodeTransformer):
             return node
         if function is enumerate and keywords.keys() == {"start"}:
             node.args, node.keywords = [*node.args, keywords["start"]], []
+        if function in (map, filter) and len(node.args) == 2 and isinstance(node.args[0], ast.Lambda):
+            return _mapped(node, function)
         if function in _JOINS and node.args and isinstance(node.args[0], ast.List):
             node.args[0] = ast.copy_location(ast.Tuple(node.args[0].elts, ast.Load()), node)
         if function in (list, tuple, len, sorted, enumerate) and node.args:
@@ -52,9 +55,9 @@ class Idioms(ast.NodeTransformer):
             and all(map(_is_path, node.args))
         ):
             return _filled("A[B] if B in A else C", node, holder, *node.args)  # So the default gives the dict its type.
-        if method == "select":
+        if method == "select" and function is None:
             return _selecting(node, keywords)
-        if method == "sort" and "key" in keywords and _is_path(items := node.func.value):  # type: ignore[attr-defined]
+        if method == "sort" and keywords.keys() & {"key", "reverse"} and _is_path(items := node.func.value):  # type: ignore[attr-defined]
             ordered: Any = _filled("sorted(A)", node, items)
             ordered.keywords = node.keywords
             return _filled("_lists.refill(A, B)", node, items, ordered)
@@ -75,13 +78,17 @@ class Idioms(ast.NodeTransformer):
     def visit_For(self, node: ast.For | ast.comprehension) -> Any:
         self.generic_visit(node)
         node.iter = self._members(node.iter)
+        if isinstance(node, ast.For) and all(map(_only_adds, node.body)):
+            node.iter = in_any_order(node.iter)
         return node
 
     visit_comprehension = visit_For
 
     def visit_SetComp(self, node: ast.SetComp) -> Any:
         self.generic_visit(node)
-        return _filled("set(A)", node, ast.copy_location(ast.ListComp(node.elt, node.generators), node))
+        listed: Any = ast.copy_location(ast.ListComp(node.elt, node.generators), node)
+        listed.is_for_set = True
+        return _filled("set(A)", node, listed)
 
     def visit_Subscript(self, node: ast.Subscript) -> Any:
         self.generic_visit(node)
@@ -134,6 +141,15 @@ class Filler(ast.NodeTransformer):
         )
 
 
+def _mapped(node: Any, function: Any) -> Any:
+    """`map` or `filter` with a lambda, as a generator."""
+    given, items = node.args
+    if len(given.args.args) != 1:
+        return node
+    name = ast.copy_location(ast.Name(given.args.args[0].arg, ast.Load()), node)
+    return _filled("(B for A in C)" if function is map else "(A for A in C if B)", node, name, given.body, items)
+
+
 def _selecting(node: Any, keywords: dict[Any, ast.expr]) -> ast.expr:
     given = dict(zip(("filter_func", "at_most"), node.args, strict=False)) | keywords
     if len(node.args) > 2 or not given.keys() <= {"filter_func", "at_most", "agent_type"}:
@@ -176,6 +192,37 @@ def _unlisted(node: ast.expr) -> ast.expr:
     if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "agents_of" and len(node.args) == 1:
         return _filled("_abm.occupants(A, B)", node, node.func.value, node.args[0])  # type: ignore[attr-defined]
     return node
+
+
+def in_any_order(items: ast.expr) -> ast.expr:
+    """Marks what a loop goes over, so that it may be a set. A call of `range` needs no mark."""
+    return items if _is_named(getattr(items, "func", items), "range") else _filled("_abm.in_any_order(A)", items, items)
+
+
+def has_effects(node: ast.AST) -> bool:
+    """Whether it may draw, or call anything of the user's."""
+    calls = [part.func for part in ast.walk(node) if isinstance(part, ast.Call)]
+    is_pure = [
+        _is_named(each, *_PURE) or _is_named(getattr(each, "value", each), "math", "np", "_abm") for each in calls
+    ]
+    return not all(is_pure)
+
+
+def _only_adds(statement: ast.stmt) -> bool:
+    """Whether it does nothing but add to totals, perhaps under a condition that reads none of them."""
+    if isinstance(statement, ast.If):
+        changed = {ast.unparse(part.target) for part in ast.walk(statement) if isinstance(part, ast.AugAssign)}
+        reads_total = any(
+            ast.unparse(part) in changed for part in ast.walk(statement.test) if isinstance(part, ast.expr)
+        )
+        return not (reads_total or has_effects(statement.test)) and all(
+            map(_only_adds, [*statement.body, *statement.orelse])
+        )
+    if not isinstance(statement, ast.AugAssign) or not isinstance(statement.op, ast.Add | ast.Sub | ast.BitOr):
+        return False
+    parts = [part for part in ast.walk(statement.value) if isinstance(part, ast.expr)]
+    is_number = not any(isinstance(part, ast.List | ast.JoinedStr) for part in parts)
+    return is_number and not has_effects(statement) and ast.unparse(statement.target) not in map(ast.unparse, parts)
 
 
 def _is_named(node: ast.expr, *names: str) -> bool:

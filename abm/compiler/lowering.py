@@ -1,32 +1,32 @@
 """From typed statements to instructions."""
 
-import ctypes
 import math
 import operator
 from functools import cached_property
 from typing import Any
 
-from llvmlite import binding
 from llvmlite import ir as llvm
 from numba import types
 from numba.core import analysis, cgutils, ir
 from numba.core.lowering import Lower
 
 from abm.compiled.structs import WORD
-from abm.compiler import mathematics
+from abm.compiler import number_checks as checks
+from abm.compiler.conversions import require_same_value
 from abm.compiler.dependencies import is_users
 from abm.compiler.handles import Callee, Code, Handle, Method, Selected, compiling, holds_handle, is_single
 from abm.compiler.lifetimes import Lifetimes
+from abm.compiler.origins import is_numpys, is_reviewed
 from abm.compiler.refusals import Refusal
+from abm.errors import LimitError
 from abm.storage.memory import Worker
 
-place_of_error = ctypes.c_int64()
-"""Compiled code that fails leaves here a file's number, shifted by 32 bits, and the line."""
-binding.add_symbol("abm_place_of_error", ctypes.addressof(place_of_error))
-
+_INSIDE_TRY = "a number is beyond what compiled rules hold. Take the `try` away to see which."
 _PATIENCE = 2**20  # Rounds of a loop between looks at the signals.
 _TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
 _IDENTITY = {operator.is_: True, operator.eq: True, operator.is_not: False, operator.ne: False}
+_CONTAINERS = types.List | types.Set | types.DictType
+_UNCHECKED = ("atan2", "hypot", "copysign", "degrees", "nextafter")  # In Python these give infinity without an error.
 
 
 class RuleLower(Lower):  # type: ignore[misc]
@@ -91,6 +91,8 @@ class RuleLower(Lower):  # type: ignore[misc]
     def lower_inst(self, statement: Any) -> None:
         program, first, count = compiling.get(), self.builder.block, len(self.function.blocks)
         program.place = statement.loc
+        if self._has_try:  # Else numba would go on after a call that has failed, with whatever that left.
+            self.builder.store(WORD(0), self.context.call_conv._get_try_state(self.builder))
         if isinstance(statement, ir.Return) and self._lifetimes.ends_empty:
             self._restore_top(None)
         for header, entries in self._lifetimes.loops.items() if statement.is_terminator else ():
@@ -106,15 +108,34 @@ class RuleLower(Lower):  # type: ignore[misc]
             operation = operator.delitem if isinstance(statement, ir.DelItem) else operator.setitem
             if self._by_program(operation, types.none, statement.target, *operands) is None:
                 self._check_index(statement.target, index)
-                super().lower_inst(statement)
+                if not isinstance(statement, ir.DelItem):
+                    self._check_item(statement)
+                if isinstance(self._bare(statement.target), types.NumpyFlatType):
+                    self._flat_item(statement.target, index, statement)
+                else:
+                    super().lower_inst(statement)
         else:
+            if getattr(statement, "exc_class", None) is LimitError:
+                self.builder.store(WORD(1), self.code.outside_word("abm_is_at_limit"))
             super().lower_inst(statement)
-        if not isinstance(statement, ir.Return) and (
-            place := program.number_of(statement.loc, self.func_ir.func_id.func)
-        ):
-            for block in [first, *self.function.blocks[count:]]:
-                if isinstance(block.terminator, llvm.Ret):
-                    self._note_place(block, place)
+        if not isinstance(statement, ir.Return):
+            failing = [each for each in (first, *self.function.blocks[count:]) if isinstance(each.terminator, llvm.Ret)]
+            self._on_failure(failing, program.number_of(statement.loc, self.func_ir.func_id.func))
+
+    @cached_property
+    def _has_try(self) -> bool:
+        return bool(self.func_ir.func_id.code.co_exceptiontable)
+
+    def _on_failure(self, blocks: list[Any], place: int) -> None:
+        """Those blocks return an error. Inside a `try` they go to its handler instead."""
+        handler = getattr(self.builder, "_in_try_block", {}).get("target")
+        for block in blocks:
+            if handler is not None:
+                block.instructions.pop()
+                block.terminator = None
+                llvm.IRBuilder(block).branch(handler)
+            elif place:
+                self._note_place(block, place)
 
     def lower_expr(self, result: Any, expression: Any) -> Any:
         program = compiling.get()
@@ -127,6 +148,14 @@ class RuleLower(Lower):  # type: ignore[misc]
             if (value := self._by_program(operator.getitem, result, expression.value, index)) is not None:
                 return value
             self._check_index(expression.value, index)
+            if isinstance(self._bare(expression.value), types.NumpyFlatType):
+                return self._flat_item(expression.value, index)
+        is_negated = expression.op == "unary" and expression.fn is operator.neg and self._is_checked
+        if is_negated and self._number_type(expression.value) == types.int64:
+            checks.require_opposite(self.code, self._as(expression.value, types.int64))
+        if expression.op == "build_list":
+            for item in expression.items:
+                self._check_cast(item, result.dtype)
         return super().lower_expr(result, expression)
 
     def _by_program(self, operation: Any, result: Any, held: Any, *others: Any) -> Any:
@@ -169,46 +198,83 @@ class RuleLower(Lower):  # type: ignore[misc]
         if operation in _IDENTITY and all(isinstance(self._bare(side), Handle | types.NoneType) for side in sides):
             same = self._same(*sides)
             return self.code.cast(same if _IDENTITY[operation] else self.builder.not_(same), types.boolean, result)
-        kinds = [self._bare(side) for side in sides]
-        function = self.func_ir.func_id.func
-        is_checked = is_users(function) or function.__module__ == mathematics.__name__
-        if is_checked and all(isinstance(kind, types.Integer) and kind.signed for kind in kinds):
-            self._check_whole(operation.__name__.removeprefix("i"), sides)
+        kinds = [self._number_type(side) for side in sides]
+        if not self._is_checked or None in kinds:
+            return super().lower_binop(result, expression, operation)
+        plain = expression.immutable_fn if expression.op == "inplace_binop" else operation
+        name, code = plain.__name__.rstrip("_"), self.code
+        is_pythons = not any(is_numpys(each) for side in sides for each in self.metadata["origins"].get(side.name, ()))
+        if all(kind in (types.int64, types.boolean) for kind in kinds):
+            values = [self._as(side, types.int64) for side in sides]
+            if name == "truediv" and is_pythons:
+                return code.cast(checks.quotient(code, *values), types.float64, result)
+            if (value := checks.on_whole(code, name, *values)) is not None:
+                return code.cast(value, types.int64, result)
+        elif name == "pow" and types.float64 in kinds and result == types.float64:
+            reals = [self._as(side, types.float64) for side in sides]
+            checks.require_finite(code, value := checks.real_power(code, *reals), reals, LimitError)  # Or complex.
+            return value
+        elif is_pythons and (value := checks.compared(code, operation, kinds, list(map(self._as, sides, kinds)))):
+            return code.cast(value, types.boolean, result)
         value = super().lower_binop(result, expression, operation)
-        is_real = all(isinstance(kind, types.Integer | types.Float) for kind in kinds)
-        if operation in (operator.pow, operator.ipow) and is_real and not isinstance(kinds[1], types.IntegerLiteral):
-            self._check_result(value, result, sides)
+        may_be_whole = all(int in self.metadata["origins"].get(side.name, ()) for side in sides)
+        if may_be_whole and result == types.float64 and name in ("add", "sub", "mul"):
+            checks.require_exact_if_whole(code, value, [self._as(side, types.float64) for side in sides])
         return value
 
-    def _check_whole(self, operation: str, sides: Any) -> None:
-        """Python's integers have no limit, and its negative powers are floats."""
-        builder, real = self.builder, llvm.DoubleType()
-        if operation in ("add", "sub", "mul"):
-            values = [self.code.cast(self.loadvar(side.name), self.typeof(side.name), types.int64) for side in sides]
-            overflows = builder.extract_value(getattr(builder, f"s{operation}_with_overflow")(*values), 1)
-        elif operation in ("pow", "lshift"):
-            first, second = map(self._real, sides)
-            message = "a whole number has a negative power. Make it a float, as in 2.0 ** -n."
-            self.code.fail_if(builder.fcmp_ordered("<", second, real(0)), ValueError, message)
-            power = self.module.declare_intrinsic("llvm.pow", [real])
-            size = builder.call(power, [first if operation == "pow" else real(2), second])
-            overflows = self._beyond(size if operation == "pow" else builder.fmul(first, size), 2.0**63)
-        else:
-            return
-        self.code.fail_if(overflows, OverflowError, "a whole number no longer fits in 64 bits. Use a float.")
+    def lower_assign(self, kind: Any, statement: Any) -> Any:
+        given = statement.value.value if getattr(statement.value, "op", "") == "cast" else statement.value
+        if isinstance(given, ir.Var):
+            self._check_cast(given, kind)
+        return super().lower_assign(kind, statement)
+
+    @cached_property
+    def _is_checked(self) -> bool:
+        return is_reviewed(self.func_ir.func_id.func)
+
+    def _check_cast(self, variable: Any, wanted: Any) -> None:
+        kind = self.typeof(variable.name)
+        if self._is_checked and types.unliteral(kind) != wanted and holds_handle(kind, types.Number):
+            require_same_value(self.code, self.loadvar(variable.name), kind, wanted)
 
     def _checked_call(self, function: Any, result: Any, expression: Any) -> Any:
-        if function is bool and expression.args and isinstance(self.typeof(expression.args[0].name), types.Optional):
-            return self.code.cast(self._truth_of_optional(expression.args[0]), types.boolean, result)
-        reals = [variable for variable in expression.args if isinstance(self._bare(variable), types.Float)]
-        if function in _TO_WHOLE and len(expression.args) == len(reals) == 1:
-            self.code.fail_if(
-                self._beyond(self._real(reals[0]), 2.0**63), ValueError, "NaN, infinity or so large a float has no int."
-            )
+        arguments, code = expression.args, self.code
+        if function is bool and arguments and isinstance(self.typeof(arguments[0].name), types.Optional):
+            return code.cast(self._truth_of_optional(arguments[0]), types.boolean, result)
+        if getattr(function, "__name__", "") == "end_try_block":
+            self._begin_handler()
+        kinds = [self._number_type(each) for each in arguments]
+        if function in _TO_WHOLE and len(kinds) == 1 and isinstance(kinds[0], types.Float):
+            checks.require_whole(code, self._as(arguments[0], types.float64))
+        if self._is_checked and not expression.kws and not expression.vararg:
+            if function in _TO_WHOLE and len(kinds) == 1 and isinstance(kinds[0], types.Integer | types.Boolean):
+                self._check_cast(arguments[0], types.int64)
+                return code.cast(self._as(arguments[0], types.int64), types.int64, result)
+            if function in (min, max) and len(kinds) > 1 and None not in kinds and isinstance(result, types.Float):
+                for each in arguments:
+                    self._check_cast(each, result)
+                return checks.chosen(code, function, [self._as(each, result) for each in arguments])
+            if function is abs and kinds == [types.int64]:
+                checks.require_opposite(code, self._as(arguments[0], types.int64))
+            if isinstance(getattr(self.typeof(expression.func.name), "this", None), _CONTAINERS):
+                for each, wanted in zip(arguments, self.fndesc.calltypes[expression].args, strict=False):
+                    self._check_cast(each, wanted)
         value = super().lower_call(result, expression)
-        if getattr(function, "__module__", "") == "math" and function.__name__ not in ("sin", "cos", "atan2", "hypot"):
-            self._check_result(value, result, reals)
+        is_of_math = getattr(function, "__module__", "") == "math" and function.__name__ not in _UNCHECKED
+        if is_of_math and result == types.float64 and (self._is_checked or function.__name__ not in ("sin", "cos")):
+            checks.require_finite(
+                code,
+                value,
+                [self._as(each, types.float64) for each, kind in zip(arguments, kinds, strict=True) if kind],
+            )
         return value
+
+    def _begin_handler(self) -> None:
+        """An error that Python would not have raised goes on, and one that is caught leaves no place behind."""
+        is_at_limit = cgutils.is_not_null(self.builder, self.builder.load(self.code.outside_word("abm_is_at_limit")))
+        with cgutils.if_unlikely(self.builder, is_at_limit):
+            self.context.call_conv.return_user_exc(self.builder, LimitError, (_INSIDE_TRY,), loc=self.loc)
+        self.builder.store(WORD(0), self.code.outside_word("abm_place_of_error"))
 
     def _truth_of_optional(self, variable: Any) -> Any:
         kind = self.typeof(variable.name)
@@ -216,32 +282,54 @@ class RuleLower(Lower):  # type: ignore[misc]
             kind, self.loadvar(variable.name), lambda code, value: self.context.is_true(self.builder, kind.type, value)
         )
 
-    def _check_result(self, value: Any, kind: Any, operands: Any) -> None:
-        if kind == types.float64:
-            with cgutils.if_unlikely(self.builder, self._beyond(value, math.inf)):
-                finite = cgutils.true_bit
-                for operand in operands:
-                    finite = self.builder.and_(finite, self.builder.not_(self._beyond(self._real(operand), math.inf)))
-                self.code.fail_if(finite, ValueError, "math domain error: the result is not a finite number.")
+    def _number_type(self, variable: Any) -> Any:
+        """None unless it is a real number."""
+        kind = types.unliteral(self._bare(variable))
+        kind = kind.dtype if isinstance(kind, types.IntEnumMember) else kind
+        return kind if isinstance(kind, types.Integer | types.Float | types.Boolean) else None
 
-    def _beyond(self, value: Any, limit: float) -> Any:
-        size = self.builder.call(self.module.declare_intrinsic("llvm.fabs", [value.type]), [value])
-        return self.builder.fcmp_unordered(">=", size, value.type(limit))
+    def _as(self, variable: Any, wanted: Any) -> Any:
+        return self.code.cast(self._unwrapped(variable)[1], self._number_type(variable), wanted)
 
-    def _real(self, variable: Any) -> Any:
-        return self.code.cast(self.loadvar(variable.name), self.typeof(variable.name), types.float64)
+    def _check_item(self, statement: Any) -> None:
+        """A list or a dict keeps what it is given."""
+        if isinstance(held := self._bare(statement.target), _CONTAINERS):
+            self._check_cast(statement.value, getattr(held, "value_type", None) or held.dtype)
+            if hasattr(held, "key_type") and isinstance(statement, ir.SetItem):
+                self._check_cast(statement.index, held.key_type)
+
+    def _flat_item(self, held: Any, index: Any, statement: Any = None) -> Any:
+        """Numba's `flat` takes any index. With a statement, that sets the item."""
+        kind, flat = self._unwrapped(held)
+        count = self.context.get_function(len, types.intp(kind))(self.builder, [flat])
+        place = checks.place_within(self.code, self._as(index, types.intp), count, "index is out of bounds")
+        if statement is None:
+            return self.context.get_function(operator.getitem, kind.yield_type(kind, types.intp))(
+                self.builder, [flat, place]
+            )
+        value = self.code.cast(self.loadvar(statement.value.name), self.typeof(statement.value.name), kind.yield_type)
+        write = self.context.get_function(operator.setitem, types.none(kind, types.intp, kind.yield_type))
+        return write(self.builder, [flat, place, value])
 
     def _check_index(self, held: Any, index: Any) -> None:
-        if (
-            isinstance(self._bare(held), types.List)
-            and index is not None
-            and isinstance(self._bare(index), types.Integer)
+        kind, given = self._bare(held), index and self._bare(index)
+        if isinstance(given, types.Float) and isinstance(
+            kind, types.List | types.Array | types.BaseTuple | types.UnicodeType
         ):
-            kind, value = self._unwrapped(held)
-            count = self.context.get_function(len, types.intp(kind))(self.builder, [value])
-            place = self.code.cast(self.loadvar(index.name), self.typeof(index.name), types.intp)
-            outside = self.builder.icmp_unsigned(">=", self.builder.add(place, count), self.builder.add(count, count))
-            self.code.fail_if(outside, IndexError, "list index out of range")
+            raise Refusal("an index must be a whole number, and this is a float. Use `int(...)` or `//`.")
+        if isinstance(kind, types.List) and isinstance(given, types.Integer):
+            count = self.context.get_function(len, types.intp(kind))(self.builder, [self._unwrapped(held)[1]])
+            checks.place_within(self.code, self._as(index, types.intp), count, "list index out of range")
+        elif isinstance(kind, types.Array) and isinstance(given, types.Array) and given.dtype == types.boolean:
+            array, mask = (
+                self.context.make_array(each)(self.context, self.builder, self._unwrapped(name)[1])
+                for each, name in ((kind, held), (given, index))
+            )
+            for sides in zip(*(cgutils.unpack_tuple(self.builder, each.shape) for each in (array, mask)), strict=False):
+                differs = self.builder.and_(
+                    self.builder.icmp_signed("!=", *sides), cgutils.is_true(self.builder, sides[1])
+                )
+                self.code.fail_if(differs, IndexError, "the mask has another shape than the array.")
 
     def _bare(self, variable: Any) -> Any:
         kind = self.typeof(variable.name)
@@ -273,9 +361,7 @@ class RuleLower(Lower):  # type: ignore[misc]
 
     def _note_place(self, block: Any, place: int) -> None:
         """The innermost place wins."""
-        noted = self.module.globals.get("abm_place_of_error") or llvm.GlobalVariable(
-            self.module, WORD, "abm_place_of_error"
-        )
+        noted = self.code.outside_word("abm_place_of_error")
         builder = llvm.IRBuilder(block)
         builder.position_before(block.terminator)
         before = builder.load(noted)

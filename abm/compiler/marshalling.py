@@ -1,5 +1,6 @@
 """Python values as words, from which `Words.value` makes them again in compiled code."""
 
+import ctypes
 import operator
 from collections.abc import Callable, Sequence
 from enum import Enum
@@ -49,6 +50,8 @@ def layer_path(space: Any, name: str) -> str:
 
 
 def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
+    if isinstance(value, np.number) and value.dtype in _NUMBERS and value.itemsize < 8:  # It computes in its type.
+        return Encoded(from_dtype(value.dtype), [int(value.view(f"u{value.itemsize}"))])
     if column_type := NumberType.of(type(value)):
         if column_type.limits and not -(2**63) <= int(value) < 2**63:
             return Encoded("number of more than 64 bits", [])
@@ -92,11 +95,18 @@ def encoded_parameter(declared: Declaration, value: Any, world: World) -> Encode
     if kind in (int, float, bool, str):
         entry = encoded(kind(value if given else 0), world)
     elif get_origin(kind) in (tuple, list) and {*get_args(kind)} - {...} in ({int}, {float}, {bool}):
-        entry = _array(np.array(value if given else (), get_args(kind)[0]), writable=False)
+        item = NumberType(get_args(kind)[0])
+        if get_origin(kind) is tuple and ... not in get_args(kind):
+            entry = encoded(tuple(map(item.declared, value)) if given else (item.zero,) * len(get_args(kind)), world)
+        else:
+            addresses, memory = _blocks([len(value or ())], item.to_rows(world, "", list(value or ())))
+            entry = Encoded(
+                StoredList(Marshalled(number_type(item), 1), is_declared=False), [int(addresses[0]), 1], memory
+            )
     else:
         entry = encoded(value, world)
     if declared.optional and not isinstance(entry.kind, str) and entry.kind != types.none:
-        return Encoded(types.Optional(entry.kind), [given, *entry.words], entry.kept)
+        return Encoded(types.Optional(entry.kind), [given, *entry.words], entry.kept, entry.is_current)
     return entry
 
 
@@ -288,7 +298,14 @@ def _array(values: Array, writable: bool) -> Encoded:
     if type(values) is not np.ndarray or values.dtype not in _NUMBERS or not (values.ndim and flags.aligned):
         return Encoded(f"{type(values).__name__} of {values.dtype}", [])
     kind = _array_type(values.dtype, values.ndim, "C" if flags.c_contiguous else "A", writable and flags.writeable)
-    return Encoded(kind, [address_of(values), *values.shape, *values.strides], values)
+    address, shape, strides, dtype = address_of(values), values.shape, values.strides, values.dtype
+    data = ctypes.c_void_p.from_address(id(values) + object.__basicsize__)  # NumPy's own pointer, which `resize` moves.
+    start = data.value
+
+    def is_current() -> bool:
+        return data.value == start and values.shape == shape and values.dtype is dtype
+
+    return Encoded(kind, [address, *shape, *strides], values, is_current)
 
 
 @cache

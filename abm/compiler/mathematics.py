@@ -12,6 +12,7 @@ from abm.compiler.standard import as_floats
 
 IN_PYTHON: dict[str, Any] = {
     **dict.fromkeys(("cbrt", "exp2", "fma", "fmod", "fsum", "nextafter", "remainder", "sumprod", "ulp"), float),
+    **dict.fromkeys(("gamma", "lgamma"), float),
     **dict.fromkeys(("comb", "isqrt", "lcm", "perm", "gcd"), int),
     "modf": tuple[float, float],
     **dict.fromkeys(("mean", "fmean", "geometric_mean", "median", "stdev", "pstdev", "variance", "pvariance"), float),
@@ -68,11 +69,12 @@ def norm(parts: Any) -> float:
         largest = max(largest, abs(float(part)))
     if largest == math.inf:
         return largest
-    scale, total, lost = math.ldexp(1.0, min(-math.frexp(largest)[1], 1000)), 0.0, 0.0
+    scale = 1.0 if 1e-100 < largest < 1e100 else math.ldexp(1.0, min(-math.frexp(largest)[1], 1000))
+    total, lost = 0.0, 0.0
     for part in parts:
         square, rest = _square(part * scale)
         added = total + square
-        lost += rest + (max(total, square) - added) + min(total, square)
+        lost += rest + (max(total, square) - added + min(total, square))
         total = added
     root = math.sqrt(total + lost)
     square, rest = _square(root)
@@ -99,11 +101,6 @@ def hypot(*parts: float) -> float:
 @in_rules
 def numbas_log(x: float) -> float:
     return math.log(x)
-
-
-@in_rules
-def numbas_hypot(x: float, y: float) -> float:
-    return math.hypot(x, y)
 
 
 @in_rules

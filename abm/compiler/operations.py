@@ -212,6 +212,13 @@ def _occupants(program: "Program", where: Any, wanted: Any = None) -> TypedOpera
     return TypedOperation(kind, lambda code, cell, *_: code.make(kind, *code.members(cell)))
 
 
+@implements(primitives.chosen_from)
+def _chosen_from(program: "Program", *given: Any) -> TypedOperation:
+    return program.calling(
+        Callee(standard.one_of if given[2] == types.ellipsis else standard.one_or_default), given, {}
+    )
+
+
 @implements(standard.selection)
 def _selection(program: "Program", source: Any, items: Any) -> TypedOperation:
     if not isinstance(source, Cells | AgentSetType):
@@ -322,6 +329,7 @@ def _truth(holds: bool) -> TypedOperation:
 _OF_PRIMITIVES: dict[Any, Any] = {
     primitives.before_copying: _nothing,
     primitives.before_removing: _nothing,
+    standard.in_any_order: lambda program, items: unchanged(items),
     primitives.indexable: lambda program, items: unchanged(items),
     primitives.generator_of: lambda program, worker: _made(Handle(generator.SingleDraws)),
     standard.as_number: lambda program, given: part_by_part(given, as_whole),

@@ -4,6 +4,7 @@ import operator
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
@@ -12,7 +13,7 @@ from abm.compiler import attributes, sequences
 from abm.compiler.collections import AgentSetType, Collection, Living, StoredList
 from abm.compiler.columns import NOTHING
 from abm.compiler.dicts import Dict, DictType
-from abm.compiler.handles import Callee, Code, Handle, TypedOperation, agent_type_of, compiling, holds_handle
+from abm.compiler.handles import CELL, Callee, Code, Handle, TypedOperation, agent_type_of, compiling, holds_handle
 from abm.compiler.refusals import Refusal, plain
 
 if TYPE_CHECKING:
@@ -86,6 +87,8 @@ def _indexing(program: "Program", held: Handle, index: Any) -> TypedOperation | 
         kind = Living(agent_type_of(program.world, index.function, is_exact=True))
         return TypedOperation(kind, lambda code, sets, index: code.make(kind, code.members(sets)[0]))
     if isinstance(held, Collection) and held.is_sequence:
+        if index == CELL:
+            raise Refusal("a collection cannot be indexed by a cell in a rule. Use `cell.agents`.")
         is_slice = isinstance(index, types.SliceType)
         return program.calling(Callee(sequences.sliced), [held, index], {}) if is_slice else None
     for key, access, place in held.fields:
@@ -140,3 +143,13 @@ class _Truth(AbstractTemplate):  # type: ignore[misc]
     def generic(self, given: Any, keywords: Any) -> Any:
         is_ours = compiling.get(None) and len(given) == 1 and isinstance(given[0], types.Optional)
         return types.boolean(*given) if is_ours else None
+
+
+@infer_global(abs)
+@infer_global(np.array)
+class _OfArray(AbstractTemplate):  # type: ignore[misc]
+    """Numba has neither for an array. `review` puts other functions in their place."""
+
+    def generic(self, given: Any, keywords: Any) -> Any:
+        is_ours = compiling.get(None) and len(given) == 1 and isinstance(given[0], types.Array) and not keywords
+        return given[0].copy(layout="C", readonly=False)(*given) if is_ours else None

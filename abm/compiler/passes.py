@@ -13,14 +13,12 @@ from abm.agents.prefetching import plan_fetching
 from abm.agents.primitives import axes, wraps
 from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.agents.world import World
-from abm.compiler import store
+from abm.compiler import failures, store
 from abm.compiler.dependencies import RuleDependencies, dependencies_of, forget_dependencies
 from abm.compiler.handles import AgentType, holds_handle, parts_of
-from abm.compiler.lowering import place_of_error
 from abm.compiler.python_calls import PythonCalls, Site
-from abm.compiler.refusals import shown
 from abm.compiler.shared import Shared
-from abm.errors import IN_RULE, InputError
+from abm.errors import InputError
 from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker, mask_for
 from abm.storage.slots import begin_pass, end_pass
@@ -111,7 +109,7 @@ class CompiledPass:
 
     def run(self, count: int, shuffled: bool) -> bool:
         """Take the turns, and say whether the world should be tidied."""
-        world, shared, files = self._world, self._shared, self._notes.files
+        world, shared = self._world, self._shared
         if world.lists.entries:
             world.lists.write_back()
         if self._calls:
@@ -130,9 +128,7 @@ class CompiledPass:
             return self._entry(world.worker, shared.address, self._mask, count, shuffled)  # type: ignore[no-any-return]
         except BaseException as error:
             end_pass(world.worker, world.key)
-            place, place_of_error.value = place_of_error.value, 0
-            if place and place >> 32 < len(files):
-                error.add_note(f"{IN_RULE}\n{shown(files[place >> 32], place & 0xFFFFFFFF)}")
+            failures.add_place(error, self._notes.files)
             raise
         finally:
             if shared.written and not self._at_once:

@@ -15,12 +15,15 @@ from numba.core.registry import cpu_target
 
 from abm.compiled.inference import typing_context
 from abm.compiler import empty_lists
-from abm.compiler.dependencies import is_users
+from abm.compiler.editor import Editor
 from abm.compiler.handles import Handle, compiling, holds_handle
 from abm.compiler.lowering import RuleLower
-from abm.compiler.preparation import prepare
+from abm.compiler.origins import is_reviewed
+from abm.compiler.preparation import join_split_calls, prepare
 from abm.compiler.refusals import Refusal, passed_on, reasons_in, together
+from abm.compiler.review import review
 
+_MOST_ROUNDS = 60
 OWN_VIEW = "own view"
 """It stands for a user's attribute `view`, which numba would take for NumPy's method."""
 
@@ -49,6 +52,8 @@ class _Translate(untyped_passes.TranslateByteCode):  # type: ignore[misc]
 
     def run_pass(self, state: Any) -> bool:
         state["func_ir"] = _Interpreter(state["func_id"]).interpret(state["bc"])
+        if is_reviewed(state["func_id"].func):
+            join_split_calls(state["func_ir"])
         return True
 
 
@@ -71,25 +76,46 @@ class _Inference(typed_passes.NopythonTypeInference):  # type: ignore[misc]
     _name = "abm_inference"
 
     def run_pass(self, state: Any) -> bool:
-        if not is_users(state.func_id.func):
+        if not is_reviewed(state.func_id.func):
             return bool(super().run_pass(state))
+        provenance = compiling.get().provenance
+        for _ in range(_MOST_ROUNDS):
+            state.return_type = None
+            if (refusals := self._refusals(state)) is None:
+                continue
+            if not refusals:
+                review(editor := Editor(state, provenance))
+                refusals = [passed_on(each, (at.filename, at.line), None) for each, at in editor.refusals]
+            if refusals:
+                refusal = together(refusals)
+                refusal.partial_result = _returned(state, state.typemap)
+                raise refusal
+            if not editor.has_rewritten:
+                provenance.note_passed_on(state.func_ir, state.typemap, editor.origins)
+                results = [each.value.name for each in editor.statements() if isinstance(each, ir.Return)]
+                state.metadata["returned"] = frozenset().union(*(editor.origins.get(name, ()) for name in results))
+                _protect_views(state)
+                return True
+        raise Refusal("the types of this function's numbers do not settle. Convert them with `int` and `float`.")
+
+    def _refusals(self, state: Any) -> list[Refusal] | None:
+        """None if the function has been mended, and is to be typed again."""
+        errors = []
         try:
             super().run_pass(state)
-            variables, errors = state.typemap, []
         except TypingError as first:
             stage = state.typingctx, state.targetctx, state.func_ir, state.args, None, state.locals
-            variables, _, _, errors = typed_passes.type_inference_stage(*stage, raise_errors=False)
-            if empty_lists.give_types(state.func_ir, variables):
-                return self.run_pass(state)
+            state.typemap, _, _, errors = typed_passes.type_inference_stage(*stage, raise_errors=False)
+            if empty_lists.give_types(state.func_ir, state.typemap):
+                return None
             errors = [error for error in errors or () if "Undecided type" not in str(error)] or [first]
-        if refusals := _distinct(errors, _faulty_assignments(state.func_ir, variables), state.func_id.code):
-            refusal = together(refusals)
-            refusal.partial_result = _returned(state, variables)
-            raise refusal
-        for read in (each for block in state.func_ir.blocks.values() for each in block.find_exprs("getattr")):
-            if read.attr == "view" and holds_handle(variables[read.value.name], Handle):
-                read.attr = OWN_VIEW
-        return True
+        return _distinct(errors, _faulty_assignments(state.func_ir, state.typemap), state.func_id.code)
+
+
+def _protect_views(state: Any) -> None:
+    for read in (each for block in state.func_ir.blocks.values() for each in block.find_exprs("getattr")):
+        if read.attr == "view" and holds_handle(state.typemap[read.value.name], Handle):
+            read.attr = OWN_VIEW
 
 
 def _distinct(errors: list[Any], assignments: Iterator[Refusal], code: CodeType) -> list[Refusal]:

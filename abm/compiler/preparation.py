@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import analysis, ir, ir_utils
+from numba.core.utils import BINOPS_TO_OPERATORS
 
 from abm.agents.annotations import is_agent_class
 from abm.compiler.dependencies import is_users
@@ -36,6 +37,27 @@ def prepare(function_ir: Any) -> None:
         _rewrite_displays(function_ir.blocks)
     _guard_variables(function_ir.blocks)
     _convert_operands(function_ir.blocks, own)
+    function_ir._definitions = ir_utils.build_definitions(function_ir.blocks)
+
+
+def join_split_calls(function_ir: Any) -> None:
+    """Where an argument branches, and in a `try`, numba hands what is called on in copies, which would hide it."""
+    values, sources = ir_utils.build_definitions(function_ir.blocks), dict[str, Any]()
+
+    def is_looked_up(variable: Any) -> bool:
+        (value, *others) = values[variable.name] or [None]
+        return not others and (isinstance(value, ir.Global | ir.FreeVar) or _attribute_in(value) != "")
+
+    count = -1
+    while count != (count := len(sources)):
+        for name, given in list(values.items()):
+            if name.startswith("$phi") and given and all(isinstance(each, ir.Var) and each.is_temp for each in given):
+                first, *others = (sources.get(each.name, each) for each in given)
+                if all(other.name == first.name for other in others) and is_looked_up(first):
+                    sources[name] = first
+    for block in function_ir.blocks.values() if sources else ():
+        block.body = [each for each in block.body if not (isinstance(each, ir.Assign) and each.target.name in sources)]
+    ir_utils.replace_vars(function_ir.blocks, sources)
     function_ir._definitions = ir_utils.build_definitions(function_ir.blocks)
 
 
@@ -174,7 +196,7 @@ def _guard_variables(blocks: dict[int, Any]) -> None:
 
 def _convert_operands(blocks: dict[int, Any], own: bool) -> None:
     """Let an IntEnum be an index or a number, a list be an array to NumPy, and anything with a truth follow `not`."""
-    converters, of_numpy, constants = set(), {}, set()
+    converters, of_numpy, constants, operators = set(), {}, set(), {}
     for block in blocks.values():
         statements, block.body = block.body, []
         for statement in statements:
@@ -182,6 +204,10 @@ def _convert_operands(blocks: dict[int, Any], own: bool) -> None:
             operation = getattr(given, "op", None)
             if isinstance(given, ir.Global) and any(given.value is known for known in (int, float, bool)):
                 converters.add(statement.target.name)
+            elif own and isinstance(given, ir.Global) and (found := _operator_for(given.value)):
+                operators[statement.target.name] = found
+            elif operation == "call" and given.func.name in operators and len(given.args) == 2 and not given.kws:
+                statement.value = ir.Expr.binop(operators[given.func.name], *given.args, given.loc)
             elif own and isinstance(given, ir.Global) and _is_of_numpy(given.value):
                 of_numpy[statement.target.name] = _CONVERSIONS.get(given.value, as_array)
             elif isinstance(given, ir.Global | ir.Const):
@@ -201,6 +227,13 @@ def _convert_operands(blocks: dict[int, Any], own: bool) -> None:
             elif (operation == "static_getitem" or isinstance(given, ir.StaticSetItem)) and given.index_var:
                 given.index_var = _call(block.body, as_number, given.index_var)
             block.body.append(statement)
+
+
+def _operator_for(value: Any) -> Any:
+    """Called by name, an operator would escape its checks."""
+    return (
+        operator.pow if value is pow else next((each for each in BINOPS_TO_OPERATORS.values() if each is value), None)
+    )
 
 
 def _is_of_numpy(value: Any) -> bool:

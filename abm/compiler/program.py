@@ -4,6 +4,7 @@ import heapq
 import inspect
 import math
 import random
+import statistics
 from collections.abc import Iterable, Sequence
 from enum import Enum, IntEnum
 from functools import partial
@@ -33,6 +34,8 @@ from abm.compiler import (
     attributes,
     births,
     events,
+    exact,
+    language,
     mathematics,
     operators,
     python_sites,
@@ -42,6 +45,7 @@ from abm.compiler import (
 )
 from abm.compiler import collection_operations as collection_operations  # It adds to `OPERATIONS`.
 from abm.compiler.collections import Living, StoredList
+from abm.compiler.conversions import Agreed, Converted
 from abm.compiler.dependencies import DICTS, LARGEST_CONSTANT, RuleDependencies, is_users
 from abm.compiler.dicts import DictType
 from abm.compiler.empty_lists import EmptyList
@@ -60,6 +64,7 @@ from abm.compiler.handles import (
     kernel_call,
 )
 from abm.compiler.operations import OPERATIONS
+from abm.compiler.origins import Provenance
 from abm.compiler.pipeline import OWN_VIEW, compile_into
 from abm.compiler.preparation import Known
 from abm.compiler.python_calls import Site, library_function
@@ -73,8 +78,12 @@ _REPLACEMENTS: dict[Any, Any] = {
     **{getattr(heapq, name): getattr(sequences, name) for name in _HEAPS},
     reversed: sequences.backwards,
 }
-_OF_MATH = [math.log, math.hypot, *filter(None, map(library_function, mathematics.IN_PYTHON))]
-_NUMBAS_ARGUMENTS = {math.log: 1, math.hypot: 2, math.gcd: 2, math.nextafter: 2}  # So many numba takes.
+_OF_MATH = [
+    math.log,
+    math.hypot,
+    *(library_function(name) for name in mathematics.IN_PYTHON if hasattr(math, name) or hasattr(statistics, name)),
+]
+_NUMBAS_ARGUMENTS = {math.log: 1, math.gcd: 2, math.nextafter: 2}  # So many numba takes.
 
 
 class Program:
@@ -101,6 +110,7 @@ class Program:
         self.has_dead = dependencies.may_remove or any(holds_handle(kind, AgentType) for kind, _ in layout.values())
         self.place: Any = None  # The statement that is being worked on.
         self.files: list[str] = []
+        self.provenance = Provenance()
         self.sites: list[Site] = []
         self.runs_events = self.uses_events = not isinstance(rule, str)
         self.calls = dict.fromkeys(() if isinstance(rule, str) else rule)  # Those, and all that it schedules.
@@ -121,6 +131,8 @@ class Program:
                 raise for_user(passed_on(error, None, None), self._title) from None
             finally:
                 compiling.reset(token)
+            if self.provenance.learns():
+                return self.compile(name)
             bind_environments(result)
         return result
 
@@ -135,7 +147,7 @@ class Program:
         return AgentType((kind, self.world.kinds[kind].number) for kind in kinds)
 
     def number_of(self, place: Any, function: Any) -> int:
-        """What stands for a line of the user's in `place_of_error`."""
+        """What stands for a line of the user's in `failures`."""
         if not is_users(function):
             return 0
         if place.filename not in self.files:
@@ -169,6 +181,8 @@ class Program:
             raise Refusal(attributes.OWN_DRAWS)
         if callable(value) and (known := self._known(value, user)):
             return known
+        if callable(value) and (user is None or is_users(user)) and not language.allows(value):
+            raise Refusal(f"`{name}` is not supported. {IN_PYTHON}")
         if isinstance(value, type):
             return value
         if type(value) in DICTS:
@@ -188,7 +202,9 @@ class Program:
 
     def _known(self, value: Any, user: Any) -> Known | None:
         """For a function or a class whose calls the program writes."""
-        if isinstance(value, Dispatcher) or any(value is known for known in (*OPERATIONS, *births.INITIALISERS)):
+        if isinstance(value, Dispatcher) or any(
+            value is known for known in (*OPERATIONS, *births.INITIALISERS, exact.in_python, exact.as_whole)
+        ):
             return Known(value)
         if (user is None or is_users(user)) and any(value is known for known in (*_REPLACEMENTS, *_OF_MATH)):
             return Known(_REPLACEMENTS.get(value, value))
@@ -252,8 +268,12 @@ class Program:
             raise passed_on(function, None, None)
         if isinstance(function, python_sites.Row):
             return python_sites.adding_row(self, function, *given)
-        if isinstance(function, EmptyList):
-            return function.operation()
+        if isinstance(function, EmptyList | Converted | Agreed):
+            return function.operation(self, *given)
+        if function is exact.as_whole:
+            return Converted(np.dtype(np.int64)).operation(self, *given)
+        if function is exact.in_python:
+            return python_sites.calling_by_name(self, *given)
         if function in OPERATIONS:
             if keywords:
                 raise Refusal(f"`{function.__name__}` takes no keywords in a rule.")

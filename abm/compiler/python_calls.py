@@ -4,6 +4,7 @@ The rule writes the arguments into the arena as words, and pauses. Python reads 
 `Site`, and writes the result in their place. Rows are gathered in a buffer, and added when it is full or the pass ends.
 """
 
+import builtins
 import math
 import statistics
 import struct
@@ -61,8 +62,8 @@ class Result(NamedTuple):
 
 
 def library_function(name: str) -> Any:
-    """That of `math` or `statistics`, or None."""
-    return getattr(math, name, None) or getattr(statistics, name, None)
+    """Or None."""
+    return next((getattr(each, name) for each in (math, statistics, builtins, np) if hasattr(each, name)), None)
 
 
 def result_of(function: Any, declared: Any = ...) -> Result | None:
@@ -182,6 +183,8 @@ class PythonCalls:
                 return next(words)
             case ("float",):
                 return _REAL.unpack(_WORD.pack(next(words)))[0]
+            case ("NumPy's", dtype):
+                return np.int64(next(words)).astype(dtype)
             case ("agent",):
                 reference = next(words)
                 return world.tables[reference & MOST_KINDS].view(reference >> KIND_BITS)

@@ -13,7 +13,7 @@ from numba.np.numpy_support import as_dtype
 from abm.agents.generator import SingleDraws
 from abm.agents.random import AgentRandom
 from abm.compiled.structs import WORD
-from abm.compiler import mathematics, sequences
+from abm.compiler import exact, mathematics, sequences
 from abm.compiler.access import Marshalled, access_to, list_type_for
 from abm.compiler.collections import AgentSetType, Cells, Collection
 from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, TypedOperation, Words, parts_of
@@ -58,6 +58,14 @@ def calling_math(program: "Program", function: Any, given: Sequence[Any], named:
     if function.__name__ == "sumprod" and all(isinstance(p, types.Integer) for kind in given for p in parts_of(kind)):
         declared = int
     return _calling(program, Site(function.__name__, (), (), declared), given, result_of(function, declared))
+
+
+def calling_by_name(program: "Program", name: Any, *given: Any) -> TypedOperation:
+    if not isinstance(name, types.StringLiteral):
+        raise Refusal("the name must be written out.")
+    declared = exact.IN_PYTHON[name.literal_value]
+    call = _calling(program, Site(name.literal_value, (), (), declared), given, result_of(calling_by_name, declared))
+    return TypedOperation(call.result, lambda code, name, *values: call.emit(code, *values))
 
 
 def adding_row(program: "Program", row: Row, collector: Any, table: Any, given: Any) -> TypedOperation:
@@ -156,6 +164,8 @@ def _argument(kind: Any) -> _Argument:
 
     if isinstance(kind, types.StringLiteral | types.NoneType):
         return nothing("constant", getattr(kind, "literal_value", None))
+    if isinstance(kind, types.Integer) and types.unliteral(kind) != types.int64:
+        return word(("NumPy's", as_dtype(kind).str), whole)
     if isinstance(kind, types.Boolean | types.Integer):
         return word(("bool" if isinstance(kind, types.Boolean) else "int",), whole)
     if isinstance(kind, types.Float):

@@ -105,7 +105,10 @@ def for_user(refusal: Refusal, rule: str) -> RuleError:
     else:
         told = f", for {len(reasons)} reasons." + "".join(f"\n{n}. {part}" for n, part in enumerate(parts, 1))
         told += f"\nThe first {_MOST_SHOWN} are shown." * (len(reasons) > _MOST_SHOWN)
-    return RuleError(f'{rule} cannot be compiled{told}\nWith engine="python" rules run as plain Python.')
+    way_out = '\nWith engine="python" rules run as plain Python.' * (
+        "`simultaneous_do`" not in told
+    )  # It holds there too.
+    return RuleError(f"{rule} cannot be compiled{told}{way_out}")
 
 
 def shown(file: str, line: int) -> str:

@@ -15,7 +15,7 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from abm.compiler import sequences, standard
-from abm.compiler.idioms import SELECT, Filler, Idioms
+from abm.compiler.idioms import SELECT, Filler, Idioms, has_effects, in_any_order
 
 _Comprehension = ast.GeneratorExp | ast.ListComp
 _Scope = _Comprehension | ast.SetComp | ast.DictComp
@@ -197,6 +197,10 @@ class _Rewriter(ast.NodeTransformer):
         if any(isinstance(part, ast.NamedExpr) for part in ast.walk(node)):
             return self.generic_visit(node)
         outermost, source.generators[0].iter = source.generators[0].iter, ast.Name("_source", ast.Load())
+        is_orderless = name in ("len", "sum", "any", "all", "min", "max", "sorted") and key is None
+        if (is_orderless or getattr(node, "is_for_set", False)) and not has_effects(source):
+            for generator in source.generators:
+                generator.iter = in_any_order(generator.iter)
         needed = sorted((_free(source) | (_free(key) if key else set())) & self._locals - {"_source"})
         if isinstance(key, ast.Lambda) and len(key.args.args) == 1:
             key = Filler({key.args.args[0].arg: ast.Name("_item", ast.Load())}).visit(key.body)

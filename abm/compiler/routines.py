@@ -16,6 +16,7 @@ from numba import types
 from abm.compiled.structs import WORD
 from abm.compiler.dependencies import is_users
 from abm.compiler.handles import Code, TypedOperation
+from abm.compiler.origins import is_reviewed
 from abm.compiler.pipeline import compile_into
 from abm.compiler.refusals import Refusal, line_of_opcode, passed_on, plain
 from abm.compiler.rewriting import rewritten
@@ -86,12 +87,16 @@ class Routines:
 
     def _compiled(self, function: FunctionType, given: tuple[Any, ...]) -> Any:
         program, own = self._program, is_users(function)
-        outer, program.place = program.place, None
+        outer = program.place, program.provenance.function
+        program.place, program.provenance.function = None, function
         try:
             if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
                 raise Refusal("`yield` and `async` are not supported. Return a list.")
             source = rewritten(function, program.own_names) if own else function
-            return compile_into(self._library, source, given, inline=not own)
+            result = compile_into(self._library, source, given, inline=not own)
+            if is_reviewed(function):
+                program.provenance.note_result(function, result.metadata["returned"])
+            return result
         except Exception as error:  # Numba's reasons come in many classes.
             place, code = getattr(error, "loc", None) or program.place, function.__code__
             line = place.line if getattr(place, "filename", None) == code.co_filename else code.co_firstlineno
@@ -101,7 +106,7 @@ class Routines:
             refusal.partial_result = getattr(error, "partial_result", None)
             return refusal
         finally:
-            program.place = outer
+            program.place, program.provenance.function = outer
 
     def _calling_back(self, attempt: _Attempt, given: tuple[Any, ...]) -> TypedOperation:
         attempt.is_recursive = True

@@ -9,6 +9,8 @@ import numpy as np
 
 from abm.agents.primitives import in_rules
 from abm.compiled.unchecked import hot_kernel
+from abm.compiler.standard import is_float
+from abm.errors import LimitError
 from abm.storage.memory import Worker
 
 _RUN = 16  # So many items are sorted by insertion, before such runs are merged.
@@ -283,6 +285,8 @@ def in_order(items: list[Any], keys: list[Any], reverse: bool) -> list[Any]:
     count = len(items)
     for done in range(count):
         item, key, place = items[done], keys[done], done
+        if is_float(key) and key != key:
+            raise LimitError("NaN has no place in an order. Leave it out before sorting.")
         while place % _RUN and (keys[place - 1] < key if reverse else key < keys[place - 1]):
             items[place], keys[place] = items[place - 1], keys[place - 1]
             place -= 1

@@ -68,9 +68,18 @@ class Shared:
             if name in self._declared and name in dependencies.stored
         ]
         self._stale = {name for name, _, _ in self.written}  # Their words may have changed.
-        is_restless = arguments or self._stale or any(entry.is_current for entry in self._entries)
+        self._watched = [number for number, entry in enumerate(self._entries) if entry.is_current]
         ways = tuple(f".{path}" for path in changing)
-        self.is_unchanged = bool if is_restless else sameness([model] * len(ways), ways, self._values)
+        self._is_same = sameness([model] * len(ways), ways, self._values)
+        is_restless = arguments or self._stale or self._lists
+        self.is_unchanged = bool if is_restless else self._is_current if self._watched else self._is_same
+
+    def _is_current(self) -> bool:
+        entries: Any = self._entries
+        for number in self._watched:
+            if not entries[number].is_current():
+                return False
+        return self._is_same()
 
     def refresh(self, arguments: tuple[Any, ...]) -> bool:
         """Write the present values. It fails if a type has changed."""

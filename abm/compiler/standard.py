@@ -40,6 +40,10 @@ def present(value: Any) -> Any:
     """A value that may be None by its type, and is known not to be."""
 
 
+def in_any_order(items: Any) -> Any:
+    """The same, for a loop whose result does not depend on their order."""
+
+
 def as_index(value: Any) -> Any:
     """The same, and a stored list as an array."""
 
@@ -113,6 +117,16 @@ def corrected_float(total: float, lost: float) -> float:
 @in_rules
 def up_to(stop: int) -> range:
     return range(stop)
+
+
+@in_rules
+def one_of(random: Any, items: Any, nothing: Any) -> Any:
+    return random.choice(items)
+
+
+@in_rules
+def one_or_default(random: Any, items: Any, default: Any) -> Any:
+    return random.choice(items) if len(items) else default
 
 
 @in_rules

@@ -73,7 +73,7 @@ class Animal(abm.TunedAgent, abm.ContinuousSpaceAgent):
 
         # Eq. 19 as printed, or else −∇V of eq. 15 with the axis held still.
         size: float = p.strength * math.exp(-distance / p.reach) / (p.reach * distance)
-        return size * (away if p.force == "printed" else away + (beta**2 - 1) * along * axis)
+        return size * (away if p.force == "printed" else away + (beta**2 - 1) * along * axis)  # type: ignore[no-any-return]
 
 
 def decayed(rate: float, time: float) -> float:
