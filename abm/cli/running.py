@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.cli.catalogue import NAME_HELP
-from abm.errors import InputError, brief
+from abm.errors import InputError, SimulationError, brief
 from abm.inputs.config import read_config
 from abm.inputs.engines import ENGINES, engine_keyword
 from abm.inputs.values import shown
@@ -129,3 +129,5 @@ def _report(work: Callable[[], "Run"], folder: Path, began: float, read: str = "
     if stored.exports:
         print(f"Also there: {', '.join(stored.exports)}")
     print(f"Picture: {folder / PICTURE}")
+    if stored.status == "diverged":
+        raise SimulationError(f"{folder} has diverged: it is not the run that was begun, as the model does not repeat.")

@@ -13,8 +13,10 @@ from abm.errors import InputError
 from abm.inputs.config import check_format
 from abm.measures import for_json
 from abm.model import Model
-from abm.runs.attributes import Attributes, Packer
+from abm.runs.attributes import Attributes
 from abm.runs.files import read_arrays, write_arrays
+from abm.runs.packing import Packer, Unpacker, unmeasured
+from abm.runs.witnesses import Witnesses
 
 FORMAT = 3
 NEWEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"
@@ -46,8 +48,11 @@ def save(model: Model[Any], folder: Path) -> None:
     write_arrays(folder / NEWEST, arrays | event_arrays | packer.arrays, keep_old_as=folder / PREVIOUS)
 
 
-def restore(model: Model[Any], folder: Path) -> Path | None:
-    """Bring a new model to the newest checkpoint that is whole, and return that file. With none it stays at time 0."""
+def restore(model: Model[Any], folder: Path, witnesses: Witnesses | None = None) -> Path | None:
+    """Bring a new model to the newest checkpoint that is whole, and return that file. With none it stays at time 0.
+
+    With witnesses, the newest is passed over if the run stopped before it left one, since it could not be checked.
+    """
     for path in (folder / NEWEST, folder / PREVIOUS):
         if not path.exists():
             continue
@@ -59,18 +64,21 @@ def restore(model: Model[Any], folder: Path) -> Path | None:
             continue
         check_format(header.get("format"), FORMAT, path)
         _check_belongs(model, header, arrays, path)
+        is_unchecked = witnesses and header["running"] and witnesses.next_after(header["ticks"]) is None
+        if is_unchecked and "outside" in header and path.name == NEWEST and (folder / PREVIOUS).exists():
+            continue
         _continue(model, header, arrays, path)
         return path
     return None
 
 
 def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array], path: Path) -> None:
-    packer, attributes = Packer(model, arrays), Attributes(model)
-    series = [{name: packer.unmeasure(value) for name, value in row.items()} for row in header["series"]]
+    attributes = Attributes(model)
+    series = [{name: unmeasured(value) for name, value in row.items()} for row in header["series"]]
     if lost := attributes.lost(header):
         _log.warning(
-            "a checkpoint cannot hold %s, so the run is repeated up to it. Keep what changes in numbers, arrays, "
-            "lists or dicts, and name scratch space in the class's `transient`.",
+            "a checkpoint cannot hold %s, so the run is repeated up to it. Keep what changes on the model, in numbers, "
+            "arrays, lists or dicts, and name scratch space in the class's `transient`.",
             lost,
         )
         while model.running and (model.ticks < header["ticks"] or len(model.series) < len(series)):
@@ -84,8 +92,8 @@ def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array
     if header.get("events"):
         model._events.restore(header["events"], arrays)
     for is_first in (True, False):  # `configure` may read the state, and must not reset it.
-        attributes.restore(header, packer)
         _fill(model, arrays)
+        attributes.restore(header, Unpacker(model, arrays, knows_sharing="outside" in header))
         if is_first:
             model._put_in_force(model.initial_parameters.changed(header["changed"]))
     model._state_replaced()

@@ -29,7 +29,8 @@ INPUTS, VIDEO, VIDEO_PARTS = "inputs", "video.mp4", "video-parts"
 CHECK, CHECK_PICTURE = "check.txt", "check.png"
 _REWRITTEN = {"vicsek.py": "vicsek_kernel.py"}
 
-Status = Literal["running", "interrupted", "complete"]
+Status = Literal["running", "interrupted", "complete", "diverged"]
+FINISHED = ("complete", "diverged")
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Run:
         return model
 
     def _result(self, name: str) -> Path:
-        if self.status != "complete":
+        if self.status not in FINISHED:
             raise InputError(f"{self.folder}: the run is not complete. Finish it with: abm resume {self.folder}")
         return self.folder / name
 

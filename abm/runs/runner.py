@@ -17,14 +17,18 @@ from abm.runs import checkpoint, files
 from abm.runs import folder as layout
 from abm.runs.folder import Run, load, mark
 from abm.runs.interrupts import deferred_interrupt
-from abm.runs.pacing import Pace
+from abm.runs.keeper import DivergedError, Keeper
 from abm.runs.progress import progress_bar
+from abm.runs.witnesses import DIGESTS, Witnesses
 
 if TYPE_CHECKING:
     from abm.runs.video import Video
 
 CHECKPOINT_SECONDS = 30.0
-_SLICE_SECONDS = 0.2  # How long compiled code runs before Ctrl-C and the progress bar get their turn.
+_DIVERGED = (
+    "this run does not repeat itself, so its results differ from those of the part before it was stopped. Its status "
+    "is `diverged`. Draw only from `self.random` and `self.rng`, and keep all state on the model."
+)
 
 _log = logging.getLogger("abm")
 
@@ -65,16 +69,29 @@ def resume(
 ) -> Run:
     """Finish a stored run. A complete one is left as it is, unless one of its results is damaged or missing."""
     stored = load(folder)
-    if stored.status == "complete" and _is_whole(stored):
+    if stored.status in layout.FINISHED and _is_whole(stored):
         return stored
     with locked(stored.folder):
+        folder, witnesses = stored.folder, Witnesses(stored.folder)
         if stored.versions != layout.versions():
             _log.warning("this run began under other versions, so it may differ from one that was never stopped.")
-        model = layout.new_model(stored, threads, engine)
-        if checkpoint.restore(model, stored.folder) != stored.folder / checkpoint.NEWEST:
-            # A damaged file must not push the good one out at the next save.
-            (stored.folder / checkpoint.NEWEST).unlink(missing_ok=True)
-        return _finish(mark(stored, "running"), model, progress, checkpoint_every)
+        is_comparable = stored.versions == layout.versions() and engine in (None, stored.engine)
+        if not is_comparable or stored.status == "diverged":
+            witnesses.forget(has_diverged=stored.status == "diverged")
+        model, stored = layout.new_model(stored, threads, engine), mark(stored, "running")
+        if checkpoint.restore(model, folder, witnesses if is_comparable else None) != folder / checkpoint.NEWEST:
+            (folder / checkpoint.NEWEST).unlink(missing_ok=True)  # It must not push the good one out at the next save.
+        try:
+            return _finish(stored, model, progress, checkpoint_every, may_start_again=model.ticks > 0)
+        except DivergedError:
+            _log.warning(
+                "by tick %d the resumed run differs from the first, so it starts again from time 0. "
+                "The model keeps something outside its attributes, where a checkpoint cannot see it.",
+                model.ticks,
+            )
+        for name in (checkpoint.NEWEST, checkpoint.PREVIOUS):
+            (folder / name).unlink(missing_ok=True)
+        return _finish(mark(stored, "running"), layout.new_model(stored, threads, engine), progress, checkpoint_every)
 
 
 def require_free(folder: Path, *, overwrite: bool) -> None:
@@ -91,7 +108,7 @@ def _clear(folder: Path) -> None:
     with suppress(InputError):
         for name in load(folder).exports:
             files.remove(folder / Path(name).name)
-    for name in results:
+    for name in (*results, DIGESTS):
         files.remove(folder / name)
     for name in (layout.INPUTS, layout.VIDEO_PARTS):
         shutil.rmtree(folder / name, ignore_errors=True)
@@ -105,17 +122,19 @@ def _is_whole(stored: Run) -> bool:
     return all((stored.folder / name).is_file() for name in (layout.PICTURE, *stored.exports))
 
 
-def _finish(stored: Run, model: Model[Any], progress: bool, checkpoint_every: float) -> Run:
-    video = None
+def _finish(
+    stored: Run, model: Model[Any], progress: bool, checkpoint_every: float, may_start_again: bool = False
+) -> Run:
+    video, keeper = None, Keeper(model, stored.folder, may_start_again)
     try:
         if layout.VIDEO in stored.exports and (model.running or not (stored.folder / layout.VIDEO).exists()):
             from abm.runs.video import Video
 
             video = Video(model, stored.folder)
-        _simulate(stored.folder, model, video, progress, checkpoint_every)
+        _simulate(model, video, keeper, progress, checkpoint_every)
         if video:
             video.join()
-        return _write_results(stored, model)
+        return _write_results(stored, model, keeper.witnesses.has_diverged)
     except BaseException as error:
         if video:
             video.abandon()
@@ -129,25 +148,28 @@ def _finish(stored: Run, model: Model[Any], progress: bool, checkpoint_every: fl
         raise
 
 
-def _simulate(folder: Path, model: Model[Any], video: "Video | None", progress: bool, checkpoint_every: float) -> None:
+def _simulate(
+    model: Model[Any], video: "Video | None", keeper: Keeper, progress: bool, checkpoint_every: float
+) -> None:
     def save() -> float:
         if video and model.ticks:
             video.end_part()
-        checkpoint.save(model, folder)
-        files.write_csv(folder / layout.SERIES, model.series)
+        keeper.save()
         return time.monotonic()
 
     bar = progress_bar(model.parameters.total_ticks, "tick", shown=progress, done=model.ticks)
-    pace, saved = Pace(_SLICE_SECONDS), save()  # At once, since the model may have been changed by hand.
+    saved = save()  # At once, since the model may have been changed by hand.
     with deferred_interrupt() as interrupted, bar:
         while model.running and not interrupted.is_set():
-            bar.update(pace.run(model, video.work if video else None))
+            bar.update(keeper.run_slice(video.work if video else None))
             if model.running and time.monotonic() - saved >= checkpoint_every:
                 saved = save()
         save()
+        if model.running:
+            keeper.run_last_slice()
 
 
-def _write_results(stored: Run, model: Model[Any]) -> Run:
+def _write_results(stored: Run, model: Model[Any], has_diverged: bool) -> Run:
     folder, exports = stored.folder, model.exports()
     if layout.CHECK in stored.exports and not (folder / layout.CHECK).exists() and (findings := model.input_findings()):
         exports = {layout.CHECK: [findings.long(), "\n"], **exports}
@@ -157,6 +179,10 @@ def _write_results(stored: Run, model: Model[Any]) -> Run:
         files.write_text(folder / name, pieces)
     with files.replacing(folder / layout.PICTURE) as file:
         file.write(model.picture())
-    stored = mark(replace(stored, exports=list(dict.fromkeys([*stored.exports, *exports]))), "complete")
-    (folder / checkpoint.PREVIOUS).unlink(missing_ok=True)
+    stored = replace(stored, exports=list(dict.fromkeys([*stored.exports, *exports])))
+    stored = mark(stored, "diverged" if has_diverged else "complete")
+    for name in (checkpoint.PREVIOUS, DIGESTS):
+        (folder / name).unlink(missing_ok=True)
+    if has_diverged:
+        _log.warning(_DIVERGED)
     return stored
