@@ -2,10 +2,15 @@
 
 import copy
 import logging
+import pickle
+import random
+import zlib
 from collections.abc import Callable
 from functools import wraps
 from types import FrameType
 from typing import Any
+
+import numpy as np
 
 from abm.errors import InputError
 
@@ -33,6 +38,15 @@ class Generator:
         return borrowed[self._name]
 
 
+def global_generators() -> tuple[Any, Any]:
+    return np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
+
+
+def global_draws() -> int:
+    """It changes with each draw from the generators of the modules `random` and `numpy.random`."""
+    return zlib.crc32(pickle.dumps(global_generators()))
+
+
 def require_tick(model_class: Any, base: Any) -> None:
     if model_class.step is not base.step and model_class.tick is base.tick and model_class.advance is base.advance:
         raise InputError(
@@ -57,8 +71,19 @@ def reaching_the_end(step: Callable[..., Any]) -> Callable[..., Any]:
     return checked
 
 
-def counting_samples(schedule: Callable[..., Any]) -> Callable[..., Any]:
-    """One of Mesa's methods for events, which warns once where its times are not the model's."""
+def check_reseeding(model: Any) -> None:
+    """Kernels draw by the seed and the tick, so they know nothing of the model's generators."""
+    advice = "Give the seed when the model is made, as `rng=`."
+    if model.population.count and model._has_rules():
+        raise InputError(f"the draws of {type(model).__name__} follow from its seed, and cannot be reset. {advice}")
+    if model.population.count:
+        log.warning("this resets the model's generator, and not what is drawn with `self.draws`. %s", advice)
+
+
+def counting_samples(
+    schedule: Callable[..., Any], advice: str = "use `self.after(delay, method)`"
+) -> Callable[..., Any]:
+    """One of Mesa's methods on time, which warns once where its times are not the model's."""
 
     @wraps(schedule)
     def warning(model: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -66,9 +91,10 @@ def counting_samples(schedule: Callable[..., Any]) -> Callable[..., Any]:
         if every != 1 and is_users and not vars(model).get("_knows_of_samples"):
             vars(model)["_knows_of_samples"] = True
             log.warning(
-                "Mesa's `%s` counts samples, which are %g apart here. For model time, use `self.after(delay, method)`.",
+                "Mesa's `%s` counts samples, which are %g apart here. For model time, %s.",
                 schedule.__name__,
                 every,
+                advice,
             )
         return schedule(model, *arguments, **keywords)
 

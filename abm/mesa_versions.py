@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import mesa
+import numpy as np
 from mesa.discrete_space import PropertyLayer
 
-from abm.errors import InputError
+from abm.errors import InputError, brief
 
 if mesa.__version__.startswith("3.4."):  # Its releases differ from one another in how they count agents and steps.
     raise InputError(f'Mesa {mesa.__version__} is not supported. Install 3.5 or 3.3: pip install "mesa>=3.3,!=3.4.*"')
@@ -64,6 +65,37 @@ def _scenario_class(model_class: type) -> Any:
     members = vars(sys.modules[model_class.__module__]).values()
     found = [member for member in members if isinstance(member, type) and getattr(member, "_scenario_defaults", None)]
     return found[0] if len(found) == 1 else None
+
+
+def values_of(scenario: Any, rng: Any) -> tuple[dict[str, Any], Any]:
+    """The parameters in one of Mesa 3.5's scenarios, and the seed, which either may give."""
+    if scenario is not None and not hasattr(scenario, "__dict__"):
+        raise InputError(f"`scenario` takes one of Mesa's Scenario objects, not {brief(scenario)}.")
+    values = {} if scenario is None else {name: v for name, v in vars(scenario).items() if name[0] != "_"}
+    own, _ = values.pop("rng", None), values.pop("model", None)
+    if own is not None and rng is not None and not np.array_equal(own, rng):
+        raise InputError(f"rng is {brief(rng)}, and the scenario's is {brief(own)}. Give one seed.")
+    return values, own if rng is None else rng
+
+
+def update_scenario(model: mesa.Model, parameters: Mapping[str, Any]) -> None:
+    """After a live change, `model.scenario` shows the new value. The object that was given stays as it was."""
+    scenario = vars(model).get("_scenario")
+    values = vars(scenario) if scenario is not None and "_scenario" in model._own_attributes else {}
+    if changed := {name: parameters[name] for name in values.keys() & parameters.keys()}:
+        vars(model)["_scenario"] = type(scenario)(**values | changed)
+        model._scenario.model = model
+
+
+def refuse_watching_agents(model: mesa.Model) -> None:
+    """Agents in tables are born and removed in compiled code, which sends no signals."""
+    subscribers = vars(model).get("subscribers") if hasattr(mesa.Model, "observe") else None
+    if subscribers and any(key[0] == "agents" for key in subscribers):
+        model.clear_all_subscriptions("agents")
+        raise InputError(
+            "abm's agents send no AGENT_ADDED or AGENT_REMOVED signals. Count in a total where an agent is made or "
+            "removed, add a row to a table, or call a function marked `@abm.python` there."
+        )
 
 
 def refill(collector: mesa.DataCollector, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -1,9 +1,11 @@
 """The base of every model: a Mesa model whose step runs many compiled ticks and then collects one row."""
 
+import copy
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
+from random import Random
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import mesa
@@ -103,8 +105,8 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         **kwargs: Any,  # The parameters. SolaraViz knows them by this name alone.
     ) -> None:
         set_before = set(vars(self))
-        scenario = kwargs.pop("scenario", None)  # Mesa 3.5's SolaraViz hands the seed over in one.
-        rng = getattr(scenario, "rng", None) if rng is None else rng
+        scenario = None if "scenario" in self.parameter_class.declarations() else kwargs.pop("scenario", None)
+        of_scenario, rng = mesa_versions.values_of(scenario, rng)
         if "seed" in kwargs:  # Mesa's older name. In the signature it would make `batch_run` ignore `rng`.
             if rng is not None:
                 raise InputError("give either rng or seed, not both.")
@@ -116,11 +118,13 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
                 kwargs[name] = value
         if (engine := options.pop("engine", None)) is not None:
             self.engine = match_name("engine", engine, ENGINES)
-        self.initial_parameters: P = self.resolve(preset, kwargs)
+        self.initial_parameters: P = self.resolve(preset, of_scenario, kwargs)
         self.parameters = self.initial_parameters
         self.seed = seed_from(rng)
         self.threads = Threads(threads)
         super().__init__(rng=self.seed)
+        if scenario is not None:
+            self.scenario = scenario
         declared_in(type(self))
         self.ticks, self._has_former_draws = 0, keeps_former_draws.get()
         self.population, self.fields, self.records = Population(x=np.empty(0)), {}, {}
@@ -135,7 +139,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self._sample()
         self._make_collector(options | {"agent_reporters": agent_reporters, "agenttype_reporters": agenttype_reporters})
         self._collect()
-        self._is_built = True
+        self._global_draws, self._is_built = guards.global_draws(), True
         if engine not in (None, "auto") and not self._has_rules():
             guards.log.warning("the engine changes nothing here: %s has no agents with rules.", type(self).__name__)
 
@@ -149,6 +153,12 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
             if isinstance(value, Space):
                 self._world.adopt(name, value)
             object.__setattr__(self, name, value)
+
+    _deleted: frozenset[str] = frozenset()  # For a checkpoint.
+
+    def __delattr__(self, name: str) -> None:
+        super().__delattr__(name)
+        self._deleted |= {name}
 
     @classmethod
     def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
@@ -177,7 +187,9 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def tick(self) -> None:
         """One time step. `ticks` counts the ones before it."""
-        if (advance := _own_advance(type(self))) is None:
+        if (advance := _own_advance(type(self))) is None and "_events" in vars(self):
+            return  # A subclass of a model of events has added a `tick`.
+        if advance is None:
             raise NotImplementedError(
                 f"{type(self).__name__} needs a `tick(self)` that makes one time step, or events."
             )
@@ -274,6 +286,32 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
     if hasattr(mesa.Model, "schedule_event"):
         schedule_event = guards.counting_samples(mesa.Model.schedule_event)
         schedule_recurring = guards.counting_samples(mesa.Model.schedule_recurring)
+        run_for = guards.counting_samples(mesa.Model.run_for, "give the run a `duration`")
+        run_until = guards.counting_samples(mesa.Model.run_until, "give the run a `duration`")
+
+        def observe(self, *arguments: Any, **keywords: Any) -> None:
+            super().observe(*arguments, **keywords)
+            if "_world" in vars(self):
+                mesa_versions.refuse_watching_agents(self)
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """Mesa's, and the agents' draws start anew with it."""
+        guards.check_reseeding(self)
+        super().reset_rng(rng)
+        self._reseed_agents(
+            self.rng.bit_generator.state == np.random.default_rng(self.seed).bit_generator.state, self.rng
+        )
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        """The same for `random`."""
+        guards.check_reseeding(self)
+        super().reset_randomizer(seed)
+        self._reseed_agents(self.random.getstate() == Random(self.seed).getstate(), self.random)
+
+    def _reseed_agents(self, is_as_at_first: bool, generator: Any) -> None:
+        self._agents_seed = self.seed if is_as_at_first else int(copy.deepcopy(generator).random() * 2**53)
+        if world := vars(self).get("_world"):
+            world.seed, world.passes, world.worker.stream = self._agents_seed, 0, self._agents_seed
 
     def draws(self, purpose: int) -> int:
         """The key to this tick's random numbers for one purpose, as `abm.uniform` and `abm.normal` take it."""
@@ -349,6 +387,14 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         self._registered = agent.unique_id = self._registered + 1
         mesa_versions.release_id_counter(self)
 
+    def deregister_agent(self, agent: Any) -> None:
+        if not isinstance(agent, Agent) or "_world" not in vars(self):
+            super().deregister_agent(agent)
+        elif agent not in self.agents:
+            raise KeyError(agent)
+        else:
+            Agent.remove(agent)
+
     def remove_all_agents(self) -> None:
         if "_world" in vars(self):
             self.agents.do(lambda agent: agent.remove())
@@ -362,7 +408,11 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
         if self._registered:
             raise InputError(guards.mixed_agents(next(iter(super().agent_types), mesa.Agent)))
         self.engine = match_name("engine", self.engine, ENGINES)
-        return World(self, self.seed)
+        mesa_versions.refuse_watching_agents(self)
+        for name in ("register_agent", "deregister_agent"):
+            if getattr(type(self), name) is not getattr(Model, name):
+                guards.log.warning("`%s` is not called for abm's agents. Use their `__init__` and `remove`.", name)
+        return World(self, vars(self).get("_agents_seed", self.seed))
 
     @cached_property
     def _events(self) -> EventQueue:
@@ -429,6 +479,7 @@ class Model(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _put_in_force(self, parameters: P) -> None:
         self.parameters, was_built, self._is_built = parameters, self._is_built, False
+        mesa_versions.update_scenario(self, vars(parameters))
         try:
             self.configure()
         finally:

@@ -29,7 +29,7 @@ from abm.compiled.vector import Vector, Vector3
 from abm.errors import InputError, brief, suggestion
 from abm.spaces.placement import Placement
 from abm.storage.column_types import NumberType
-from abm.storage.memory import KIND_BITS, Worker
+from abm.storage.memory import GONE, KIND_BITS, Worker
 from abm.storage.slots import add_copy, admit, drop
 
 if TYPE_CHECKING:
@@ -100,6 +100,19 @@ class Agent(mesa.Agent):  # type: ignore[misc]
         world = add_agents(cls, model, n, values).world
         return AgentSet.of_ids(world, np.arange(world.next_id - n, world.next_id), cls)
 
+    @classmethod
+    def from_dataframe(cls, model: Any, df: Any, **values: Any) -> AgentSet:
+        """An agent for each row, with each column of the frame as a keyword of `create_agents`."""
+        for name, value in values.items():
+            if isinstance(value, list | tuple | np.ndarray) or hasattr(value, "iloc"):
+                raise TypeError(f"`{name}` is a sequence, and a keyword gives one value for all. Put it in the frame.")
+        is_quick = cls.__init__ is cls._base.__init__
+        columns = {
+            str(name): column.to_numpy() if is_quick and column.dtype.kind in "biuf" else column.tolist()
+            for name, column in df.items()
+        }
+        return cls.create_agents(model, len(df), **columns | values)
+
     @property
     @in_rules
     def model(self) -> Any:
@@ -144,8 +157,9 @@ class Agent(mesa.Agent):  # type: ignore[misc]
     def remove(self) -> None:
         """Take it out of the model. Its columns cannot be used afterwards, and references to it read None."""
         before_removing(self)
-        drop(self._worker, self._table, self._slot)
-        remove_from_space(self)
+        if self._table.alive[self._slot] != GONE:  # As in Mesa, a second call does nothing.
+            drop(self._worker, self._table, self._slot)
+            remove_from_space(self)
 
     @in_rules
     def after(self, delay: float, method: Callable[..., Any], *arguments: Any) -> None:

@@ -61,10 +61,9 @@ class CellAgent(Agent):
         self.cell = cell
 
     @in_rules
-    def move_relative(self, direction: tuple[int, int]) -> None:
-        """By so many cells along each of a grid's two axes."""
-        (x, y), (dx, dy) = self.cell.coordinate, direction
-        self.cell = self.model.grid[x + dx, y + dy]
+    def move_relative(self, direction: Any) -> None:
+        """By so many cells along each axis of a grid. On a network, to the neighbour that is this node."""
+        self.cell = self.model.grid._beside(self.cell, direction)
 
     @property  # type: ignore[misc]
     @in_rules

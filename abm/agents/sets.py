@@ -172,8 +172,10 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
             raise IndexError("list index out of range")
         return self._handed_out(self._reference_at(int(item) % count))
 
-    def __copy__(self) -> Self:
+    def copy(self) -> Self:
         return self.take(np.arange(len(self)))
+
+    __copy__ = copy
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_found": None}

@@ -67,6 +67,7 @@ def of(world: World) -> tuple[dict[str, Any], dict[str, Array]]:
             arrays[f"arrivals/{table.number}"] = arrivals
     kinds = [[kind.__module__, kind.__qualname__] for kind in world.kinds]
     counters = {
+        "seed": world.seed,
         "passes": world.passes,
         "next_id": world.next_id,
         "stream": world.worker.stream,
@@ -115,6 +116,7 @@ def restore(world: World, header: dict[str, Any], arrays: dict[str, Array], path
     if world.network is not None:
         world.network._restore(_group(arrays, "network/"))
     world.passes, world.next_id, world.worker.stream = header["passes"], header["next_id"], header["stream"]
+    world.seed = header.get("seed", world.seed)
 
 
 def _types(kind: type[Agent]) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from abm.agents.primitives import agents_in, cell_at, cells_in, in_rules, kinds_on_grid, random_of
+from abm.agents.primitives import agents_in, cell_at, cells_in, chosen_from, in_rules, kinds_on_grid, random_of
 from abm.errors import SimulationError, suggestion
 from abm.spaces.occupancy import (
     LISTED,
@@ -20,6 +20,18 @@ from abm.storage.memory import Worker
 MOST_CELLS = 2**31 - 1  # Also the capacity that stands for none.
 AnyKind = TypeVar("AnyKind")
 SHARED_LAYER = "in `simultaneous_do` a rule cannot change a cell, which others read. Use `do` or `shuffle_do`."
+_OF_MESAS_CELLS = {
+    "add_agent": "Set `agent.cell`.",
+    "remove_agent": "Give `agent.cell` another cell, or call `agent.remove()`.",
+    "connect": "On an abm.Network, use `grid.add_connection(a, b)`.",
+    "disconnect": "On an abm.Network, use `grid.remove_connection(a, b)`.",
+    "connections": "Use `cell.neighborhood`, or on an abm.Network `grid.is_connected(a, b)`.",
+    "empty": "Use `cell.is_empty`.",
+    "position": "Use `cell.coordinate`.",
+    "properties": "Each property layer is an attribute of the cell, as in `cell.food`.",
+    "random": "Use the agent's `self.random`.",
+}
+"""What to write for these attributes of Mesa's. They are not defined, so that a property layer may have the name."""
 
 
 class LayerValues:
@@ -131,8 +143,13 @@ class CellCollection:
     def __len__(self) -> int:
         return len(self.cells)
 
-    def __getitem__(self, place: int) -> Cell:
-        return self.cells[place]
+    def __getitem__(self, key: Any) -> Any:
+        """The cell at a place in the order. A cell gives its agents, as in Mesa."""
+        if not isinstance(key, Cell):
+            return self.cells[key]
+        if key not in self.cells:
+            raise KeyError(key)
+        return key.agents
 
     def __repr__(self) -> str:
         return f"CellCollection({self.cells})"
@@ -144,8 +161,9 @@ class CellCollection:
         return ChosenCells(self._worker, list(filter(filter_func or (lambda cell: True), cells))[:most])
 
     @in_rules
-    def select_random_agent(self) -> Any:
-        return random_of(self._worker).choice(self.agents)  # type: ignore[attr-defined]
+    def select_random_agent(self, default: Any = ...) -> Any:
+        """Where there are none, the default is returned. Without one that is an IndexError."""
+        return chosen_from(random_of(self._worker), self.agents, default)  # type: ignore[attr-defined]
 
 
 class Neighbourhood(CellCollection):
@@ -159,10 +177,10 @@ class Neighbourhood(CellCollection):
     def __len__(self) -> int:
         return count_cells(self._worker, self._centre, self._radius, self._with_centre)
 
-    def __getitem__(self, place: Any) -> Any:
-        if not isinstance(place, int):
-            return self.cells[place]
-        place = range(len(self))[place]
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, int):
+            return super().__getitem__(key)
+        place = range(len(self))[key]
         return cell_at(self._worker, cell_in(self._worker, self._centre, self._radius, self._with_centre, place))
 
     @property
@@ -212,6 +230,8 @@ class ChosenCells(CellCollection):
 
 
 def no_layer(name: str, layers: list[str], role: str = "grid") -> str:
+    if name in _OF_MESAS_CELLS:
+        return f"a cell has no `{name}`. {_OF_MESAS_CELLS[name]}"
     offer = suggestion(name, [*layers, *(known for known in dir(Cell) if not known.startswith("_"))])
     advice = offer or f"Make it in setup(): `{role}.create_property_layer({name!r})`."
     return f"a cell has no property layer {name!r}. {advice}"

@@ -108,9 +108,17 @@ class ContinuousSpace(LayeredSpace, MesaContinuousSpace):  # type: ignore[misc]
         _to_offsets(self._worker.world.plane, offsets, point_from(self._worker, point))
         return offsets
 
-    def calculate_distances(self, point: Any, agents: Any = None) -> tuple[Array, list[Any]]:
+    def calculate_distances(self, point: Any, agents: Any = None, **kwargs: Any) -> tuple[Array, list[Any]]:
+        """The keywords, such as `metric`, are those of SciPy's `cdist`."""
         agents = None if agents is None else list(agents)
-        distances = np.hypot.reduce(self.calculate_difference_vector(point, agents), axis=1)
+        if kwargs and any(self._wraps):
+            raise InputError("on a torus distances are Euclidean. Measure the rows of `calculate_difference_vector`.")
+        if kwargs:
+            from scipy.spatial.distance import cdist
+
+            distances = cdist([point], positions_of(self, agents), **kwargs)[0]
+        else:
+            distances = np.hypot.reduce(self.calculate_difference_vector(point, agents), axis=1)
         return distances, self.active_agents if agents is None else agents
 
     @in_rules

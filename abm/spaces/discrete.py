@@ -50,6 +50,11 @@ class DiscreteSpace(LayeredSpace):
     def empties(self) -> ChosenCells:
         return ChosenCells(self._worker, [self._cell(i) for i in np.flatnonzero(self._memory.occupants == 0).tolist()])
 
+    @property
+    def cutoff_empties(self) -> float:
+        """Mesa's estimate of how few empty cells make listing them quicker than trying at random."""
+        return float(7.953 * self._memory.size**0.384)
+
     @in_rules
     def select_random_empty_cell(self) -> Cell:
         return cell_at(self._worker, random_empty_cell(self._worker))  # type: ignore[no-any-return]
@@ -69,7 +74,7 @@ class DiscreteSpace(LayeredSpace):
         with mesa_versions.empty_layer(self._layers, self._memory.occupants.reshape(self.dimensions) == 0):
             return HasPropertyLayers.select_cells(self, *arguments, **keywords)
 
-    def add_cell(self, *cells: Any) -> NoReturn:
+    def add_cell(self, cell: Any) -> NoReturn:
         raise InputError("the cells are fixed. Mark a closed one in a property layer.")
 
     remove_cell = add_cell

@@ -12,7 +12,7 @@ from mesa.discrete_space import HexGrid, OrthogonalMooreGrid, OrthogonalVonNeuma
 from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
 from abm.compiled.structs import Links
-from abm.errors import InputError, brief, match_name
+from abm.errors import InputError, NoCellError, brief, match_name
 from abm.machine import require_memory
 from abm.spaces.cells import Cell
 from abm.spaces.discrete import DiscreteSpace
@@ -72,10 +72,22 @@ class Grid(DiscreteSpace):
         index = cell_number(self._worker.world.lattice, padded[-3] | 0, padded[-2] | 0, padded[-1] | 0)
         return cell_at(self._worker, index)  # type: ignore[no-any-return]
 
+    @in_rules
+    def _beside(self, cell: Cell, direction: Any) -> Cell:
+        here, lattice = (0, 0) + cell.coordinate, self._worker.world.lattice  # noqa: RUF005
+        if len(direction) != len(cell.coordinate):
+            raise NoCellError("a direction needs one number for each axis of the grid.")
+        i = here[-3] + (direction[0] if len(direction) == 3 else 0)
+        j = here[-2] + (direction[max(len(direction) - 2, 0)] if len(direction) > 1 else 0)
+        k = here[-1] + direction[len(direction) - 1]
+        if not (lattice.torus or (0 <= i < lattice.side_i and 0 <= j < lattice.side_j and 0 <= k < lattice.side_k)):
+            raise NoCellError("there is no cell in that direction: it leads off the grid.")
+        return cell_at(self._worker, cell_number(lattice, i | 0, j | 0, k | 0))  # type: ignore[no-any-return]
+
     def find_nearest_cell(self, position: Any) -> NoReturn:
         raise InputError("abm.Grid has no continuous positions. Look a cell up by its coordinate: grid[x, y].")
 
-    def add_connection(self, *cells: Any) -> NoReturn:
+    def add_connection(self, cell1: Any, cell2: Any) -> NoReturn:
         raise InputError("a grid's cells and their connections are fixed. Those of an abm.Network can change.")
 
     remove_connection = add_connection

@@ -14,7 +14,7 @@ from mesa.discrete_space.property_layer import HasPropertyLayers
 
 from abm.agents.primitives import cell_at, cells_in, edge_attributes, in_rules, index_of
 from abm.arrays import Array
-from abm.errors import InputError, SimulationError, brief, suggestion
+from abm.errors import InputError, NoCellError, SimulationError, brief, suggestion
 from abm.machine import require_memory
 from abm.spaces import edges, graphs
 from abm.spaces.cells import Cell
@@ -136,6 +136,12 @@ class Network(DiscreteSpace, MesaNetwork, HasPropertyLayers):  # type: ignore[mi
         for cell in cells_in(worker, span):
             cells.append(cell)
         return cells
+
+    @in_rules
+    def _beside(self, cell: Cell, node: Any) -> Cell:
+        if node not in self._numbers or not self.is_connected(cell, self[node]):
+            raise NoCellError("there is no cell in that direction: no edge leads to that node.")
+        return self[node]
 
     def find_nearest_cell(self, position: Any) -> NoReturn:
         raise InputError("abm.Network has no positions. Look a cell up by its node: grid[node].")

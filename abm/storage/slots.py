@@ -137,8 +137,6 @@ def note_reference(worker: Worker, table: TableMemory, slot: int) -> None:
 def drop(worker: Worker, table: TableMemory, slot: int) -> None:
     world = worker.world
     require_writable(worker, table, slot)
-    if table.alive[slot] == LEAVING:
-        raise SimulationError(REMOVED)
     if world.simultaneous:
         table.alive[slot] = LEAVING
         return

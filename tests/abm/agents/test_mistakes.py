@@ -190,11 +190,6 @@ class Failing(Wrong):
         self.remove()
         self.energy = 1  # here
 
-    def removed_twice(self):
-        """SimulationError"""
-        self.remove()
-        self.remove()  # here
-
     def never_set(self):
         """UnboundLocalError"""
         if self.age > 5:
