@@ -15,8 +15,8 @@ import numpy as np
 from abm.arrays import Array
 from abm.compiled import lanes
 from abm.compiled.unchecked import lean_kernel
+from benchmarks.timing import CLONE
 
-_CLONE = Path(__file__).parents[1]
 _BAND = """
 import json, sys, numpy
 from scenarios.locusts import Locusts
@@ -40,20 +40,13 @@ run {builds}
 """
 
 
-def checked_out(commit: str, folder: Path) -> Path:
-    folder.mkdir()
-    archive = subprocess.run(["git", "archive", commit], cwd=_CLONE, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
-    return folder
-
-
 @contextmanager
 def band_of(code: Path | None, threads: int, values: str, columns: Path, ticks: int) -> Iterator[Any]:
     """A function that advances a band in a process of its own, which runs the code in that folder, or this clone's."""
     words, env = [sys.executable, "-c", _BAND, str(threads), values, str(columns)], dict(os.environ)
-    env["PYTHONPATH"] = str(code or _CLONE)
+    env["PYTHONPATH"] = str(code or CLONE)
     process: Any
-    with subprocess.Popen(words, cwd=code or _CLONE, env=env, stdin=-1, stdout=-1, text=True) as process:
+    with subprocess.Popen(words, cwd=code or CLONE, env=env, stdin=-1, stdout=-1, text=True) as process:
 
         def advance() -> None:
             print(ticks, file=process.stdin, flush=True)

@@ -28,7 +28,7 @@ from scipy.spatial import cKDTree
 import abm
 from abm.mesa_versions import construct
 from benchmarks import locust_peers as peers
-from benchmarks.timing import print_machine, print_table, race
+from benchmarks.timing import checked_out, print_machine, print_table, race
 from scenarios.locusts import Locusts
 from scenarios.locusts.parameters import PAPER_COUNT, LocustParameters
 
@@ -176,7 +176,7 @@ def main() -> None:
     if not options.bands:
         print_table(["check", "result"], ([name, check()] for name, check in checks.items()))
     with tempfile.TemporaryDirectory() as folder:
-        earlier = peers.checked_out(options.beside, Path(folder, "earlier"))
+        earlier = checked_out(options.beside, Path(folder, "earlier"))
         rows = [
             measure(name, developed(name, options.runs), earlier, options.lammps, Path(folder))
             for name in options.bands or BANDS

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from abm.machine import cores
 
+CLONE = Path(__file__).parents[1]
 _PEAK = """
 import re, sys, abm
 abm.create(sys.argv[1], rng=1, **eval(sys.argv[2])).run_model()
@@ -33,6 +34,13 @@ def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[st
 def peak_memory(scenario: str, values: Mapping[str, object]) -> int:
     """The most bytes that a process holds in one whole run."""
     return int(subprocess.check_output([sys.executable, "-c", _PEAK, scenario, repr(values)]))
+
+
+def checked_out(commit: str, folder: Path) -> Path:
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", commit], cwd=CLONE, check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+    return folder
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

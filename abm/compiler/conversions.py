@@ -39,7 +39,7 @@ class Converted:
         if isinstance(kind, types.Array):
             dtype = program.constant_value(self.dtype.type, "dtype")
             is_cut = isinstance(kind.dtype, types.Float) and isinstance(wanted, types.Integer)
-            function = exact.cut_array if is_cut else exact.converted_array
+            function = exact.cut_array if is_cut else exact.fitted_array if self.error else exact.converted_array
             convert = program.calling(Callee(function), [kind, dtype.result], {})
             return TypedOperation(
                 convert.result, lambda code, value: convert.emit(code, _there(code, given, value), dtype.emit(code))
@@ -58,10 +58,12 @@ class Converted:
 class Agreed:
     """It stands for a function that takes some operands, and a result for each case of their origins.
 
-    It returns the result of those cases that the operands' values leave possible, which must be the same.
+    It returns the result of those cases that the operands' values leave possible, which must be the same. Where they
+    differ only by a float32's rounding, the last of them counts.
     """
 
     cases: tuple[tuple[Any, ...], ...]
+    is_about_rounding: bool = False
 
     def operation(self, program: "Program", *given: Any) -> TypedOperation:
         kinds, count = list(map(_number_in, given)), len(self.cases[0])
@@ -80,7 +82,8 @@ class Agreed:
                 else:
                     are_nan = builder.and_(*(builder.fcmp_unordered("uno", v, v) for v in (agreed, value)))
                     differs = builder.and_(builder.fcmp_unordered("!=", agreed, value), builder.not_(are_nan))
-                code.fail_if(builder.and_(builder.and_(is_found, is_possible), differs), LimitError, _EITHER)
+                if not self.is_about_rounding:
+                    code.fail_if(builder.and_(builder.and_(is_found, is_possible), differs), LimitError, _EITHER)
                 agreed, is_found = builder.select(is_possible, value, agreed), builder.or_(is_found, is_possible)
             code.fail_if(builder.not_(is_found), LimitError, _EITHER)
             return agreed

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from abm.agents.primitives import in_rules
-from abm.compiler.standard import in_any_order
+from abm.compiler.standard import has_lost_items, in_any_order
 from abm.errors import LimitError
 
 _UNROLLED, _BLOCK = 8, 128  # Of NumPy's pairwise sum.
+SET_ORDER = "a set has another order here than in Python. Use `sorted(...)`, or keep a list."
 _SPLIT = 2.0**27 + 1
 
 
@@ -84,6 +85,17 @@ def holds(items: Any, wanted: Any) -> bool:
 
 
 @in_rules
+def in_pythons_order(numbers: Any) -> list[int]:
+    """Python keeps a number at its own place in the set's table, if that is long enough. Any other order is unknown."""
+    ordered, places = sorted(numbers), 8
+    while 3 * (places - 1) < 5 * (len(ordered) - 1):
+        places *= 2
+    if len(ordered) > 1 and (ordered[0] < 0 or ordered[-1] >= places or has_lost_items(numbers)):
+        raise LimitError(SET_ORDER)
+    return ordered
+
+
+@in_rules
 def is_among(values: Any, wanted: Any) -> bool:
     return bool((values == wanted).any())
 
@@ -124,6 +136,14 @@ def as_floats(items: Any) -> list[float]:
 @in_rules
 def converted_array(values: Any, dtype: Any) -> Any:
     return values.astype(dtype)
+
+
+@in_rules
+def fitted_array(values: Any, dtype: Any) -> Any:
+    made = values.astype(dtype)
+    if (made != values).any():
+        raise LimitError("a whole number does not fit the array's dtype.")
+    return made
 
 
 @in_rules

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from abm.compiler.loop_order import ignores_order
+
 SELECT = "_select"
 """The name of a call that stands for `source.select(test, at_most)`."""
 
-_PURE = ("abs", "len", "min", "max", "int", "float", "round", "bool", "by_id", "isinstance")
 _MODULES = heapq, math, np
 _JOINS = np.concatenate, np.stack, np.vstack, np.hstack, np.column_stack  # Numba's take a tuple of arrays.
 
@@ -45,6 +46,11 @@ class Idioms(ast.NodeTransformer):
             return _mapped(node, function)
         if function in _JOINS and node.args and isinstance(node.args[0], ast.List):
             node.args[0] = ast.copy_location(ast.Tuple(node.args[0].elts, ast.Load()), node)
+        if function in (len, sorted, sum, min, max, set) and len(node.args) == 1 and "key" not in keywords:
+            inner: Any = node.args[0]
+            is_listed = isinstance(inner, ast.Call) and self._global(inner.func) is list and len(inner.args) == 1
+            if is_listed and not isinstance(inner.args[0], ast.GeneratorExp | ast.ListComp | ast.Starred):
+                inner.args[0] = in_any_order(inner.args[0])
         if function in (list, tuple, len, sorted, enumerate) and node.args:
             node.args[0] = self._members(node.args[0])
         holder: Any = getattr(node.func, "value", None)
@@ -78,7 +84,7 @@ class Idioms(ast.NodeTransformer):
     def visit_For(self, node: ast.For | ast.comprehension) -> Any:
         self.generic_visit(node)
         node.iter = self._members(node.iter)
-        if isinstance(node, ast.For) and all(map(_only_adds, node.body)):
+        if isinstance(node, ast.For) and ignores_order(node):
             node.iter = in_any_order(node.iter)
         return node
 
@@ -197,32 +203,6 @@ def _unlisted(node: ast.expr) -> ast.expr:
 def in_any_order(items: ast.expr) -> ast.expr:
     """Marks what a loop goes over, so that it may be a set. A call of `range` needs no mark."""
     return items if _is_named(getattr(items, "func", items), "range") else _filled("_abm.in_any_order(A)", items, items)
-
-
-def has_effects(node: ast.AST) -> bool:
-    """Whether it may draw, or call anything of the user's."""
-    calls = [part.func for part in ast.walk(node) if isinstance(part, ast.Call)]
-    is_pure = [
-        _is_named(each, *_PURE) or _is_named(getattr(each, "value", each), "math", "np", "_abm") for each in calls
-    ]
-    return not all(is_pure)
-
-
-def _only_adds(statement: ast.stmt) -> bool:
-    """Whether it does nothing but add to totals, perhaps under a condition that reads none of them."""
-    if isinstance(statement, ast.If):
-        changed = {ast.unparse(part.target) for part in ast.walk(statement) if isinstance(part, ast.AugAssign)}
-        reads_total = any(
-            ast.unparse(part) in changed for part in ast.walk(statement.test) if isinstance(part, ast.expr)
-        )
-        return not (reads_total or has_effects(statement.test)) and all(
-            map(_only_adds, [*statement.body, *statement.orelse])
-        )
-    if not isinstance(statement, ast.AugAssign) or not isinstance(statement.op, ast.Add | ast.Sub | ast.BitOr):
-        return False
-    parts = [part for part in ast.walk(statement.value) if isinstance(part, ast.expr)]
-    is_number = not any(isinstance(part, ast.List | ast.JoinedStr) for part in parts)
-    return is_number and not has_effects(statement) and ast.unparse(statement.target) not in map(ast.unparse, parts)
 
 
 def _is_named(node: ast.expr, *names: str) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 from llvmlite import ir as llvm
 from numba import types
 from numba.core import analysis, cgutils, ir
+from numba.core.callconv import RETCODE_USEREXC
 from numba.core.lowering import Lower
 
 from abm.compiled.structs import WORD
@@ -27,6 +28,11 @@ _TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
 _IDENTITY = {operator.is_: True, operator.eq: True, operator.is_not: False, operator.ne: False}
 _CONTAINERS = types.List | types.Set | types.DictType
 _UNCHECKED = ("atan2", "hypot", "copysign", "degrees", "nextafter")  # In Python these give infinity without an error.
+
+
+def _is_raised_again(statement: Any) -> bool:
+    is_bare = isinstance(statement, ir.StaticRaise | ir.StaticTryRaise) and statement.exc_class is None
+    return is_bare or "op code RERAISE" in str(getattr(statement, "exc_args", ""))
 
 
 class RuleLower(Lower):  # type: ignore[misc]
@@ -91,8 +97,8 @@ class RuleLower(Lower):  # type: ignore[misc]
     def lower_inst(self, statement: Any) -> None:
         program, first, count = compiling.get(), self.builder.block, len(self.function.blocks)
         program.place = statement.loc
-        if self._has_try:  # Else numba would go on after a call that has failed, with whatever that left.
-            self.builder.store(WORD(0), self.context.call_conv._get_try_state(self.builder))
+        if self._has_try:
+            self._keep_error()
         if isinstance(statement, ir.Return) and self._lifetimes.ends_empty:
             self._restore_top(None)
         for header, entries in self._lifetimes.loops.items() if statement.is_terminator else ():
@@ -114,6 +120,8 @@ class RuleLower(Lower):  # type: ignore[misc]
                     self._flat_item(statement.target, index, statement)
                 else:
                     super().lower_inst(statement)
+        elif self._has_try and _is_raised_again(statement):
+            self._raise_again(statement)
         else:
             if getattr(statement, "exc_class", None) is LimitError:
                 self.builder.store(WORD(1), self.code.outside_word("abm_is_at_limit"))
@@ -125,6 +133,27 @@ class RuleLower(Lower):  # type: ignore[misc]
     @cached_property
     def _has_try(self) -> bool:
         return bool(self.func_ir.func_id.code.co_exceptiontable)
+
+    @cached_property
+    def _last_error(self) -> Any:
+        return cgutils.alloca_once(self.builder, self._error_slot.type.pointee, zfill=True)
+
+    @property
+    def _error_slot(self) -> Any:
+        return self.context.call_conv._get_excinfo_argument(self.function)
+
+    def _keep_error(self) -> None:
+        """Numba is also told that it is in no `try`. It would go on after a failed call, with whatever that left."""
+        builder = self.builder
+        builder.store(WORD(0), self.context.call_conv._get_try_state(builder))
+        with builder.if_then(cgutils.is_not_null(builder, error := builder.load(self._error_slot))):
+            builder.store(error, self._last_error)
+
+    def _raise_again(self, statement: Any) -> None:
+        """For a bare `raise`, after `finally`, and after an error in a handler. Numba would raise one of its own."""
+        self.builder.store(self.builder.load(self._last_error), self._error_slot)
+        if statement.is_terminator:
+            self.context.call_conv._return_errcode_raw(self.builder, RETCODE_USEREXC)
 
     def _on_failure(self, blocks: list[Any], place: int) -> None:
         """Those blocks return an error. Inside a `try` they go to its handler instead."""
@@ -204,6 +233,9 @@ class RuleLower(Lower):  # type: ignore[misc]
         plain = expression.immutable_fn if expression.op == "inplace_binop" else operation
         name, code = plain.__name__.rstrip("_"), self.code
         is_pythons = not any(is_numpys(each) for side in sides for each in self.metadata["origins"].get(side.name, ()))
+        if name in ("truediv", "floordiv", "mod") and not is_pythons:
+            is_zero = self.builder.fcmp_ordered("==", self._as(sides[1], types.float64), llvm.DoubleType()(0))
+            code.fail_if(is_zero, LimitError, "division by zero.")  # NumPy may go on.
         if all(kind in (types.int64, types.boolean) for kind in kinds):
             values = [self._as(side, types.int64) for side in sides]
             if name == "truediv" and is_pythons:

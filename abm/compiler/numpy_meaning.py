@@ -40,22 +40,32 @@ def operated(editor: Editor, expression: Any, target: Any) -> Any:
         return _compared(editor, expression, operands)
     if any(isinstance(kind, types.Array) for kind in kinds):
         return _on_arrays(editor, expression, operands, list(usable.values()), target)
-    if not is_called and all(_is_plain(ufunc, loop, kinds) for loop in usable.values()):
+    is_sure = len(usable) == len(cases) and len(set(usable.values())) == 1
+    divides = is_sure and ufunc in (np.divide, np.floor_divide, np.remainder)  # By zero, too.
+    if not (is_called or divides) and all(_is_plain(ufunc, loop, kinds) for loop in usable.values()):
         return _as_python(editor, expression, ufunc, operands)
     origins = editor.origins[target.name]
-    if len(usable) == len(cases) and len(set(usable.values())) == 1:
+    if is_sure:
         loop, result = usable[cases[0]], editor.type_of(target)
         if is_called and kinds == [from_dtype(each) for each in loop[: len(kinds)]] and result == from_dtype(loop[-1]):
             return None
         editor.changes_type(*origins or loop[-1:])
         return editor.call(ufunc, *(_converted(editor, *each) for each in zip(operands, loop, strict=False)))
+    is_about_rounding = all(loop[0].kind == "f" or loop[0] in WIDE for loop in usable.values())
+    cases.sort(key=_likelihood)
     results = [_in_case(editor, expression, ufunc, operands, case, usable.get(case)) for case in cases]
     editor.changes_type(*origins)
-    return editor.call(Agreed(tuple(cases)), *operands, *results)
+    return editor.call(Agreed(tuple(cases), is_about_rounding), *operands, *results)
+
+
+def _likelihood(case: tuple[Any, ...]) -> tuple[int, int]:
+    """A value that a float32 can hold is most likely one."""
+    dtypes = [origin for origin in case if is_numpys(origin)]
+    return dtypes.count(np.dtype(np.float32)), len(dtypes)
 
 
 def _is_plain(ufunc: Any, loop: tuple[Any, ...], kinds: list[Any]) -> bool:
-    """Whether NumPy gives what Python gives, or else warns where the rule fails."""
+    """Whether NumPy gives what Python gives, or else warns where the rule stops."""
     if loop[0].kind == "b":
         return ufunc in _LOGIC
     return loop[0] in WIDE and all(kind in _PLAIN or isinstance(kind, types.IntEnumMember) for kind in kinds)
@@ -158,10 +168,27 @@ def called(editor: Editor, call: Any, target: Any) -> Any:
         return found
     result = editor.type_of(target)
     dtype = _dtype_in_numpy(editor, function, arguments, dict(call.kws)) if target.name in editor.origins else None
+    if (
+        function is np.clip
+        and dtype is not None
+        and isinstance(kind, types.Array)
+        and as_dtype(kind.dtype) != np.uint64
+    ):
+        return _clipped(editor, call, dtype)
     if dtype is None or from_dtype(dtype) == getattr(result, "dtype", result):
         return None
     editor.changes_type(dtype)
     return editor.call(Converted(dtype), editor.kept(call, dtype))
+
+
+def _clipped(editor: Editor, call: Any, dtype: Any) -> Any:
+    """Numba would force the bounds into the array's own dtype."""
+    wide = np.dtype(float if dtype.kind == "f" else int)
+    if editor.type_of(call.args[0]).dtype == from_dtype(wide):
+        return None
+    editor.changes_type(dtype)
+    clipped = with_operands(call, [editor.kept(editor.call(Converted(wide), call.args[0]), wide)])
+    return editor.call(Converted(dtype, None if dtype.kind == "f" else LimitError), editor.kept(clipped, wide))
 
 
 def _exact(editor: Editor, call: Any, name: str, arguments: list[Any]) -> Any:

@@ -8,6 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.cpython.listobj import ListInstance
+from numba.cpython.setobj import SetInstance
 
 from abm.agents import generator, primitives
 from abm.agents.agent import Agent
@@ -217,6 +218,15 @@ def _chosen_from(program: "Program", *given: Any) -> TypedOperation:
     return program.calling(
         Callee(standard.one_of if given[2] == types.ellipsis else standard.one_or_default), given, {}
     )
+
+
+@implements(standard.has_lost_items)
+def _has_lost_items(program: "Program", items: Any) -> TypedOperation:
+    def emit(code: Code, value: Any) -> Any:
+        table = SetInstance(code.context, code.builder, items, value).payload
+        return code.builder.icmp_signed("!=", table.fill, table.used)
+
+    return TypedOperation(types.boolean, emit)
 
 
 @implements(standard.selection)

@@ -17,6 +17,7 @@ from numba.np.numpy_support import as_dtype
 from abm.compiler import exact, mathematics, standard
 from abm.compiler.dependencies import is_users
 from abm.compiler.handles import Callee, Handle, Method
+from abm.compiler.sequences import as_array
 
 Origins = frozenset[Any]
 UFUNCS: dict[Any, Any] = {
@@ -32,7 +33,7 @@ _PYTHONS = {types.int64: int, types.float64: float, types.boolean: bool, types.c
 WIDE = {np.dtype(np.int64), np.dtype(np.float64), np.dtype(np.complex128)}
 _ITEMS = "the items of lists, tuples, sets and dicts"
 _OVER_ITEMS = (list, sorted, set, enumerate, zip, iter)
-_CHOOSERS = (min, max, standard.present, standard.as_index)
+_CHOOSERS = (min, max, standard.present, standard.as_index, standard.as_array_if_listed, standard.as_list, as_array)
 
 
 def is_reviewed(function: Any) -> bool:

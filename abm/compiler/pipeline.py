@@ -1,4 +1,4 @@
-"""Numba's pipeline with four steps of our own."""
+"""Numba's pipeline with five steps of our own."""
 
 import dis
 from collections.abc import Iterator
@@ -162,11 +162,23 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     lowering_class = RuleLower
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Fusion(typed_passes.NopythonRewrites):  # type: ignore[misc]
+    """Numba makes one loop of an expression on arrays, in which it computes with the widest types."""
+
+    _name = "abm_fusion"
+
+    def run_pass(self, state: Any) -> bool:
+        dtypes = {kind.dtype for kind in state.typemap.values() if isinstance(kind, types.Array)}
+        is_safe = dtypes <= {types.float64} or not is_reviewed(state.func_id.func)
+        return is_safe and bool(super().run_pass(state))
+
+
 class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         manager, steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state), list[Any]()
         ours = {untyped_passes.TranslateByteCode: _Translate, typed_passes.NativeLowering: _Lowering}
-        ours[typed_passes.NopythonTypeInference] = _Inference
+        ours |= {typed_passes.NopythonTypeInference: _Inference, typed_passes.NopythonRewrites: _Fusion}
         for step, purpose in manager.passes:
             if step is untyped_passes.ReconstructSSA:
                 steps.append((_Prepare, "resolve names and guard variables"))

@@ -25,7 +25,6 @@ _HOLDERS = {
     types.Array: np.ndarray, types.List: list, types.Set: set, types.DictType: dict, types.UnicodeType: str,
     types.Number: np.float64, types.Boolean: np.float64, types.RangeType: range, types.SliceType: slice,
 }  # fmt: skip
-_SET_ORDER = "a set has another order here than in Python. Use `sorted(...)`, or keep a list."
 _TAKE_SETS = (len, bool, set, sorted, min, max, sum, any, all)
 
 
@@ -58,9 +57,11 @@ def _reviewed(editor: Editor, expression: Any, target: Any) -> Any:
         kind, name = editor.type_of(expression.value), expression.attr
         holder = next((holder for sort, holder in _HOLDERS.items() if isinstance(kind, sort)), None)
         if holder and not language.has_attribute(holder, name):
-            raise Refusal(_SET_ORDER if holder is set else f"`{name}` of {plain(kind)} is not supported. {IN_PYTHON}")
-    if expression.op in ("getiter", "exhaust_iter") and _shows_order(editor, expression.value):
-        raise Refusal(_SET_ORDER)
+            raise Refusal(
+                exact.SET_ORDER if holder is set else f"`{name}` of {plain(kind)} is not supported. {IN_PYTHON}"
+            )
+    if expression.op in ("getiter", "exhaust_iter"):
+        expression.value = _in_order(editor, expression.value)
     if expression.op == "binop" and expression.fn is operator.contains:
         return _contains(editor, expression.lhs, expression.rhs)
     if expression.op in ("binop", "inplace_binop") and isinstance(editor.type_of(target), types.List):
@@ -71,12 +72,16 @@ def _reviewed(editor: Editor, expression: Any, target: Any) -> Any:
     return found or (_function(editor, expression, target) if expression.op == "call" else None)
 
 
-def _shows_order(editor: Editor, variable: Any) -> bool:
-    """Whether it is a set whose order may show."""
+def _in_order(editor: Editor, variable: Any) -> Any:
+    """The same variable, unless it is a set whose order may show."""
     value = editor.value_of(variable)
     while editor.called(value) is standard.as_uniform:
         value = editor.value_of(value.args[0])
-    return isinstance(editor.type_of(variable), types.Set) and editor.called(value) is not standard.in_any_order
+    if not isinstance(kind := editor.type_of(variable), types.Set) or editor.called(value) is standard.in_any_order:
+        return variable
+    if kind.dtype != types.int64:
+        raise Refusal(exact.SET_ORDER)
+    return editor.kept(editor.call(exact.in_pythons_order, variable))
 
 
 def _contains(editor: Editor, held: Any, wanted: Any) -> Any:
@@ -132,8 +137,8 @@ def _function(editor: Editor, call: Any, target: Any) -> Any:
     called, function = editor.types[call.func.name], editor.called(call)
     _require_whole(editor, call)
     takes_sets = isinstance(called, Callee | Method) or isinstance(getattr(called, "this", None), types.Set)
-    if not takes_sets and function not in _TAKE_SETS and any(_shows_order(editor, each) for each in call.args):
-        raise Refusal(_SET_ORDER)
+    if not takes_sets and function not in _TAKE_SETS:
+        call.args = [_in_order(editor, each) for each in call.args]
     (owner, method), result = editor.method_in(call), editor.type_of(target)
     is_item = method == "item" and owner.name in editor.origins
     if (is_item or function is float) and isinstance(result, types.Integer | types.Float):
@@ -141,9 +146,11 @@ def _function(editor: Editor, call: Any, target: Any) -> Any:
         if result not in (types.int64, types.float64):
             editor.changes_type(plain_type)
             return editor.call(Converted(np.dtype(plain_type), LimitError), editor.kept(call, as_dtype(result)))
-    if call.vararg:
-        return None
-    return (not call.kws and _built_in(editor, call)) or numpy_meaning.called(editor, call, target)
+    for rewrite in (_built_in, numpy_meaning.called):
+        is_typed = all(each.name in editor.types for each in call.args)  # A new argument waits for the next round.
+        if is_typed and not call.vararg and (found := rewrite(editor, call, target)):
+            return found
+    return None
 
 
 def _require_whole(editor: Editor, call: Any) -> None:
@@ -155,7 +162,9 @@ def _require_whole(editor: Editor, call: Any) -> None:
             raise Refusal(f"`{name}` takes a whole number, and is given a float. Use `int(...)` or `round(...)`.")
 
 
-def _built_in(editor: Editor, call: Any) -> Any:
+def _built_in(editor: Editor, call: Any, target: Any) -> Any:
+    if call.kws:
+        return None
     called, function, arguments = editor.types[call.func.name], editor.called(call), list(call.args)
     kinds, (owner, method) = [editor.type_of(each) for each in arguments], editor.method_in(call)
     if isinstance(called, types.NumberClass) and len(kinds) == 1 and isinstance(kinds[0], types.Number):

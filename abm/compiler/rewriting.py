@@ -15,7 +15,8 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from abm.compiler import sequences, standard
-from abm.compiler.idioms import SELECT, Filler, Idioms, has_effects, in_any_order
+from abm.compiler.idioms import SELECT, Filler, Idioms, in_any_order
+from abm.compiler.loop_order import has_effects
 
 _Comprehension = ast.GeneratorExp | ast.ListComp
 _Scope = _Comprehension | ast.SetComp | ast.DictComp

@@ -44,6 +44,10 @@ def in_any_order(items: Any) -> Any:
     """The same, for a loop whose result does not depend on their order."""
 
 
+def has_lost_items(items: Any) -> Any:
+    """Whether anything has been taken out of a set."""
+
+
 def as_index(value: Any) -> Any:
     """The same, and a stored list as an array."""
 

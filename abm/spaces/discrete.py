@@ -74,7 +74,7 @@ class DiscreteSpace(LayeredSpace):
         with mesa_versions.empty_layer(self._layers, self._memory.occupants.reshape(self.dimensions) == 0):
             return HasPropertyLayers.select_cells(self, *arguments, **keywords)
 
-    def add_cell(self, cell: Any) -> NoReturn:
+    def add_cell(self, *cells: Any, **named: Any) -> NoReturn:
         raise InputError("the cells are fixed. Mark a closed one in a property layer.")
 
     remove_cell = add_cell

@@ -87,7 +87,7 @@ class Grid(DiscreteSpace):
     def find_nearest_cell(self, position: Any) -> NoReturn:
         raise InputError("abm.Grid has no continuous positions. Look a cell up by its coordinate: grid[x, y].")
 
-    def add_connection(self, cell1: Any, cell2: Any) -> NoReturn:
+    def add_connection(self, *cells: Any, **named: Any) -> NoReturn:
         raise InputError("a grid's cells and their connections are fixed. Those of an abm.Network can change.")
 
     remove_connection = add_connection

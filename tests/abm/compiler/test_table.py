@@ -100,7 +100,9 @@ def test_the_manual_lists_the_table():
     assert LISTING.search(MANUAL.read_text())[0] == listing()
 
 
-@pytest.mark.parametrize("expression", ["np.random.random()", "v.ctypes.data", "bag.pop()", "list(bag)", "id(items)"])
+@pytest.mark.parametrize(
+    "expression", ["np.random.random()", "v.ctypes.data", "bag.pop()", "list(set([x, y]))", "id(items)"]
+)
 def test_what_the_table_lacks_is_refused(expression, tmp_path):
     ((verdict,),) = twins.compare([rule_for(expression)], prepare, [0], tmp_path)
     assert verdict.kind == twins.REFUSED
