@@ -16,6 +16,7 @@ class Power(abm.Agent):
     members = abm.referrers("Power", "alliance")
     partner: "Power | None"  # The best so far, with what the two would have together.
     promise: float = 0.0
+    since: int = 0  # Its place in the original's dict of partners, in whose order the pairs unite.
 
     def closeness(self, other):
         return 1 - abs(self.position - other.position)
@@ -35,6 +36,10 @@ class Power(abm.Agent):
             self.pair()[1].partner = None
         if other.partner is not None:
             other.pair()[0].partner = None
+        for one in (self, other):
+            if one.partner is None:
+                self.model.engagements += 1
+                one.since = self.model.engagements
         self.partner, other.partner = other, self
         self.promise = other.promise = together
 
@@ -43,7 +48,7 @@ class Power(abm.Agent):
 
     def unite(self):
         other = self.partner
-        if other is not None and not (other.partner is self and other.unique_id < self.unique_id):
+        if other is not None and not (other.partner is self and other.since < self.since):
             if self.alliance is None and other.alliance is None:
                 self.alliance = other.alliance = Power(self.model, level=self.level + 1)
             elif self.alliance is None or other.alliance is None:
@@ -53,13 +58,16 @@ class Power(abm.Agent):
 
 
 class Alliances(abm.Model):
+    engagements: int = 0
+
     def setup(self):
         power, position = np.clip(self.rng.normal(0.5, 0.1, (2, 50)), 0, 1)
         Power.create_agents(self, 50, power=power, position=position)
 
     def tick(self):
         for level in range(max(self.agents.get("level")) + 1):
-            self.agents.select(lambda one, level=level: one.level == level).set("partner", None).do("court").do("unite")
+            peers = self.agents.select(lambda one, level=level: one.level == level)
+            peers.set("partner", None).do("court").sort("since", ascending=True).do("unite")
 
 
 def test_the_engines_agree(engines_agree):
