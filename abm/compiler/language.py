@@ -257,7 +257,8 @@ ENTRIES = [
     *_entries(tuple, {"index": "(n, m).{}(m)"}),
     *_entries(range, {"start step stop": "range(m, n).{}"}),
     *_entries(slice, {"start step stop": "slice(1, n, m).{}", "indices": "slice(1, n).{}(m)"}),
-    *_entries(np.float64, {"real imag": "v[0].{}", "conjugate item": "v[0].{}()", "view": "v[0].{}(np.int64)"}),
+    *_entries(np.float64, {"real imag": "v[0].{}", "conjugate item": "v[0].{}()"}),
+    *_entries(np.float64, {"view": "np.float64(x).{}(np.int64)"}),
 ]  # fmt: skip
 
 _FUNCTIONS = {

@@ -39,7 +39,7 @@ def operated(editor: Editor, expression: Any, target: Any) -> Any:
     if ufunc in _COMPARISONS and all(loop[0].kind != "f" for loop in usable.values()):
         return _compared(editor, expression, operands)
     if any(isinstance(kind, types.Array) for kind in kinds):
-        return _on_arrays(editor, expression, operands, list(usable.values()), target)
+        return _on_arrays(editor, expression, operands, _loop_for_arrays(usable), target)
     is_sure = len(usable) == len(cases) and len(set(usable.values())) == 1
     divides = is_sure and ufunc in (np.divide, np.floor_divide, np.remainder)  # By zero, too.
     if not (is_called or divides) and all(_is_plain(ufunc, loop, kinds) for loop in usable.values()):
@@ -51,11 +51,10 @@ def operated(editor: Editor, expression: Any, target: Any) -> Any:
             return None
         editor.changes_type(*origins or loop[-1:])
         return editor.call(ufunc, *(_converted(editor, *each) for each in zip(operands, loop, strict=False)))
-    is_about_rounding = all(loop[0].kind == "f" or loop[0] in WIDE for loop in usable.values())
     cases.sort(key=_likelihood)
     results = [_in_case(editor, expression, ufunc, operands, case, usable.get(case)) for case in cases]
     editor.changes_type(*origins)
-    return editor.call(Agreed(tuple(cases), is_about_rounding), *operands, *results)
+    return editor.call(Agreed(tuple(cases), _is_about_rounding(usable)), *operands, *results)
 
 
 def _likelihood(case: tuple[Any, ...]) -> tuple[int, int]:
@@ -113,13 +112,22 @@ def _compared(editor: Editor, expression: Any, operands: list[Any]) -> Any:
     return with_operands(expression, [order, zero] if items[0] == types.uint64 else [zero, order])
 
 
-def _on_arrays(editor: Editor, expression: Any, operands: list[Any], loops: list[Any], target: Any) -> Any:
-    kinds, loop = [editor.type_of(each) for each in operands], loops[0]
-    if len(set(loops)) > 1:
+def _loop_for_arrays(loops: dict[Any, Any]) -> Any:
+    """A number that may be a float counts as one."""
+    if len(set(loops.values())) > 1 and not _is_about_rounding(loops):
         raise Refusal(
             "the dtype of the result depends on the type of a number, which is not always the same. "
             "Convert it with `int(...)` or `float(...)`."
         )
+    return loops[max(loops, key=lambda case: (loops[case][0].kind in "fc", _likelihood(case)))]
+
+
+def _is_about_rounding(loops: dict[Any, Any]) -> bool:
+    return all(loop[0].kind == "f" or loop[0] in WIDE for loop in loops.values())
+
+
+def _on_arrays(editor: Editor, expression: Any, operands: list[Any], loop: Any, target: Any) -> Any:
+    kinds = [editor.type_of(each) for each in operands]
     items = [getattr(kind, "dtype", kind) for kind in kinds]
     in_place = expression.op == "inplace_binop" and isinstance(kinds[0], types.Array)
     if in_place and not np.can_cast(loop[-1], as_dtype(items[0]), "same_kind"):

@@ -93,11 +93,12 @@ class Provenance:
         self.matters = False
         self.function: Any = None  # The one that is being compiled.
         self._passed_on: set[tuple[Any, Any]] = set()  # Where to, and which dtype.
+        self._read: set[Any] = set()  # The places from which a number of unknown origin is taken.
         self._doubted: set[tuple[Any, Any]] = set()
 
     def learns(self) -> bool:
         """Whether to compile again."""
-        is_new = self.matters and not self._passed_on <= self._doubted
+        is_new = self.matters and any(goal in self._read for goal, _ in self._passed_on - self._doubted)
         self._doubted |= self._passed_on
         return is_new
 
@@ -181,6 +182,7 @@ class Provenance:
         return _by_type(kind, is_method or gives_numpy or (is_of_numpy and not is_counted))
 
     def _in_doubt(self, kind: Any, *goals: Any) -> Origins:
+        self._read.update(goals)
         doubted = {dtype for goal, dtype in self._doubted if goal in goals and _may_hold(kind, dtype)}
         return _by_type(kind, False) | doubted
 

@@ -32,6 +32,7 @@ CASES = {
         "try:\n    self.model.uint8.fill(self.n - 5)\nexcept Exception:\n    note(math.comb(5, self.n))",
         "self.model.uint8.fill(self.n or self.m)\nnote(self.model.text.isascii())",
         "note(list({self.n, self.m, 7}))",
+        "part = self.x if self.flag else 0\nnote(self.model.int64 * part)\nnote(self.model.float32 * part)",
         "note(np.clip(self.model.uint8, 150, 150 * self.n))\nnote(np.clip(self.model.int64, -0.5, 0.5))",
         "note(self.model.float64[0] / (self.m - 1))\nnote(self.model.int64[0] % (self.m - 1))",
         "note(self.model.uint8 + self.model.uint8 > 150)",
@@ -51,7 +52,7 @@ CASES = {
     BEYOND: [
         "note(pow(self.n, -self.n))",
         "note(pow(10, 10 * self.n))",
-        "note(2**53 + self.m if self.flag else 0.5)",
+        "either = 2**53 + self.m if self.flag else 0.5\nfor _ in range(self.m):\n    note(either)",
         "total = 2**53 if self.flag else 0.5\nnote(total + self.m)",
         "try:\n    note(self.n**80)\nexcept Exception:\n    note(0)",
         "note(doubled(self.model.bool_[0]))",

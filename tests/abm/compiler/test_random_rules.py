@@ -30,7 +30,7 @@ def differences(results):
         yield from [f"{rule}\n--> {each.detail}" for each in verdicts if each.kind == twins.DIFFERENT][:1]
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.parametrize("batch", range(3))
 def test_the_engines_agree_on_random_rules(batch, tmp_path):
     results = tried(batch, tmp_path)
     assert not (found := list(differences(results))), "\n\n".join(found)

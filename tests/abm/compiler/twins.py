@@ -199,7 +199,8 @@ def _verdict(module, prepare, seed, number, tolerance):
         if not alike(ours, theirs, tolerance):
             return Verdict(DIFFERENT, f"seed {seed}, note {place}: {ours!r} where Python has {theirs!r}")
     failures = [isinstance(end, Exception) for end in (our_end, their_end)]
-    if len(noted) == len(expected) and all(failures):
+    is_told_later = str(their_end).startswith("an item of")  # Python checks a column's list when the pass ends.
+    if all(failures) and (len(noted) == len(expected) or (is_told_later and len(noted) < len(expected))):
         return Verdict(BOTH_FAIL, repr(their_end))
     is_warned_of = _warned and isinstance(our_end, ZeroDivisionError | ValueError)
     if (isinstance(our_end, LimitError) or is_warned_of) and len(noted) <= len(expected):
