@@ -28,6 +28,7 @@ from abm.agents.groups import Referrers
 from abm.agents.totals import Declared, declared_in
 from abm.compiled.cache import is_standard
 from abm.compiler.frozen_globals import may_be_stale
+from abm.compiler.functions import codes_in, enclosed
 from abm.compiler.sameness import sameness
 from abm.spaces.layers import Layer
 from abm.storage.column_types import NumberType
@@ -300,10 +301,7 @@ class RuleDependencies:
 
     def _note_call(self, function: FunctionType, name: str) -> None:
         """What goes by this name may be called with the model."""
-        cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-        value = (
-            cells[name].cell_contents if name in cells and _is_filled(cells[name]) else function.__globals__.get(name)
-        )
+        value = enclosed(function).get(name, function.__globals__.get(name))
         holders = [each for each in function.__globals__.values() if isinstance(each, ModuleType) and is_users(each)]
         for found in (value, *(vars(module).get(name) for module in holders if value is None)):
             if is_agent_class(found):
@@ -357,12 +355,6 @@ def _is_opaque(value: Any) -> bool:
         return not isinstance(value, numba.types.Type) and numba.typeof(value) is not None
     except (ValueError, TypeError, numba.NumbaError):
         return False
-
-
-def codes_in(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for inner in filter(inspect.iscode, code.co_consts):
-        yield from codes_in(inner)
 
 
 def _steady(constant: Any) -> Any:

@@ -3,12 +3,13 @@
 import inspect
 import weakref
 from collections.abc import Iterator
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from abm.compiled.dispatchers import Kernel
+from abm.compiler.functions import codes_in
 
 _before_compiling: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 
@@ -24,14 +25,10 @@ def may_be_stale(kernel: Any) -> bool:
 
 
 def _data_of(function: Any) -> Iterator[tuple[str, Any]]:
-    names = sorted(_names_in(function.__code__))
+    names = sorted({name for code in codes_in(function.__code__) for name in code.co_names})
     modules = [value for name in names if isinstance(value := function.__globals__.get(name), ModuleType)]
     own = [vars(module) for module in modules if module.__name__.partition(".")[0] not in ("math", "numpy", "numba")]
     for holder in (inspect.getclosurevars(function).nonlocals, function.__globals__, *own):
         for name in holder.keys() & {*names, *function.__code__.co_freevars}:
             if not callable(value := holder[name]) and not isinstance(value, ModuleType):
                 yield name, value.tobytes() if isinstance(value, np.ndarray) else repr(value)
-
-
-def _names_in(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*map(_names_in, filter(inspect.iscode, code.co_consts)))

@@ -8,13 +8,13 @@ import copy
 import dis
 import inspect
 import linecache
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Collection
 from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
 from abm.compiler import sequences, standard
+from abm.compiler.functions import codes_in, enclosed
 from abm.compiler.idioms import SELECT, Filler, Idioms, in_any_order
 from abm.compiler.loop_order import has_effects
 
@@ -74,10 +74,7 @@ def rewritten(function: FunctionType, own_methods: Collection[str]) -> FunctionT
     code = function.__code__
     if (definition := _definition(function)) is None:
         return function
-    names: dict[str, Any] = function.__globals__ | {"_abm": standard, "_lists": sequences}
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # It has no value yet.
-            names[name] = cell.cell_contents
+    names: dict[str, Any] = function.__globals__ | {"_abm": standard, "_lists": sequences} | enclosed(function)
     definition.decorator_list, definition.returns = [], None
     definition.args.defaults, definition.args.kw_defaults = [], [None] * len(definition.args.kwonlyargs)
     for argument in ast.walk(definition.args):
@@ -119,13 +116,10 @@ def _definition(function: FunctionType) -> ast.FunctionDef | None:
 
 @lru_cache(maxsize=8)
 def _parsed(source: str) -> tuple[ast.Module, dict[tuple[str, int], CodeType]]:
-    def inside(code: CodeType) -> Iterator[CodeType]:
-        for inner in filter(inspect.iscode, code.co_consts):
-            yield from (inner, *inside(inner))
-
     try:
         tree = ast.parse(source)
-        return tree, {(c.co_name, c.co_firstlineno): c for c in inside(compile(tree, "", "exec", dont_inherit=True))}
+        _, *inner = codes_in(compile(tree, "", "exec", dont_inherit=True))
+        return tree, {(code.co_name, code.co_firstlineno): code for code in inner}
     except (SyntaxError, ValueError):
         return ast.Module([], []), {}
 

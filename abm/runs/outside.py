@@ -2,7 +2,6 @@
 
 import dis
 import inspect
-from collections.abc import Iterator
 from enum import Enum
 from types import FunctionType, ModuleType
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from abm.compiler.dependencies import codes_in, is_users
+from abm.compiler.dependencies import is_users
+from abm.compiler.functions import codes_in, enclosed
 
 _FIXED = (type(None), int, float, complex, str, bytes, range, frozenset, Enum, np.generic, np.dtype)
 _BLIND_TO_ORDER = ("len", "sorted", "min", "max", "any", "all", "set", "frozenset")
@@ -83,7 +83,7 @@ class OwnCode:
                     self._note(f"the global `{step.argval}`", step.argval, function.__globals__[step.argval])
                 if step.opname == "LOAD_ATTR" and _may_show_order(steps[place - 2], steps[place + 1]):
                     self.gone_through.add(step.argval)
-        for name, value in _enclosed(function):
+        for name, value in enclosed(function).items():
             self._note(f"`{name}` in the closure of `{function.__name__}`", name, value)
         for place, value in enumerate(function.__defaults__ or ()):
             self._note(f"default number {place + 1} of `{function.__name__}`", "", value)
@@ -99,11 +99,3 @@ def _is_fixed(value: Any) -> bool:
     return (
         all(map(_is_fixed, value)) if isinstance(value, tuple) else isinstance(value, _FIXED) or inspect.isclass(value)
     )
-
-
-def _enclosed(function: FunctionType) -> Iterator[tuple[str, Any]]:
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        try:
-            yield name, cell.cell_contents
-        except ValueError:  # It has no value yet.
-            continue

@@ -11,7 +11,8 @@ from types import FunctionType
 from typing import Any
 
 from abm.agents.columns import Column
-from abm.compiler.dependencies import codes_in, is_users
+from abm.compiler.dependencies import is_users
+from abm.compiler.functions import codes_in
 
 _log = logging.getLogger("abm")
 
