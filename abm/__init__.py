@@ -1,4 +1,4 @@
-"""A Mesa framework for collective movement, with inner loops compiled by numba.
+"""A Mesa framework for agent-based models, whose ordinary agents run compiled by numba.
 
 The public names are listed in `__init__.pyi`. They load on first use, so that `abm --help` stays quick.
 """
@@ -10,14 +10,19 @@ from pathlib import Path
 
 import lazy_loader
 
-from abm import shadows
+from abm import name_clashes
+from abm.compat import paths
 
+paths.install()
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-if Path("".join(sys.argv[:1])).stem not in ("abm", "-m") and shadows.warning():  # The command steps round such a file.
-    warnings.warn(shadows.warning(), stacklevel=2)
+if (
+    Path("".join(sys.argv[:1])).stem not in ("abm", "-m") and name_clashes.warning()
+):  # The command steps round such a file.
+    warnings.warn(name_clashes.warning(), stacklevel=2)
 
 
 def __getattr__(name: str) -> object:
-    """`abm.walkers` needs no import of its own."""
-    return importlib.import_module("abm.walkers") if name == "walkers" else _load(name)
+    """These modules need no import of their own."""
+    is_module = name in ("jit", "walkers") or f"abm.{name}" in paths.MOVED
+    return importlib.import_module(f"abm.{name}") if is_module else _load(name)

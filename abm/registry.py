@@ -8,9 +8,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from abm import files, shadows
-from abm.compiled.collector import collector_paused
+from abm import files, name_clashes
 from abm.errors import InputError, match_name, unknown
+from abm.jit.collector import collector_paused
 
 if TYPE_CHECKING:
     from abm.model import Model
@@ -43,7 +43,7 @@ def find_class(name: str) -> type:
         raise InputError(f"name the class too, as in {name}:MyModel.")
     if not colon:
         point = scenarios()[match_name("scenario", name, scenarios())]
-        if point.module not in sys.modules and (hidden := shadows.warning(point.module.partition(".")[0])):
+        if point.module not in sys.modules and (hidden := name_clashes.warning(point.module.partition(".")[0])):
             raise InputError(hidden)
         with collector_paused():
             found: type = point.load()
@@ -70,7 +70,7 @@ def _import_module(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except (ImportError, ValueError, TypeError) as error:
-        advice = shadows.warning(name.partition(".")[0]) or "A file's name must end in .py."
+        advice = name_clashes.warning(name.partition(".")[0]) or "A file's name must end in .py."
         raise InputError(f"cannot import {name!r}: {error}. {advice}") from None
 
 
@@ -83,5 +83,5 @@ def _import_file(path: Path) -> ModuleType:
         missed = (
             error.name if isinstance(error, ImportError) else getattr(getattr(error, "obj", None), "__name__", None)
         )
-        advice = shadows.hidden_by_ours(missed, str(path.resolve().parent))
+        advice = name_clashes.hidden_by_ours(missed, str(path.resolve().parent))
         raise InputError(f"{path} cannot be loaded: {type(error).__name__}: {error}{advice}") from error

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm.drawing import literal, new_figure
-from abm.scene import BLUE, COLOURS, ORANGE
+from abm.drawing.scene import BLUE, COLOURS, ORANGE
 from batch.intervals import mean_interval
 from batch.sensitivity import CHANCE
 

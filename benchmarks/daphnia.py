@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.unchecked import kernel
+from abm.jit.unchecked import kernel
 from abm.machine import cores
 from batch.papers.daphnia.onset import SIZES
 from batch.papers.daphnia.runs import finished

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled import lanes
-from abm.compiled.unchecked import lean_kernel
+from abm.jit import lanes
+from abm.jit.unchecked import lean_kernel
 from benchmarks.timing import CLONE
 
 _BAND = """

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 
 import abm
+from abm.drawing.scene import GREEN, Dots, Scene
 from abm.model import Measures
-from abm.scene import GREEN, Dots, Scene
 from scenarios.locusts import LocustParameters, Locusts
 from scenarios.locusts.agents import Locust
 

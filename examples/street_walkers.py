@@ -14,8 +14,8 @@ import numpy as np
 import shapely
 
 import abm
+from abm.drawing.scene import VERMILION, Dots, Lines, Scene
 from abm.maps import read_features
-from abm.scene import VERMILION, Dots, Lines, Scene
 
 METRES_A_DEGREE = 111_195
 NOT_ON_FOOT = {"motorway", "motorway_link", "trunk", "trunk_link", "construction", "proposed", "raceway"}

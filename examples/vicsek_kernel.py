@@ -4,7 +4,7 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
-from abm.scene import Scene, crowd
+from abm.drawing.scene import Scene, crowd
 
 
 class Settings(abm.Parameters):

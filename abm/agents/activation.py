@@ -2,41 +2,39 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from abm import compiler
 from abm.agents.simultaneous import Tally, arrays_locked, frozen, require_sums
 from abm.agents.totals import totals_of
 from abm.errors import InputError, SimulationError, brief, suggestion
+from abm.spaces.world import World
+from abm.storage.draws import claim_first_draws, give_normal, give_uniform
 from abm.storage.memory import GONE, MOST_KINDS, mask_for
 from abm.storage.slots import begin_pass, begin_turn, end_pass
-
-if TYPE_CHECKING:
-    from abm.agents.sets import AgentSet
-    from abm.agents.world import World
-    from abm.storage.table import Table
+from abm.storage.table import Table
 
 _ALL = -1
 
 
 def activate(
-    agents: "AgentSet",
+    agents: Any,
     rule: str | Callable[..., Any],
     arguments: tuple[Any, ...],
     keywords: dict[str, Any],
     shuffled: bool = False,
     at_once: bool = False,
 ) -> None:
-    if (mirror := agents._world.mirror) is None:
+    """`agents` is an agent set. The compiler, which builds on this package, is reached through the model."""
+    if (adapter := agents._world.adapter) is None:
         _take_turns(agents, rule, arguments, keywords, shuffled, at_once, True)
     else:
-        mirror.activate(rule, at_once, partial(_take_turns, agents, rule, arguments, keywords, shuffled, at_once))
+        adapter.activate(rule, at_once, partial(_take_turns, agents, rule, arguments, keywords, shuffled, at_once))
 
 
 def _take_turns(
-    agents: "AgentSet",
+    agents: Any,
     rule: str | Callable[..., Any],
     arguments: tuple[Any, ...],
     keywords: dict[str, Any],
@@ -62,30 +60,37 @@ def _take_turns(
         numbers = np.unique(references & MOST_KINDS) if len(tables) > 1 or not count else range(MOST_KINDS)
         world.order[:count], chosen = references, tuple(table.kind for table in tables if table.number in numbers)
     key = (chosen, rule, at_once, len(arguments), *keywords) if arguments or keywords else (chosen, rule, at_once)
-    compiled_passes = world.compiled_passes.get(key) if may_compile else None
+    if world.first_draws and rule in world.first_draws:
+        key += (world.first_draws[rule],)
+    compiled = world.compiled_passes.get(key) if may_compile else None
     values = (*arguments, *keywords.values()) if keywords else arguments
-    if compiled_passes is None or not (
-        compiled_passes.is_current() and (compiled_passes.is_unchanged() or compiled_passes.refresh(values))
-    ):
+    if compiled is None or not (compiled.is_current() and (compiled.is_unchanged() or compiled.refresh(values))):
         known = -1
         while known != (known := len(world.kinds)):  # A class whose agents the rule makes may take part too.
             tables = agents._tables() if count == _ALL else [world.kinds[kind] for kind in chosen]
             able = _able(tables, rule, agents._kind)
             if able and isinstance(rule, str):
-                compiler.announce_births(world, rule, able, is_compiled=may_compile)
+                world.model._compiler.announce_births(world, rule, able, is_compiled=may_compile)
         if not may_compile or not able:
             _in_python(world, able, count, shuffled, at_once, rule, arguments, keywords)
             return
-        compiled_passes = compiler.CompiledPass(
-            world, able, str(rule), at_once, values, tuple(keywords), before=compiled_passes
+        compiled = world.model._compiler.CompiledPass(
+            world, able, str(rule), at_once, values, tuple(keywords), before=compiled
         )
         if len(able) == len(tables):  # Else the others must be looked at each time.
-            world.compiled_passes[key] = compiled_passes
-    if compiled_passes.run(count, shuffled):
+            world.compiled_passes[key] = compiled
+    if world.first_draws:
+        claim_first_draws(world, bit_of(world, rule))
+    if compiled.run(count, shuffled):
         world.tidy()
 
 
-def _able(tables: "list[Table]", rule: Any, kind: type | None) -> "list[Table]":
+def bit_of(world: World, rule: Any) -> int:
+    """That of a rule in `draws_due`, or 0 if it has no first draws."""
+    return 1 << list(world.first_draws).index(rule) if rule in world.first_draws else 0
+
+
+def _able(tables: list[Table], rule: Any, kind: type | None) -> list[Table]:
     """The tables whose class has the rule. The others must be empty."""
     if not isinstance(rule, str):
         if not callable(rule):
@@ -100,8 +105,8 @@ def _able(tables: "list[Table]", rule: Any, kind: type | None) -> "list[Table]":
 
 
 def _in_python(
-    world: "World",
-    tables: "list[Table]",
+    world: World,
+    tables: list[Table],
     count: int,
     shuffled: bool,
     at_once: bool,
@@ -110,6 +115,8 @@ def _in_python(
     keywords: dict[str, Any],
 ) -> None:
     worker, model = world.worker, world.model
+    if world.first_draws:
+        claim_first_draws(world, bit_of(world, rule))
     count = begin_pass(worker, mask_for(tables), count, shuffled)
     key, agents = world.key, world.views(world.order[:count])
 
@@ -117,6 +124,9 @@ def _in_python(
         for agent in agents:
             if agent._table.alive[agent._slot] != GONE:
                 begin_turn(worker, key, agent._table, agent._slot)
+                if world.gives_draws:
+                    for give, numbers in zip((give_uniform, give_normal), world.first_draws[rule](agent), strict=True):
+                        give(worker, np.array(numbers, float))
                 if isinstance(rule, str):
                     getattr(agent, rule)(*arguments, **keywords)
                 else:
@@ -125,7 +135,7 @@ def _in_python(
 
     try:
         if at_once:
-            require_sums(compiler.dependencies_of(world, rule, tables))
+            require_sums(model._compiler.dependencies_of(world, rule, tables))
             tally = Tally(
                 model, {name: column_type for name, column_type in totals_of(model).items() if hasattr(model, name)}
             )

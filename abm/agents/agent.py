@@ -16,26 +16,22 @@ from abm.agents.primitives import (
     before_copying,
     before_removing,
     choose_place,
-    generator_of,
-    in_rules,
     model_of,
-    random_of,
     remove_from_space,
     sibling,
 )
 from abm.agents.sets import AgentSet
 from abm.compat import views
-from abm.compiled.vector import Vector, Vector3
 from abm.errors import InputError, brief, suggestion
+from abm.jit.markers import in_rules
+from abm.jit.vector import Vector, Vector3
 from abm.spaces.placement import Placement
 from abm.storage.column_types import NumberType
+from abm.storage.generator import SingleDraws, generator_of
 from abm.storage.memory import GONE, KIND_BITS, Worker
+from abm.storage.random import AgentRandom, random_of
 from abm.storage.slots import add_copy, admit, drop
-
-if TYPE_CHECKING:
-    from abm.agents.generator import SingleDraws
-    from abm.agents.random import AgentRandom
-    from abm.storage.table import Table
+from abm.storage.table import Table
 
 _GIVE_WAY = frozenset({"rng", "get_neighbors_in_radius", "nearest", "get_nearest_neighbors", "after", "cancel"})
 """Names of the framework's that a column may take."""
@@ -49,8 +45,8 @@ class Agent(mesa.Agent):  # type: ignore[misc]
     _placement: ClassVar[type[Placement]] = Placement
     _base: ClassVar["type[Agent]"]  # The framework's class that it derives from.
     _fault: ClassVar[str] = ""  # What is wrong with its declarations.
-    _takes_any_attribute: ClassVar = False  # If so, only numbers are columns, and the rest are plain attributes.
-    _table: "Table"
+    _column_types: ClassVar[Any] = None  # For `abm.compat`: only these are columns, and the rest plain attributes.
+    _table: Table
     _slot: int
     _worker: Worker
     _id: int
@@ -92,7 +88,7 @@ class Agent(mesa.Agent):  # type: ignore[misc]
         given the arguments, one agent at a time, as in Mesa.
         """
         n = checked_count(cls, n)
-        if cls.__init__ is not cls._base.__init__ and (n or not values.keys() <= cls._columns.keys()):
+        if cls._has_own_init() and (n or not values.keys() <= cls._columns.keys()):
             ids = [agent.unique_id for agent in _one_by_one(cls, model, n, arguments, values)]
             return AgentSet.of_ids(model._world, np.array(ids, np.int64))
         if arguments and n:
@@ -106,7 +102,7 @@ class Agent(mesa.Agent):  # type: ignore[misc]
         for name, value in values.items():
             if isinstance(value, list | tuple | np.ndarray) or hasattr(value, "iloc"):
                 raise TypeError(f"`{name}` is a sequence, and a keyword gives one value for all. Put it in the frame.")
-        is_quick = cls.__init__ is cls._base.__init__
+        is_quick = not cls._has_own_init()
         columns = {
             str(name): column.to_numpy() if is_quick and column.dtype.kind in "biuf" else column.tolist()
             for name, column in df.items()
@@ -120,13 +116,13 @@ class Agent(mesa.Agent):  # type: ignore[misc]
 
     @property
     @in_rules
-    def random(self) -> "AgentRandom":
+    def random(self) -> AgentRandom:
         """Python's `Random`, drawing from this turn's own stream."""
         return random_of(self._worker)  # type: ignore[no-any-return]
 
     @property
     @in_rules
-    def rng(self) -> "SingleDraws":
+    def rng(self) -> SingleDraws:
         """NumPy's `Generator`, drawing from the same stream."""
         return generator_of(self._worker)  # type: ignore[no-any-return]
 
@@ -218,12 +214,16 @@ class Agent(mesa.Agent):  # type: ignore[misc]
         table.adopt(self, table.count - 1)
 
     @classmethod
+    def _has_own_init(cls) -> bool:
+        return cls.__init__ not in (Agent.__init__, cls._base.__init__)
+
+    @classmethod
     def _declare_columns(cls) -> None:
         base = cls._base
         columns = dict(base._columns)
         for owner in reversed(cls.__mro__):
             if not issubclass(base, owner):
-                columns |= _declared(owner, base, columns, cls._takes_any_attribute)
+                columns |= _declared(owner, base, columns, cls._column_types)
         cls._columns = columns
         for name in columns.keys() - base._columns.keys():
             setattr(cls, name, columns[name])
@@ -258,7 +258,7 @@ def no_column(kind: type, name: str, annotation: str = "") -> str:
     return " ".join(filter(None, [f"{kind.__name__} has no column {name!r}.", offer, advice]))
 
 
-def _declared(owner: type, base: type[Agent], inherited: dict[str, Column], is_lenient: bool) -> dict[str, Column]:
+def _declared(owner: type, base: type[Agent], inherited: dict[str, Column], allowed: Any) -> dict[str, Column]:
     """The columns that a class declares, and the inherited ones that it gives a new default."""
     annotations, found = annotations_of(owner), {}
     for name in dict.fromkeys([*annotations, *(name for name in vars(owner) if name in inherited)]):
@@ -272,14 +272,13 @@ def _declared(owner: type, base: type[Agent], inherited: dict[str, Column], is_l
         if hasattr(base, name) and name not in _GIVE_WAY:
             if name in ("model", "unique_id", base._place) and default is None:  # A hint for type checkers.
                 continue
-            if name in annotations and not is_lenient:
+            if name in annotations and not allowed:
                 raise InputError(f"{where}: every {base.__name__} has that name already. Choose another.")
             continue
         declared = (
             column_type_of(annotations[name], owner, name) if name in annotations else inherited[name].column_type
         )
-        is_number = isinstance(declared, NumberType) and vars(owner).get(name, 0) is not None
-        if is_lenient and name not in inherited and not is_number:
+        if allowed and name not in inherited and not _may_be_column(owner, name, declared, allowed):
             continue
         if declared is None:
             raise InputError(
@@ -294,6 +293,13 @@ def _declared(owner: type, base: type[Agent], inherited: dict[str, Column], is_l
     if issubclass(owner, Agent) and "_own_defaults" not in vars(owner):
         owner._own_defaults = frozenset(found)
     return found
+
+
+def _may_be_column(owner: type, name: str, declared: Any, allowed: type) -> bool:
+    """A number that starts as None cannot, nor a name under which a base has a property."""
+    is_unset = vars(owner).get(name, 0) is None and declared is not None and declared.zero is not None
+    is_property = isinstance(inspect.getattr_static(owner, name, None), property)
+    return isinstance(declared, allowed) and not is_unset and not is_property
 
 
 def _one_by_one(kind: type[Agent], model: Any, n: int, listed: tuple[Any, ...], named: dict[str, Any]) -> list[Agent]:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.compiled.vector import Vector, Vector3
 from abm.errors import brief
+from abm.jit.vector import Vector, Vector3
 from abm.spaces.cells import Cell
 from abm.storage.column_types import NumberType
 from abm.storage.event_heap import NAME_SHIFT, ROW_HEAD

@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from typing import Any
 
-from abm.arrays import Array
 from abm.errors import InputError, SimulationError, suggestion
 from abm.storage.column_types import ColumnType
 from abm.storage.containers import ContainerType
@@ -48,8 +47,3 @@ class Column:
 def unknown_column(kind: type, name: str, known: Collection[str]) -> InputError:
     offer = suggestion(name, known) or f"It has: {', '.join(known)}."
     return InputError(f"{kind.__name__} has no column {name!r}. {offer}")
-
-
-def read_only(values: Array) -> Array:
-    values.flags.writeable = False
-    return values

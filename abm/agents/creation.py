@@ -1,22 +1,19 @@
 """Adding agents from Python. Everything is checked first, so that a refusal leaves the model as it was."""
 
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from abm.agents.columns import unknown_column
-from abm.agents.primitives import index_of
 from abm.errors import InputError, brief
 from abm.spaces.cells import Neighbourhood
 from abm.spaces.occupancy import gather_cells
+from abm.spaces.primitives import index_of
+from abm.spaces.world import World
 from abm.storage.column_types import NumberType
 from abm.storage.slots import note_births
-
-if TYPE_CHECKING:
-    from abm.agents.agent import Agent
-    from abm.agents.world import World
-    from abm.storage.table import Table
+from abm.storage.table import Table
 
 
 def checked_count(kind: type, count: Any) -> int:
@@ -25,7 +22,7 @@ def checked_count(kind: type, count: Any) -> int:
     return int(count)
 
 
-def add_agents(kind: "type[Agent]", model: Any, count: int | None, given: dict[str, Any]) -> "Table":
+def add_agents(kind: Any, model: Any, count: int | None, given: dict[str, Any]) -> Table:
     """Put them into the last slots of their table. A count of None makes one, from values that are its own."""
     world, is_one, count = _world_for(kind, model), count is None, 1 if count is None else count
     table = world.kinds.get(kind)
@@ -46,7 +43,7 @@ def add_agents(kind: "type[Agent]", model: Any, count: int | None, given: dict[s
     return table
 
 
-def _world_for(kind: "type[Agent]", model: Any) -> "World":
+def _world_for(kind: Any, model: Any) -> World:
     if not hasattr(model, "_world"):
         raise InputError(f"a {kind.__name__} needs an abm.Model as its model, not {brief(model)}.")
     world: World = model._world
@@ -56,7 +53,7 @@ def _world_for(kind: "type[Agent]", model: Any) -> "World":
     return world
 
 
-def _stored(world: "World", kind: "type[Agent]", name: str, value: Any, count: int, is_one: bool) -> Any:
+def _stored(world: World, kind: Any, name: str, value: Any, count: int, is_one: bool) -> Any:
     if name == "unique_id" or name not in kind._columns:
         raise unknown_column(kind, name, list(kind._columns)[1:])
     column_type, label = kind._columns[name].column_type.within(world), f"{kind.__name__}.{name}"
@@ -70,7 +67,7 @@ def _stored(world: "World", kind: "type[Agent]", name: str, value: Any, count: i
         raise InputError(str(error)) from None
 
 
-def _indices(world: "World", cells: Any) -> Any:
+def _indices(world: World, cells: Any) -> Any:
     if isinstance(cells, Neighbourhood) and cells._worker is world.worker:  # Its cells need not become objects.
         return world.gathered(gather_cells(world.worker, cells._centre, cells._radius, cells._with_centre))
     if hasattr(cells, "_index") or not np.iterable(cells):

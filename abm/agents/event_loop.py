@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from abm import compiler
 from abm.agents.calls import Call, decoded
 from abm.agents.events import EventQueue
 from abm.storage.event_heap import MODEL, ROW_HEAD, begin_event, next_due
@@ -25,7 +24,7 @@ def run_due(queue: EventQueue, until: float) -> None:
                 _call(queue, model, call)
             elif queue.unannounced:
                 first = queue.unannounced.pop(0)
-                compiler.announce_births(world, first.name, [world.tables[first.table]], is_compiled=False)
+                model._compiler.announce_births(world, first.name, [world.tables[first.table]], is_compiled=False)
             else:
                 _run_agents(queue, world, call)
     finally:
@@ -62,5 +61,7 @@ def _compiled(queue: EventQueue, world: Any, call: Call) -> Any:
         return known
     calls = tuple(sorted(each for each in queue.calls.values() if each.table != MODEL))
     tables = [world.tables[number] for number in sorted({each.table for each in calls})]
-    known = world.compiled_passes[EventQueue] = compiler.CompiledPass(world, tables, calls, False, (), (), before=known)
+    known = world.compiled_passes[EventQueue] = world.model._compiler.CompiledPass(
+        world, tables, calls, False, (), (), before=known
+    )
     return known

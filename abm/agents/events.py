@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
 from functools import cached_property
 from numbers import Real
@@ -13,9 +13,10 @@ import numpy as np
 from abm.agents.annotations import heirs_of
 from abm.agents.calls import NUMBER_CLASSES, Call, encoded
 from abm.arrays import Array
-from abm.compiled.random import stream
-from abm.compiled.structs import address_of
 from abm.errors import SimulationError, brief
+from abm.jit.markers import in_rules
+from abm.jit.random import stream
+from abm.jit.structs import address_of
 from abm.machine import fits
 from abm.storage import event_heap
 from abm.storage.event_heap import MODEL, NEVER, NOTE, ROW_HEAD, TOP
@@ -174,6 +175,22 @@ class EventQueue(EventMemory):
         self.count, self.room, self.width = len(keys), room, width
         own_keys, own_rows = self._entries()
         own_keys[:], own_rows[:, : rows.shape[1]] = keys, rows
+
+
+class Scheduler:
+    """The model's two methods for events."""
+
+    _events: EventQueue
+
+    @in_rules
+    def after(self, delay: float, method: Callable[..., Any], *arguments: Any) -> None:
+        """Call a method of the model, or of any agent, after so much model time. The model's own run as Python."""
+        self._events.after(delay, method, arguments)
+
+    @in_rules
+    def cancel(self, method: Callable[..., Any]) -> None:
+        """Drop the pending calls of this method, for the agent or model whose method it is."""
+        self._events.cancel(method)
 
 
 class _NoWorld(WorldMemory):

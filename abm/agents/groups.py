@@ -3,9 +3,9 @@
 from typing import Any, NoReturn
 
 from abm.agents.annotations import AgentClass, is_agent_class
-from abm.agents.columns import read_only, unknown_column
+from abm.agents.columns import unknown_column
 from abm.agents.sets import AgentSet
-from abm.arrays import Array
+from abm.arrays import Array, read_only
 from abm.errors import InputError, brief
 from abm.storage.indices import group_of, is_in_group
 from abm.storage.rankings import gather_ranked, total_of, value_at

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.pieces import indices, span
-from abm.compiled.structs import Links, address_of, fetch
-from abm.compiled.unchecked import lean_kernel, wide
+from abm.jit.pieces import indices, span
+from abm.jit.structs import Links, address_of, fetch
+from abm.jit.unchecked import lean_kernel, wide
 from abm.spaces.bins import LEVELS, sorted_bins
 from abm.storage.memory import ALIVE, KIND_BITS, Bins, TableMemory
 
@@ -61,8 +61,6 @@ class Ordered(TableMemory):
         world = self._table.world
         world.tables[self.number] = self
         world.order[: self.living] = np.arange(1 << KIND_BITS | self.number, self.count << KIND_BITS, 1 << KIND_BITS)
-        if world.dealt_uniform or world.dealt_normal:
-            world.deal(world.dealt.take(self._slots[1:] - 1, axis=1), world.dealt_uniform)
 
     def __exit__(self, error: type | None, *details: object) -> None:
         table = self._table

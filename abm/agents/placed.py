@@ -7,23 +7,14 @@ import numpy as np
 from abm.agents.agent import Agent
 from abm.agents.columns import Column
 from abm.agents.prefetching import fetch_gathered
-from abm.agents.primitives import (
-    agents_in,
-    axes,
-    cell_at,
-    in_rules,
-    index_of,
-    kinds_in_space,
-    point_from,
-    vector_from,
-    wraps,
-)
 from abm.arrays import Array
-from abm.compiled.vector import Vector
+from abm.jit.markers import in_rules
+from abm.jit.vector import Vector
 from abm.spaces.bins import gather_near, place, shortest_way
 from abm.spaces.nearest import gather_nearest
 from abm.spaces.occupancy import move
 from abm.spaces.placement import AtPositions, InCells
+from abm.spaces.primitives import agents_in, axes, cell_at, index_of, kinds_in_space, point_from, vector_from, wraps
 from abm.storage.column_types import NumberType, PositionType
 from abm.storage.memory import KIND_BITS
 from abm.storage.slots import require_writable

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.structs import address_of, fetch, words_at
-from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
+from abm.jit.structs import address_of, fetch, words_at
+from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.spaces.bins import HEAD, head_of, point_of
 from abm.storage.blocks import HEADER
 from abm.storage.memory import KIND_BITS, MOST_KINDS, Lattice, TableMemory, Worker, WorldMemory
 
-CACHED = 100_000  # Slots. Up to here it gains nothing.
 _AHEAD = 4  # Turns between the stages, of which each reads what the one before has fetched.
 
 _blocks_at = words_at("addresses of blocks")

@@ -3,23 +3,21 @@
 import operator
 import weakref
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from mesa.agent import AgentSet as MesaAgentSet
 
 from abm.agents.activation import activate
-from abm.agents.columns import read_only, unknown_column
-from abm.arrays import Array
+from abm.agents.columns import unknown_column
+from abm.arrays import Array, read_only
 from abm.errors import InputError, brief
+from abm.spaces.world import World
 from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.indices import ROSTER_OF_ALL, is_among_living, living_at, with_id
 from abm.storage.memory import GONE, KIND_BITS, MOST_KINDS, mask_for
 from abm.storage.slots import gather_living
-
-if TYPE_CHECKING:
-    from abm.agents.world import World
-    from abm.storage.table import Table
+from abm.storage.table import Table
 
 _PLAIN = {NumberType(int), NumberType(float), NumberType(bool)}
 
@@ -27,25 +25,24 @@ _PLAIN = {NumberType(int), NumberType(float), NumberType(bool)}
 class AgentSet(MesaAgentSet):  # type: ignore[misc]
     """All agents of a model or of one class, by id, or those that were chosen, for as long as they live."""
 
-    _world: "World"
+    _world: World
     _kind: Any = None
     _ids: Array | None = None
     _has_repeats = False
     _found: Any = None  # The references of `_ids`, with what they depend on.
-    _dress: Any = None  # What is made of each agent as it is handed out.
 
     def __new__(cls, agents: Iterable[Any] | None = None, random: Any = None) -> Any:
         """Mesa makes its selections by calling the class. They come out as its own sets, and `_own` converts them."""
         return super().__new__(cls) if agents is None else MesaAgentSet(agents, random)
 
     @staticmethod
-    def of_kind(world: "World", kind: Any) -> "AgentSet":
+    def of_kind(world: World, kind: Any) -> "AgentSet":
         made: AgentSet = AgentSet.__new__(AgentSet)
         made._world, made._kind = world, kind
         return made
 
     @staticmethod
-    def of_ids(world: "World", ids: Array, kind: Any = None) -> "AgentSet":
+    def of_ids(world: World, ids: Array, kind: Any = None) -> "AgentSet":
         made = AgentSet.of_kind(world, kind)
         made._ids = ids
         return made
@@ -154,8 +151,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         return sum([table.living for table in self._tables()])
 
     def __iter__(self) -> Iterator[Any]:
-        agents = (agent for agent in self._world.views(self._references()) if agent._table.alive[agent._slot] != GONE)
-        return map(self._dress, agents) if self._dress else agents
+        return (agent for agent in self._world.views(self._references()) if agent._table.alive[agent._slot] != GONE)
 
     def __contains__(self, agent: Any) -> bool:
         if getattr(agent, "_worker", None) is not self._world.worker or not hasattr(agent, "_reference"):
@@ -186,6 +182,14 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
     def __repr__(self) -> str:
         return f"<AgentSet of {len(self):,} {getattr(self._kind, '__name__', 'agents')}>"
 
+    def _in_space(self, space: Any) -> "AgentSet":
+        """For the set of all agents: those of them that are in this space."""
+        world, place = self._world, "cell" if space._role == "grid" else "position"
+        if all(kind._place == place for kind in world.kinds):
+            return self
+        ids = [table.living_values("unique_id") for kind, table in world.kinds.items() if kind._place == place]
+        return self.of_ids(world, np.sort(np.concatenate([np.empty(0, np.int64), *ids])))
+
     def _from_iterable(self, agents: Iterable[Any]) -> Self:
         """For `|`, `&` and `-`."""
         return self._own(agents)
@@ -212,7 +216,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         self._ids, self._kind, self._has_repeats = self._own(list(agents))._ids, None, False
         return self
 
-    def _tables(self) -> "list[Table]":
+    def _tables(self) -> list[Table]:
         kinds = self._world.kinds
         return list(kinds.values()) if self._kind is None else [kinds[self._kind]] if self._kind in kinds else []
 
@@ -240,7 +244,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         """Whether it is all of a model or of a class."""
         return type(self) is AgentSet and self._ids is None
 
-    def _merged(self, name: str, tables: "list[Table]") -> tuple[Array, ColumnType]:
+    def _merged(self, name: str, tables: list[Table]) -> tuple[Array, ColumnType]:
         references = self._references()
         parts = [(table, references & MOST_KINDS == table.number) for table in tables]
         kinds = [table.kind for table, rows in parts if rows.any() or self._is_whole]
@@ -265,8 +269,11 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
 class SetsByKind(dict[type, AgentSet]):
     """`model.agents_by_type`. A class that has had no agents yet gives an empty set."""
 
-    def __init__(self, world: "World") -> None:
+    def __init__(self, world: World) -> None:
         self._world = world
+
+    def enter(self, kind: type) -> None:
+        self[kind] = AgentSet.of_kind(self._world, kind)
 
     def __missing__(self, kind: Any) -> AgentSet:
         if not (isinstance(kind, type) and hasattr(kind, "_columns")):
@@ -274,3 +281,9 @@ class SetsByKind(dict[type, AgentSet]):
         if heirs := [known.__name__ for known in self if issubclass(known, kind)]:
             raise KeyError(f"agents_by_type goes by exact class. Of {kind.__name__} there are only {', '.join(heirs)}.")
         return AgentSet.of_kind(self._world, kind)
+
+
+def new_world(model: Any, seed: int) -> World:
+    world = World(model, seed)
+    world.agents, world.agents_by_type = AgentSet.of_kind(world, None), SetsByKind(world)
+    return world

@@ -2,25 +2,23 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from abm.agents.totals import stored_lists, totals_of
+from abm.agents.totals import totals_of
 from abm.errors import InputError, RuleError, SimulationError
+from abm.spaces.world import World
 from abm.storage.column_types import NumberType
 from abm.storage.indices import catch_up
-
-if TYPE_CHECKING:
-    from abm.agents.world import World
-    from abm.compiler.dependencies import RuleDependencies
-    from abm.storage.table import Table
+from abm.storage.open_lists import stored_lists
+from abm.storage.table import Table
 
 _MOST_LOOKED_AT = 1000  # A longer list is not searched for arrays.
 
 
 @contextmanager
-def frozen(world: "World", acting: "list[Table]", written: frozenset[str] | None) -> Iterator[None]:
+def frozen(world: World, acting: list[Table], written: frozenset[str] | None) -> Iterator[None]:
     """The agents of `acting` may write the columns named, or with None all. A pass that fails changes no agent."""
     tables, kept = [], False
     try:
@@ -66,7 +64,7 @@ def arrays_locked(model: Any) -> Iterator[None]:
             array.flags.writeable = True
 
 
-def _bring_up_to_date(world: "World") -> None:
+def _bring_up_to_date(world: World) -> None:
     """Do now what is otherwise left to the first reader, so that threads only read."""
     world.lists.write_back()
     if world.indices.length:
@@ -78,7 +76,7 @@ def _bring_up_to_date(world: "World") -> None:
         model_list.list_type.purge(world, np.array([model_list.block]))
 
 
-def require_sums(dependencies: "RuleDependencies") -> None:
+def require_sums(dependencies: Any) -> None:
     """What several turns do to a total can be combined only if each adds to it, or sets a flag."""
     for name, column_type in totals_of(dependencies.model_class).items():
         if name in dependencies.assigned and column_type.dtype.kind != "b":

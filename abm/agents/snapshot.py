@@ -8,12 +8,13 @@ import numpy as np
 
 from abm.agents.agent import Agent
 from abm.agents.annotations import heirs_of
-from abm.agents.totals import declared_in, stored_lists
-from abm.agents.world import World
+from abm.agents.totals import declared_in
 from abm.arrays import Array
 from abm.errors import InputError
+from abm.spaces.world import World
 from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.containers import LENGTHS, ListType
+from abm.storage.open_lists import stored_lists
 from abm.storage.table import Table
 
 _LAYERS = {"grid": "layers/", "space": "space layers/"}

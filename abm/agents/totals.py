@@ -12,24 +12,11 @@ from abm.agents.annotations import annotations_of, column_type_of, without_none
 from abm.errors import InputError, SimulationError
 from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.containers import ListType
-from abm.storage.open_lists import is_removed
+from abm.storage.open_lists import StoredList, is_removed
 from abm.storage.references import CellType, ReferenceType
 from abm.storage.slots import NOT_OWN
 
-_FRAMEWORK = ("abm.model", "abm.tuned.model", "mesa.model")
-
-
-class StoredList:
-    """What a model's dictionary holds in place of a list that has moved into the heap."""
-
-    def __init__(self, world: Any, name: str, list_type: ListType, block: int) -> None:
-        self._world, self.name, self.list_type, self.block = world, name, list_type, block
-
-    def items(self) -> list[Any]:
-        return self.list_type.read(self._world, self.name, self.block)  # type: ignore[no-any-return]
-
-    def __reduce__(self) -> Any:
-        return list, (), None, iter(self.items())
+_FRAMEWORK = ("abm.model.", "abm.compat.", "abm.agents.", "abm.mesa.", "mesa.model")
 
 
 class Declared:
@@ -138,14 +125,10 @@ def list_for_rules(model: Any, name: str) -> Any:
         raise InputError(f"{type(model).__name__}: {error}") from None
 
 
-def stored_lists(model: Any) -> list[StoredList]:
-    return [value for value in getattr(model, "__dict__", {}).values() if isinstance(value, StoredList)]
-
-
 def _annotated(model_class: type) -> Iterator[tuple[str, ColumnType | None]]:
     """A model may annotate anything, so what no column could hold is an ordinary attribute, and has the type None."""
     for owner in reversed(model_class.__mro__):
-        for name, declared in annotations_of(owner).items() if owner.__module__ not in _FRAMEWORK else ():
+        for name, declared in annotations_of(owner).items() if not owner.__module__.startswith(_FRAMEWORK) else ():
             found = column_type_of(declared, owner, name)
             if isinstance(found, ReferenceType | CellType) and not without_none(declared, owner)[1]:
                 found = None

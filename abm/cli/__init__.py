@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import entry_points, version
 from typing import NoReturn
 
-from abm import shadows
+from abm import name_clashes
 from abm.cli import catalogue, checking, running, serving
 from abm.errors import InputError, SimulationError, is_from_rule, told, unknown
 
@@ -31,7 +31,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 2 bad input, 1 failure, 130 interrupted."""
-    shadows.step_aside()
+    name_clashes.step_aside()
     if arguments is None:
         atexit.register(_leave_quickly)
     logging.basicConfig(format="warning: %(message)s")
@@ -74,7 +74,7 @@ def _dispatch(arguments: list[str]) -> None:
         "resume": running.resume_command,
         "serve": serving.serve_command,
     }
-    if hidden := shadows.warning():  # A script has imported it, and then called `main`.
+    if hidden := name_clashes.warning():  # A script has imported it, and then called `main`.
         raise InputError(hidden)
     commands |= {point.name: point.load() for point in entry_points(group="trailswarm.commands")}
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:

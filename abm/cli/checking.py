@@ -9,7 +9,7 @@ from abm.cli.running import add_settings, new_folder, read_settings
 from abm.errors import InputError
 
 if TYPE_CHECKING:
-    from abm.findings import Findings
+    from abm.drawing.findings import Findings
     from abm.model import Model
 
 
@@ -44,7 +44,7 @@ def _check(options: Namespace) -> None:
 
 def _plain(model: "Model[Any]") -> "Findings":
     """For a model that tells nothing of its own."""
-    from abm.findings import Findings
+    from abm.drawing.findings import Findings
 
     files = {name: path.name for name, path in model.parameters.files().items()}
     facts = {"agents": f"{model.population.count or len(model.agents):,}", "ticks": f"{model.parameters.total_ticks:,}"}

@@ -1,85 +1,83 @@
-"""Agents' state as column arrays, which may be re-sorted while every agent keeps its id."""
+"""The state of a model that was written with kernels alone: its `population`, `fields` and `records`."""
 
-from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
 
+import mesa
 import numpy as np
-from numpy.typing import ArrayLike
 
 from abm.arrays import Array
+from abm.drawing.scene import Scene, crowd, extent_of
+from abm.errors import InputError
+from abm.geometry.columns import SortableColumns
+from abm.machine import require_memory
 
 
-class Population(Mapping[str, Array]):
-    """Equally long columns by name. The column `id` numbers the agents from 0 and moves with them.
+class Population(SortableColumns):
+    """Columns that are themselves a model's state, as `self.population`. Their length is fixed."""
 
-    A sort puts new arrays in place of the columns, so look a column up again each tick.
-    """
 
-    def __init__(self, **columns: ArrayLike) -> None:
-        arrays = {name: np.asarray(values) for name, values in columns.items()}
-        shapes = {array.shape for array in arrays.values()}
-        if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
-            raise ValueError("a population needs one-dimensional columns of one length")
-        if "id" in arrays or any(array.dtype.kind not in "biuf" or array.itemsize > 8 for array in arrays.values()):
-            raise ValueError("columns must hold numbers or booleans, and the name 'id' is taken")
-        self.count: int = shape[0]
-        arrays["id"] = np.arange(self.count, dtype=np.uint32)
-        self._allocated = 0
-        self._columns = {name: self._copy(array) for name, array in arrays.items()}
-        self._spares: dict[str, Array] = {}
-        self._places: Array | None = None
-        self.layout = object()
-        """A new one whenever an array or the order may have changed."""
+class WithPopulation(mesa.Model):  # type: ignore[misc]
+    """A base of every model. In one that has agents with rules, all three stay empty."""
 
-    def __getitem__(self, name: str) -> Array:
-        return self._columns[name]
+    population: Population
+    fields: dict[str, Array]
+    """Arrays that are not one value an agent, and belong to `state()`."""
+    records: dict[str, Array]
+    """Further arrays that a resumed run needs, such as running totals. They may change in size."""
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._columns)
+    def _begin_population(self) -> None:
+        self.__dict__.update(population=Population(x=np.empty(0)), fields={}, records={})
 
-    def __len__(self) -> int:
-        """The number of columns, as for any mapping. `count` is the number of agents."""
-        return len(self._columns)
+    def _with_population(self, of_world: dict[str, Array] | None) -> dict[str, Array]:
+        """`state()`."""
+        columns = self.population.in_id_order() if self.population.count or of_world is None else {}
+        return columns | (of_world or {}) | {name: field.copy() for name, field in self.fields.items()}
 
-    def spare(self, name: str) -> Array:
-        """A second array like a column, for writing new values while other agents still read the old ones."""
-        if name not in self._spares:
-            self._spares[name] = self._copy(self._columns[name])
-        return self._spares[name]
+    def _scene_of_population(self) -> Scene:
+        x, y = (self.population.get(name, np.zeros(self.population.count)) for name in ("x", "y"))
+        extent = extent_of(x, y)
+        return Scene(extent, [crowd(x, y, extent)])
 
-    def swap(self, *names: str) -> None:
-        """Make the spare arrays the columns."""
-        for name in names:
-            self._spares[name], self._columns[name] = self._columns[name], self.spare(name)
-        if "id" in names:
-            self._places = None
-        self.layout = object()
+    def _make_agents(self) -> None:
+        if not vars(self)["_has_agents"] and self.population.count:
+            require_memory(600 * self.population.count, f"making {self.population.count:,} Mesa agents")
+            self._has_agents = True
+            for id in range(self.population.count):
+                self.agent_class(self, id)
 
-    def put(self, columns: Mapping[str, Array]) -> None:
-        """Add columns, or replace them. The arrays are not copied."""
-        self._columns |= columns
-        self._spares, self._places, self.layout = {}, None, object()
+    def _saved_population(self) -> dict[str, Array]:
+        """For a checkpoint. Columns are stored in their present order, which decides the order of sums."""
+        groups = {group: vars(self)[group] for group in ("population", "fields", "records")}
+        return {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
 
-    def fill(self, columns: Mapping[str, Array]) -> None:
-        """Overwrite the named columns in place."""
-        for name, values in columns.items():
-            self._columns[name][:] = values
-        self._places, self.layout = None, object()
+    def _check_population(self, header: dict[str, Any], arrays: dict[str, Array], path: Path) -> None:
+        for name, column in self.population.items():
+            kept = arrays.get(f"population/{name}")
+            if kept is None and header["format"] == 1 and name in getattr(self.agent_class, "_columns", ()):
+                arrays[f"population/{name}"] = column  # Then an annotation declared no column.
+            elif kept is None or (kept.shape, _sort_of(kept)) != (column.shape, _sort_of(column)):
+                raise InputError(f"{path}: its column {name!r} does not fit the model, whose code must have changed.")
 
-    def places(self) -> Array:
-        """Each agent's present index in the columns, by id."""
-        if self._places is None:
-            self._places = np.empty(self.count, np.uint32)
-            self._places[self._columns["id"]] = np.arange(self.count, dtype=np.uint32)
-        return self._places
+    def _restore_population(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+        population = vars(self)["population"]
+        population.fill({name: arrays[f"population/{name}"] for name in population})
+        for group in ("fields", "records"):
+            put_in_place(vars(self)[group], group_of(arrays, group))
 
-    def in_id_order(self) -> dict[str, Array]:
-        """Copies of the columns, with agent k at index k."""
-        return {name: column[self.places()] for name, column in self._columns.items() if name != "id"}
 
-    def _copy(self, array: Array) -> Array:
-        # Large arrays all start at the same offset in a memory page, where they would evict each other from the cache.
-        self._allocated += 1
-        lead = self._allocated % 21 * 192 // array.itemsize
-        copy = np.empty(lead + self.count, array.dtype)[lead:]
-        copy[:] = array
-        return copy
+def group_of(arrays: dict[str, Array], group: str) -> dict[str, Array]:
+    return {key.partition("/")[2]: array for key, array in arrays.items() if key.startswith(f"{group}/")}
+
+
+def put_in_place(members: dict[str, Array], arrays: dict[str, Array]) -> None:
+    for name, array in arrays.items():
+        if name in members and (members[name].shape, members[name].dtype) == (array.shape, array.dtype):
+            members[name][...] = array  # In place, since the model may hold the array under another name too.
+        else:
+            members[name] = array
+
+
+def _sort_of(column: Array) -> Any:
+    """Engines differ in the width of their numbers."""
+    return column.dtype.kind.replace("u", "i")

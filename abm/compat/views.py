@@ -7,6 +7,7 @@ import inspect
 from typing import Any
 
 import mesa
+import numpy as np
 
 _OWN = frozenset({"model", "unique_id", "_id"})
 FIXED_SIZE = "a population has a fixed size; mark an agent as gone in a column of its own"
@@ -17,6 +18,10 @@ def is_view(agent: Any) -> bool:
 
 
 def begin(agent: Any, model: Any, id: int) -> None:
+    if (world := vars(model).get("_world")) and type(agent) in world.kinds:  # One of the papers' eight.
+        table = world.kinds[type(agent)]
+        table.adopt(agent, int(table.slots_of(np.array([id + 1]))[0]))
+        return
     vars(agent)["_id"] = id
     mesa.Agent.__init__(agent, model)
 

@@ -2,4 +2,4 @@
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)  # They import the agents in turn.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)  # A model that runs no pass needs none.

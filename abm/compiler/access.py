@@ -12,11 +12,11 @@ from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
 
-from abm.compiled.structs import WORD
-from abm.compiled.vector import VECTORS, components, fits_vector, is_real
 from abm.compiler.collections import StoredList
 from abm.compiler.handles import CELL, AgentType, Code, Words, agent_type_of
 from abm.compiler.refusals import Refusal, plain
+from abm.jit.structs import WORD
+from abm.jit.vector import VECTORS, components, fits_vector, is_real
 from abm.storage.column_types import ColumnType, NumberType, TupleType
 from abm.storage.containers import ListType
 from abm.storage.memory import TableMemory, is_present

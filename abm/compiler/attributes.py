@@ -14,7 +14,6 @@ from abm.agents.agent import no_column
 from abm.agents.columns import Column
 from abm.agents.groups import Referrers
 from abm.agents.totals import cannot_change, declared_in
-from abm.compiled.structs import WORD
 from abm.compiler import columns
 from abm.compiler.access import NumberAccess, access_to, number_type
 from abm.compiler.births import INITIALISERS
@@ -25,6 +24,7 @@ from abm.compiler.marshalling import layer_path
 from abm.compiler.refusals import IN_PYTHON, Refusal, together
 from abm.compiler.shared import NODES
 from abm.errors import suggestion
+from abm.jit.structs import WORD
 from abm.spaces.cells import SHARED_LAYER, no_layer
 from abm.spaces.occupancy import axes_of
 from abm.storage.column_types import NumberType

@@ -13,13 +13,13 @@ from numba.core import cgutils
 from abm.agents.agent import Agent
 from abm.agents.columns import unknown_column
 from abm.agents.placed import CellAgent, ContinuousSpaceAgent
-from abm.agents.primitives import index_of
-from abm.compiled.structs import WORD
-from abm.compiled.unchecked import lean_kernel
 from abm.compiler import columns
 from abm.compiler.handles import WORKER, AgentType, Callee, Code, Handle, TypedOperation
 from abm.compiler.refusals import Refusal, plain
 from abm.errors import InputError, SimulationError
+from abm.jit.structs import WORD
+from abm.jit.unchecked import lean_kernel
+from abm.spaces.primitives import index_of
 from abm.storage.memory import GONE, KIND_BITS, TableMemory, Worker
 from abm.storage.slots import add_row, admit, own_blocks
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 from numba import types
 from numba.core import cgutils
 
-from abm.compiled.structs import WORD
 from abm.compiler import dicts, sequences, standard
 from abm.compiler.collections import AgentSetType, Living, Members, StoredList
 from abm.compiler.dicts import DictType
@@ -13,6 +12,7 @@ from abm.compiler.handles import CELL, AgentType, Callee, Code, TypedOperation
 from abm.compiler.operations import as_whole, implements, part_by_part, unchanged
 from abm.compiler.refusals import Refusal, plain
 from abm.errors import SimulationError
+from abm.jit.structs import WORD
 from abm.storage import blocks
 from abm.storage.indices import is_among_living, is_in_group, with_id
 from abm.storage.memory import TableMemory, Worker

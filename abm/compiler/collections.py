@@ -12,9 +12,9 @@ from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl, lower_builtin, lower_cast
 from numba.extending import models, overload, register_model
 
-from abm.compiled.structs import WORD
 from abm.compiler import sequences
 from abm.compiler.handles import CELL, AgentType, Code, Handle, teach
+from abm.jit.structs import WORD
 from abm.spaces.cells import Neighbourhood
 from abm.spaces.occupancy import cell_in, count_cells, count_occupants, gather_agents, gather_cells, occupant_at
 from abm.storage import blocks

@@ -10,14 +10,14 @@ from numba.np.numpy_support import as_dtype
 
 from abm.agents.columns import Column
 from abm.agents.groups import Referrers
-from abm.compiled.structs import WORD, load, store
-from abm.compiled.vector import VECTORS
 from abm.compiler import sequences
 from abm.compiler.access import access_to, list_type_for, number_type
 from abm.compiler.collections import Members, StoredList
 from abm.compiler.handles import AgentType, Callee, Code, TypedOperation, agent_type_of
 from abm.compiler.refusals import Refusal, plain
 from abm.errors import SimulationError
+from abm.jit.structs import WORD, load, store
+from abm.jit.vector import VECTORS
 from abm.storage import blocks
 from abm.storage.column_types import NumberType
 from abm.storage.containers import ArrayType, ListType, beyond_dtype, may_hold, other_shape

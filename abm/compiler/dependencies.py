@@ -14,7 +14,7 @@ from enum import Enum
 from functools import partial
 from keyword import iskeyword
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 from uuid import uuid4
 
 import numba
@@ -26,16 +26,14 @@ from abm.agents.annotations import annotations_of, is_agent_class
 from abm.agents.columns import Column
 from abm.agents.groups import Referrers
 from abm.agents.totals import Declared, declared_in
-from abm.compiled.cache import is_standard
 from abm.compiler.frozen_globals import may_be_stale
 from abm.compiler.functions import codes_in, enclosed
 from abm.compiler.sameness import sameness
+from abm.jit.cache import is_standard
 from abm.spaces.layers import Layer
+from abm.spaces.world import World
 from abm.storage.column_types import NumberType
-
-if TYPE_CHECKING:
-    from abm.agents.world import World
-    from abm.storage.table import Table
+from abm.storage.table import Table
 
 _LIBRARIES = sys.stdlib_module_names | {"abm", "mesa", "numba", "numpy", "scipy", "pandas", "networkx", "pydantic"}
 DICTS = (dict, OrderedDict, MappingProxyType)
@@ -57,13 +55,14 @@ def is_users(thing: Any) -> bool:
     return package in sys.stdlib_module_names and not is_standard(module)
 
 
-def dependencies_of(world: "World", rule: Any, acting: "list[Table]") -> "RuleDependencies":
+def dependencies_of(world: World, rule: Any, acting: list[Table]) -> "RuleDependencies":
     """`rule` is a name, a function, or for events a frozen set of names."""
     key: Any = (
         type(world.model),
         type(world.model.parameters),
         tuple(world.kinds),
         rule,
+        world.first_draws.get(rule),
         *[table.kind for table in acting],
     )
     dependencies = _known.get(key)
@@ -74,7 +73,7 @@ def dependencies_of(world: "World", rule: Any, acting: "list[Table]") -> "RuleDe
     return dependencies
 
 
-def announce_births(world: "World", rule: str, acting: "list[Table]", is_compiled: bool) -> None:
+def announce_births(world: World, rule: str, acting: list[Table], is_compiled: bool) -> None:
     """Give a table to each class whose agents the rule makes. Both engines do, so that they number the tables alike."""
     key = rule, len(world.kinds), *acting
     if world.mirror or (key in world.announced and not is_compiled):
@@ -92,7 +91,7 @@ def forget_dependencies() -> None:
 
 class RuleDependencies:
     def __init__(
-        self, model_class: type, parameter_class: type, kinds: tuple[Any, ...], rule: Any, *acting: type
+        self, model_class: type, parameter_class: type, kinds: tuple[Any, ...], rule: Any, draws: Any, *acting: type
     ) -> None:
         self.model_class, self._parameter_class, self._kinds = model_class, parameter_class, kinds
         self.model_data: set[str] = set()  # Names in those two classes whose values are read afresh for each pass.
@@ -113,7 +112,7 @@ class RuleDependencies:
         self._facts.append([(name, self._described(each)) for name, each in declared_in(model_class).items()])
         self._same: dict[tuple[int, str], tuple[Any, Any]] = {}
         self._equal: list[tuple[Callable[[], Any], Any]] = []
-        for value in (*kinds, model_class, parameter_class, rule):
+        for value in (*kinds, model_class, parameter_class, rule, draws):
             self._take(value)
         for kind in acting if isinstance(rule, str) else ():
             self._look_up(kind, rule)
@@ -196,6 +195,8 @@ class RuleDependencies:
             self.parameter_data.add(name)
             return
         if not is_users(owners[0]) and holder not in self._kinds:
+            if holder is self.model_class and hasattr(found, "in_rules"):
+                self._take(found)
             return
         if getattr(holder, name, None) is found and name.isidentifier() and not iskeyword(name):
             self._watch(holder, f".{name}", found)  # Also if a class in between gets one.

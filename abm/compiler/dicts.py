@@ -8,10 +8,10 @@ from typing import Any
 
 from numba import types
 
-from abm.agents.primitives import in_rules
-from abm.compiled.structs import WORD
 from abm.compiler.collections import Collection, IndexCursor, register
 from abm.compiler.handles import Code
+from abm.jit.markers import in_rules
+from abm.jit.structs import WORD
 
 
 class DictType(Collection):

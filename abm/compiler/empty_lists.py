@@ -10,9 +10,9 @@ from numba import types
 from numba.core import ir, ir_utils
 from numba.cpython.listobj import ListInstance
 
-from abm.compiled.structs import WORD
 from abm.compiler.handles import Code, TypedOperation
 from abm.compiler.preparation import Known
+from abm.jit.structs import WORD
 
 
 @dataclass(frozen=True)

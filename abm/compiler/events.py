@@ -10,16 +10,15 @@ from numba.core import cgutils
 
 from abm.agents.agent import Agent
 from abm.agents.calls import ARGUMENTS, Argument, Call
-from abm.agents.events import NO_METHOD
-from abm.compiled.structs import WORD
-from abm.compiled.vector import VectorType, is_real
+from abm.agents.events import NO_METHOD, Scheduler
 from abm.compiler import attributes, standard
 from abm.compiler.access import Converter, NumberAccess, access_to
 from abm.compiler.handles import CELL, AgentType, Code, Method, TypedOperation, Words
 from abm.compiler.operations import implements
 from abm.compiler.refusals import Refusal, plain, together
 from abm.errors import SimulationError
-from abm.model import Model
+from abm.jit.structs import WORD
+from abm.jit.vector import VectorType, is_real
 from abm.storage import event_heap
 from abm.storage.column_types import NumberType
 from abm.storage.event_heap import MODEL, ROW_HEAD
@@ -49,7 +48,7 @@ def elapsed() -> TypedOperation:
 
 
 @implements(Agent.after)
-@implements(Model.after)
+@implements(Scheduler.after)
 def _after(program: "Program", caller: Any, *given: Any) -> TypedOperation:
     if len(given) < 2 or not is_real(getattr(given[0], "type", given[0])):
         raise Refusal("`after` takes a delay and then a method, as in `self.after(2.5, self.recover)`.")
@@ -76,7 +75,7 @@ def _after(program: "Program", caller: Any, *given: Any) -> TypedOperation:
 
 
 @implements(Agent.cancel)
-@implements(Model.cancel)
+@implements(Scheduler.cancel)
 def _cancel(program: "Program", caller: Any, *given: Any) -> TypedOperation:
     if len(given) != 1:
         raise Refusal("`cancel` takes one method, as in `self.cancel(self.recover)`.")

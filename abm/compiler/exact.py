@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from abm.agents.primitives import in_rules
 from abm.compiler.standard import has_lost_items, in_any_order
 from abm.errors import LimitError
+from abm.jit.markers import in_rules
 
 _UNROLLED, _BLOCK = 8, 128  # Of NumPy's pairwise sum.
 SET_ORDER = "a set has another order here than in Python. Use `sorted(...)`, or keep a list."

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from abm.compiled.dispatchers import Kernel
 from abm.compiler.functions import codes_in
+from abm.jit.dispatchers import Kernel
 
 _before_compiling: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 

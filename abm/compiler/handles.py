@@ -19,8 +19,8 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import models, register_model
 from numba.np.arrayobj import populate_array
 
-from abm.compiled.structs import WORD, Struct, load, read_field, store
 from abm.errors import LimitError
+from abm.jit.structs import WORD, Struct, load, read_field, store
 from abm.spaces.cells import Cell
 from abm.storage.blocks import ITEMS
 from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory

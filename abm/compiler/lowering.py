@@ -11,7 +11,6 @@ from numba.core import analysis, cgutils, ir
 from numba.core.callconv import RETCODE_USEREXC
 from numba.core.lowering import Lower
 
-from abm.compiled.structs import WORD
 from abm.compiler import number_checks as checks
 from abm.compiler.conversions import require_same_value
 from abm.compiler.dependencies import is_users
@@ -20,6 +19,7 @@ from abm.compiler.lifetimes import Lifetimes
 from abm.compiler.origins import is_numpys, is_reviewed
 from abm.compiler.refusals import Refusal
 from abm.errors import LimitError
+from abm.jit.structs import WORD
 from abm.storage.memory import Worker
 
 _INSIDE_TRY = "a number is beyond what compiled rules hold. Take the `try` away to see which."

@@ -15,17 +15,17 @@ from numba import from_dtype, types
 from abm.agents.agent import Agent
 from abm.agents.groups import Group
 from abm.agents.sets import AgentSet
-from abm.agents.world import World
 from abm.arrays import Array
-from abm.compiled.structs import address_of
-from abm.compiled.vector import Vector, Vector3
 from abm.compiler.access import Marshalled, number_type
 from abm.compiler.collections import Chosen, Living, Members, StoredList
 from abm.compiler.dependencies import DICTS
 from abm.compiler.dicts import DictType
 from abm.compiler.handles import CELL, AgentType, Handle, agent_type_of
+from abm.jit.structs import address_of
+from abm.jit.vector import Vector, Vector3
 from abm.parameters.declarations import Declaration
 from abm.spaces.cells import Cell, CellCollection
+from abm.spaces.world import World
 from abm.storage import blocks
 from abm.storage.column_types import NumberType
 from abm.storage.memory import KIND_BITS

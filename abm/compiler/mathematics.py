@@ -7,8 +7,8 @@ Those that rules seldom need, and those of `statistics`, are not written again:
 import math
 from typing import Any
 
-from abm.agents.primitives import in_rules
 from abm.compiler.standard import as_floats
+from abm.jit.markers import in_rules
 
 IN_PYTHON: dict[str, Any] = {
     **dict.fromkeys(("cbrt", "exp2", "fma", "fmod", "fsum", "nextafter", "remainder", "sumprod", "ulp"), float),

@@ -9,10 +9,10 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from abm.compiled.structs import WORD
-from abm.compiled.unchecked import hot_kernel
 from abm.compiler.handles import Code
 from abm.errors import LimitError
+from abm.jit.structs import WORD
+from abm.jit.unchecked import hot_kernel
 
 _TOO_LARGE = "a whole number no longer fits in 64 bits. Use a float."
 _REAL, _LOWEST = ir.DoubleType(), -(2**63)

@@ -10,19 +10,17 @@ from numba.core import cgutils
 from numba.cpython.listobj import ListInstance
 from numba.cpython.setobj import SetInstance
 
-from abm.agents import generator, primitives
 from abm.agents.agent import Agent
 from abm.agents.placed import CellAgent, ContinuousSpaceAgent
 from abm.agents.prefetching import fetch_gathered, look_ahead
-from abm.agents.random import AgentRandom
+from abm.agents.primitives import before_copying, before_removing, model_of, sibling
 from abm.agents.totals import totals_of
-from abm.agents.world import kinds_among
-from abm.compiled.structs import WORD
 from abm.compiler import standard
 from abm.compiler.attributes import shared, shared_words
 from abm.compiler.collections import AgentSetType, Cells, Listing, Occupants
 from abm.compiler.handles import (
     CELL,
+    WORKER,
     AgentType,
     Callee,
     Code,
@@ -35,9 +33,15 @@ from abm.compiler.handles import (
 )
 from abm.compiler.python_calls import push
 from abm.compiler.refusals import Refusal, plain
+from abm.jit.structs import WORD
+from abm.spaces import primitives
 from abm.spaces.cells import Neighbourhood
 from abm.spaces.occupancy import LISTED
-from abm.storage.memory import TableMemory, Worker
+from abm.spaces.world import kinds_among
+from abm.storage import generator
+from abm.storage.draws import give_normal, give_uniform
+from abm.storage.memory import TableMemory, Worker, WorldMemory
+from abm.storage.random import AgentRandom, chosen_from, indexable, random_of
 
 if TYPE_CHECKING:
     from abm.compiler.program import Program
@@ -213,7 +217,7 @@ def _occupants(program: "Program", where: Any, wanted: Any = None) -> TypedOpera
     return TypedOperation(kind, lambda code, cell, *_: code.make(kind, *code.members(cell)))
 
 
-@implements(primitives.chosen_from)
+@implements(chosen_from)
 def _chosen_from(program: "Program", *given: Any) -> TypedOperation:
     return program.calling(
         Callee(standard.one_of if given[2] == types.ellipsis else standard.one_or_default), given, {}
@@ -253,7 +257,8 @@ def _selection(program: "Program", source: Any, items: Any) -> TypedOperation:
 def _enter(program: "Program", worker: Any, address: Any) -> TypedOperation:
     def emit(code: Code, worker: Any, address: Any) -> None:
         code.set_field(Worker, worker, "shared", address)
-        code.set_field(Worker, worker, "depth", WORD(0))
+        for counter in ("depth", "uniform_left", "normal_left"):
+            code.set_field(Worker, worker, counter, WORD(0))
         code.make_current(worker)
 
     return TypedOperation(types.none, emit)
@@ -279,6 +284,26 @@ def _act(program: "Program", agent: AgentType) -> TypedOperation:
         result = call.emit(code, *[value] * isinstance(called, Method), *values)
         if call.result != types.none:
             code.context.nrt.decref(code.builder, call.result, result)
+
+    return TypedOperation(types.none, emit)
+
+
+@implements(standard.give_first_draws)
+def _give_first_draws(program: "Program", agent: AgentType) -> TypedOperation:
+    if program.first_draws is None:
+        return _nothing(program)
+    draw = program.calling(Callee(program.first_draws), [agent], {})
+    sorts = enumerate(zip((give_uniform, give_normal), draw.result, strict=True))
+    gifts = {place: kernel_call(give, [WORKER, kind]) for place, (give, kind) in sorts if kind != types.Tuple(())}
+
+    def emit(code: Code, value: Any) -> None:
+        worker = code.members(value)[0]
+        is_due = code.field(WorldMemory, code.field(Worker, worker, "world"), "gives_draws")
+        with code.builder.if_then(cgutils.is_not_null(code.builder, is_due), likely=True):
+            drawn = draw.emit(code, value)
+            for place, give in gifts.items():
+                give.emit(code, worker, code.builder.extract_value(drawn, place))
+            code.context.nrt.decref(code.builder, draw.result, drawn)
 
     return TypedOperation(types.none, emit)
 
@@ -337,26 +362,24 @@ def _truth(holds: bool) -> TypedOperation:
 
 
 _OF_PRIMITIVES: dict[Any, Any] = {
-    primitives.before_copying: _nothing,
-    primitives.before_removing: _nothing,
+    before_copying: _nothing,
+    before_removing: _nothing,
     standard.in_any_order: lambda program, items: unchanged(items),
-    primitives.indexable: lambda program, items: unchanged(items),
-    primitives.generator_of: lambda program, worker: _made(Handle(generator.SingleDraws)),
+    indexable: lambda program, items: unchanged(items),
+    generator.generator_of: lambda program, worker: _made(Handle(generator.SingleDraws)),
     standard.as_number: lambda program, given: part_by_part(given, as_whole),
     standard.is_float: lambda program, given: _truth(isinstance(given, types.Float)),
     standard.is_agent_set: lambda program, given: _truth(isinstance(given, AgentSetType)),
     look_ahead: _if_large(look_ahead),
     fetch_gathered: _if_large(fetch_gathered),
     primitives.cell_at: lambda program, worker, index: _made(CELL),
-    primitives.sibling: lambda program, agent, slot: TypedOperation(
-        agent, lambda code, a, s: code.builder.insert_value(a, s, 2)
-    ),
+    sibling: lambda program, agent, slot: TypedOperation(agent, lambda code, a, s: code.builder.insert_value(a, s, 2)),
     primitives.kinds_on_grid: lambda program, worker, kind: _selected(program, kind, CellAgent),
     primitives.kinds_in_space: lambda program, worker, kind: _selected(program, kind, ContinuousSpaceAgent),
     primitives.agents_in: lambda program, worker, kinds, span: _span(kinds.agent),
     primitives.cells_in: lambda program, worker, span: _span(CELL),
-    primitives.model_of: lambda program, worker: _made(Handle(type(program.world.model), "")),
-    primitives.random_of: lambda program, worker: _made(Handle(AgentRandom)),
+    model_of: lambda program, worker: _made(Handle(type(program.world.model), "")),
+    random_of: lambda program, worker: _made(Handle(AgentRandom)),
     standard.only_table: _only_table,
     standard.acting: lambda program, *given: TypedOperation(
         program.acting, lambda code, *values: code.agent(program.acting, *values)

@@ -10,15 +10,15 @@ from numba import types
 from abm.agents import ordered
 from abm.agents.calls import Call
 from abm.agents.prefetching import plan_fetching
-from abm.agents.primitives import axes, wraps
 from abm.agents.simultaneous import combined, frozen, require_sums
-from abm.agents.world import World
 from abm.compiler import failures, store
 from abm.compiler.dependencies import RuleDependencies, dependencies_of, forget_dependencies
 from abm.compiler.handles import AgentType, holds_handle, parts_of
 from abm.compiler.python_calls import PythonCalls, Site
 from abm.compiler.shared import Shared
 from abm.errors import InputError
+from abm.spaces.primitives import axes, wraps
+from abm.spaces.world import World
 from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker, mask_for
 from abm.storage.slots import begin_pass, end_pass

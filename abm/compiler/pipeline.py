@@ -13,7 +13,6 @@ from numba.core.errors import TypingError
 from numba.core.interpreter import Interpreter
 from numba.core.registry import cpu_target
 
-from abm.compiled.inference import typing_context
 from abm.compiler import empty_lists
 from abm.compiler.editor import Editor
 from abm.compiler.handles import Handle, compiling, holds_handle
@@ -22,6 +21,7 @@ from abm.compiler.origins import is_reviewed
 from abm.compiler.preparation import join_split_calls, prepare
 from abm.compiler.refusals import Refusal, passed_on, reasons_in, together
 from abm.compiler.review import review
+from abm.jit.inference import typing_context
 
 _MOST_ROUNDS = 60
 OWN_VIEW = "own view"

@@ -24,12 +24,7 @@ from numba.core.registry import cpu_target
 from abm.agents.agent import Agent
 from abm.agents.calls import NUMBER_CLASSES, Call
 from abm.agents.columns import Column
-from abm.agents.random import INHERITED
 from abm.agents.sets import SetsByKind
-from abm.agents.world import World
-from abm.compiled.collector import collector_paused
-from abm.compiled.libraries import Whole, bind_environments
-from abm.compiled.structs import WORD
 from abm.compiler import (
     attributes,
     births,
@@ -71,6 +66,11 @@ from abm.compiler.python_calls import Site, library_function
 from abm.compiler.refusals import IN_PYTHON, Refusal, for_user, passed_on, plain
 from abm.compiler.routines import Routines
 from abm.errors import suggestion
+from abm.jit.collector import collector_paused
+from abm.jit.libraries import Whole, bind_environments
+from abm.jit.structs import WORD
+from abm.spaces.world import World
+from abm.storage.random import INHERITED
 
 _HEAPS = ("heappush", "heappop", "heapreplace", "heappushpop", "heapify", "nsmallest", "nlargest")
 _REPLACEMENTS: dict[Any, Any] = {
@@ -102,7 +102,7 @@ class Program:
         self.world, self.rule, self.at_once, self.layout, self.keywords = world, rule, at_once, layout, keywords
         self.typing, self.written = cpu_target.typing_context, dependencies.written
         self.python_functions, self.own_names = dependencies.python_functions, dependencies.own_methods
-        self._dicts = dependencies.dicts
+        self._dicts, self.first_draws = dependencies.dicts, world.first_draws.get(rule)  # type: ignore[arg-type]
         self.tracks_own = at_once and bool(world.array_formats)
         self.acting = AgentType(self.agent_type(kinds).kinds, is_own=self.tracks_own)
         self.argument_count = sum(map(str.isdigit, layout))

@@ -16,14 +16,14 @@ import numpy as np
 
 from abm.agents.annotations import annotations_of, column_type_of, value_type_of, without_none
 from abm.agents.sets import AgentSet
-from abm.agents.world import World
 from abm.arrays import Array
-from abm.compiled.structs import address_of
-from abm.compiled.unchecked import hot_kernel, kernel, lean_kernel
-from abm.compiled.vector import Vector, Vector3
 from abm.compiler.shared import Shared
 from abm.errors import InputError, SimulationError, brief, suggestion
+from abm.jit.structs import address_of
+from abm.jit.unchecked import hot_kernel, kernel, lean_kernel
+from abm.jit.vector import Vector, Vector3
 from abm.spaces.cells import ChosenCells
+from abm.spaces.world import World
 from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.containers import ArrayType, ListType
 from abm.storage.memory import KIND_BITS, MOST_KINDS, PYTHON, Worker, ask, reserve

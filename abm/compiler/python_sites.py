@@ -10,9 +10,6 @@ from numba.core import cgutils
 from numba.cpython.listobj import ListInstance
 from numba.np.numpy_support import as_dtype
 
-from abm.agents.generator import SingleDraws
-from abm.agents.random import AgentRandom
-from abm.compiled.structs import WORD
 from abm.compiler import exact, mathematics, sequences
 from abm.compiler.access import Marshalled, access_to, list_type_for
 from abm.compiler.collections import AgentSetType, Cells, Collection
@@ -20,8 +17,11 @@ from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, TypedOpe
 from abm.compiler.python_calls import Description, Result, Site, call_python, keep_row, push, push_text, result_of
 from abm.compiler.refusals import Refusal, plain, shown
 from abm.errors import InputError
+from abm.jit.structs import WORD
 from abm.storage.containers import ListType
+from abm.storage.generator import SingleDraws
 from abm.storage.memory import Worker
+from abm.storage.random import AgentRandom
 
 if TYPE_CHECKING:
     from abm.compiler.program import Program

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any
 
 from numba import types
 
-from abm.compiled.structs import WORD
 from abm.compiler.dependencies import is_users
 from abm.compiler.handles import Code, TypedOperation
 from abm.compiler.origins import is_reviewed
 from abm.compiler.pipeline import compile_into
 from abm.compiler.refusals import Refusal, line_of_opcode, passed_on, plain
 from abm.compiler.rewriting import rewritten
+from abm.jit.structs import WORD
 from abm.storage.memory import Worker
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ class Routines:
             if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
                 raise Refusal("`yield` and `async` are not supported. Return a list.")
             source = rewritten(function, program.own_names) if own else function
-            result = compile_into(self._library, source, given, inline=not own)
+            result = compile_into(self._library, source, given, inline=not own or function is program.first_draws)
             if is_reviewed(function):
                 program.provenance.note_result(function, result.metadata["returned"])
             return result

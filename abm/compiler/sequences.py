@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from abm.agents.primitives import in_rules
-from abm.compiled.unchecked import hot_kernel
 from abm.compiler.standard import is_float
 from abm.errors import LimitError
+from abm.jit.markers import in_rules
+from abm.jit.unchecked import hot_kernel
 from abm.storage.memory import Worker
 
 _RUN = 16  # So many items are sorted by insertion, before such runs are merged.

@@ -12,14 +12,15 @@ from typing import Any
 import mesa
 
 from abm.agents import totals
-from abm.agents.world import World
 from abm.compiler.access import access_to, list_type_for
 from abm.compiler.dependencies import RuleDependencies
 from abm.compiler.marshalling import Encoded, encoded, encoded_parameter, handle_at, layer_path
 from abm.compiler.sameness import sameness
 from abm.errors import SimulationError
+from abm.spaces.world import World
 from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.containers import ListType
+from abm.storage.open_lists import StoredList
 
 NODES = "_world.grid._numbers"
 _OF_SPACES = {
@@ -92,7 +93,7 @@ class Shared:
         for name, column_type, place in self.written:
             if not isinstance(column_type, ListType):
                 state[name] = self.value_in(self.words, column_type, place)
-            elif isinstance(stored := state.get(name), totals.StoredList):
+            elif isinstance(stored := state.get(name), StoredList):
                 stored.block = self.words[place]
 
     def take_from_python(self) -> str:
@@ -127,7 +128,7 @@ class Shared:
 
     def _encode(self, path: str, value: Any) -> Encoded:
         world, declared = self._world, self._declared.get(path)
-        if isinstance(value, totals.StoredList):
+        if isinstance(value, StoredList):
             block, kind = value.block, list_type_for(world, value.list_type)
             return Encoded(kind, [block, self._at_once], None, lambda: value.block == block)
         if isinstance(declared, NumberType):

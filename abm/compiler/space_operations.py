@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 from llvmlite import ir
 from numba import types
 
-from abm.agents import primitives
-from abm.compiled.structs import WORD
-from abm.compiled.vector import VECTORS, components, fits_vector
+from abm.agents.primitives import add_to_space, choose_place, remove_from_space
 from abm.compiler import attributes, standard
 from abm.compiler.access import NumberAccess
 from abm.compiler.handles import AgentType, Callee, Code, Handle, TypedOperation, kernel_call
 from abm.compiler.marshalling import layer_path
 from abm.compiler.operations import implements
 from abm.compiler.refusals import Refusal, plain
-from abm.spaces import edges
+from abm.jit.structs import WORD
+from abm.jit.vector import VECTORS, components, fits_vector
+from abm.spaces import edges, primitives
 from abm.spaces.bins import place, place_unseen
 from abm.spaces.fields import FieldCell, index_in
 from abm.spaces.network import Edge, no_attribute, not_set
@@ -110,9 +110,9 @@ def _by_placement(verb: str) -> Any:
     return for_agent
 
 
-implements(primitives.choose_place)(_by_placement("choose"))
-implements(primitives.add_to_space)(_by_placement("add"))
-implements(primitives.remove_from_space)(_by_placement("remove"))
+implements(choose_place)(_by_placement("choose"))
+implements(add_to_space)(_by_placement("add"))
+implements(remove_from_space)(_by_placement("remove"))
 
 
 @implements(place)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from abm.agents.prefetching import look_ahead
-from abm.agents.primitives import axes, in_rules
+from abm.jit.markers import in_rules
+from abm.spaces.primitives import axes
 from abm.storage.event_heap import next_due
 from abm.storage.memory import GONE, KIND_BITS, Worker
 from abm.storage.slots import begin_pass, begin_turn, end_pass
@@ -90,6 +91,10 @@ def acting(worker: Worker, reference: int) -> Any:
 
 def only_table() -> Any:
     """The number of the table whose agents take the turns. It is -1 for several, and for a large one in a space."""
+
+
+def give_first_draws(agent: Any) -> None:
+    """Those of `abm.Accelerator.draws`, if the rule has any."""
 
 
 def act(agent: Any) -> None:
@@ -176,6 +181,7 @@ def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuff
         agent = acting(worker, worker.world.order[turn] if is_listed else (turn + 1) << KIND_BITS | number)
         if agent._table.alive[agent._slot] != GONE:
             begin_turn(worker, key, agent._table, agent._slot)
+            give_first_draws(agent)
             act(agent)
     return end_pass(worker, key)
 
@@ -188,6 +194,7 @@ def all_at_once(worker: Worker, shared: int, first: int, last: int) -> None:
             look_ahead(worker, turn, last)
         agent = acting(worker, worker.world.order[turn])
         begin_turn(worker, worker.world.key, agent._table, agent._slot)
+        give_first_draws(agent)
         act(agent)
         tally(worker)
 

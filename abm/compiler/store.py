@@ -19,7 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.misc.appdirs import AppDirs
 
-from abm.compiled.libraries import calls_in_a_circle
+from abm.jit.libraries import calls_in_a_circle
 
 _MOST_FILES = 2000
 
@@ -70,7 +70,7 @@ def _folder() -> Path:
 @cache
 def _surroundings() -> Any:
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for folder in ("agents", "compiler", "storage", "spaces", "compiled", "walkers", "geometry", "tuned"):
+    for folder in ("agents", "compiler", "storage", "spaces", "jit", "walkers", "geometry", "compat"):
         for path in sorted((package / folder).rglob("*.py")):
             digest.update(path.read_bytes())
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__

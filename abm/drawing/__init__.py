@@ -1,5 +1,5 @@
-"""Drawing with matplotlib: figures and scenes, and frames for the viewer and videos."""
+"""Scenes, and what draws them: figures, and frames for the viewer and videos. `scene` is public too."""
 
-from abm.drawing.figures import column, draw_scene, literal, new_figure, png, sketch_scene
+import lazy_loader
 
-__all__ = ["column", "draw_scene", "literal", "new_figure", "png", "sketch_scene"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)  # A scene needs no matplotlib.

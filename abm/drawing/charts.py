@@ -12,7 +12,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.drawing.links import gathered_places, link_layers, links_of
-from abm.scene import COLOURS, Dots, Layer, Scene, Shapes, round_up
+from abm.drawing.scene import COLOURS, Dots, Layer, Scene, Shapes, round_up
 from abm.storage.column_types import NumberType
 
 _BARS, _MOST_DOTS, _MOST_LINKED = 40, 50_000, 5000

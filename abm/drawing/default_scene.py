@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from abm.agents.world import World
 from abm.arrays import Array
 from abm.drawing.charts import chart_of, groups_of
 from abm.drawing.links import lines_between, link_layers
-from abm.scene import (
+from abm.drawing.network_layout import layout_of
+from abm.drawing.scene import (
     BLUE,
     GREEN,
     ORANGE,
@@ -33,6 +33,7 @@ from abm.scene import (
     round_up,
 )
 from abm.spaces.network import Network
+from abm.spaces.world import World
 from abm.storage.table import Table
 
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "black")
@@ -76,7 +77,7 @@ def _empty_scene(world: World) -> tuple[Scene, float, Any]:
         scene = Scene((left, right, bottom, top), list(layers), depth=tuple(depth[0]) if depth else None)
         return scene, 0, np.where(space._wraps, space.size, np.inf)
     if isinstance(grid, Network):
-        places, extent, (x_label, y_label), aspect = grid._layout
+        places, extent, (x_label, y_label), aspect = layout_of(grid)
         pairs = places[grid._edges()[0]]
         edges = [lines_between(pairs, "0.85" if len(pairs) > 1000 else "0.8")] * (0 < len(pairs) <= _MOST_EDGES)
         agents = sum(table.living for table in world.kinds.values())
@@ -95,7 +96,7 @@ def places_of(world: World, table: Table) -> Array:
         return table.living_values("position")
     grid, cells = world.grid, table.living_values("cell")
     if isinstance(grid, Network):
-        return np.asarray(grid._layout.places[cells])
+        return np.asarray(layout_of(grid).places[cells])
     x, y = np.column_stack([grid._coordinates(cells), np.zeros(len(cells))]).T[:2]
     return np.column_stack([x + 0.5 * (1 - y % 2), _ROW * y] if grid.neighborhood == "hex" else [x, y])
 

@@ -20,7 +20,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter, StrMet
 
 from abm.arrays import Array
 from abm.drawing.projection import flattened
-from abm.scene import COLOURS, PALE, Dots, Layer, Lines, Raster, Scene
+from abm.drawing.scene import COLOURS, PALE, Dots, Layer, Lines, Raster, Scene
 
 matplotlib.colormaps.register(LinearSegmentedColormap.from_list(PALE, ["#A6D8A8", "#FFFBE6"]), force=True)
 

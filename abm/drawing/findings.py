@@ -1,44 +1,100 @@
-"""The picture of what was understood of a map or a plan."""
+"""What was understood of a model's input, for `abm check`, the run folder and the viewer."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
-import numpy as np
-import shapely
-from matplotlib import patheffects
+from abm.errors import InputError
 
-from abm.drawing.figures import draw_scene, literal, new_figure, png
-from abm.geometry import parts, rings
-from abm.scene import Dots, Layer, Lines, Scene, Shapes
+Kind = Literal["ignored", "merged", "guessed"]
+_MOST_EXAMPLES = 12
 
-_MOST_NAMES = 120
+_log = logging.getLogger("abm")
 
 
-def draw_findings(title: str, shapes: Mapping[str, tuple[Any, str]], names: Sequence[tuple[Any, str]]) -> bytes:
-    """The frame holds all but what was ignored."""
-    layers: list[Layer] = []
-    for label, (shape, colour) in shapes.items():
-        if areas := rings(shape):
-            layers.append(Shapes(areas, colour, label))
-        if lines := parts(shape, 1):
-            layers.append(Lines(list(map(shapely.get_coordinates, lines)), colour, 1, "" if areas else label))
-        if len(points := shapely.get_coordinates(parts(shape, 0))):
-            layers.append(Dots(points[:, 0], points[:, 1], colour, 6, label="" if areas or lines else label))
-    framed = [shapely.get_coordinates(shape) for label, (shape, _) in shapes.items() if label != "ignored"]
-    points = np.concatenate([np.empty((0, 2)), *framed])
-    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(2), np.ones(2))
-    margin = max(*(high - low), 1e-9) / 25
-    (left, bottom), (right, top) = low - margin, high + margin
-    figure = new_figure(11, float(np.clip(10 * (top - bottom) / (right - left), 2, 10)) + 1.3)
-    axes = figure.subplots()
-    draw_scene(axes, Scene((left, right, bottom, top), layers, "x (m)", "y (m)"))
-    halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-    for shape, text in names if len(names) <= _MOST_NAMES else []:
-        x, y = shape.representative_point().coords[0]
-        east, north = x < (left + right) / 2, y < (bottom + top) / 2
-        axes.annotate(
-            literal(text[:40]), (x, y), (4 if east else -4, 4 if north else -4), textcoords="offset points",
-            ha="left" if east else "right", va="bottom" if north else "top", fontsize="small", path_effects=halo,
+@dataclass
+class _Note:
+    is_doubt: bool
+    count: int = 0
+    examples: list[str] = field(default_factory=list)
+
+    def listed(self) -> str:
+        return ", ".join(self.examples) + ", …" * (len(self.examples) == _MOST_EXAMPLES < self.count)
+
+
+@dataclass
+class Findings:
+    """A reader fills it as it goes, so that it also tells how far one came that failed."""
+
+    source: str
+    facts: dict[str, str] = field(default_factory=dict)
+    """The short form, a line each."""
+    lists: dict[str, list[str]] = field(default_factory=dict)
+    """Further lines of the long form, under headings."""
+    shapes: dict[str, tuple[Any, str]] = field(default_factory=dict)
+    """The picture, from back to front: for each label, shapely geometry in metres and a colour."""
+    names: list[tuple[Any, str]] = field(default_factory=list)
+    """Texts in the picture, each on a shape."""
+    _notes: dict[tuple[Kind, str], _Note] = field(default_factory=dict)
+
+    def note(self, kind: Kind, what: str, example: str = "", *, count: int = 1, doubt: bool = False) -> None:
+        """Count something that was not taken as it stands. A doubt may change the result, and is also a warning."""
+        if count:
+            note = self._notes.setdefault((kind, what), _Note(doubt))
+            note.count += count
+            if example and example not in note.examples and len(note.examples) < _MOST_EXAMPLES:
+                note.examples.append(example)
+
+    def warn(self) -> None:
+        for (kind, what), note in self._notes.items():
+            if note.is_doubt:
+                what = f"ignored {what}" if kind == "ignored" else what
+                _log.warning("%s: %s%s.", self.source, what, f": {note.listed()}" if note.examples else "")
+
+    def short(self) -> str:
+        totals = Counter[str]()
+        for (kind, _), note in self._notes.items():
+            totals[kind] += note.count
+        counts = ", ".join(f"{totals[kind]:,} {kind}" for kind in ("ignored", "merged", "guessed"))
+        return self._head(self.facts | {"notes": counts})
+
+    def long(self) -> str:
+        sections = dict(self.lists)
+        for kind in ("guessed", "merged", "ignored"):
+            notes = [(what, note) for (its, what), note in self._notes.items() if its == kind]
+            sections[kind.capitalize()] = [
+                f"{'!' if note.is_doubt else ' '}{note.count:>6,}  {what}{': ' * bool(note.examples)}{note.listed()}"
+                for what, note in sorted(notes, key=lambda pair: (not pair[1].is_doubt, -pair[1].count))
+            ] or ["nothing"]
+        blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
+        return "\n\n".join([self._head(self.facts), *blocks])
+
+    def copy(self) -> Self:
+        return replace(
+            self, facts=dict(self.facts), lists={title: list(lines) for title, lines in self.lists.items()},
+            shapes=dict(self.shapes), names=list(self.names),
+            _notes={key: replace(note, examples=list(note.examples)) for key, note in self._notes.items()},
         )  # fmt: skip
-    figure.suptitle(f"What was read from {literal(title)}")
-    return png(figure)
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """An `InputError` inside gets the source's name, and carries what was found so far as `findings`."""
+        try:
+            yield
+        except InputError as error:
+            if not hasattr(error, "findings"):
+                error.args = (f"{self.source}: {error}",)
+            vars(error)["findings"] = self
+            raise
+
+    def picture(self) -> bytes:
+        from abm.drawing.findings_picture import draw_findings
+
+        return draw_findings(self.source, self.shapes, self.names)
+
+    def _head(self, facts: dict[str, str]) -> str:
+        width = max(map(len, facts), default=0) + 2
+        return "\n  ".join([f"Read from {self.source}", *(f"{name:{width}}{text}" for name, text in facts.items())])

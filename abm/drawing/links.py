@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.scene import Layer, Lines
+from abm.drawing.scene import Layer, Lines
 from abm.storage.containers import LENGTHS
 from abm.storage.references import ReferenceType
 

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
 from abm.arrays import Array
+from abm.drawing.scene import Dots, Layer, Lines, Raster, Scene
 from abm.errors import InputError
-from abm.scene import Dots, Layer, Lines, Raster, Scene
 
 _BANDS = 4  # Of distance. Those further off are drawn smaller and paler.
 _AXIS_COLOURS = ("#B2182B", "#1B7837", "#542788")

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.unchecked import lean_kernel
 from abm.geometry.grid import Grid, open_steps
+from abm.jit.unchecked import lean_kernel
 from abm.machine import require_memory
 
 _UNSEEN, _SETTLED = -1, -2  # Any other place of a cell is its index in the heap.

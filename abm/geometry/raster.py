@@ -29,7 +29,7 @@ def parts(shapes: Shapes, dimension: int) -> list[Any]:
 
 
 def rings(shapes: Shapes) -> list[Array]:
-    """The outlines of the polygons as rows of x and y, as `abm.scene.Shapes` takes them."""
+    """The outlines of the polygons as rows of x and y, as `abm.drawing.scene.Shapes` takes them."""
     return [shapely.get_coordinates(ring) for ring in _rings(shapes)]
 
 

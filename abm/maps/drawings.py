@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from abm.drawing.findings import Findings
 from abm.errors import InputError
-from abm.findings import Findings
 from abm.geometry import parts
 from abm.maps.features import Map, Shape, repaired
 from abm.maps.plan import NARROWEST, Drawn, place_of

@@ -13,8 +13,8 @@ from ezdxf import path as paths
 from ezdxf import recover
 from ezdxf.lldxf.encoding import decode_dxf_unicode
 
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.inputs.text import decoded
 from abm.machine import require_memory
 from abm.maps.features import MOST_NESTING, Feature, Map, Shape, repaired, require_finite

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import shapely
 
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.geometry import parts
 from abm.maps.features import Shape, plain_name
 from abm.maps.plan import grown, place_of

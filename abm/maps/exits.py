@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from abm.arrays import Array
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.geometry import parts
 from abm.maps.doors import Outline
 from abm.maps.features import Shape

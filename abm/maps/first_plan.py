@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
+from abm.drawing.findings import Findings
 from abm.errors import InputError
-from abm.findings import Findings
 from abm.geometry import parts
 from abm.maps.doors import Outline
 from abm.maps.drawings import in_metres

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from abm.arrays import Array
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.machine import require_memory
 from abm.maps.features import LARGEST_COORDINATE, MOST_NESTING, Feature, Map, repaired, text_of, with_packed_tags
 

@@ -14,8 +14,8 @@ import numpy as np
 import pyogrio
 import shapely
 
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.locks import read_only_database
 from abm.machine import require_memory
 from abm.maps.features import (

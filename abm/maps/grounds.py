@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import shapely
 
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief, suggestion
-from abm.findings import Findings
 from abm.maps.features import Feature, Map, Shape, Wanted, plain_name
 from abm.maps.site import Meaning, SiteRole, enclosed
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 
+from abm.drawing.findings import Findings
 from abm.errors import InputError
-from abm.findings import Findings
 from abm.machine import require_memory
 from abm.maps.features import MOST_NESTING, Feature, Map, with_packed_tags
 from abm.maps.geojson import geometry_of

@@ -14,8 +14,8 @@ import numpy as np
 import shapely
 
 from abm.arrays import Array
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.geometry import parts
 from abm.machine import require_memory
 from abm.maps.features import Bounds, Feature, Map, Shape, Wanted, has_any, overlap, repaired

@@ -12,8 +12,8 @@ import osmium
 import shapely
 
 from abm.arrays import Array
+from abm.drawing.findings import Findings
 from abm.errors import InputError
-from abm.findings import Findings
 from abm.machine import require_memory
 from abm.maps.features import Bounds, Feature, Map, Wanted, has_any, overlap
 from abm.maps.osm import AREAS, CRS, Element, features_of

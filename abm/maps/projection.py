@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from abm.arrays import Array
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.findings import Findings
 
 _MOST_DEGREES = 0.2  # About 20 km. No site is as large as this in degrees, or as small in metres.
 _LEAST_METRES = 5

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from abm.drawing.findings import Findings
+from abm.drawing.scene import GREEN, ORANGE, SKY
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.geometry import parts
 from abm.maps.doors import Outline
 from abm.maps.exits import make_exits, way_through
 from abm.maps.features import Shape
 from abm.maps.plan import JOINT, NARROWEST, Drawn, Plan, Start, grown, place_of, solid
-from abm.scene import GREEN, ORANGE, SKY
 
 # All in metres.
 USUAL_DOOR = 0.9

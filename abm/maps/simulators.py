@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.maps.features import Feature, Map, Shape, require_finite
 from abm.maps.geojson import geometry_of, json_documents
 from abm.maps.habits import Delay, Habits

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import shapely
 
+from abm.drawing.findings import Findings
+from abm.drawing.scene import SKY, VERMILION
 from abm.errors import InputError, brief
-from abm.findings import Findings
 from abm.geometry import parts
 from abm.maps import barriers, entrances
 from abm.maps.drawings import METRES
@@ -15,7 +16,6 @@ from abm.maps.grounds import Ground
 from abm.maps.plan import grown
 from abm.maps.projection import Projection, choose_projection
 from abm.maps.site import Item, Meaning, Site, SiteRole, areas_of, enclosed, outlines_of, points_of
-from abm.scene import SKY, VERMILION
 
 # All in metres.
 _SURROUNDINGS = 20  # What lies further from the ground is not read.

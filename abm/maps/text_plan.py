@@ -8,8 +8,8 @@ import shapely
 from scipy import ndimage
 
 from abm.arrays import Array
+from abm.drawing.findings import Findings
 from abm.errors import InputError
-from abm.findings import Findings
 from abm.geometry import Grid
 from abm.maps.exits import Measure, make_exits
 from abm.maps.plan import Drawn, Plan

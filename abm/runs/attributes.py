@@ -14,19 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from abm import mesa_versions
 from abm.agents.agent import Agent
 from abm.agents.sets import AgentSet
-from abm.agents.totals import StoredList
-from abm.compat.population import Population
 from abm.compat.views import is_view
-from abm.guards import global_draws, global_generators
-from abm.measures import for_json
+from abm.geometry.columns import SortableColumns
+from abm.geometry.search import NeighborSearch
+from abm.mesa import versions as mesa_versions
+from abm.model.guards import global_draws, global_generators
+from abm.model.measures import for_json
 from abm.runs.outside import OwnCode
 from abm.runs.packing import NotStorableError, Packer, Unpacker
 from abm.spaces.cells import Cell
-from abm.spaces.search import Space as SortingSpace
 from abm.spaces.space import Space
+from abm.storage.open_lists import StoredList
 
 _OURS = {
     "datacollector",
@@ -40,6 +40,9 @@ _OURS = {
     "_global_draws",
     "_knows_of_samples",
     "_registered",
+    "_accelerator",
+    "_dealt",
+    "_layout",
 }
 _OF_SPACES = {"dimensions", "capacity", "torus", "neighborhood", "ndims", "size", "center"}
 _OF_VIEWS = {"model", "unique_id", "_id", "_table", "_slot", "_worker"}
@@ -124,7 +127,7 @@ class Attributes:
             values |= {f"{role}.{name}": vars(space)[name] for name in names}
         values = {name: value for name, value in values.items() if name not in self._left_out}
         values |= {name: value.items() for name, value in values.items() if isinstance(value, StoredList)}
-        return {name: value for name, value in values.items() if not isinstance(value, SortingSpace | Space)}
+        return {name: value for name, value in values.items() if not isinstance(value, NeighborSearch | Space)}
 
     def _outside_hashes(self) -> dict[str, str]:
         code, hashes = OwnCode(self._model), {}
@@ -138,12 +141,13 @@ class Attributes:
 
     def _other_hashes(self) -> dict[str, str]:
         agents = mesa_versions.registered_agents(self._model)
-        if mirror := vars(self._model).get("_mirror"):
-            agents += [view for _, view in sorted(mirror.table.views.items())]
+        world = getattr(vars(self._model).get("_mirror"), "world", vars(self._model).get("_world"))
+        if takes_any := world is not None and world.adapter is not None:
+            agents += [view for table in world.kinds.values() for _, view in sorted(table.views.items())]
         states = [
             {name: value for name, value in vars(agent).items() if name not in ("_table", "_worker")}
             for agent in agents
-            if not (isinstance(agent, Agent) and (mirror or is_view(agent))) or vars(agent).keys() - _OF_VIEWS
+            if not (isinstance(agent, Agent) and (takes_any or is_view(agent))) or vars(agent).keys() - _OF_VIEWS
         ]
         return ({_AGENTS: self._hash(states)} if states else {}) | (
             {_EVENTS: ""} if mesa_versions.has_events(self._model) else {}
@@ -171,7 +175,7 @@ class _Describer(pickle.Pickler):
         self._held |= {id(layer) for space in spaces for layer in space._layers.values()}
 
     def persistent_id(self, value: Any) -> Any:
-        if id(value) in self._held or isinstance(value, Space | SortingSpace | Population):
+        if id(value) in self._held or isinstance(value, Space | NeighborSearch | SortableColumns):
             return b"held"
         if isinstance(value, AgentSet):
             return f"{value._kind and value._kind.__name__} {for_json(value._ids)}".encode()

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +12,24 @@ from abm.agents import snapshot
 from abm.arrays import Array
 from abm.errors import InputError
 from abm.inputs.config import check_format
-from abm.measures import for_json
 from abm.model import Model
+from abm.model.measures import for_json
 from abm.runs.attributes import Attributes
 from abm.runs.files import read_arrays, write_arrays
 from abm.runs.packing import Packer, Unpacker, unmeasured
 from abm.runs.witnesses import Witnesses
 
-FORMAT = 3
+FORMAT = 4
 NEWEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"
+_ROUNDING = 1e-4  # Before format 4, some models measured in float32 and in another order.
 
 _log = logging.getLogger("abm")
 
 
 def save(model: Model[Any], folder: Path) -> None:
-    initial = model.initial_parameters.as_json()
+    arrays, initial = model._saved_population(), model.initial_parameters.as_json()
     world, packer = vars(model).get("_world"), Packer(model)
-    world_header, arrays = snapshot.of(world) if world else (None, {})
+    world_header, world_arrays = snapshot.of(world) if world else (None, {})
     events_header, event_arrays = model._events.saved() if "_events" in vars(model) else (None, {})
     header = {
         "format": FORMAT,
@@ -41,11 +43,8 @@ def save(model: Model[Any], folder: Path) -> None:
         "events": events_header,
         **Attributes(model).packed(packer),
     }
-    # Columns are stored in their present order, which decides the order of floating-point sums.
-    groups = {"population": model.population, "fields": model.fields, "records": model.records}
-    arrays |= {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
     arrays["header"] = np.frombuffer(json.dumps(header, default=packer.measure).encode(), np.uint8)
-    write_arrays(folder / NEWEST, arrays | event_arrays | packer.arrays, keep_old_as=folder / PREVIOUS)
+    write_arrays(folder / NEWEST, arrays | world_arrays | event_arrays | packer.arrays, keep_old_as=folder / PREVIOUS)
 
 
 def restore(model: Model[Any], folder: Path, witnesses: Witnesses | None = None) -> Path | None:
@@ -83,7 +82,7 @@ def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array
         )
         while model.running and (model.ticks < header["ticks"] or len(model.series) < len(series)):
             model.work(max(header["ticks"] - model.ticks, 1))
-        if for_json(model.series) != for_json(series):
+        if not _are_alike(for_json(model.series), for_json(series), 0 if header["format"] == FORMAT else _ROUNDING):
             raise InputError(f"{path}: cannot hold {lost}, and repeating the run gives another result. Start it anew.")
         return
     model._continue_from(header["ticks"], series, header["running"])
@@ -92,11 +91,21 @@ def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array
     if header.get("events"):
         model._events.restore(header["events"], arrays)
     for is_first in (True, False):  # `configure` may read the state, and must not reset it.
-        _fill(model, arrays)
+        model._restore_population(header, arrays)
         attributes.restore(header, Unpacker(model, arrays, knows_sharing="outside" in header))
         if is_first:
             model._put_in_force(model.initial_parameters.changed(header["changed"]))
     model._state_replaced()
+
+
+def _are_alike(now: Any, stored: Any, tolerance: float) -> bool:
+    if isinstance(now, float) and isinstance(stored, float):
+        return math.isclose(now, stored, rel_tol=tolerance, abs_tol=tolerance)
+    if isinstance(now, dict) and isinstance(stored, dict) and now.keys() == stored.keys():
+        now, stored = list(now.values()), [stored[name] for name in now]
+    if isinstance(now, list) and isinstance(stored, list) and len(now) == len(stored):
+        return all(_are_alike(*pair, tolerance) for pair in zip(now, stored, strict=True))
+    return bool(now == stored)
 
 
 def _without_files(model: Model[Any]) -> dict[str, Any]:
@@ -110,26 +119,4 @@ def _check_belongs(model: Model[Any], header: dict[str, Any], arrays: dict[str, 
     for name in sorted(stored.keys() & present.keys()):
         if stored[name] != present[name]:
             raise InputError(f"{path}: was made with {name} = {stored[name]}, but run.json says {present[name]}.")
-    for name, column in model.population.items():
-        kept = arrays.get(f"population/{name}")
-        if kept is None and header["format"] == 1 and name in getattr(model.agent_class, "_columns", ()):
-            arrays[f"population/{name}"] = column  # Then an annotation declared no column.
-        elif kept is None or (kept.shape, _sort_of(kept)) != (column.shape, _sort_of(column)):
-            raise InputError(f"{path}: its column {name!r} does not fit the model, whose code must have changed.")
-
-
-def _sort_of(column: Array) -> Any:
-    """Engines differ in the width of their numbers."""
-    return column.dtype.kind.replace("u", "i")
-
-
-def _fill(model: Model[Any], arrays: dict[str, Array]) -> None:
-    model.population.fill({name: arrays[f"population/{name}"] for name in model.population})
-    for key, array in arrays.items():
-        group, _, name = key.partition("/")
-        if group in ("fields", "records"):
-            members = model.fields if group == "fields" else model.records
-            if name in members and (members[name].shape, members[name].dtype) == (array.shape, array.dtype):
-                members[name][...] = array  # In place, since the model may hold the array under another name too.
-            else:
-                members[name] = array
+    model._check_population(header, arrays, path)

@@ -20,7 +20,7 @@ from abm.errors import InputError
 from abm.inputs.text import read_text
 from abm.locks import LOCK
 from abm.machine import require_memory
-from abm.measures import for_json
+from abm.model.measures import for_json
 
 PARTIAL = ".partial"
 _MOST_JSON_BYTES = 16_000_000

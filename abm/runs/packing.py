@@ -16,8 +16,8 @@ from abm.agents.agent import Agent
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
 from abm.compat.views import is_view
-from abm.compiled.vector import Vector, Vector3
 from abm.errors import InputError, brief
+from abm.jit.vector import Vector, Vector3
 from abm.spaces.cells import Cell
 
 _SEQUENCES = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}

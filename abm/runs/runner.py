@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from abm.errors import InputError, SimulationError
 from abm.locks import locked
-from abm.measures import for_json
 from abm.model import Model
+from abm.model.measures import for_json
 from abm.runs import checkpoint, files
 from abm.runs import folder as layout
 from abm.runs.folder import Run, load, mark

@@ -8,9 +8,9 @@ from typing import Any
 
 import imageio_ffmpeg
 
-from abm.drawing.film import SIZE, Film
 from abm.model import Model
 from abm.runs.files import PARTIAL, put_in_place
+from abm.runs.film import SIZE, Film
 from abm.runs.folder import VIDEO, VIDEO_PARTS
 
 FRAMES_PER_SECOND = 25

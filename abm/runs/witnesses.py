@@ -9,8 +9,8 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.inputs.config import check_format
-from abm.measures import for_json
 from abm.model import Model
+from abm.model.measures import for_json
 from abm.runs import files
 from abm.runs.attributes import Attributes
 

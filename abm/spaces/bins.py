@@ -11,11 +11,11 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.pieces import indices, span
-from abm.compiled.threads import Threads
-from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
-from abm.spaces.sieve import WIDTH, list_bits, rarely, within
+from abm.jit.pieces import indices, span
+from abm.jit.simd_filter import WIDTH, list_bits, rarely, within
+from abm.jit.threads import Threads
+from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.storage.draws import fraction
 from abm.storage.memory import BINS, GONE, KIND_BITS, MOST_KINDS, Bins, Plane, TableMemory, Worker, ask, reserve
 
@@ -369,7 +369,7 @@ def _list_hits(worker: Worker, bins: Bins, number: int, own: int, top: int, firs
     end = top
     for place in range(first_note, last_note):
         entry, hits = worker.arena[place] >> WIDTH, worker.arena[place] & 2**WIDTH - 1
-        end += list_bits(worker.arena, end, entry << KIND_BITS | number, hits)
+        end += list_bits(worker.arena, end, entry << KIND_BITS | number, hits, KIND_BITS)
     if bins.is_sorted:
         return end
     kept = top

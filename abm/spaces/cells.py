@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from abm.agents.primitives import agents_in, cell_at, cells_in, chosen_from, in_rules, kinds_on_grid, random_of
 from abm.errors import SimulationError, suggestion
+from abm.jit.markers import in_rules
 from abm.spaces.occupancy import (
     LISTED,
     cell_in,
@@ -14,8 +14,10 @@ from abm.spaces.occupancy import (
     gather_cells,
     random_cell,
 )
+from abm.spaces.primitives import agents_in, cell_at, cells_in, kinds_on_grid
 from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker
+from abm.storage.random import chosen_from, random_of
 
 MOST_CELLS = 2**31 - 1  # Also the capacity that stands for none.
 AnyKind = TypeVar("AnyKind")

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from mesa.experimental.continuous_space import ContinuousSpace as MesaContinuousSpace
 
-from abm.agents.columns import read_only
-from abm.agents.primitives import in_rules, point_from, positions_of, vector_from
-from abm.arrays import Array
-from abm.compiled.unchecked import lean_kernel
-from abm.compiled.vector import VECTOR_CLASSES
+from abm.arrays import Array, read_only
 from abm.errors import InputError, brief
+from abm.jit.markers import in_rules
+from abm.jit.unchecked import lean_kernel
+from abm.jit.vector import VECTOR_CLASSES
 from abm.spaces.bins import LEVELS, Point, inside, shortest
 from abm.spaces.fields import Field, FieldCell, on_field
 from abm.spaces.layers import LayeredSpace, diffuse_in_box
+from abm.spaces.primitives import point_from, positions_of, vector_from
 from abm.storage.memory import Plane
 
 _LARGEST = 1e150  # Its square is finite.

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.unchecked import hot_kernel, kernel, lean_kernel, wide
+from abm.jit.unchecked import hot_kernel, kernel, lean_kernel, wide
 from abm.storage.memory import Lattice
 
 ALL_ROWS = -1

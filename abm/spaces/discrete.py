@@ -7,14 +7,15 @@ from typing import Any, NoReturn
 import numpy as np
 from mesa.discrete_space.property_layer import HasPropertyLayers, PropertyLayer
 
-from abm import mesa_versions
-from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
 from abm.errors import InputError, brief
+from abm.jit.markers import in_rules
 from abm.machine import require_memory
+from abm.mesa import versions as mesa_versions
 from abm.spaces.cells import MOST_CELLS, Cell, ChosenCells, Neighbourhood
 from abm.spaces.layers import Layer, LayeredSpace
 from abm.spaces.occupancy import EVERYWHERE, TRIES, random_empty_cell
+from abm.spaces.primitives import cell_at
 from abm.storage.memory import Lattice
 
 _CELL_BYTES = 16

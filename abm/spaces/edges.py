@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
+from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.storage.memory import EDGES, ROUTES, Lattice, Worker, ask, reserve
 
 NO_EDGE = "there is no edge between these two cells. Ask `grid.is_connected(a, b)` first."

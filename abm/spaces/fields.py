@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from abm.agents.primitives import in_rules, point_from, vector_from
 from abm.arrays import Array
-from abm.compiled.unchecked import hot_kernel
 from abm.errors import SimulationError
+from abm.jit.markers import in_rules
+from abm.jit.unchecked import hot_kernel
 from abm.spaces.bins import Point, inside
 from abm.spaces.cells import LayerValues
 from abm.spaces.layers import Layer
+from abm.spaces.primitives import point_from, vector_from
 from abm.storage.memory import Plane, Worker
 
 Cells = tuple[float, int, int, int]

@@ -9,15 +9,16 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 from mesa.discrete_space import HexGrid, OrthogonalMooreGrid, OrthogonalVonNeumannGrid
 
-from abm.agents.primitives import cell_at, in_rules
 from abm.arrays import Array
-from abm.compiled.structs import Links
 from abm.errors import InputError, NoCellError, brief, match_name
+from abm.jit.markers import in_rules
+from abm.jit.structs import Links
 from abm.machine import require_memory
 from abm.spaces.cells import Cell
 from abm.spaces.discrete import DiscreteSpace
 from abm.spaces.layers import diffuse_in_box
 from abm.spaces.occupancy import cell_number
+from abm.spaces.primitives import cell_at
 from abm.storage.memory import Stencil
 
 

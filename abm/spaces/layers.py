@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from mesa.discrete_space import PropertyLayer
 
-from abm import mesa_versions
-from abm.agents.primitives import python
 from abm.arrays import Array
 from abm.errors import InputError, SimulationError, brief
+from abm.jit.markers import python
 from abm.machine import require_memory
+from abm.mesa import versions as mesa_versions
 from abm.spaces.cells import SHARED_LAYER, no_layer
 from abm.spaces.diffusion import diffuse_all_round, diffuse_by_steps, steps_of
 from abm.spaces.space import Space

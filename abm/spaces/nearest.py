@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from abm.compiled.structs import words_at
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.jit.structs import words_at
+from abm.jit.unchecked import hot_kernel, lean_kernel
 from abm.spaces.bins import Point, bins_of, gather_near, head_of, level_for, shortest
 from abm.storage.indices import count_living
 from abm.storage.memory import KIND_BITS, MOST_KINDS, POSITION_COLUMN, Worker, reserve

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
 from numbers import Integral
 from typing import Any, NoReturn
 from uuid import uuid4
@@ -12,14 +11,15 @@ import numpy as np
 from mesa.discrete_space import Network as MesaNetwork
 from mesa.discrete_space.property_layer import HasPropertyLayers
 
-from abm.agents.primitives import cell_at, cells_in, edge_attributes, in_rules, index_of
 from abm.arrays import Array
 from abm.errors import InputError, NoCellError, SimulationError, brief, suggestion
+from abm.jit.markers import in_rules
 from abm.machine import require_memory
 from abm.spaces import edges, graphs
 from abm.spaces.cells import Cell
 from abm.spaces.diffusion import diffuse_network
 from abm.spaces.discrete import DiscreteSpace
+from abm.spaces.primitives import cell_at, cells_in, edge_attributes, index_of
 from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker
 
@@ -248,13 +248,6 @@ class Network(DiscreteSpace, MesaNetwork, HasPropertyLayers):  # type: ignore[mi
     def _coordinates(self, indices: Array) -> Array:
         """Nodes that are not whole numbers are given by their place in the graph."""
         return indices if self._memory.labels is None else self._memory.labels[indices]
-
-    @cached_property
-    def _layout(self) -> Any:
-        """It goes by the graph as it was given, and so stays while the edges change."""
-        from abm.spaces.layout import layout_of
-
-        return layout_of(self._original, *graphs.targets_in(self._original, self._numbers))
 
 
 def _places(starts: Array, degrees: Array) -> Array:

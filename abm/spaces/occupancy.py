@@ -10,8 +10,8 @@ A neighbourhood is a centre, a radius and whether the centre belongs. The radius
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
+from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.storage.draws import below
 from abm.storage.indices import CROWDS, EMPTIES, ONLY_OWNER, ranking_of
 from abm.storage.memory import (
@@ -180,9 +180,10 @@ def enter(worker: Worker, table: TableMemory, slots: Array, at_random: bool) -> 
 
 @lean_kernel
 def enter_anew(lattice: Lattice, table: TableMemory, cells: Array) -> None:
-    """Put all of the only kind into these cells, in the order of their ids."""
+    """Put all of a table without gaps into these cells, in the order of their ids."""
     for slot in range(1, table.count):
-        table.first[table.cell[slot]] = lattice.occupants[table.cell[slot]] = 0
+        table.first[table.cell[slot]] = 0
+        lattice.occupants[table.cell[slot]] -= 1
     for slot in range(1, table.count):
         arrive(lattice, table, slot, wide(cells[slot - 1]))
 

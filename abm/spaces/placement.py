@@ -18,8 +18,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.structs import Links
 from abm.errors import InputError, SimulationError
+from abm.jit.structs import Links
 from abm.spaces import bins, occupancy
 from abm.storage.memory import KIND_BITS, Bins
 
@@ -47,6 +47,9 @@ class Placement:
 
     def add_all(self, slots: slice, at_random: bool) -> None:
         """Enter those that were just appended."""
+
+    def move_all(self, places: Array) -> None:
+        """Give each agent of a table without gaps a new place, which is known to be allowed."""
 
     def resize(self, resized: Callable[[Array | None, Any], Array]) -> None:
         """The table's capacity has changed. The function gives an array that capacity."""
@@ -94,6 +97,10 @@ class InCells(Placement):
 
     def add_all(self, slots: slice, at_random: bool) -> None:
         occupancy.enter(self.table.world.worker, self.table, np.arange(slots.start, slots.stop), at_random)
+
+    def move_all(self, places: Array) -> None:
+        occupancy.enter_anew(self.table.world.lattice, self.table, places)
+        self.table.world.indices.drop()
 
     def resize(self, resized: Callable[[Array | None, Any], Array]) -> None:
         for name in ("next", "previous"):
@@ -153,6 +160,10 @@ class AtPositions(Placement):
     def add_all(self, slots: slice, at_random: bool) -> None:
         if at_random:
             bins.scatter(self.table.world.worker, self.table, slots.start, slots.stop)
+        self._forget()
+
+    def move_all(self, places: Array) -> None:
+        self.table.position[1 : self.table.count] = places
         self._forget()
 
     def resize(self, resized: Callable[[Array | None, Any], Array]) -> None:

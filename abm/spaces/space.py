@@ -3,11 +3,10 @@
 from functools import cached_property
 from typing import Any, ClassVar
 
-import numpy as np
+import mesa
 
-from abm.agents.sets import AgentSet
-from abm.agents.world import World
 from abm.errors import InputError
+from abm.spaces.world import World
 from abm.storage.memory import Worker
 
 
@@ -33,16 +32,10 @@ class Space:
         return self._world.random
 
     @property
-    def agents(self) -> AgentSet:
-        world, place = self._world, "cell" if self._role == "grid" else "position"
-        if dress := vars(self).get("_dress"):
-            dressed = AgentSet.of_kind(world, None)
-            dressed._dress = dress
-            return dressed
-        if all(kind._place == place for kind in world.kinds):
-            return world.agents
-        ids = [table.living_values("unique_id") for kind, table in world.kinds.items() if kind._place == place]
-        return AgentSet.of_ids(world, np.sort(np.concatenate([np.empty(0, np.int64), *ids])))
+    def agents(self) -> Any:
+        if (everyone := self._world.agents) is None:
+            return mesa.agent.AgentSet([], self.random)
+        return vars(self).get("_agents", everyone)._in_space(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)

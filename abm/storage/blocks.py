@@ -6,8 +6,8 @@ A column holds the address of a block's header, which stays the same while the b
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.structs import move_words, words_at
-from abm.compiled.unchecked import hot_kernel, kernel, lean_kernel
+from abm.jit.structs import move_words, words_at
+from abm.jit.unchecked import hot_kernel, kernel, lean_kernel
 from abm.storage.memory import KIND_BITS, MOST_KINDS, Worker, WorldMemory, allocate, is_present, reserve
 
 DATA, LENGTH, CAPACITY, PURGED = range(4)  # The last is the world's `removals` when it held no removed agent.

@@ -17,8 +17,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.vector import VECTOR_CLASSES, Vector, Vector3
 from abm.errors import InputError, brief
+from abm.jit.vector import VECTOR_CLASSES, Vector, Vector3
 
 _WORD, _REAL = struct.Struct("q"), struct.Struct("d")
 

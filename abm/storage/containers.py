@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.structs import address_of
 from abm.errors import InputError, brief
+from abm.jit.structs import address_of
 from abm.storage import blocks
 from abm.storage.column_types import ColumnType, NumberType, TupleType
 from abm.storage.references import ReferenceType

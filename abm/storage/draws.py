@@ -1,13 +1,16 @@
 """The random numbers of rules. Each turn has a stream of its own, keyed by the seed, the pass and the agent's id."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from abm.compiled.random import GOLDEN, bits, uniform
-from abm.compiled.unchecked import hot_kernel, lean_kernel
-from abm.storage.memory import KIND_BITS, Worker
+from abm.jit.random import GOLDEN, bits, stream, uniform
+from abm.jit.unchecked import hot_kernel, lean_kernel
+from abm.storage.memory import MOST_GIVEN, Worker, WorldMemory
 
+_PASSES_A_TICK = 2**16
+_BETWEEN_PASSES = -2  # A purpose that no caller of `Model.draws` has.
 _FEW = 10  # From this mean on, the rejection methods hold.
 
 
@@ -19,21 +22,51 @@ def open_stream(worker: Worker, key: int, name: int) -> None:
 @hot_kernel
 def _next(worker: Worker) -> int:
     """The key to one draw."""
-    stream: int = worker.stream
-    worker.stream = np.int64(np.uint64(stream) + GOLDEN)
-    return stream
+    key: int = worker.stream
+    worker.stream = np.int64(np.uint64(key) + GOLDEN)
+    return key
 
 
 @hot_kernel
-def _dealt(worker: Worker, row: int) -> float:
-    return float(worker.world.dealt[row * worker.world.dealt_length + (worker.acting >> KIND_BITS) - 1])
+def begin_tick(worker: Worker, tick: int) -> None:
+    """In a model with an accelerator the passes are numbered by the tick, since its kernel does not count them."""
+    world = worker.world
+    world.passes, world.draws_due = tick * _PASSES_A_TICK % 2**62, -1
+    worker.stream = stream(world.seed, world.passes, _BETWEEN_PASSES)
+
+
+@hot_kernel
+def claim_first_draws(world: WorldMemory, bit: int) -> None:
+    """Only a rule's first pass in a tick gets them. A second one would get the same numbers again."""
+    world.gives_draws = world.draws_due & bit
+    world.draws_due &= ~bit
+
+
+@hot_kernel
+def give_uniform(worker: Worker, numbers: Any) -> None:
+    """Make these the turn's next draws."""
+    worker.uniform_left = _give(worker, 0, numbers)
+
+
+@hot_kernel
+def give_normal(worker: Worker, numbers: Any) -> None:
+    worker.normal_left = _give(worker, MOST_GIVEN, numbers)
+
+
+@hot_kernel
+def _give(worker: Worker, start: int, numbers: Any) -> int:
+    if len(numbers) > MOST_GIVEN:
+        raise ValueError("a turn takes at most 256 first draws of each sort.")
+    for place in range(len(numbers)):
+        worker.given[start + len(numbers) - 1 - place] = numbers[place]
+    return len(numbers)
 
 
 @hot_kernel
 def fraction(worker: Worker) -> float:
     if worker.uniform_left:
         worker.uniform_left -= 1
-        return _dealt(worker, worker.world.dealt_uniform - worker.uniform_left - 1)
+        return float(worker.given[worker.uniform_left])
     return uniform(_next(worker), 0)
 
 
@@ -52,7 +85,7 @@ def below(worker: Worker, count: int) -> int:
 def standard_normal(worker: Worker) -> float:
     if worker.normal_left:
         worker.normal_left -= 1
-        return _dealt(worker, worker.world.dealt_uniform + worker.world.dealt_normal - worker.normal_left - 1)
+        return float(worker.given[MOST_GIVEN + worker.normal_left])
     radius = math.sqrt(-2.0 * math.log(1.0 - fraction(worker)))
     return radius * math.cos(2.0 * math.pi * fraction(worker))
 

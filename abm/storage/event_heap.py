@@ -7,10 +7,10 @@ dropped when they come up or when the heap is purged.
 
 import numpy as np
 
-from abm.compiled.random import bits
-from abm.compiled.structs import fetch
-from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import SimulationError
+from abm.jit.random import bits
+from abm.jit.structs import fetch
+from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.storage.draws import open_stream
 from abm.storage.indices import count_living, with_id
 from abm.storage.memory import EVENTS, MOST_KINDS, EventMemory, Worker, ask

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.structs import address_of
 from abm.errors import SimulationError
+from abm.jit.structs import address_of
 from abm.machine import fits
 from abm.storage import blocks
 from abm.storage.memory import Region

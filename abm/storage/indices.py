@@ -18,9 +18,9 @@ from typing import Any
 
 import numpy as np
 
-from abm.compiled.structs import Links, words_at
-from abm.compiled.unchecked import hot_kernel, lean_kernel, wide
 from abm.errors import InputError
+from abm.jit.structs import Links, words_at
+from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.storage.heap import Heap
 from abm.storage.memory import (
     ARRIVED,

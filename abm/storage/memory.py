@@ -13,10 +13,12 @@ import numpy as np
 from llvmlite import binding
 from numba import types
 
-from abm.compiled.structs import Struct, buffer, link, links, real, whole
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.jit.structs import Struct, buffer, link, links, real, whole
+from abm.jit.unchecked import hot_kernel, lean_kernel
 
 KIND_BITS, MOST_KINDS = 6, 63  # The second is also the mask of those bits.
+MOST_GIVEN = 256  # First draws of each sort, for one turn.
+CACHED = 100_000  # Slots. Up to here, asking for memory early gains nothing.
 POSITION_COLUMN = 1  # In a table of continuous space.
 GONE, ALIVE, LEAVING = 0, 1, 2  # One that leaves in a simultaneous pass is seen by the others until its end.
 SLOTS, ARENA, MARKS, STENCIL, BINS, HEAP, INDEX, PYTHON, EVENTS, EDGES, ROUTES = range(
@@ -151,8 +153,8 @@ class WorldMemory(Struct):
     order = buffer(np.int64)  # The references of a pass, in turn.
     simultaneous = whole()
     fetches = whole()  # Whether this pass uses `prefetching`.
-    dealt = buffer(np.float64)  # Numbers for this pass: rows of uniform and then of normal ones, by slot from 1.
-    dealt_length, dealt_uniform, dealt_normal = whole(), whole(), whole()
+    draws_due = whole()  # A bit for each rule whose first draws this tick has still to give. See `draws`.
+    gives_draws = whole()  # Whether this pass does.
 
 
 class Worker(Struct):
@@ -161,7 +163,8 @@ class Worker(Struct):
     world = link(WorldMemory)
     identity = whole()
     stream = whole()
-    uniform_left, normal_left = whole(), whole()  # Of the numbers that were dealt for this turn.
+    given = buffer(np.float64)  # This turn's first draws, with the next one last: uniform ones, and then normal ones.
+    uniform_left, normal_left = whole(), whole()
     acting = whole()  # The reference of the agent whose turn it is.
     shared = whole()  # The address of the words of `compiler.shared`.
     arena = buffer(np.int64)  # The collections made in this turn, one after another.
@@ -177,12 +180,13 @@ class Worker(Struct):
 
     def __init__(self, world: WorldMemory) -> None:
         self.world, self.identity, self.region = world, id(self), Region()
+        self.given = np.empty(2 * MOST_GIVEN)
 
     def __reduce__(self) -> Any:
         return Worker.__new__, (Worker,), {"world": self.world, "stream": self.stream}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state | {"identity": id(self), "region": Region()})
+        super().__setstate__(state | {"identity": id(self), "region": Region(), "given": np.empty(2 * MOST_GIVEN)})
 
 
 _failures = threading.local()

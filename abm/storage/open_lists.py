@@ -105,3 +105,20 @@ class OpenLists:
 
 def is_removed(item: Any) -> bool:
     return hasattr(item, "_table") and not item._table.alive[item._slot]
+
+
+class StoredList:
+    """What a model's dictionary holds in place of a list that has moved into the heap."""
+
+    def __init__(self, world: Any, name: str, list_type: ListType, block: int) -> None:
+        self._world, self.name, self.list_type, self.block = world, name, list_type, block
+
+    def items(self) -> list[Any]:
+        return self.list_type.read(self._world, self.name, self.block)  # type: ignore[no-any-return]
+
+    def __reduce__(self) -> Any:
+        return list, (), None, iter(self.items())
+
+
+def stored_lists(model: Any) -> list[StoredList]:
+    return [value for value in getattr(model, "__dict__", {}).values() if isinstance(value, StoredList)]

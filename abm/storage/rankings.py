@@ -5,8 +5,8 @@ An entry is a key, a value and a count: in a leaf the count is 1, and further up
 the child's total. Nodes are never merged. The room that removals leave is given back when the index is built anew.
 """
 
-from abm.compiled.structs import move_words, words_at
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.jit.structs import move_words, words_at
+from abm.jit.unchecked import hot_kernel, lean_kernel
 from abm.storage.memory import Worker, allocate, reserve
 
 _SIZE, _CAPACITY, _TOTAL, _HEIGHT = range(4)

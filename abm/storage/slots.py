@@ -6,10 +6,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from abm.compiled.random import stream
-from abm.compiled.structs import words_at
-from abm.compiled.unchecked import hot_kernel, lean_kernel
 from abm.errors import SimulationError
+from abm.jit.random import stream
+from abm.jit.structs import words_at
+from abm.jit.unchecked import hot_kernel, lean_kernel
 from abm.storage.blocks import copy_of
 from abm.storage.draws import below, open_stream
 from abm.storage.memory import (
@@ -228,7 +228,6 @@ def begin_pass(worker: Worker, kinds: int, count: int, shuffled: bool) -> int:
 @hot_kernel
 def begin_turn(worker: Worker, key: int, table: TableMemory, slot: int) -> None:
     worker.acting, worker.top = slot << KIND_BITS | table.number, 0
-    worker.uniform_left, worker.normal_left = worker.world.dealt_uniform, worker.world.dealt_normal
     open_stream(worker, key, table.unique_id[slot])
 
 
@@ -243,7 +242,7 @@ def end_pass(worker: Worker, key: int) -> bool:
 def end_events(worker: Worker) -> bool:
     """The same after events, which leave that stream as it was."""
     worker.acting = worker.top = worker.world.fetches = 0
-    worker.uniform_left = worker.normal_left = worker.world.dealt_uniform = worker.world.dealt_normal = 0
+    worker.uniform_left = worker.normal_left = worker.world.gives_draws = 0
     untidy = worker.world.is_untidy > 0
     for number in range(worker.world.kind_count):
         untidy |= is_untidy(worker.world.tables[number])

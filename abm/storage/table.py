@@ -1,19 +1,15 @@
 """The agents of one kind: their columns, and the Python objects of those that were asked for."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.structs import address_of
 from abm.errors import SimulationError
+from abm.jit.structs import address_of
 from abm.machine import fits
 from abm.storage.memory import ALIVE, GONE, LEAVING, TableMemory
 from abm.storage.slots import compact
-
-if TYPE_CHECKING:
-    from abm.agents.agent import Agent
-    from abm.agents.world import World
 
 _FEWEST_SLOTS = 512
 _MOST_SLOTS = 2**28  # The entries of their bins still count in 32 bits.
@@ -21,13 +17,13 @@ _SIDE_BYTES = 160  # For each slot, besides its columns: the order of a pass, an
 
 
 class Table(TableMemory):
-    mirror: Any = None  # In a tuned model.
+    mirror: Any = None  # In an `abm.TunedModel`.
 
-    def __init__(self, world: "World", kind: "type[Agent]", number: int) -> None:
+    def __init__(self, world: Any, kind: Any, number: int) -> None:
         self.world, self.heap, self.kind, self.number = world, world.heap, kind, number
         self.values: dict[str, Array] = {}
         self.seen: dict[str, Array] = {}  # Columns as they were before the simultaneous pass that is under way.
-        self.views: dict[int, Agent] = {}
+        self.views: dict[int, Any] = {}
         self.types = {name: column.column_type.within(world) for name, column in kind._columns.items()}
         self.count, self.column_count = 1, len(self.types)
         self.widths = np.array([column_type.width for column_type in self.types.values()], np.int64)
@@ -72,12 +68,12 @@ class Table(TableMemory):
             addresses[1:][self.alive[1 : self.count] == GONE] = 0
         return addresses
 
-    def view(self, slot: int) -> "Agent":
+    def view(self, slot: int) -> Any:
         if (agent := self.views.get(slot)) is None:
             self.adopt(agent := object.__new__(self.kind), slot)
         return agent
 
-    def adopt(self, agent: "Agent", slot: int) -> None:
+    def adopt(self, agent: Any, slot: int) -> None:
         agent.__dict__.update(_table=self, _slot=slot, _worker=self.world.worker, _id=int(self.unique_id[slot]))
         self.views[slot] = agent
 

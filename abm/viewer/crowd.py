@@ -10,13 +10,13 @@ import numpy as np
 from abm.agents.agent import Agent
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
+from abm.compat.tuned.model import TunedModel
 from abm.drawing.default_scene import places_of
 from abm.drawing.projection import USUAL, Camera
+from abm.drawing.scene import Scene
 from abm.errors import InputError
 from abm.model import Model
-from abm.scene import Scene
 from abm.storage.column_types import NumberType
-from abm.tuned.model import TunedModel
 from abm.viewer import senses
 
 _NEAREST = 4

@@ -15,7 +15,7 @@ from matplotlib.colors import to_hex
 
 import abm.drawing.figures  # noqa: F401  (It registers a colour map.)
 from abm.arrays import Array
-from abm.scene import COLOURS, Dots, Extent, Layer, Lines, Raster, Scene
+from abm.drawing.scene import COLOURS, Dots, Extent, Layer, Lines, Raster, Scene
 
 _MOST_PIXELS = 1400  # Along a side of a field.
 _MOST_DOTS = 200_000

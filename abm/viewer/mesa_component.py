@@ -9,7 +9,7 @@ from mesa.visualization.utils import update_counter
 from PIL import Image
 
 from abm.arrays import Array
-from abm.drawing.film import Film
+from abm.runs.film import Film
 from abm.viewer.widgets import Screen
 
 

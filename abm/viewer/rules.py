@@ -13,7 +13,6 @@ from pygments.lexers import PythonLexer
 
 from abm import files
 from abm.model import Model
-from abm.tuned.model import TunedModel
 
 
 def written_classes(kind: type) -> list[type]:
@@ -32,7 +31,7 @@ def rules_of(model: Model[Any]) -> dict[str, Any]:
     ticks = [vars(owner)[name] for owner in owners for name in ("tick", "run_rules") if name in vars(owner)]
     if not kinds:
         note, pieces = "This run has no agents. The model works on whole arrays.", owners[:1]
-    elif isinstance(model, TunedModel) and model.uses_kernel:
+    elif model.uses_kernel is True:
         note, pieces = (
             "A tuned kernel does exactly this, faster. Change a rule, and your code runs in its place.",
             [*agents, *ticks],

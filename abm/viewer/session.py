@@ -16,14 +16,14 @@ from pathlib import Path
 from typing import Any
 
 from abm.arrays import Array
-from abm.drawing.film import drawing
+from abm.drawing.findings import Findings
 from abm.errors import InputError, SimulationError, is_from_rule, match_name, told
-from abm.findings import Findings
 from abm.inputs.seeds import seed_from
 from abm.machine import memory_limit
 from abm.maps.sketch import Sketch
 from abm.model import Measures, Model
 from abm.registry import find_model
+from abm.runs.film import drawing
 from abm.runs.runner import run
 from abm.viewer import compiling, curves
 from abm.viewer.playback import Playback

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from abm.drawing.projection import USUAL, Camera, flattened
+from abm.drawing.scene import BLUE, Dots, Extent, Scene
 from abm.errors import InputError, match_name
-from abm.scene import BLUE, Dots, Extent, Scene
 from abm.viewer import address, curves
 from abm.viewer.crowd import Crowd, column_names
 from abm.viewer.frames import Frame

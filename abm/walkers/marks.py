@@ -8,9 +8,9 @@ import math
 from typing import Any
 
 from abm.arrays import Array
-from abm.compiled.floats import select
-from abm.compiled.pieces import indices
-from abm.compiled.unchecked import lean_kernel
+from abm.jit.floats import select
+from abm.jit.pieces import indices
+from abm.jit.unchecked import lean_kernel
 
 _LEAST = 1e-30  # Fainter marks vanish, since subnormal numbers are slow.
 

@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.neighbours import Cells, neighbours, offset
-from abm.compiled.random import bits, uniform
-from abm.compiled.unchecked import kernel, lean_kernel
+from abm.geometry.neighbours import Cells, neighbours, offset
+from abm.jit.random import bits, uniform
+from abm.jit.unchecked import kernel, lean_kernel
 
 _QUANTILES = np.array([NormalDist().inv_cdf((k + 0.5) / 4096) for k in range(4096)])
 _QUANTILES /= _QUANTILES.std()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.unchecked import lean_kernel
+from abm.jit.unchecked import lean_kernel
 
 _RIM = 3
 _RAYS = sorted(

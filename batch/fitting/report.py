@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm.drawing import literal, new_figure, png
+from abm.drawing.scene import BLUE, VERMILION
 from abm.errors import match_name
 from abm.runs import files
 from abm.runs.folder import versions
-from abm.scene import BLUE, VERMILION
 from batch.fitting.study import Study
 
 FORMAT = 1

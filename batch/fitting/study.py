@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from abm import mesa_versions
 from abm.arrays import Array
 from abm.errors import InputError, brief, match_name
 from abm.inputs.config import check_format
 from abm.inputs.table import read_series
 from abm.inputs.trajectories import UNITS, read_trajectories
 from abm.maps.wkt import shape_of
+from abm.mesa import versions as mesa_versions
 from abm.parameters.declarations import Declaration
 from batch.fitting.gauge import EXPORT, Gauge
 from batch.sweeps.design import MOST_RUNS, make_design, read_ranges, read_table, read_whole

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from abm.drawing import draw_scene, new_figure
-from abm.scene import BLUE, COLOURS, GREEN, VERMILION
+from abm.drawing.scene import BLUE, COLOURS, GREEN, VERMILION
 from batch.charts import plot_heat_map, plot_means
 from batch.claims import Evidence, Finding, Lab, Paper, Report, claim, study
 from batch.intervals import mean_interval

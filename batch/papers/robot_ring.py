@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.drawing import new_figure
-from abm.scene import COLOURS
+from abm.drawing.scene import COLOURS
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, Paper, Report, claim, study
 from batch.intervals import mean_interval

@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, new_figure
-from abm.scene import BLUE, VERMILION
+from abm.drawing.scene import BLUE, VERMILION
 from batch.charts import plot_heat_map
 from batch.claims import Evidence, Finding, Lab, Paper, Report, claim, study
 from batch.intervals import difference_interval, mean_interval, share_interval

@@ -19,7 +19,7 @@ from typing import Any
 
 import cloudpickle
 
-from abm import shadows
+from abm import name_clashes
 from abm.errors import InputError, SimulationError
 from abm.runs.folder import differences, versions
 from batch.sweeps.process import BrokenProcessPool, Process
@@ -121,7 +121,9 @@ class Cluster:
             if theirs != ours:
                 has = f"trailswarm {theirs}" if isinstance(theirs, str) else "no trailswarm"
                 raise InputError(f"the worker {address} has {has}, and this is {ours}. Install the same on all.")
-        for address, warning in (self._client.run(shadows.warning, workers=workers, **ask) if workers else {}).items():
+        for address, warning in (
+            self._client.run(name_clashes.warning, workers=workers, **ask) if workers else {}
+        ).items():
             if warning and isinstance(warning, str):
                 raise InputError(f"on the worker {address}, {warning}")
         self._checked.update(workers)

@@ -18,10 +18,10 @@ import mesa
 import numpy as np
 import psutil
 
-from abm import mesa_versions
 from abm.inputs.companions import companions
-from abm.measures import for_json, plain
+from abm.mesa import versions as mesa_versions
 from abm.model import Model
+from abm.model.measures import for_json, plain
 from abm.registry import find_class
 from batch.sweeps.subject import Subject
 from batch.sweeps.tasks import Task

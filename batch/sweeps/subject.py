@@ -13,9 +13,9 @@ from typing import Any
 import mesa
 import numpy as np
 
-from abm import mesa_versions
 from abm.errors import InputError, brief, match_name
 from abm.inputs.companions import companions, digest_of_file
+from abm.mesa import versions as mesa_versions
 from abm.model import Model
 from abm.registry import find_class, name_of
 

@@ -7,8 +7,8 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import closing
 from typing import Any
 
-from abm.compiled.threads import Threads
 from abm.errors import InputError, brief
+from abm.jit.threads import Threads
 from abm.machine import cores
 from batch.sweeps.cluster import Cluster
 from batch.sweeps.process import BrokenProcessPool, Process

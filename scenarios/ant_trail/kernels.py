@@ -12,8 +12,8 @@ import numpy as np
 
 from abm import stream, uniform
 from abm.arrays import Array
-from abm.compiled import Single, bits, indices, log, select, uniforms
-from abm.compiled.unchecked import inlined, kernel, lean_kernel
+from abm.jit import Single, bits, indices, log, select, uniforms
+from abm.jit.unchecked import inlined, kernel, lean_kernel
 from scenarios.ant_trail.parameters import Purpose
 
 _LANE_SHIFT = 61

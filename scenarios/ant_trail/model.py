@@ -7,8 +7,8 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
+from abm.drawing.scene import Scene
 from abm.model import Measures, plain
-from abm.scene import Scene
 from scenarios.ant_trail import kernels, measures
 from scenarios.ant_trail.agents import Ant
 from scenarios.ant_trail.parameters import PRESETS, TRACE_ROWS, AntTrailParameters, Purpose

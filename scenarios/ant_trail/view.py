@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from abm import Model
 from abm.arrays import Array
 from abm.drawing import column, draw_scene
-from abm.scene import BLUE, GREEN, VERMILION, Dots, Layer, Raster, Scene
+from abm.drawing.scene import BLUE, GREEN, VERMILION, Dots, Layer, Raster, Scene
 from scenarios.ant_trail.parameters import TRACE_ROWS, AntTrailParameters
 from scenarios.ant_trail.theory import exclusion_flow
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from abm import stream
 from abm.arrays import Array
-from abm.compiled import Single, atan2, bits, exp, indices, lanes, log, select, unit_vector_at
-from abm.compiled.lanes import where
-from abm.compiled.unchecked import lean_kernel
+from abm.jit import Single, atan2, bits, exp, indices, lanes, log, select, unit_vector_at
+from abm.jit.lanes import where
+from abm.jit.unchecked import lean_kernel
 from scenarios.army_ants.parameters import ANTENNA_ANGLE, NEIGHBOUR, ONCOMING, TICK, ArmyAntParameters, Purpose
 
 _ZERO, _ONE = Single(0), Single(1)

@@ -7,8 +7,8 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
+from abm.drawing.scene import Scene
 from abm.model import Measures
-from abm.scene import Scene
 from scenarios.army_ants import kernels, measures, watch
 from scenarios.army_ants.agents import ArmyAnt
 from scenarios.army_ants.parameters import FORMER_PRESETS, PRESETS, ArmyAntParameters

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm import Population, stream
-from abm.compiled import uniforms
+from abm.jit import uniforms
 from scenarios.army_ants.parameters import ArmyAntParameters, Purpose
 
 APPROACH_ANGLES = np.arange(5, 91, 5)

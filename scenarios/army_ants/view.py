@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from abm import Model
 from abm.arrays import Array
 from abm.drawing import column, draw_scene
-from abm.scene import BLUE, VERMILION, Dots, Extent, Layer, Lines, Raster, Scene
+from abm.drawing.scene import BLUE, VERMILION, Dots, Extent, Layer, Lines, Raster, Scene
 from scenarios.army_ants.parameters import ArmyAntParameters
 from scenarios.army_ants.start import APPROACH_ANGLES
 

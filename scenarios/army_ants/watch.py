@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled import Single, indices
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.jit import Single, indices
+from abm.jit.unchecked import hot_kernel, lean_kernel
 from scenarios.army_ants import kernels
 from scenarios.army_ants.kernels import Ants, File, Rules, Work
 from scenarios.army_ants.parameters import ONCOMING, TICK

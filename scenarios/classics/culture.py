@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 import abm
-from abm.scene import Lines, Raster, Scene
+from abm.drawing.scene import Lines, Raster, Scene
 
 
 class Settings(abm.Parameters):

@@ -7,7 +7,7 @@ import mesa
 import numpy as np
 
 import abm
-from abm.scene import BLUE, VERMILION, Dots, Lines, Scene
+from abm.drawing.scene import BLUE, VERMILION, Dots, Lines, Scene
 
 CEILING = 200.0  # No price is higher.
 

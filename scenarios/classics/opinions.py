@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from scipy.sparse import coo_array, csgraph
 
 import abm
-from abm.scene import Dots, Layer, Lines, Scene
+from abm.drawing.scene import Dots, Layer, Lines, Scene
 
 
 class Settings(abm.Parameters):

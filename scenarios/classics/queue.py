@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 import abm
-from abm.scene import BLUE, VERMILION, Dots, Scene
+from abm.drawing.scene import BLUE, VERMILION, Dots, Scene
 
 ROW = 20  # Customers in a row of the picture.
 

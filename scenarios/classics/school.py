@@ -7,7 +7,7 @@ import numpy as np
 
 import abm
 from abm import Vector3
-from abm.scene import Dots, Scene, round_up
+from abm.drawing.scene import Dots, Scene, round_up
 
 TICK = 0.1  # Seconds.
 

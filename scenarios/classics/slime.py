@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 import abm
-from abm.scene import Dots, Raster, Scene
+from abm.drawing.scene import Dots, Raster, Scene
 
 DEPOSIT = 5.0
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 import abm
-from abm.scene import Dots, Layer, Lines, Raster, Scene
+from abm.drawing.scene import Dots, Layer, Lines, Raster, Scene
 
 TILE = 50  # A larger landscape repeats after so many cells.
 PEAKS = (11, 38), (34, 15)

@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 import abm
+from abm.drawing.scene import ORANGE, SKY, VERMILION, Dots, Raster, Scene
 from abm.inputs import read_groups
-from abm.scene import ORANGE, SKY, VERMILION, Dots, Raster, Scene
 
 COLUMNS = {"household": ["household_id", "home", "house"], "workplace": ["workplace_id", "work", "employer", "school"]}
 

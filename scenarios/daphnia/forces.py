@@ -7,9 +7,10 @@ import numpy as np
 
 from abm import Cells
 from abm.arrays import Array
-from abm.compiled import MARGIN, indices, lanes, row_at, row_span, slots_of, window
-from abm.compiled.lanes import WIDTH, Lanes, multiply_add, splat, where
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.geometry import MARGIN, row_at, row_span, slots_of, window
+from abm.jit import indices, lanes
+from abm.jit.lanes import WIDTH, Lanes, multiply_add, splat, where
+from abm.jit.unchecked import inlined, lean_kernel
 from scenarios.daphnia.parameters import CUTOFF, DaphniaParameters
 
 NONE, SYMMETRIC, SIMPLE, GRADIENT, PRINTED = range(5)

@@ -7,8 +7,8 @@ import numpy as np
 
 from abm import stream
 from abm.arrays import Array
-from abm.compiled import indices
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.jit import indices
+from abm.jit.unchecked import inlined, lean_kernel
 from abm.walkers import coarse_kick, langevin
 from scenarios.daphnia import forces
 from scenarios.daphnia.parameters import Purpose

@@ -9,8 +9,8 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
+from abm.drawing.scene import Scene
 from abm.model import Measures, plain
-from abm.scene import Scene
 from abm.walkers import coarse_kicks
 from scenarios.daphnia import forces, kernels, measures
 from scenarios.daphnia.agents import Animal

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm import Population, stream
-from abm.compiled import uniforms
+from abm.jit import uniforms
 from scenarios.daphnia.parameters import DaphniaParameters, Purpose
 
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import column, draw_scene
+from abm.drawing.scene import BLUE, GREEN, ORANGE, VERMILION, Dots, Extent, Layer, Lines, Scene
 from abm.model import Measures
-from abm.scene import BLUE, GREEN, ORANGE, VERMILION, Dots, Extent, Layer, Lines, Scene
 from scenarios.daphnia.measures import about_lights
 from scenarios.daphnia.parameters import DaphniaParameters
 

@@ -15,9 +15,9 @@ import shapely
 
 from abm import Findings, InputError, brief, require_memory
 from abm.arrays import Array
+from abm.drawing.scene import GREEN, PURPLE
 from abm.geometry import EAST, NORTH, Grid, inside, open_steps, touched, walking_distance
 from abm.maps import NARROWEST, Outline, Plan, cross, find_doors, grown, place_of, solid
-from abm.scene import GREEN, PURPLE
 from scenarios.evacuation.parameters import CELL
 
 MOST_CORNERS = 200_000

@@ -7,7 +7,7 @@ from scipy import special
 
 from abm import Findings, InputError, brief, stream, unknown
 from abm.arrays import Array
-from abm.compiled import uniforms
+from abm.jit import uniforms
 from abm.maps import Delay, Habits, Plan, plain_name
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.parameters import SPREADS, EvacuationParameters, Purpose

@@ -7,8 +7,8 @@ import numpy as np
 
 from abm import stream, uniform
 from abm.arrays import Array
-from abm.compiled import indices, select
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.jit import indices, select
+from abm.jit.unchecked import hot_kernel, lean_kernel
 from scenarios.evacuation.floor import Lattice
 from scenarios.evacuation.parameters import Purpose
 

@@ -9,10 +9,10 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
-from abm.compiled import uniforms
+from abm.drawing.scene import Scene
+from abm.jit import uniforms
 from abm.maps import FIRST_EDITION, Sketch
 from abm.model import Measures, plain
-from abm.scene import Scene
 from scenarios.evacuation import exports, kernels, measures, sketching
 from scenarios.evacuation.agents import STAY, Person, age_footprints
 from scenarios.evacuation.floor import Floor

@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from abm import Findings, InputError, Population, brief, stream
 from abm.arrays import Array
-from abm.compiled import uniforms
 from abm.geometry import inside, touched
+from abm.jit import uniforms
 from abm.maps import grown, place_of
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.parameters import CELL, EvacuationParameters, Purpose

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, literal
+from abm.drawing.scene import BLUE, GREEN, PURPLE, Dots, Layer, Raster, Scene, Shapes
 from abm.geometry import rings
-from abm.scene import BLUE, GREEN, PURPLE, Dots, Layer, Raster, Scene, Shapes
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.measures import exit_times, seconds
 from scenarios.evacuation.parameters import CELL, EvacuationParameters

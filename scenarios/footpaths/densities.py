@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled import Single, indices
-from abm.compiled.unchecked import lean_kernel
+from abm.jit import Single, indices
+from abm.jit.unchecked import lean_kernel
 from scenarios.footpaths.kernels import Gait
 from scenarios.footpaths.parameters import EAST, NORTH, STRIDE
 from scenarios.footpaths.stationary import choose_steps

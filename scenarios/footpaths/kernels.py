@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from abm import stream, uniform
 from abm.arrays import Array
-from abm.compiled.unchecked import lean_kernel
+from abm.jit.unchecked import lean_kernel
 from abm.walkers import coarse_kick, deposit, interpolate, orient, overdamped
 from scenarios.footpaths.parameters import EAST, NORTH, PATIENCE, Purpose, Tally
 

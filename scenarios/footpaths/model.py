@@ -10,10 +10,10 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
-from abm.compiled import uniforms
+from abm.drawing.scene import Scene
+from abm.jit import uniforms
 from abm.maps import Sketch
 from abm.model import Measures, plain
-from abm.scene import Scene
 from abm.walkers import coarse_kicks
 from scenarios.footpaths import densities, kernels, measures, planner, settling, sketching, wear
 from scenarios.footpaths.agents import Pedestrian

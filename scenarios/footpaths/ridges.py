@@ -7,7 +7,7 @@ apart, or would join two pools across a pass that is both high and well above th
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled.unchecked import kernel, lean_kernel
+from abm.jit.unchecked import kernel, lean_kernel
 from scenarios.footpaths.parameters import EAST, NORTH
 
 HOLLOW = 0.7  # A pool counts if its floor is below this share of the pass that leads out of it.

@@ -16,8 +16,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled import Single, indices, select
-from abm.compiled.unchecked import lean_kernel
+from abm.jit import Single, indices, select
+from abm.jit.unchecked import lean_kernel
 from scenarios.footpaths.kernels import Gait, Routes
 from scenarios.footpaths.parameters import EAST, NORTH, Tally
 from scenarios.footpaths.sweep import add_up, link, sweep

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from abm.arrays import Array
-from abm.compiled import Single, select
-from abm.compiled.unchecked import lean_kernel
+from abm.jit import Single, select
+from abm.jit.unchecked import lean_kernel
 from scenarios.footpaths.parameters import EAST, NORTH
 
 # People who turn back from one cell this often are trapped. With a backward limit, only the grid can lead them in

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import column, draw_scene, literal
+from abm.drawing.scene import BLUE, SKY, VERMILION, Dots, Layer, Lines, Raster, Scene, Shapes
 from abm.geometry import parts, rings
 from abm.model import Measures
-from abm.scene import BLUE, SKY, VERMILION, Dots, Layer, Lines, Raster, Scene, Shapes
 from scenarios.footpaths import measures
 from scenarios.footpaths.parameters import FootpathParameters
 from scenarios.footpaths.terrain import Terrain

@@ -8,7 +8,7 @@ import abm
 from abm import Vector
 
 
-class Locust(abm.TunedAgent, abm.ContinuousSpaceAgent):
+class Locust(abm.ContinuousSpaceAgent):
     """One nymph."""
 
     heading: Vector

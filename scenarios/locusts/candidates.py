@@ -10,9 +10,10 @@ import numpy as np
 
 from abm import Cells
 from abm.arrays import Array
-from abm.compiled import MARGIN, Single, indices, lanes, rows_within, slots_of, window
-from abm.compiled.lanes import WIDTH, Lanes, multiply_add, where
-from abm.compiled.unchecked import hot_kernel, lean_kernel
+from abm.geometry import MARGIN, rows_within, slots_of, window
+from abm.jit import Single, indices, lanes
+from abm.jit.lanes import WIDTH, Lanes, multiply_add, where
+from abm.jit.unchecked import hot_kernel, lean_kernel
 
 END = np.uint32(2**32 - 1)
 FIRST, NEXT = np.uint64(0), np.uint64(1)

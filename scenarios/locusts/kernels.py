@@ -4,26 +4,18 @@
 for eight locusts of one row at a time, against every one of their `candidates`.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from abm import Cells, span, stream
+from abm import Accelerator, Cells, span, stream, uniform
 from abm.arrays import Array
-from abm.compiled import (
-    coarse_uniform,
-    indices,
-    lanes,
-    rounded_at_random,
-    row_span,
-    select,
-    slots_of,
-    unit_vector_at,
-)
-from abm.compiled.lanes import WIDTH, Lanes, multiply_add, where
-from abm.compiled.unchecked import hot_kernel, lean_kernel
-from scenarios.locusts.candidates import END, FIRST, NEXT, Lists, list_candidates
-from scenarios.locusts.parameters import Purpose
+from abm.geometry import NeighborSearch, SortableColumns, row_span, slots_of
+from abm.jit import coarse_uniform, indices, lanes, rounded_at_random, select, unit_vector_at
+from abm.jit.lanes import WIDTH, Lanes, multiply_add, where
+from abm.jit.unchecked import hot_kernel, lean_kernel
+from scenarios.locusts.candidates import END, FIRST, NEXT, Lists, list_candidates, lists_for
+from scenarios.locusts.parameters import LocustParameters, Purpose
 
 Single = np.float32
 _TINY = Single(1e-30)  # A squared length below this has no direction.
@@ -61,6 +53,107 @@ class Zones(NamedTuple):
     inertia: Single
     occlusion: Single
     unit_forces: bool
+
+
+def draws_of_march(locust: Any) -> Any:
+    model, id = locust.model, locust.unique_id - 1
+    turn, hop = uniform(model.draws(Purpose.TURN), id), uniform(model.draws(Purpose.HOP), id)
+    return (turn, hop, uniform(model.draws(Purpose.RESUME), id)), ()
+
+
+class Band(Accelerator[Any]):
+    """It works on a copy of the columns in float32, which is sorted by place."""
+
+    rules_digest = "e4692429139e"
+    draws: ClassVar = {"march": draws_of_march}
+
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        self._band = SortableColumns(x=np.empty(0))
+        self._lists: list[Lists] = []  # Those that no thread is using.
+
+    def suits(self) -> bool:
+        return super().suits() and len(self.column("tag")) > 0
+
+    def run(self, ticks: int) -> None:
+        model, (gait, zones) = self.model, _rules_of(self.model.parameters)
+        self._load()
+        for left in reversed(range(ticks)):
+            model.threads.share(march, self._band.count, self._hoppers(), gait, model.seed, model.ticks)
+            self._search.sort(self._band)
+            self._steer(zones)
+            model.ticks += 1
+            if model.is_line_due(model.ticks) or not left:
+                self._exchange(back=True)
+            if model.is_line_due(model.ticks):
+                model.count_at_line(model.ticks)
+
+    def _load(self) -> None:
+        p, count = self.model.parameters, len(self.column("tag"))
+        if self._band.count != count:
+            singles = dict.fromkeys(("x", "y", "heading_x", "heading_y"), np.zeros(count, Single))
+            self._band = SortableColumns(**singles, activity=np.zeros(count, np.int32), crowded=np.zeros(count, bool))
+            half_ring = p.attraction_range / 2  # With rows so high, the ring spans five of them and not seven.
+            row_height = half_ring if 1 < half_ring / p.alignment_range < 1.5 else p.alignment_range
+            self._search, self._lists = NeighborSearch(count, row_height, threads=self.model.threads), []
+        if is_sorted := len(self.kept.get("order", ())) == count:
+            self._band["id"][:] = self.kept["order"]
+        self._exchange(back=False)
+        if not is_sorted:
+            self._search.sort(self._band)
+
+    def _exchange(self, *, back: bool) -> None:
+        columns = tuple(map(self.column, ("position", "heading", "activity", "crowded")))
+        self.model.threads.share(_copy, self._band.count, self._hoppers(), *columns, back)
+        if back:
+            self.place(columns[0])
+            self.kept["order"] = self._band["id"].copy()
+
+    def _hoppers(self) -> Hoppers:
+        return Hoppers._make(map(self._band.__getitem__, Hoppers._fields))
+
+    def _steer(self, zones: Zones) -> None:
+        band = self._band
+        arguments = self._hoppers(), self._search.cells, zones, band.spare("heading_x"), band.spare("heading_y")
+
+        def steer_piece(piece: int, pieces: int) -> None:
+            try:
+                lists = self._lists.pop()
+            except IndexError:
+                lists = lists_for(band.count)
+            steer(piece, pieces, *arguments, lists)
+            self._lists.append(lists)
+
+        self.model.threads.share(steer_piece, band.count)
+        band.swap("heading_x", "heading_y")
+
+
+def _rules_of(p: LocustParameters) -> tuple[Gait, Zones]:
+    walk = map(Single, [p.speed, p.hop_speed, p.hop, p.crowded_hop or p.hop, p.noise, p.resume, p.world_side])
+    ranges = [p.repulsion_range, p.alignment_range, p.attraction_range]
+    zones = map(Single, [*ranges, p.repulsion, p.alignment, p.attraction, p.inertia, p.occlusion])
+    return Gait._make([*walk, np.int32(p.active_period), np.int32(p.min_rest)]), Zones._make(
+        [*zones, p.forces == "unit"]
+    )
+
+
+@lean_kernel
+def _copy(
+    piece: int, pieces: int, hoppers: Hoppers, position: Array, heading: Array, activity: Array, crowded: Array,
+    back: bool,
+) -> None:  # fmt: skip
+    """From the agents' columns to the sorted ones, or back."""
+    first, last = span(piece, pieces, len(hoppers.id))
+    for i in indices(first, last):
+        id = hoppers.id[i]
+        if back:
+            position[id, 0], position[id, 1] = hoppers.x[i], hoppers.y[i]
+            heading[id, 0], heading[id, 1] = hoppers.heading_x[i], hoppers.heading_y[i]
+            activity[id], crowded[id] = hoppers.activity[i], hoppers.crowded[i]
+        else:
+            hoppers.x[i], hoppers.y[i] = position[id, 0], position[id, 1]
+            hoppers.heading_x[i], hoppers.heading_y[i] = heading[id, 0], heading[id, 1]
+            hoppers.activity[i], hoppers.crowded[i] = activity[id], crowded[id]
 
 
 @lean_kernel

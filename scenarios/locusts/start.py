@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from abm import Population, stream
-from abm.compiled import uniforms
+from abm import Cells, index_cells, neighbours, stream
+from abm.arrays import Array
+from abm.geometry import NeighborSearch
+from abm.jit import uniforms
+from abm.jit.unchecked import lean_kernel
 from scenarios.locusts.parameters import PAPER_COUNT, LocustParameters, Purpose, Tag
 
 # For each group: its inner and outer radius as shares of the disc's, and its middle and half-width as angles.
@@ -20,7 +23,9 @@ def tagged_per_group(count: int) -> int:
     return min(1000, count // 3, max(1, round(1000 * count / PAPER_COUNT)))
 
 
-def start_band(p: LocustParameters, seed: int) -> Population:
+def start_band(p: LocustParameters, seed: int) -> dict[str, Array]:
+    """The locusts' columns. Their values are those of a float32, in which the kernel works."""
+
     def draw(purpose: Purpose) -> np.typing.NDArray[np.float64]:
         return uniforms(stream(seed, 0, purpose.value), p.count)
 
@@ -31,14 +36,22 @@ def start_band(p: LocustParameters, seed: int) -> Population:
     radius = p.start_radius * np.sqrt((inner**2)[tag] + (outer**2 - inner**2)[tag] * draw(Purpose.START_RADIUS))
     angle = middle[tag] + half_width[tag] * (2 * draw(Purpose.START_ANGLE) - 1)
     heading = np.radians(p.start_spread) * (2 * draw(Purpose.START_HEADING) - 1)
-    return Population(
-        x=(p.start_radius + radius * np.cos(angle)).astype(np.float32),
-        y=(p.world_side / 2 + radius * np.sin(angle)).astype(np.float32),
-        heading_x=np.cos(heading).astype(np.float32),
-        heading_y=np.sin(heading).astype(np.float32),
-        tag=tag,
-        activity=(p.active_period - np.floor((p.active_period + p.min_rest) * draw(Purpose.START_ACTIVITY))).astype(
-            np.int32
-        ),
-        crowded=np.zeros(p.count, bool),
-    )
+    x = (p.start_radius + radius * np.cos(angle)).astype(np.float32)
+    y = (p.world_side / 2 + radius * np.sin(angle)).astype(np.float32)
+    activity = p.active_period - np.floor((p.active_period + p.min_rest) * draw(Purpose.START_ACTIVITY))
+    cells, crowded = NeighborSearch(p.count, p.repulsion_range).cells, np.zeros(p.count, bool)
+    index_cells(cells, x, y)
+    _find_crowded(cells, x, y, np.empty(p.count, np.uint32), crowded)
+    return {
+        "position": np.column_stack([x, y]),
+        "heading": np.column_stack([np.cos(heading), np.sin(heading)]).astype(np.float32),
+        "tag": tag,
+        "activity": activity.astype(np.int32),
+        "crowded": crowded,
+    }
+
+
+@lean_kernel
+def _find_crowded(cells: Cells, x: Array, y: Array, found: Array, crowded: Array) -> None:
+    for locust in cells.order:
+        crowded[locust] = neighbours(cells, x, y, locust, cells.radius, found) > 0

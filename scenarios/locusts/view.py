@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import draw_scene
-from abm.scene import BLUE, GREEN, ORANGE, VERMILION, Extent, Layer, Lines, Raster, Scene, density_raster
+from abm.drawing.scene import BLUE, GREEN, ORANGE, VERMILION, Extent, Layer, Lines, Raster, Scene, density_raster
 from scenarios.locusts.line import COLUMNS, Line
 from scenarios.locusts.measures import density_profile
 from scenarios.locusts.parameters import LocustParameters

@@ -10,8 +10,8 @@ import numpy as np
 
 from abm import stream, uniform
 from abm.arrays import Array
-from abm.compiled import indices
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.jit import indices
+from abm.jit.unchecked import inlined, lean_kernel
 from scenarios.robot_ring.parameters import PATCHES_PER_ROBOT, TOUCHING, Purpose
 
 # Places in a tally.

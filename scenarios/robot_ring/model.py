@@ -8,8 +8,8 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
+from abm.drawing.scene import Scene
 from abm.model import Measures, plain
-from abm.scene import Scene
 from scenarios.robot_ring import kernels, measures
 from scenarios.robot_ring.agents import Robot
 from scenarios.robot_ring.parameters import PACE_TIME, PATCHES_PER_ROBOT, PRESETS, Purpose, RobotRingParameters

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from abm import Model
 from abm.arrays import Array
 from abm.drawing import column, draw_scene
-from abm.scene import BLUE, SKY, VERMILION, Dots, Layer, Lines, Raster, Scene, Shapes
+from abm.drawing.scene import BLUE, SKY, VERMILION, Dots, Layer, Lines, Raster, Scene, Shapes
 from scenarios.robot_ring.parameters import RobotRingParameters
 
 _PIXELS = 300

@@ -10,8 +10,8 @@ import numpy as np
 
 from abm import stream
 from abm.arrays import Array
-from abm.compiled import indices, select
-from abm.compiled.unchecked import inlined, lean_kernel
+from abm.jit import indices, select
+from abm.jit.unchecked import inlined, lean_kernel
 from abm.walkers import coarse_kick, fade, orient, overdamped
 from scenarios.trunk_trails.parameters import Count, Purpose
 

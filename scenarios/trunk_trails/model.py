@@ -9,9 +9,9 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
-from abm.compiled import uniforms
+from abm.drawing.scene import Scene
+from abm.jit import uniforms
 from abm.model import Measures, plain
-from abm.scene import Scene
 from abm.walkers import coarse_kicks, fade
 from scenarios.trunk_trails import kernels, lattice, measures
 from scenarios.trunk_trails.agents import Forager

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import column, draw_scene
+from abm.drawing.scene import BLUE, GREEN, VERMILION, Dots, Layer, Lines, Raster, Scene
 from abm.model import Measures
-from abm.scene import BLUE, GREEN, VERMILION, Dots, Layer, Lines, Raster, Scene
 from scenarios.trunk_trails import lattice, measures
 from scenarios.trunk_trails.parameters import TrunkTrailParameters
 

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 import abm
 from abm.drawing.projection import Camera, flattened
-from abm.scene import Dots, Shapes
+from abm.drawing.scene import Dots, Shapes
 
 
 def model_of(kind, count, **values):

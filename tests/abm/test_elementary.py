@@ -1,7 +1,7 @@
 import numpy as np
 from pytest import approx
 
-from abm.compiled import elementary
+from abm.jit import elementary
 
 
 def over(function, *columns):

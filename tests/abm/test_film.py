@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 import abm
-from abm.drawing.film import Film
+from abm.runs.film import Film
 from abm.viewer.mesa_component import data_url
 
 

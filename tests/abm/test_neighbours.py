@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 
 import abm
-from abm.compiled.threads import Threads
+from abm.jit.threads import Threads
 
 SIDE = 4.0
 # Multiples of a quarter fall on cell edges, on the walls and on each other.

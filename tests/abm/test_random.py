@@ -7,9 +7,9 @@ from pytest import approx
 from scipy import stats
 
 import abm
-from abm.compiled import lanes
-from abm.compiled.floats import unit_vector_at
-from abm.compiled.random import bits, coarse_uniform, uniforms
+from abm.jit import lanes
+from abm.jit.floats import unit_vector_at
+from abm.jit.random import bits, coarse_uniform, uniforms
 
 
 def test_a_stream_is_splitmix64():

@@ -11,7 +11,7 @@ import pytest
 
 import abm
 import batch
-from abm import mesa_versions
+from abm.mesa import versions as mesa_versions
 from batch.sweeps.design import make_design
 from batch.sweeps.runner import carry_out
 from batch.sweeps.workers import open_workers

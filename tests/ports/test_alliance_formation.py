@@ -5,7 +5,7 @@ import pytest
 from mesa.examples.advanced.alliance_formation.model import MultiLevelAllianceModel
 
 import abm
-from abm.mesa_versions import construct
+from abm.mesa.versions import construct
 
 
 class Power(abm.Agent):

@@ -2,7 +2,7 @@ import numpy as np
 from mesa.examples import BoidFlockers
 
 import abm
-from abm.mesa_versions import construct
+from abm.mesa.versions import construct
 
 
 class Boid(abm.ContinuousSpaceAgent):

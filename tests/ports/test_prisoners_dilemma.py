@@ -5,7 +5,7 @@ import pytest
 from mesa.examples import PdGrid
 
 import abm
-from abm.mesa_versions import construct
+from abm.mesa.versions import construct
 
 
 class Move(IntEnum):

@@ -1,7 +1,7 @@
 from mesa.examples import Schelling
 
 import abm
-from abm.mesa_versions import construct
+from abm.mesa.versions import construct
 
 
 class Resident(abm.CellAgent):

@@ -4,7 +4,7 @@ import numpy as np
 from mesa.examples import WolfSheep
 
 import abm
-from abm.mesa_versions import construct
+from abm.mesa.versions import construct
 
 
 class Animal(abm.CellAgent):

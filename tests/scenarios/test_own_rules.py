@@ -39,21 +39,77 @@ LAYERS = {
     "trunk-trails": {"nest_scent", "food_scent", "food"},
 }
 
+BREEDING = """
+class Breeding(Base):
+    is_newborn: bool = False
+
+    def {rule}(self):
+        super().{rule}()
+        if self.unique_id == 1:
+            self.spawn().is_newborn = True
+        if self.unique_id <= 2:
+            self.remove()
+"""
+
 
 def assert_close(one, other):
-    """In float32 a neighbour on the very edge of a zone may count or not, so one value in a hundred may differ."""
+    """Some kernels work in float32. At 300 m that resolves 0.03 mm, and so the way to a locust 1 cm off to 0.003."""
     for name, values in one.state().items():
-        assert np.isclose(other.state()[name], values, rtol=1e-3, atol=1e-3).mean() >= 0.99, name
+        rounding = 3e-3 if isinstance(one, Locusts) and name.startswith("heading") else 1e-4
+        np.testing.assert_allclose(other.state()[name], values, rtol=0, atol=rounding, err_msg=name)
 
 
 def with_agent(tuned, kind, **values):
     return type("Changed", (tuned.model_class,), {"agent_class": kind})(rng=1, **tuned.values | values)
 
 
-def test_the_kernel_runs_by_default_and_was_tested_against_these_rules(tuned):
+def test_a_model_is_on_the_bases_of_any_other_and_its_kernel_runs_by_default(tuned):
     model = tuned.model()
-    assert model.rules_digest == model.digest_of(model.agent_class), "once the kernel agrees, write the new digest"
-    assert model.uses_kernel
+    assert not isinstance(model, abm.TunedModel) and not isinstance(model.agents[0], abm.TunedAgent)
+    if model.accelerator:
+        assert model.uses_kernel, f"if it agrees with the rules, their digest is {abm.Accelerator.digest_of(model)}"
+
+
+def calling(method):
+    return lambda *arguments, **keywords: method(*arguments, **keywords)
+
+
+def own_methods(kind):
+    return [name for name, member in vars(kind).items() if inspect.isfunction(member) and name[0] != "_"]
+
+
+def test_the_kernel_steps_aside_for_whatever_the_rules_call(tuned):
+    """What they call is seen by tracing the Python engine, and not by reading the code as the framework does."""
+    model, called = tuned.model(engine="python"), set()
+    sys.setprofile(lambda frame, event, _: called.add(frame.f_code) if event == "call" else None)
+    try:
+        model.advance(3)
+    finally:
+        sys.setprofile(None)
+    owners = tuned.model_class, tuned.model_class.agent_class
+    used = [(owner, name) for owner in owners for name in own_methods(owner) if vars(owner)[name].__code__ in called]
+    assert {(owners[0], "tick"), (owners[1], RULE[tuned.name])} <= set(used)
+    for owner, name in used:
+        heir = type("Heir", (owner,), {name: calling(vars(owner)[name])})
+        changed = heir(rng=1, **tuned.values) if owner is tuned.model_class else with_agent(tuned, heir)
+        assert not changed.uses_kernel, name
+
+
+def test_agents_are_born_and_removed_in_a_subclass(tuned, tmp_path):
+    rule, names = RULE[tuned.name], {"Base": tuned.model_class.agent_class}
+    (tmp_path / "rule.py").write_text(BREEDING.format(rule=rule))
+    exec(compile(BREEDING.format(rule=rule), tmp_path / "rule.py", "exec"), names)
+    compiled, python = (with_agent(tuned, names["Breeding"], engine=engine) for engine in ("compiled", "python"))
+    first = compiled.agents.column("unique_id")
+    for model in (compiled, python):
+        model.work(3), model.step(), model.summary(), model.scene()
+    now = compiled.agents.column("unique_id")
+    assert len(set(first) - set(now)) == 2 and len(set(now) - set(first)) == 1
+    np.testing.assert_equal(python.state(), compiled.state())
+    checkpoint.save(compiled, tmp_path)
+    checkpoint.restore(resumed := with_agent(tuned, names["Breeding"], engine="compiled"), tmp_path)
+    resumed.advance(2), compiled.advance(2)
+    np.testing.assert_equal(resumed.state(), compiled.state())
 
 
 def test_the_three_engines_agree(tuned):
@@ -85,7 +141,7 @@ def test_compiled_rules_resume_and_copy_bit_for_bit(tuned, tmp_path):
         twin.work(2)
         np.testing.assert_equal(twin.state(), whole.state())
     other.work(2)
-    assert other.uses_kernel
+    assert other.uses_kernel == bool(other.accelerator)
     assert_close(whole, other)
 
 
@@ -108,14 +164,12 @@ def test_a_released_subclass_runs_as_python_with_one_warning(tuned, caplog):
         with_agent(tuned, Keeper, engine="compiled").agents.do("step")
 
 
-def test_mesa_agents_can_join_and_the_population_cannot_shrink(tuned):
+def test_plain_mesa_agents_can_join(tuned):
     model, usual = tuned.model(engine="compiled"), tuned.model(engine="compiled")
     guest = mesa.Agent(model)
     assert guest in model.agents and len({agent.unique_id for agent in model.agents}) == model.population.count + 1
     model.work(2), usual.work(2)
     np.testing.assert_equal(model.state(), usual.state())
-    with pytest.raises(TypeError, match="fixed size"):
-        next(iter(model.agents)).remove()
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -153,24 +207,43 @@ def test_a_rule_replaced_at_run_time_is_the_one_that_runs(monkeypatch):
     assert model.state()["x"] == pytest.approx(before["x"]) and set(model.state()["activity"]) == {5}
 
 
-def test_an_edit_to_the_file_changes_what_runs(tmp_path):
+@pytest.mark.parametrize(
+    ("file", "old", "new", "printed"),
+    [
+        ("agents.py", "self.activity -= 1", "self.activity = 77", "False True"),
+        ("model.py", "        self.watch()", "        self.agents.set('activity', 77)", "False True"),
+        ("agents.py", "# Step 4:", "# The fourth step:", "True False"),
+        ("model.py", "Marching locusts pile up", "Locusts pile up", "True False"),
+    ],
+)
+def test_an_edit_to_a_file_changes_what_runs_if_a_tick_reaches_it(file, old, new, printed, tmp_path):
     shutil.copytree(Path(scenarios.__file__).parent / "locusts", tmp_path / "scenarios" / "locusts")
     (tmp_path / "scenarios" / "__init__.py").touch()
-    rules = tmp_path / "scenarios" / "locusts" / "agents.py"
-    rules.write_text(rules.read_text(encoding="utf-8").replace("self.activity -= 1", "self.activity = 77"), "utf-8")
-    script = "from scenarios.locusts import Locusts; m = Locusts(count=9); m.work(1); print(m.state()['activity'][0])"
+    path = tmp_path / "scenarios" / "locusts" / file
+    assert old in path.read_text(encoding="utf-8")
+    path.write_text(path.read_text(encoding="utf-8").replace(old, new), "utf-8")
+    script = (
+        "from scenarios.locusts import Locusts; m = Locusts(count=9, rng=1); print(m.uses_kernel); "
+        "m.engine = 'python'; m.work(1); print(set(m.state()['activity']) == {77})"
+    )
     result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert result.stdout.strip() == "77" and "has been edited" in result.stderr
+    assert result.stdout.split() == printed.split()
+    assert ("has been edited" in result.stderr) == printed.startswith("False")
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "rule"),
     [
-        *("locusts.march", "locusts.social_force", "army_ants.steer", "ant_trail.hop_chance", "ant_trail.move"),
-        *("footpaths.step", "daphnia.swim"),
+        ("locusts.march", "Locust.march"),
+        ("locusts.social_force", "Locust.social_force"),
+        ("army_ants.steer", "ArmyAnt.steer"),
+        ("ant_trail.hop_chance", "Ant.hop_chance"),
+        ("ant_trail.move", "Ant.hop"),
+        ("footpaths.step", "Pedestrian.stride"),
+        ("daphnia.swim", "Animal.swim"),
     ],
 )
-def test_what_the_released_notebooks_show_is_a_rule(name):
+def test_what_the_released_notebooks_show_is_the_rule_that_they_speak_of(name, rule):
     scenario, function = name.split(".")
-    shown = inspect.getsource(getattr(importlib.import_module(f"scenarios.{scenario}.reference"), function))
-    assert shown in inspect.getsource(importlib.import_module(f"scenarios.{scenario}.agents"))
+    shown = getattr(importlib.import_module(f"scenarios.{scenario}.reference"), function)
+    assert (shown.__module__, shown.__qualname__) == (f"scenarios.{scenario}.agents", rule)

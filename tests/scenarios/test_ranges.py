@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import abm
 from abm import machine
-from abm.compiled import unchecked
+from abm.jit import unchecked
 
 TICKS = 6
 

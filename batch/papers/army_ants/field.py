@@ -5,7 +5,7 @@ from scipy import stats
 
 from abm.arrays import Array
 from abm.drawing import new_figure
-from abm.scene import BLUE, VERMILION
+from abm.drawing.scene import BLUE, VERMILION
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import share_interval
 from batch.papers.army_ants.experiments import CHANGE, PRINTED

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.drawing import new_figure
-from abm.scene import BLUE, COLOURS, VERMILION
+from abm.drawing.scene import BLUE, COLOURS, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, mean_interval

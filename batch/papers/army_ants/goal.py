@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.drawing import new_figure
-from abm.scene import COLOURS
+from abm.drawing.scene import COLOURS
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.papers.army_ants.experiments import CHANGE, ONE_SAMPLE, PRINTED, best_of, means_by

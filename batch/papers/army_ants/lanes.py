@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, new_figure
-from abm.scene import BLUE, VERMILION
+from abm.drawing.scene import BLUE, VERMILION
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import mean_interval, share_interval
 from batch.papers.army_ants.experiments import CHANGE, ONE_SAMPLE, PRINTED

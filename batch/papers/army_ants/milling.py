@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from abm.drawing import draw_scene, new_figure
-from abm.scene import COLOURS
+from abm.drawing.scene import COLOURS
 from batch.charts import plot_heat_map, plot_means
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import mean_interval, share_interval

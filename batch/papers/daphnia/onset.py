@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 
 from abm.arrays import Array
 from abm.drawing import new_figure
-from abm.scene import BLUE, COLOURS, GREEN, VERMILION
+from abm.drawing.scene import BLUE, COLOURS, GREEN, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.papers.daphnia.runs import summaries

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.drawing import new_figure
-from abm.scene import COLOURS
+from abm.drawing.scene import COLOURS
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import share_interval
 from batch.papers.daphnia.runs import courses

@@ -5,7 +5,7 @@ import pandas as pd
 
 from abm.arrays import Array
 from abm.drawing import new_figure
-from abm.scene import BLUE, VERMILION
+from abm.drawing.scene import BLUE, VERMILION
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import Estimate, bootstrap_interval, mean_interval, share_interval
 from batch.papers.daphnia.runs import courses, finished, summaries

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm.drawing import new_figure
-from abm.scene import BLUE, VERMILION
+from abm.drawing.scene import BLUE, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, difference_interval

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from abm.drawing import new_figure
-from abm.scene import BLUE, GREEN, VERMILION
+from abm.drawing.scene import BLUE, GREEN, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import mean_interval

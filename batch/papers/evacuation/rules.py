@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from abm.drawing import new_figure
-from abm.scene import BLUE, GREEN, VERMILION
+from abm.drawing.scene import BLUE, GREEN, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import mean_interval

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, new_figure
-from abm.scene import BLUE, Lines, Raster, Scene
+from abm.drawing.scene import BLUE, Lines, Raster, Scene
 from batch.claims import Lab
 from scenarios.footpaths import Footpaths
 from scenarios.footpaths.measures import share_near

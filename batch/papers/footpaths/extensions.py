@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, new_figure
-from abm.scene import Raster, Scene
+from abm.drawing.scene import Raster, Scene
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.papers.footpaths.experiments import Trails, column, maps, overlap, size, solved, walked, widths_of
 from scenarios.footpaths import Footpaths

@@ -8,7 +8,7 @@ import pandas as pd
 
 import abm
 from abm.drawing import new_figure
-from abm.scene import BLUE, GREEN, ORANGE, VERMILION
+from abm.drawing.scene import BLUE, GREEN, ORANGE, VERMILION
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.papers.locusts.experiments import at_four_hours, band_count, bands, needs_paper_size
 from scenarios.locusts.line import passage

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, new_figure
+from abm.drawing.scene import Extent, Lines, Raster, Scene
 from abm.errors import InputError
-from abm.scene import Extent, Lines, Raster, Scene
 from batch.claims import Lab
 from batch.intervals import Estimate, share_interval
 from batch.sweeps.subject import digest
@@ -83,7 +83,7 @@ def forecast_in(lab: Lab, runs: int, seed: int, parameters: dict[str, Any]) -> F
 def _swath(seed: int, parameters: dict[str, Any]) -> dict[str, Any]:
     band, cells = Locusts(rng=seed, threads=1, **parameters), set()
     while True:
-        cells.update(Census.of(band.population["x"], band.population["y"], band.parameters.cell).dense().keys.tolist())
+        cells.update(Census.of(*band.agents.column("position").T, band.parameters.cell).dense().keys.tolist())
         if not band.running:
             track = [(row["centre_x"], row["centre_y"]) for row in band.series]
             return {"cells": sorted(cells), "track": track, "turn": band.series[-1]["heading"]}

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.drawing import new_figure
-from abm.scene import COLOURS
+from abm.drawing.scene import COLOURS
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, mean_interval
 from batch.papers.locusts.experiments import FOUR_HOURS, GRID, READING, at_four_hours, band_count, bands

@@ -112,4 +112,4 @@ def maps(tables: Mapping[Any, pd.DataFrame], columns: int = 2) -> Figure:
 def _watch(seed: int, values: dict[str, Any]) -> dict[str, Any]:
     band = Locusts(rng=seed, threads=1, duration=FOUR_HOURS, sample_every=FOUR_HOURS, line_every=60, **values)
     band.run_model()
-    return band.summary() | shape_of(band.state()) | {"counts": band.records["line_counts"][:, 1]}
+    return band.summary() | shape_of(band.state()) | {"counts": band.line_counts[:, 1]}

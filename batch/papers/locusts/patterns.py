@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from abm.arrays import Array
 from abm.drawing import draw_scene, new_figure
-from abm.scene import COLOURS
+from abm.drawing.scene import COLOURS
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import difference_interval, mean_interval
 from batch.papers.locusts import landscape as land

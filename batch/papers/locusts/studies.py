@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from abm.drawing import draw_scene, new_figure
-from abm.scene import COLOURS
+from abm.drawing.scene import COLOURS
 from batch.charts import plot_means, sobol_bars
 from batch.claims import Lab, Report, study
 from batch.intervals import Estimate, mean_interval

@@ -214,11 +214,11 @@ def test_agents_take_the_colours_of_a_column(tab):
     tab.choose("schelling")
     red = next(one for one in abm.create("schelling", rng=1).agents if one.group == 1).cell.coordinate
     tab.press("Colours")
-    assert colour_at(*red) == abm.scene.VERMILION
+    assert colour_at(*red) == abm.drawing.scene.VERMILION
     tab.page.get_by_label("Colour agents by").select_option("happy")
     tab.page.wait_for_url(re.compile("_colour=happy"))
     tab.settle()
-    assert colour_at(*red) == abm.scene.BLUE  # Nobody is happy yet.
+    assert colour_at(*red) == abm.drawing.scene.BLUE  # Nobody is happy yet.
 
 
 def test_the_panel_shows_the_rule_that_runs(tab):

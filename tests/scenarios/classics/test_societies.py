@@ -12,7 +12,7 @@ from mesa.examples import SugarscapeG1mt
 from scipy.optimize import brentq
 
 import abm
-from abm.mesa_versions import construct
+from abm.mesa.versions import construct
 from scenarios.classics.sugarscape import Sugarscape
 from scenarios.classics.town import Household, Person, Workplace
 

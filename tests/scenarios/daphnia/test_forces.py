@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import abm
-from abm.compiled import lanes
+from abm.jit import lanes
 from scenarios.daphnia import Daphnia, forces
 from scenarios.daphnia import model as model_module
 from scenarios.daphnia.parameters import CUTOFF

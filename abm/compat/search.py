@@ -1,0 +1,5 @@
+"""The former name of the kernels' neighbour search."""
+
+from abm.geometry.search import NeighborSearch
+
+Space = NeighborSearch

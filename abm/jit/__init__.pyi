@@ -1,0 +1,13 @@
+from . import lanes as lanes
+from . import unchecked as unchecked
+from .elementary import atan2 as atan2
+from .elementary import exp as exp
+from .elementary import log as log
+from .floats import Single as Single
+from .floats import rounded_at_random as rounded_at_random
+from .floats import select as select
+from .floats import unit_vector_at as unit_vector_at
+from .pieces import indices as indices
+from .random import bits as bits
+from .random import coarse_uniform as coarse_uniform
+from .random import uniforms as uniforms

@@ -1,0 +1,3 @@
+from .base import Model as Model
+from .measures import Measures as Measures
+from .measures import plain as plain

@@ -1,0 +1,65 @@
+"""A model's rows: measuring, the series, and Mesa's collector."""
+
+from functools import partial
+from typing import Any
+
+import mesa
+
+from abm.errors import InputError
+from abm.mesa import versions as mesa_versions
+from abm.model.measures import Measures, plain
+
+
+class Collection(mesa.Model):  # type: ignore[misc]
+    running: bool
+    series: list[Measures]
+
+    def _measured(self) -> Measures:
+        """What a measure draws is forgotten, so that `sample_every` cannot change the outcome."""
+        state = self.__dict__
+        world, state["_borrowed"] = state.get("_world"), {}
+        counters = (world.passes, world.worker.stream) if world else (0, 0)
+        try:
+            return plain(self.measure())
+        finally:
+            del state["_borrowed"]
+            if world and counters != (world.passes, world.worker.stream):
+                world.passes, world.worker.stream = counters
+
+    def _sample(self) -> None:
+        self.series.append({"time": self.elapsed, **self._measured()})
+
+    def _make_collector(self, options: dict[str, Any]) -> None:
+        """It collects the series, what the keywords ask for, and what a collector that `setup` made was to."""
+        own = vars(self).get("datacollector")
+        asked = mesa_versions.collector_options(own) if own else {}
+        options = {name: {**asked.get(name, {}), **(options.get(name) or {})} for name in {*options, *asked}}
+        reporters = options.pop("model_reporters", {})
+        if taken := sorted(reporters.keys() & self.series[0].keys()):
+            raise InputError(f"the model reporter {taken[0]!r} has the name of a measure. Choose another.")
+        self.datacollector = mesa.DataCollector(
+            {name: partial(_latest, name) for name in self.series[0]} | reporters, **options
+        )
+        if own:
+            mesa_versions.keep_rows(own, self.datacollector)
+
+    def _collect(self) -> None:
+        mesa_versions.collect(self, self.series[-1])
+        if not self.running or self.ticks >= self.parameters.total_ticks:
+            self.running = False
+            mesa_versions.show_last_row_to_batch_run(self)
+
+    def _continue_from(self, ticks: int, series: list[Measures], running: bool) -> None:
+        """Set the clocks and the collected rows to those of a checkpoint."""
+        self._replaying = True
+        for _ in series[1:]:
+            self.step()  # Only stepping moves Mesa's clock and its event queue together.
+        self._replaying = False
+        if self.running and not running:
+            mesa_versions.show_last_row_to_batch_run(self)
+        self.ticks, self.series, self.running = ticks, series, running
+        mesa_versions.refill(self.datacollector, series)
+
+
+def _latest(name: str, model: Collection) -> Any:
+    return model.series[-1][name]
