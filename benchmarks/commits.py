@@ -6,48 +6,30 @@ By default those are release 0.2.0, and the last commit before rules were checke
 """
 
 import statistics
-import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
-from benchmarks.timing import CLONE, checked_out, print_machine, print_table
+from benchmarks.timing import CLONE, Timer, checked_out, print_machine, print_table, timer_for
 
-_RUNS = """
-import sys, time, abm
-for line in sys.stdin:
-    name, preset, seed = line.split()
-    model = abm.create(name, preset=None if preset == "default" else preset, rng=int(seed), threads=1)
+_TIMED = """
+import time, abm
+
+def run(name, preset, seed):
+    model = abm.create(name, preset=None if preset == "default" else preset, rng=seed, threads=1)
     began = time.process_time()
     model.run_model()
-    print(time.process_time() - began, flush=True)
+    return time.process_time() - began
 """
 _CASES = [(name, preset) for name in ("boids", "schelling", "wolf-sheep") for preset in ("small", "large")]
 _CASES.append(("epidemic", "default"))
 _ROUNDS = 150
 
-Timer = Callable[[str, str, int], float]
-
-
-@contextmanager
-def timer_for(code: Path) -> Iterator[Timer]:
-    """It times a run in a process of its own, which imports the code in that folder."""
-    process: Any
-    with subprocess.Popen([sys.executable, "-c", _RUNS], cwd=code, stdin=-1, stdout=-1, text=True) as process:
-
-        def seconds(name: str, preset: str, seed: int) -> float:
-            print(name, preset, seed, file=process.stdin, flush=True)
-            return float(process.stdout.readline())
-
-        yield seconds
-
 
 def compared(timers: list[Timer], name: str, preset: str) -> list[str]:
     """The versions take turns with each seed. The first round compiles, and is left out."""
-    rounds = [[timer(name, preset, seed) for timer in timers] for seed in range(1 + _ROUNDS)][1:]
+    rounds = [[timer(f"run{name, preset, seed}") for timer in timers] for seed in range(1 + _ROUNDS)][1:]
     ratios = [statistics.median(times[0] / times[place] for times in rounds) for place in range(1, len(timers))]
     ours = statistics.median(times[0] for times in rounds)
     return [f"`{name}`", preset, f"{1e3 * ours:.1f}", *(f"{ratio:.2f}" for ratio in ratios)]
@@ -57,7 +39,7 @@ def main(commits: list[str]) -> None:
     print_machine()
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         codes = [CLONE, *(checked_out(commit, Path(folder, commit)) for commit in commits)]
-        timers = [stack.enter_context(timer_for(code)) for code in codes]
+        timers = [stack.enter_context(timer_for(code, _TIMED)) for code in codes]
         header = ["model", "preset", "now (ms)", *(f"time over {commit}'s" for commit in commits)]
         print_table(header, (compared(timers, *case) for case in _CASES))
 

@@ -1,15 +1,45 @@
-"""Each scenario on its three engines: the tuned kernel, and the rules of `agents.py` compiled and as Python."""
+"""Each of the papers' models on its engines, beside the kernel of release 0.2.0. All run on one thread.
+
+python -m benchmarks.engines [--python] [NAME ...]
+"""
 
 import argparse
-import copy
-from collections.abc import Callable
+import statistics
+import tempfile
+from pathlib import Path
 from typing import Any, NamedTuple
 
-import abm
-from benchmarks.timing import print_machine, print_table, race
+from benchmarks.timing import CLONE, Timer, checked_out, print_machine, print_table, timer_for
 
-_ROUNDS = 5
+_RELEASE, _ROUNDS = "e8b30b7", 7
 _PYTHON_TURNS = 2500  # Python makes only about so many of the agent-ticks, and never runs larger populations.
+_TIMED = (
+    """
+import copy, functools, time, abm
+
+@functools.lru_cache(maxsize=1)
+def warmed_up(name, values, warmup):
+    model = abm.create(name, rng=1, threads=1, **eval(values))
+    model.advance(warmup)
+    return model
+
+def ticks(name, values, warmup, engine, most):
+    model = copy.deepcopy(warmed_up(name, values, warmup))
+    model.engine, count = engine, model.population.count
+    if engine == "python" and not (most := min(most, %d // count)):
+        return float("nan")
+    model.advance(2)
+    began = time.process_time()
+    model.advance(most)
+    return (time.process_time() - began) / most / count
+
+def whole_run(name):
+    began = time.process_time()
+    abm.create(name, rng=1, threads=1).run_model()
+    return time.process_time() - began
+"""
+    % _PYTHON_TURNS
+)  # noqa: UP031
 
 
 class Case(NamedTuple):
@@ -56,30 +86,42 @@ CASES = {
 }
 
 
-def rival(model: abm.Model[Any], engine: str, ticks: int) -> Callable[[], None]:
-    """Every round starts from the same state, one tick after which the spaces and passes exist."""
-    twins = [copy.deepcopy(model) for _ in range(_ROUNDS + 1)]
-    for twin in twins:
-        twin.engine = engine
-        twin.advance(1)
-    return lambda: twins.pop().advance(ticks)
+def medians(calls: list[tuple[Timer, str]], rounds: int) -> list[float]:
+    """They take turns. The first round compiles, and is left out."""
+    times = [[timer(call) for timer, call in calls] for _ in range(1 + rounds)][1:]
+    return [statistics.median(each) for each in zip(*times, strict=True)]
 
 
-def row(name: str, case: Case) -> list[str]:
-    model = abm.create(name, rng=1, **case.values)
-    model.advance(case.warmup)
-    count = model.population.count
-    ticks = {"auto": case.ticks, "compiled": case.ticks, "python": min(case.ticks, _PYTHON_TURNS // count)}
-    seconds = race({engine: rival(model, engine, many) for engine, many in ticks.items() if many}, _ROUNDS)
-    each = {engine: 1e9 * took / ticks[engine] / count for engine, took in seconds.items()}
-    times = [f"{each[engine]:,.{1 if each[engine] < 100 else 0}f}" if engine in each else "" for engine in ticks]
-    return [case.title, *times, f"{each['compiled'] / each['auto']:,.1f}"]
+def row(then: Timer, now: Timer, name: str, case: Case, engines: list[str]) -> list[str]:
+    def call(engine: str) -> str:
+        return f"ticks({name!r}, {repr(case.values)!r}, {case.warmup}, {engine!r}, {case.ticks})"
+
+    times = medians([(then, call("auto")), *((now, call(engine)) for engine in engines)], _ROUNDS)
+    shown = [f"{1e9 * each:,.{1 if each < 1e-7 else 0}f}".replace("nan", "") for each in times]
+    return [f"`{name}`", case.title, *shown, f"{times[2] / times[0]:,.1f}", f"{times[2] / times[1]:,.1f}"]
+
+
+def whole_run(then: Timer, now: Timer, name: str) -> list[str]:
+    before, after = medians([(timer, f"whole_run({name!r})") for timer in (then, now)], 3)
+    return [f"`{name}`", f"{1e3 * before:,.1f}", f"{1e3 * after:,.1f}", f"{after / before:.2f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(CASES), help="scenarios, by default all")
+    parser.add_argument("--python", action="store_true", help="time the Python engine too")
+    parser.add_argument("--release", type=Path, help="a folder with release 0.2.0, whose compile cache is kept")
+    options = parser.parse_args()
+    engines = ["auto", "compiled", *["python"] * options.python]
+    print_machine()
+    with tempfile.TemporaryDirectory() as folder:
+        release = options.release or checked_out(_RELEASE, Path(folder, _RELEASE))
+        with timer_for(release, _TIMED) as then, timer_for(CLONE, _TIMED) as now:
+            header = ["ns an agent and tick", "case", "0.2.0", *engines, "compiled over 0.2.0", "over auto"]
+            print_table(header, (row(then, now, name, case, engines) for name in options.names for case in CASES[name]))
+            header = ["the default, with set-up", "0.2.0 (ms)", "now", "ratio"]
+            print_table(header, (whole_run(then, now, name) for name in options.names))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(CASES), help="scenarios, by default all")
-    print_machine()
-    for name in parser.parse_args().names:
-        header = [f"`{name}`, ns an agent-tick", "kernel", "compiled", "Python", "compiled over kernel"]
-        print_table(header, (row(name, case) for case in CASES[name]))
+    main()

@@ -5,14 +5,16 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from abm.machine import cores
 
 CLONE = Path(__file__).parents[1]
+Timer = Callable[[str], float]
 _PEAK = """
 import re, sys, abm
 abm.create(sys.argv[1], rng=1, **eval(sys.argv[2])).run_model()
@@ -41,6 +43,20 @@ def checked_out(commit: str, folder: Path) -> Path:
     archive = subprocess.run(["git", "archive", commit], cwd=CLONE, check=True, capture_output=True).stdout
     subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
     return folder
+
+
+@contextmanager
+def timer_for(code: Path, functions: str) -> Iterator[Timer]:
+    """A process that imports the code in that folder. The timer takes a call of one of the functions, as text."""
+    script = f"{functions}\nimport sys\nfor line in sys.stdin:\n    print(eval(line), flush=True)"
+    process: Any
+    with subprocess.Popen([sys.executable, "-c", script], cwd=code, stdin=-1, stdout=-1, text=True) as process:
+
+        def seconds(call: str) -> float:
+            print(call, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield seconds
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

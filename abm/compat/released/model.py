@@ -52,6 +52,8 @@ class ReleasedModel(Dealer):
     rules_digest: ClassVar[str] = ""
     digest_of = staticmethod(digest_of)
     fields, records = _Arrays(), _Arrays()
+    grid: Any
+    space: Any
     _layout_class: ClassVar[type[Layout]]
     _released_class: ClassVar[Any]
 
