@@ -26,7 +26,7 @@ from mesa.examples.basic.boid_flockers.model import BoidFlockers
 from scipy.spatial import cKDTree
 
 import abm
-from abm.mesa.versions import construct
+from abm.mesa.plain_models import construct
 from benchmarks import locust_peers as peers
 from benchmarks.timing import checked_out, print_machine, print_table, race
 from scenarios.locusts import Locusts

@@ -10,7 +10,7 @@ from mesa.examples import EpsteinCivilViolence, VirusOnNetwork
 from scipy.spatial import cKDTree
 
 import abm
-from abm.mesa.versions import construct
+from abm.mesa.plain_models import construct
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

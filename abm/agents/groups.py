@@ -89,5 +89,5 @@ class Group(AgentSet):
     def _reference_at(self, place: int) -> int:
         return value_at(self._ranking(), place)
 
-    def _update(self, agents: Any) -> NoReturn:
+    def _replace_members(self, agents: Any) -> NoReturn:
         raise InputError(self._declared.read_only())

@@ -1,7 +1,6 @@
 """Mesa's `AgentSet` over tables. Counting, activating and reading a column make no Python objects."""
 
 import operator
-import weakref
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
@@ -12,6 +11,7 @@ from abm.agents.activation import activate
 from abm.agents.columns import unknown_column
 from abm.arrays import Array, read_only
 from abm.errors import InputError, brief
+from abm.mesa.sets import SetWithOwnStorage
 from abm.spaces.world import World
 from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.indices import ROSTER_OF_ALL, is_among_living, living_at, with_id
@@ -22,7 +22,7 @@ from abm.storage.table import Table
 _PLAIN = {NumberType(int), NumberType(float), NumberType(bool)}
 
 
-class AgentSet(MesaAgentSet):  # type: ignore[misc]
+class AgentSet(SetWithOwnStorage):
     """All agents of a model or of one class, by id, or those that were chosen, for as long as they live."""
 
     _world: World
@@ -120,7 +120,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
     def shuffle(self, inplace: bool = False) -> Self:
         agents = list(self)
         self.random.shuffle(agents)
-        return self._update(agents) if inplace else self._own(agents)
+        return self._replace_members(agents) if inplace else self._own(agents)
 
     def groupby(self, by: Any, result_type: str = "agentset") -> Any:
         grouped = super().groupby(by, result_type)
@@ -129,10 +129,10 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         return grouped
 
     def add(self, agent: Any) -> None:
-        self._update(dict.fromkeys([*self, agent]))
+        self._replace_members(dict.fromkeys([*self, agent]))
 
     def discard(self, agent: Any) -> None:
-        self._update(other for other in self if other is not agent)
+        self._replace_members(other for other in self if other is not agent)
 
     def remove(self, agent: Any) -> None:
         if agent not in self:
@@ -194,10 +194,6 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
         """For `|`, `&` and `-`."""
         return self._own(agents)
 
-    @property
-    def _agents(self) -> Any:
-        return weakref.WeakKeyDictionary(dict.fromkeys(self))
-
     def _own(self, agents: Iterable[Any]) -> Self:
         if isinstance(agents, AgentSet):
             return agents
@@ -207,7 +203,7 @@ class AgentSet(MesaAgentSet):  # type: ignore[misc]
                 raise InputError(f"{brief(agent)} is not an agent of this model.")
         return self.of_ids(self._world, np.array([agent.unique_id for agent in agents], np.int64))
 
-    def _update(self, agents: Iterable[Any]) -> Self:
+    def _replace_members(self, agents: Iterable[Any]) -> Self:
         if self._ids is None:
             raise InputError(
                 "the model's own sets always hold all their agents, by id. Use `agent.remove()`, "

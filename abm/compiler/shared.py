@@ -9,14 +9,13 @@ import weakref
 from operator import attrgetter
 from typing import Any
 
-import mesa
-
 from abm.agents import totals
 from abm.compiler.access import access_to, list_type_for
 from abm.compiler.dependencies import RuleDependencies
 from abm.compiler.marshalling import Encoded, encoded, encoded_parameter, handle_at, layer_path
 from abm.compiler.sameness import sameness
 from abm.errors import SimulationError
+from abm.mesa.versions import CLOCKS
 from abm.spaces.world import World
 from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.containers import ListType
@@ -36,8 +35,7 @@ _OF_SPACES = {
     "y_min",
     "y_max",
 }
-_NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "steps", "datacollector", "_events"}
-_NOT_FOR_RULES.update(["time"] * hasattr(mesa.Model, "time"))
+_NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "datacollector", "_events", *CLOCKS}
 
 _nodes: weakref.WeakKeyDictionary[Any, Encoded] = weakref.WeakKeyDictionary()  # By network, as they never change.
 

@@ -10,6 +10,7 @@ from abm.agents.event_loop import run_due
 from abm.agents.events import EventQueue, Scheduler
 from abm.errors import InputError, SimulationError, match_name
 from abm.inputs.engines import ENGINES
+from abm.mesa.versions import HAS_EVENTS
 from abm.model import guards
 from abm.model.accelerator import Accelerator, Originals
 from abm.storage.draws import begin_tick
@@ -87,7 +88,7 @@ class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
 
     _tick_by_tick = advance
 
-    if hasattr(mesa.Model, "schedule_event"):
+    if HAS_EVENTS:
         schedule_event = guards.counting_samples(mesa.Model.schedule_event)
         schedule_recurring = guards.counting_samples(mesa.Model.schedule_recurring)
         run_for = guards.counting_samples(mesa.Model.run_for, "give the run a `duration`")
@@ -204,7 +205,7 @@ def _own_advance(model_class: type) -> Any:
     """The loop of the model that has no `tick`, from which this one derives."""
     loop = None
     for owner in reversed(model_class.__mro__):
-        if owner.__module__.startswith(("abm.model.", "mesa.")):
+        if owner.__module__.startswith(("abm.model.", "abm.mesa.", "mesa.")):
             continue
         if "tick" in vars(owner):
             break

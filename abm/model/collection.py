@@ -6,7 +6,8 @@ from typing import Any
 import mesa
 
 from abm.errors import InputError
-from abm.mesa import versions as mesa_versions
+from abm.mesa import collectors
+from abm.mesa.batch_runs import show_last_row_to_batch_run
 from abm.model.measures import Measures, plain
 
 
@@ -32,7 +33,7 @@ class Collection(mesa.Model):  # type: ignore[misc]
     def _make_collector(self, options: dict[str, Any]) -> None:
         """It collects the series, what the keywords ask for, and what a collector that `setup` made was to."""
         own = vars(self).get("datacollector")
-        asked = mesa_versions.collector_options(own) if own else {}
+        asked = collectors.collector_options(own) if own else {}
         options = {name: {**asked.get(name, {}), **(options.get(name) or {})} for name in {*options, *asked}}
         reporters = options.pop("model_reporters", {})
         if taken := sorted(reporters.keys() & self.series[0].keys()):
@@ -41,13 +42,13 @@ class Collection(mesa.Model):  # type: ignore[misc]
             {name: partial(_latest, name) for name in self.series[0]} | reporters, **options
         )
         if own:
-            mesa_versions.keep_rows(own, self.datacollector)
+            collectors.keep_rows(own, self.datacollector)
 
     def _collect(self) -> None:
-        mesa_versions.collect(self, self.series[-1])
+        collectors.collect(self, self.series[-1])
         if not self.running or self.ticks >= self.parameters.total_ticks:
             self.running = False
-            mesa_versions.show_last_row_to_batch_run(self)
+            show_last_row_to_batch_run(self)
 
     def _continue_from(self, ticks: int, series: list[Measures], running: bool) -> None:
         """Set the clocks and the collected rows to those of a checkpoint."""
@@ -56,9 +57,9 @@ class Collection(mesa.Model):  # type: ignore[misc]
             self.step()  # Only stepping moves Mesa's clock and its event queue together.
         self._replaying = False
         if self.running and not running:
-            mesa_versions.show_last_row_to_batch_run(self)
+            show_last_row_to_batch_run(self)
         self.ticks, self.series, self.running = ticks, series, running
-        mesa_versions.refill(self.datacollector, series)
+        collectors.refill(self.datacollector, series)
 
 
 def _latest(name: str, model: Collection) -> Any:

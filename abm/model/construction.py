@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from random import Random
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-import mesa
 import numpy as np
 
 from abm.agents.totals import declared_in
@@ -18,7 +17,8 @@ from abm.jit.markers import in_rules
 from abm.jit.random import stream
 from abm.jit.threads import Threads
 from abm.machine import require_memory
-from abm.mesa import versions as mesa_versions
+from abm.mesa.models import SeededModel
+from abm.mesa.scenarios import update_scenario, values_of
 from abm.model import guards
 from abm.model.measures import Measures
 from abm.parameters import Parameters
@@ -29,7 +29,7 @@ P = TypeVar("P", bound=Parameters)
 _SAMPLE_BYTES = 2000  # A row of about twenty measures, in the series, the collector and a checkpoint.
 
 
-class Construction(mesa.Model, Generic[P]):  # type: ignore[misc]
+class Construction(SeededModel, Generic[P]):
     parameters: P
     """The values now in force. `initial_parameters` are those that the run began with."""
     running: bool
@@ -52,7 +52,7 @@ class Construction(mesa.Model, Generic[P]):  # type: ignore[misc]
     ) -> None:
         set_before = set(vars(self))
         scenario = None if "scenario" in self.parameter_class.declarations() else kwargs.pop("scenario", None)
-        of_scenario, rng = mesa_versions.values_of(scenario, rng)
+        of_scenario, rng = values_of(scenario, rng)
         if "seed" in kwargs:  # Mesa's older name. In the signature it would make `batch_run` ignore `rng`.
             if rng is not None:
                 raise InputError("give either rng or seed, not both.")
@@ -156,7 +156,7 @@ class Construction(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _put_in_force(self, parameters: P) -> None:
         self.parameters, was_built, self._is_built = parameters, self._is_built, False
-        mesa_versions.update_scenario(self, vars(parameters))
+        update_scenario(self, vars(parameters))
         try:
             self.configure()
         finally:
@@ -164,4 +164,4 @@ class Construction(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _state_replaced(self) -> None:
         """By `setup`, or by a checkpoint."""
-        vars(self).pop("_accelerator", None)
+        self.__dict__.pop("_accelerator", None)

@@ -10,7 +10,8 @@ from abm.agents.agent import Agent
 from abm.agents.sets import new_world
 from abm.errors import InputError, match_name
 from abm.inputs.engines import ENGINES
-from abm.mesa import versions as mesa_versions
+from abm.mesa.models import refuse_watching_agents, release_id_counter
+from abm.mesa.versions import HAS_SIGNALS
 from abm.model import guards
 from abm.spaces.world import World
 
@@ -44,7 +45,7 @@ class Membership(mesa.Model):  # type: ignore[misc]
         self._make_agents()
         super().register_agent(agent)
         self._registered = agent.unique_id = self._registered + 1
-        mesa_versions.release_id_counter(self)
+        release_id_counter(self)
 
     def deregister_agent(self, agent: Any) -> None:
         if not isinstance(agent, Agent) or "_world" not in vars(self):
@@ -60,19 +61,19 @@ class Membership(mesa.Model):  # type: ignore[misc]
         else:
             super().remove_all_agents()
 
-    if hasattr(mesa.Model, "observe"):
+    if HAS_SIGNALS:
 
         def observe(self, *arguments: Any, **keywords: Any) -> None:
             super().observe(*arguments, **keywords)
             if "_world" in vars(self):
-                mesa_versions.refuse_watching_agents(self)
+                refuse_watching_agents(self)
 
     @cached_property
     def _world(self) -> World:
         if self._registered:
             raise InputError(guards.mixed_agents(next(iter(super().agent_types), mesa.Agent)))
         self.engine = match_name("engine", self.engine, ENGINES)
-        mesa_versions.refuse_watching_agents(self)
+        refuse_watching_agents(self)
         for name in ("register_agent", "deregister_agent"):
             if not getattr(type(self), name).__module__.startswith(("abm.model.", "abm.compat.")):
                 guards.log.warning("`%s` is not called for abm's agents. Use their `__init__` and `remove`.", name)

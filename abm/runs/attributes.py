@@ -19,7 +19,7 @@ from abm.agents.sets import AgentSet
 from abm.compat.views import is_view
 from abm.geometry.columns import SortableColumns
 from abm.geometry.search import NeighborSearch
-from abm.mesa import versions as mesa_versions
+from abm.mesa.models import has_events, registered_agents
 from abm.model.guards import global_draws, global_generators
 from abm.model.measures import for_json
 from abm.runs.outside import OwnCode
@@ -140,7 +140,7 @@ class Attributes:
         return hashes
 
     def _other_hashes(self) -> dict[str, str]:
-        agents = mesa_versions.registered_agents(self._model)
+        agents = registered_agents(self._model)
         world = getattr(vars(self._model).get("_mirror"), "world", vars(self._model).get("_world"))
         if takes_any := world is not None and world.adapter is not None:
             agents += [view for table in world.kinds.values() for _, view in sorted(table.views.items())]
@@ -149,9 +149,7 @@ class Attributes:
             for agent in agents
             if not (isinstance(agent, Agent) and (takes_any or is_view(agent))) or vars(agent).keys() - _OF_VIEWS
         ]
-        return ({_AGENTS: self._hash(states)} if states else {}) | (
-            {_EVENTS: ""} if mesa_versions.has_events(self._model) else {}
-        )
+        return ({_AGENTS: self._hash(states)} if states else {}) | ({_EVENTS: ""} if has_events(self._model) else {})
 
     def _hash(self, value: Any) -> str:
         try:

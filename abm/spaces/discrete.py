@@ -1,17 +1,16 @@
 """What grids and networks share: cells, their capacity, and property layers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from numbers import Integral
 from typing import Any, NoReturn
 
 import numpy as np
-from mesa.discrete_space.property_layer import HasPropertyLayers, PropertyLayer
 
 from abm.arrays import Array
 from abm.errors import InputError, brief
 from abm.jit.markers import in_rules
 from abm.machine import require_memory
-from abm.mesa import versions as mesa_versions
+from abm.mesa.spaces import PropertyLayer, ShowsCells
 from abm.spaces.cells import MOST_CELLS, Cell, ChosenCells, Neighbourhood
 from abm.spaces.layers import Layer, LayeredSpace
 from abm.spaces.occupancy import EVERYWHERE, TRIES, random_empty_cell
@@ -21,7 +20,7 @@ from abm.storage.memory import Lattice
 _CELL_BYTES = 16
 
 
-class DiscreteSpace(LayeredSpace):
+class DiscreteSpace(LayeredSpace, ShowsCells):
     """A subclass numbers its cells, and writes `_coordinate`, `_coordinates`, `_diffuse` and `__getitem__`."""
 
     _role = "grid"
@@ -38,7 +37,7 @@ class DiscreteSpace(LayeredSpace):
         lattice.size, lattice.capacity = size, min(capacity or MOST_CELLS, MOST_CELLS)
         lattice.tries = min(size, TRIES)
         lattice.occupants = np.zeros(size, np.int32)
-        vars(self).update(dimensions=dimensions, capacity=capacity, _memory=lattice, _made={})
+        self.__dict__.update(dimensions=dimensions, capacity=capacity, _memory=lattice, _made={})
         self._begin_layers()
         return lattice
 
@@ -71,10 +70,6 @@ class DiscreteSpace(LayeredSpace):
             raise InputError(f"the property layer {layer.name!r} has the shape {shape}, not {self.dimensions}.")
         self._add_layer(layer)
 
-    def select_cells(self, *arguments: Any, **keywords: Any) -> Any:
-        with mesa_versions.empty_layer(self._layers, self._memory.occupants.reshape(self.dimensions) == 0):
-            return HasPropertyLayers.select_cells(self, *arguments, **keywords)
-
     def add_cell(self, *cells: Any, **named: Any) -> NoReturn:
         raise InputError("the cells are fixed. Mark a closed one in a property layer.")
 
@@ -88,10 +83,8 @@ class DiscreteSpace(LayeredSpace):
             raise AttributeError(f"a grid's {name} is fixed when it is made.")
         super().__setattr__(name, value)
 
-    @property
-    def _cells(self) -> Mapping[Any, Cell]:
-        """Mesa's methods look cells up here."""
-        return self  # type: ignore[return-value]
+    def _empty_mask(self) -> Array:
+        return np.reshape(self._memory.occupants == 0, self.dimensions)
 
     def _cell(self, index: int) -> Cell:
         if (cell := self._made.get(index)) is None:

@@ -63,7 +63,7 @@ class Grid(DiscreteSpace):
         lattice.side_i, lattice.side_j, lattice.side_k = (1, 1, *sides)[-3:]
         lattice.torus, lattice.widest = bool(torus), sum(sides)
         lattice.stencils = Links(lattice.widest + 1)
-        vars(self).update(torus=bool(torus), neighborhood=neighborhood, _ndims=len(sides))
+        self.__dict__.update(torus=bool(torus), neighborhood=neighborhood)
 
     @in_rules
     def __getitem__(self, coordinate: Any) -> Cell:

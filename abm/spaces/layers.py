@@ -6,13 +6,12 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from mesa.discrete_space import PropertyLayer
 
 from abm.arrays import Array
 from abm.errors import InputError, SimulationError, brief
 from abm.jit.markers import python
 from abm.machine import require_memory
-from abm.mesa import versions as mesa_versions
+from abm.mesa.spaces import PropertyLayer, ShowsLayers
 from abm.spaces.cells import SHARED_LAYER, no_layer
 from abm.spaces.diffusion import diffuse_all_round, diffuse_by_steps, steps_of
 from abm.spaces.space import Space
@@ -39,8 +38,7 @@ class Layer(PropertyLayer):  # type: ignore[misc]
         self._space._diffuse(self.data, float(share))
 
 
-class LayeredSpace(Space):
-    _layers: dict[str, Any]
+class LayeredSpace(Space, ShowsLayers):
     _cell_class: Any  # Its attributes cannot be the names of layers.
 
     def remove_property_layer(self, property_name: str) -> None:
@@ -62,7 +60,6 @@ class LayeredSpace(Space):
         vars(self).update(
             _layers={}, _named=SimpleNamespace()
         )  # The second is for the paths by which rules reach them.
-        mesa_versions.show_layers(self, self._layers)
 
     def _new_layer(self, kind: type[Layer], name: str, shape: tuple[int, ...], default: Any, dtype: Any) -> Any:
         if (column_type := NumberType.of(np.dtype(dtype).type)) is None:

@@ -9,7 +9,6 @@ from uuid import uuid4
 import networkx as nx
 import numpy as np
 from mesa.discrete_space import Network as MesaNetwork
-from mesa.discrete_space.property_layer import HasPropertyLayers
 
 from abm.arrays import Array
 from abm.errors import InputError, NoCellError, SimulationError, brief, suggestion
@@ -57,7 +56,7 @@ def not_set(name: str) -> str:
     return f"this edge has no {name}. A new edge has no attributes until they are set: `grid.edge(a, b).{name} = 1`."
 
 
-class Network(DiscreteSpace, MesaNetwork, HasPropertyLayers):  # type: ignore[misc]
+class Network(DiscreteSpace, MesaNetwork):  # type: ignore[misc]
     """A node's neighbours are those that its edges lead to, each once and never itself."""
 
     def __init__(self, G: Any, capacity: int | None = None, *, random: Any = None) -> None:

@@ -15,7 +15,7 @@ from abm.inputs.config import check_format
 from abm.inputs.table import read_series
 from abm.inputs.trajectories import UNITS, read_trajectories
 from abm.maps.wkt import shape_of
-from abm.mesa import versions as mesa_versions
+from abm.mesa.plain_models import construct
 from abm.parameters.declarations import Declaration
 from batch.fitting.gauge import EXPORT, Gauge
 from batch.sweeps.design import MOST_RUNS, make_design, read_ranges, read_table, read_whole
@@ -168,7 +168,7 @@ def _measures(study: Study, parameters: dict[str, Any], gauge: Gauge | None) -> 
     """The names in the summary and in the series, and the run's last time. The model is made, and not run."""
     subject = study.subject
     if not subject.ours:
-        model = mesa_versions.construct(subject.model_class, parameters, 0)
+        model = construct(subject.model_class, parameters, 0)
         if gauge or not hasattr(model, "datacollector"):
             raise InputError(f"{subject.name} has no {'trajectories' if gauge else 'datacollector'} to measure.")
         names = list(model.datacollector.model_reporters)

@@ -14,12 +14,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import mesa
 import numpy as np
 import psutil
 
 from abm.inputs.companions import companions
-from abm.mesa import versions as mesa_versions
+from abm.mesa.batch_runs import run_to_end
+from abm.mesa.models import release_id_counter
+from abm.mesa.plain_models import construct
 from abm.model import Model
 from abm.model.measures import for_json, plain
 from abm.registry import find_class
@@ -96,21 +97,13 @@ def _collect_garbage() -> None:
 
 
 def _run(model_class: type, job: Job) -> Outcome:
-    began, made = time.perf_counter(), []
-
-    # `batch_run` would sweep over list values and replace the seed, so it is handed a maker that needs neither.
-    def make(**ignored: object) -> Any:
-        made.append(_construct(model_class, job))
-        return made[0]
-
-    limit = mesa_versions.step_limit_for_batch_run(job.steps or 10**9)
-    mesa.batch_run(make, {}, number_processes=1, max_steps=limit, display_progress=False)
-    model = made.pop()
+    began = time.perf_counter()
+    model = run_to_end(lambda: _construct(model_class, job), job.steps or 10**9)
     series = {name: list(map(_storable, values)) for name, values in model.datacollector.model_vars.items()}
     last = model.summary() if isinstance(model, Model) else {name: row[-1] for name, row in series.items() if row}
     last = last | job.observer(model) if job.observer else last
     summary, seconds = {name: _storable(value) for name, value in last.items()}, time.perf_counter() - began
-    mesa_versions.release_id_counter(model)
+    release_id_counter(model)
     return Outcome(summary, series, _thumbnail(model) if job.picture else None, seconds)
 
 
@@ -119,7 +112,7 @@ def _construct(model_class: type, job: Job) -> Any:
         return model_class(rng=job.seed, threads=job.threads, **job.parameters)
     random.seed(job.seed)  # For models that draw from the global generators.
     np.random.seed(job.seed)  # noqa: NPY002
-    return mesa_versions.construct(model_class, job.parameters, job.seed)
+    return construct(model_class, job.parameters, job.seed)
 
 
 def _storable(value: object) -> Any:

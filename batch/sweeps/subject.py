@@ -15,7 +15,7 @@ import numpy as np
 
 from abm.errors import InputError, brief, match_name
 from abm.inputs.companions import companions, digest_of_file
-from abm.mesa import versions as mesa_versions
+from abm.mesa.plain_models import constructor_defaults, takes_any_keyword
 from abm.model import Model
 from abm.registry import find_class, name_of
 
@@ -33,7 +33,7 @@ class Subject:
         if self.ours:
             self.defaults = self.ours.parameter_class().as_json()
         else:
-            self._accepted = mesa_versions.constructor_defaults(self.model_class)
+            self._accepted = constructor_defaults(self.model_class)
             self.defaults = {name: value for name, value in self._accepted.items() if _is_json(value)}
 
     def as_stored(self, values: Mapping[str, Any]) -> "Subject":
@@ -59,7 +59,7 @@ class Subject:
         """Values checked one by one, under their declared names."""
         if self.ours:
             return self.ours.parameter_class.read(values, folder)
-        takes_any = mesa_versions.takes_any_keyword(self.model_class)
+        takes_any = takes_any_keyword(self.model_class)
         result = {}
         for given, value in values.items():
             if given in _SEED_NAMES:

@@ -11,7 +11,6 @@ import pytest
 
 import abm
 import batch
-from abm.mesa import versions as mesa_versions
 from batch.sweeps.design import make_design
 from batch.sweeps.runner import carry_out
 from batch.sweeps.workers import open_workers
@@ -140,16 +139,6 @@ def test_a_saltelli_sweep_finds_the_shares_of_a_linear_model(sweep, tmp_path):
     assert stored.sobol("value").total.tolist() == pytest.approx([0.2, 0.8, 0], abs=0.05)
     assert stored.sobol("luck").total["(chance)"] == pytest.approx(1, abs=0.15)
     assert (tmp_path / "out/sobol.png").exists()
-
-
-def test_one_of_mesas_own_examples_sweeps_from_python():
-    from mesa.examples.basic.boltzmann_wealth_model.model import BoltzmannWealth
-
-    table = batch.sweep(BoltzmannWealth, set={"width": 5}, vary={"n": [10, 40]}, replicates=2, steps=12, workers=1)
-    model = mesa_versions.construct(BoltzmannWealth, {"n": 40, "width": 5}, int(table.seed[3]))
-    for _ in range(12):
-        model.step()
-    assert table.Gini[3] == model.datacollector.model_vars["Gini"][-1] != table.Gini[2]
 
 
 def test_a_class_that_no_file_holds_can_be_swept(sweep):

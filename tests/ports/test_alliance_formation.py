@@ -5,7 +5,7 @@ import pytest
 from mesa.examples.advanced.alliance_formation.model import MultiLevelAllianceModel
 
 import abm
-from abm.mesa.versions import construct
+from abm.mesa.plain_models import construct
 
 
 class Power(abm.Agent):

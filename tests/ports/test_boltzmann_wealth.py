@@ -2,7 +2,7 @@ import numpy as np
 from mesa.examples import BoltzmannWealth
 
 import abm
-from abm.mesa.versions import construct
+from abm.mesa.plain_models import construct
 
 
 class Giver(abm.CellAgent):

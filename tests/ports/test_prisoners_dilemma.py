@@ -5,7 +5,7 @@ import pytest
 from mesa.examples import PdGrid
 
 import abm
-from abm.mesa.versions import construct
+from abm.mesa.plain_models import construct
 
 
 class Move(IntEnum):

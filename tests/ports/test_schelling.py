@@ -1,7 +1,7 @@
 from mesa.examples import Schelling
 
 import abm
-from abm.mesa.versions import construct
+from abm.mesa.plain_models import construct
 
 
 class Resident(abm.CellAgent):

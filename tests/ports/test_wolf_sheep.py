@@ -4,7 +4,7 @@ import numpy as np
 from mesa.examples import WolfSheep
 
 import abm
-from abm.mesa.versions import construct
+from abm.mesa.plain_models import construct
 
 
 class Animal(abm.CellAgent):

@@ -11,7 +11,7 @@ from abm.compat.passes import Adapter
 from abm.compat.population import Population, put_in_place
 from abm.compat.tuned.agent import parts_of
 from abm.errors import SimulationError
-from abm.mesa import versions as mesa_versions
+from abm.mesa.spaces import LayerOver
 from abm.storage.column_types import NumberType
 
 _ADDED = "column "  # Among the model's records, before the name of a column that a program has `put`.
@@ -155,9 +155,7 @@ class Layout(Adapter):
         grid = self.model._world.grid
         for name in arrays.keys() - grid._layers.keys() - self.fields().keys() if grid is not None else ():
             rows = np.atleast_2d(arrays[name])
-            grid.add_property_layer(
-                mesa_versions.LayerOver(name, (rows[::-1] if grid.neighborhood == "hex" else rows).T)
-            )
+            grid.add_property_layer(LayerOver(name, (rows[::-1] if grid.neighborhood == "hex" else rows).T))
 
     def run_pass(self, take_turns: Callable[[bool], None], is_compiled: bool, at_once: bool) -> None:
         self.settle()

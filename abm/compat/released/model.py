@@ -15,7 +15,7 @@ from abm.compat.population import group_of
 from abm.compat.released.layout import Layout
 from abm.compat.tuned.grid import AgentsOnGrid
 from abm.compat.tuned.originals import digest_of
-from abm.mesa import versions as mesa_versions
+from abm.mesa.models import registered_agents, release_id_counter
 from abm.spaces.world import World
 
 _log = logging.getLogger("abm")
@@ -128,7 +128,7 @@ class ReleasedModel(Dealer):
         mesa.Model.register_agent(self, agent)
         agent.unique_id, self._registered = self._world.next_id, self._registered + 1
         self._world.next_id += 1
-        mesa_versions.release_id_counter(self)
+        release_id_counter(self)
 
     @cached_property
     def _layout(self) -> Layout:
@@ -222,7 +222,7 @@ class _WithGuests(mesa.agent.AgentSet):  # type: ignore[misc]
 
 
 def _with_guests(model: Any, own: Any) -> Any:
-    guests = mesa_versions.registered_agents(model)
+    guests = registered_agents(model)
     everyone = _WithGuests([*own, *guests], model.random)
     everyone.own, everyone.guests = own, guests
     return everyone

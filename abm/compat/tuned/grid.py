@@ -9,7 +9,7 @@ import numpy as np
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
 from abm.errors import SimulationError
-from abm.mesa import versions as mesa_versions
+from abm.mesa.spaces import LayerOver
 from abm.spaces.cells import Cell
 from abm.spaces.world import World
 
@@ -54,7 +54,7 @@ class GridOverArrays:
                 if name in self._shown:
                     layers[name].values = view
                 else:
-                    self._grid.add_property_layer(mesa_versions.LayerOver(name, view))
+                    self._grid.add_property_layer(LayerOver(name, view))
                 self._shown[name] = values
         for name in layers.keys() - self._shown.keys():  # A subclass's own.
             model.fields[name] = layers[name].data

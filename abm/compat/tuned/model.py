@@ -14,7 +14,7 @@ from abm.compat.tuned.mirror import Mirror, add_own_columns
 from abm.compat.tuned.originals import Originals, digest_of
 from abm.errors import InputError, match_name
 from abm.inputs.engines import ENGINES
-from abm.mesa import versions as mesa_versions
+from abm.mesa.models import release_id_counter
 from abm.model import Model
 from abm.parameters import Parameters
 
@@ -147,7 +147,7 @@ class TunedModel(Model[P], Dealer):
             self._has_agents, self._registered = True, self.population.count
             for agent in self._world.agents:
                 mesa.Model.register_agent(self, agent)
-            mesa_versions.release_id_counter(self)
+            release_id_counter(self)
 
     @property
     def _world(self) -> Any:

@@ -12,7 +12,7 @@ from mesa.examples import SugarscapeG1mt
 from scipy.optimize import brentq
 
 import abm
-from abm.mesa.versions import construct
+from abm.mesa.plain_models import construct
 from scenarios.classics.sugarscape import Sugarscape
 from scenarios.classics.town import Household, Person, Workplace
 
