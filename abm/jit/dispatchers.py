@@ -11,7 +11,7 @@ import numba
 from numba import types
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.dispatcher import OmittedArg
+from numba.core.dispatcher import Dispatcher, OmittedArg
 from numba.core.errors import NumbaError, TypingError
 from numba.core.registry import CPUDispatcher
 
@@ -21,6 +21,11 @@ from abm.jit.inference import typing_context
 from abm.jit.libraries import Part, Whole, bind_environments
 
 _CONSTANTS = (types.IntegerLiteral, types.BooleanLiteral)
+
+
+def is_compiled(value: object) -> bool:
+    """Whether it is a kernel, or another function that numba compiles."""
+    return isinstance(value, Dispatcher)
 
 
 class _Stage(CPUDispatcher):  # type: ignore[misc]

@@ -261,6 +261,26 @@ def move_words(typing: Any, to: Any, source: Any, count: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def copy_value(typing: Any, address: Any, width: Any, to: Any, source: Any) -> Any:
+    """Copy one slot of the column at this address to another. Its values are so many bytes wide."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address, width, *slots = values
+        starts = [builder.add(address, builder.mul(width, slot)) for slot in slots]
+        done = builder.append_basic_block()
+        choice = builder.switch(width, done)
+        for size in (1, 2, 4, 8, 16, 24):
+            choice.add_case(size, case := builder.append_basic_block())
+            builder.position_at_end(case)
+            to, source = (builder.inttoptr(start, ir.IntType(8 * size).as_pointer()) for start in starts)
+            builder.store(builder.load(source, align=1), to, align=1)
+            builder.branch(done)
+        builder.position_at_end(done)
+
+    return types.none(*[types.int64] * 4), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def fetch(typing: Any, start: Any, offset: Any) -> Any:
     """Ask the processor early for an item of a buffer, or for the byte so far past an address. Any address will do."""
 

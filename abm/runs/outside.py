@@ -7,10 +7,10 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from abm.compiler.dependencies import is_users
 from abm.compiler.functions import codes_in, enclosed
+from abm.jit.dispatchers import is_compiled
 
 _FIXED = (type(None), int, float, complex, str, bytes, range, frozenset, Enum, np.generic, np.dtype)
 _BLIND_TO_ORDER = ("len", "sorted", "min", "max", "any", "all", "set", "frozenset")
@@ -54,7 +54,7 @@ class OwnCode:
             self._found[label] = name, value
 
     def _take(self, value: Any) -> None:
-        if id(value) in self._met or isinstance(value, Dispatcher):
+        if id(value) in self._met or is_compiled(value):
             return
         self._met[id(value)] = value
         if isinstance(value, property | staticmethod | classmethod):

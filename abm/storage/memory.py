@@ -10,9 +10,8 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
-from llvmlite import binding
-from numba import types
 
+from abm.jit.callbacks import callable_from_kernels
 from abm.jit.structs import Struct, buffer, link, links, real, whole
 from abm.jit.unchecked import hot_kernel, lean_kernel
 
@@ -209,8 +208,7 @@ def _serve(worker: Worker, request: int, first: int, second: int) -> int:
     return 1
 
 
-binding.add_symbol("abm_serve", ctypes.cast(_serve, ctypes.c_void_p).value)
-_host = types.ExternalFunction("abm_serve", types.int64(*[types.int64] * 4))
+_host = callable_from_kernels("abm_serve", _serve)
 
 
 @lean_kernel

@@ -1,14 +1,8 @@
 """Births, deaths and the order of a pass."""
 
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
-
 from abm.errors import SimulationError
 from abm.jit.random import stream
-from abm.jit.structs import words_at
+from abm.jit.structs import copy_value, words_at
 from abm.jit.unchecked import hot_kernel, lean_kernel
 from abm.storage.blocks import copy_of
 from abm.storage.draws import below, open_stream
@@ -37,28 +31,10 @@ _DEAD_ALLOWED = 256
 _blocks_at = words_at("addresses of blocks")
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _copy_value(typing: Any, address: Any, width: Any, to: Any, source: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address, width, *slots = values
-        places = [builder.add(address, builder.mul(width, slot)) for slot in slots]
-        done = builder.append_basic_block()
-        choice = builder.switch(width, done)
-        for size in (1, 2, 4, 8, 16, 24):
-            choice.add_case(size, case := builder.append_basic_block())
-            builder.position_at_end(case)
-            to, source = (builder.inttoptr(place, ir.IntType(8 * size).as_pointer()) for place in places)
-            builder.store(builder.load(source, align=1), to, align=1)
-            builder.branch(done)
-        builder.position_at_end(done)
-
-    return types.none(*[types.int64] * 4), emit
-
-
 @hot_kernel
 def _copy_row(table: TableMemory, to: int, source: int) -> None:
     for column in range(table.column_count):
-        _copy_value(table.columns[column], table.widths[column], to, source)
+        copy_value(table.columns[column], table.widths[column], to, source)
 
 
 @hot_kernel

@@ -19,13 +19,14 @@ from abm.arrays import Array
 from abm.drawing.findings import Findings
 from abm.errors import InputError, SimulationError, is_from_rule, match_name, told
 from abm.inputs.seeds import seed_from
+from abm.jit.progress import compile_progress
 from abm.machine import memory_limit
 from abm.maps.sketch import Sketch
 from abm.model import Measures, Model
 from abm.registry import find_model
 from abm.runs.film import drawing
 from abm.runs.runner import run
-from abm.viewer import compiling, curves
+from abm.viewer import curves
 from abm.viewer.playback import Playback
 from abm.viewer.reloading import watched
 from abm.viewer.rules import rules_of
@@ -195,7 +196,7 @@ class Session:
     def reporting(self, *, stop: bool = False) -> Iterator[None]:
         """Turn any error into a message on the page, which names no folder of the server."""
         try:
-            with compiling.progress(self.tell), memory_limit(self._seats.memory):
+            with compile_progress(self.tell), memory_limit(self._seats.memory):
                 yield
             self.error = self.error if stop else ""
         except Exception as error:

@@ -3,14 +3,19 @@
 import inspect
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import mesa
+
 from abm.agents.agent import Agent
 from abm.agents.creation import add_agents
 from abm.compat.tuned.agent import add_parts
 from abm.storage.column_types import ColumnType, NumberType
 
 
-class ReleasedAgent:
-    """What no column can hold is a plain attribute, which only Python can use."""
+class ReleasedAgent(mesa.Agent):  # type: ignore[misc]
+    """What no column can hold is a plain attribute, which only Python can use.
+
+    It derives from Mesa's class because Python lets only a class of the same layout become a base afterwards.
+    """
 
     _column_types: ClassVar[Any] = ColumnType
     __init__ = Agent.__init__  # It takes an id.
@@ -38,7 +43,7 @@ class ReleasedAgent:
                 vars(self)[name] = value
 
 
-class _MadeWithId:
+class _MadeWithId(mesa.Agent):  # type: ignore[misc]
     """A base of the subclasses that have an `__init__(self, model, id)`, which is called once the agent exists."""
 
     _column_types: ClassVar[Any] = NumberType
@@ -47,7 +52,7 @@ class _MadeWithId:
     def create_agents(cls, model: Any, n: int, **values: Any) -> Any:
         table = add_agents(cls, model, n, values)
         for id in range(table.count - 1 - n, table.count - 1):
-            cls(model, id)  # type: ignore[call-arg]
+            cls(model, id)
         return model.agents_by_type[cls].take(range(table.living - n, table.living))
 
 

@@ -1,6 +1,7 @@
 """Outside `abm.mesa`, the product uses only what is public in Mesa and the same in all of its versions."""
 
 import ast
+from collections.abc import MutableSet
 from pathlib import Path
 
 import mesa
@@ -31,7 +32,7 @@ def private_names():
     grid = discrete_space.OrthogonalMooreGrid((2, 2), random=model.random)
     objects = model, mesa.Agent(model), model.agents, mesa.DataCollector(), grid
     names = {name for each in objects for name in dir(each) if name.startswith("_") and not name.startswith("__")}
-    return names - COMMON_WORDS - {"_from_iterable"}  # That is the hook of Python's own `Set`.
+    return names - COMMON_WORDS - set(dir(MutableSet))
 
 
 def breaches(source, private):

@@ -26,6 +26,7 @@ def outcome(expression, is_stand_in):
         grid = StandInGrid(grid, layer)
     else:
         grid.add_property_layer(layer)
+        grid._mesa_property_layers["empty"] = grid.empty.data  # Mesa 3.3 fails on its own layer.
     try:
         result = eval(expression, {"grid": grid, "layer": layer, "np": np, "FOOD": FOOD})
     except ValueError:
@@ -40,7 +41,6 @@ def outcome(expression, is_stand_in):
         "(before := layer.data) is (setattr(layer, 'data', 7), layer.data)[1]",
         "layer.set_cells(5.0)",
         "layer.set_cells(5.0, lambda food: 1 < food < 4)",
-        "layer.modify_cells(np.sqrt)",
         "layer.modify_cells(np.add)",
         "layer.modify_cells(np.multiply, 3, lambda food: food > 2)",
         "layer.modify_cells(lambda food: max(food, 2.5))",
@@ -59,6 +59,11 @@ def outcome(expression, is_stand_in):
 )
 def test_a_stand_in_gives_the_result_of_mesa_3(expression):
     np.testing.assert_equal(outcome(expression, is_stand_in=True), outcome(expression, is_stand_in=False))
+
+
+def test_a_numpy_function_of_one_argument_needs_no_value():
+    """Mesa 3.3 refuses this, and 3.5 allows it."""
+    np.testing.assert_equal(outcome("layer.modify_cells(np.sqrt)", is_stand_in=True)[1], np.sqrt(FOOD))
 
 
 @pytest.mark.parametrize("name", ["PropertyLayer", "HasPropertyLayers"])

@@ -96,6 +96,7 @@ def test_a_resumed_run_equals_an_unbroken_one(ground, tmp_path):
     assert resumed.datacollector.model_vars == unbroken.datacollector.model_vars
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_the_models_generators_are_the_standard_ones_for_its_seed():
     model = Pasture(rng=5)
     assert (model.random.random(), model.rng.random()) == (Random(5).random(), np.random.default_rng(5).random())
@@ -108,7 +109,7 @@ def test_a_grid_selects_cells_by_its_layers():
     model = Pasture(rng=1)
     model.agents.set("cell", model.grid[0, 0])
     model.grid.food.data = np.arange(16.0).reshape(4, 4)
-    model.grid.modify_properties("food", np.negative)
+    model.grid.modify_properties("food", np.multiply, -1)
     assert model.grid.select_cells(extreme_values={"food": "highest"}, only_empty=True) == [(0, 1)]
     assert model.grid[0, 1].food == -1
 
@@ -126,13 +127,13 @@ def test_mesas_renderer_draws_a_layer():
 
 @pytest.mark.skipif(not hasattr(mesa.Model, "scenario"), reason="Mesa 3.3 has no scenarios")
 def test_a_scenario_gives_the_parameters_and_decides_the_run():
-    scenarios = [mesa.experimental.scenarios.Scenario(share=0.9, rng=seed) for seed in (7, 8)]
-    first, again, other = (Pasture(scenario=scenarios[number]) for number in (0, 0, 1))
+    scenarios = [mesa.experimental.scenarios.Scenario(share=0.9, rng=seed) for seed in (7, 7, 8, 9)]
+    first, again, other = (Pasture(scenario=scenario) for scenario in scenarios[:3])
     assert first.seed == again.seed != other.seed
     first.change(share=0.5)
     assert (again.parameters.share, first.scenario.share, scenarios[0].share) == (0.9, 0.5, 0.9)
     with pytest.raises(abm.InputError, match="one seed"):
-        Pasture(scenario=scenarios[0], rng=8)
+        Pasture(scenario=scenarios[3], rng=8)
 
 
 def test_the_command_runs_a_scenario_into_a_folder(command, tmp_path):

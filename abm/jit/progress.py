@@ -1,4 +1,4 @@
-"""Telling a tab what numba is compiling for it."""
+"""Reports on how far numba is with compiling, which the viewer shows."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -25,7 +25,7 @@ event.register("numba:run_pass", _Listener())
 
 
 @contextmanager
-def progress(tell: Callable[[str], None]) -> Iterator[None]:
+def compile_progress(tell: Callable[[str], None]) -> Iterator[None]:
     """While this thread compiles, `tell` hears how far it is."""
     seen, due = set[str](), 0.0
 
