@@ -13,8 +13,7 @@ from benchmarks.timing import CLONE, Timer, checked_out, print_machine, print_ta
 
 _RELEASE, _ROUNDS = "e8b30b7", 7
 _PYTHON_TURNS = 2500  # Python makes only about so many of the agent-ticks, and never runs larger populations.
-_TIMED = (
-    """
+_TIMED = f"""
 import copy, functools, time, abm
 
 @functools.lru_cache(maxsize=1)
@@ -26,7 +25,7 @@ def warmed_up(name, values, warmup):
 def ticks(name, values, warmup, engine, most):
     model = copy.deepcopy(warmed_up(name, values, warmup))
     model.engine, count = engine, model.population.count
-    if engine == "python" and not (most := min(most, %d // count)):
+    if engine == "python" and not (most := min(most, {_PYTHON_TURNS} // count)):
         return float("nan")
     model.advance(2)
     began = time.process_time()
@@ -38,8 +37,6 @@ def whole_run(name):
     abm.create(name, rng=1, threads=1).run_model()
     return time.process_time() - began
 """
-    % _PYTHON_TURNS
-)  # noqa: UP031
 
 
 class Case(NamedTuple):

@@ -85,6 +85,16 @@ def _take_turns(
         world.tidy()
 
 
+def known_pass(agents: Any, rule: str, at_once: bool) -> Any:
+    """The compiled pass, ready to run, that all of a model or a class have made before without arguments. Or None."""
+    world = agents._world
+    drawn = (world.first_draws[rule],) if rule in world.first_draws else ()
+    compiled = world.compiled_passes.get((agents._kind, rule, at_once, *drawn))
+    return (
+        compiled if compiled and compiled.is_current() and (compiled.is_unchanged() or compiled.refresh(())) else None
+    )
+
+
 def bit_of(world: World, rule: Any) -> int:
     """That of a rule in `draws_due`, or 0 if it has no first draws."""
     return 1 << list(world.first_draws).index(rule) if rule in world.first_draws else 0

@@ -68,6 +68,16 @@ def _stored(world: World, kind: Any, name: str, value: Any, count: int, is_one: 
 
 
 def _indices(world: World, cells: Any) -> Any:
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "iu" and world.network is None:
+        try:
+            return np.ravel_multi_index(
+                tuple(cells.reshape(len(cells), -1 if len(cells) else len(world.grid.dimensions)).T),
+                world.grid.dimensions,
+            )
+        except ValueError:
+            raise ValueError(
+                f"an array of cells needs a row of coordinates for each agent, within {world.grid.dimensions}."
+            ) from None
     if isinstance(cells, Neighbourhood) and cells._worker is world.worker:  # Its cells need not become objects.
         return world.gathered(gather_cells(world.worker, cells._centre, cells._radius, cells._with_centre))
     if hasattr(cells, "_index") or not np.iterable(cells):

@@ -146,7 +146,9 @@ def _restore_layers(space: Any, saved: dict[str, Array], cell_sizes: dict[str, f
             space.remove_property_layer(name)
     for name, data in saved.items():
         options = {"cell_size": cell_sizes[name]} if space._role == "space" else {}
-        (space._layers.get(name) or space.create_property_layer(name, 0, data.dtype, **options)).data[...] = data
+        layer = space._layers.get(name) or space.create_property_layer(name, 0, data.dtype, **options)
+        if layer.data.flags.writeable or not np.array_equal(layer.data, data, equal_nan=True):
+            layer.data[...] = data
 
 
 def _shape(world: World) -> list[Any]:

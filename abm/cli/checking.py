@@ -36,7 +36,7 @@ def _check(options: Namespace) -> None:
         raise
     findings = model.input_findings()
     _show(
-        (findings or _plain(model)).long(),
+        f"{(findings or _plain(model)).long()}\n\n{_how_it_runs(model)}",
         findings.picture() if findings and findings.shapes else model.picture(),
         folder,
     )
@@ -49,6 +49,16 @@ def _plain(model: "Model[Any]") -> "Findings":
     files = {name: path.name for name, path in model.parameters.files().items()}
     facts = {"agents": f"{model.population.count or len(model.agents):,}", "ticks": f"{model.parameters.total_ticks:,}"}
     return Findings("the settings", files | facts)
+
+
+def _how_it_runs(model: "Model[Any]") -> str:
+    if model.uses_kernel is True:
+        return "A tuned kernel runs in place of `tick`, until a rule is changed."
+    if not model._has_ticks():
+        return "The model has events, and no `tick`."
+    if isinstance(reason := model._compiled_tick(), str):
+        return f"`tick` runs as Python: {reason}"
+    return "`tick` is compiled, so the ticks of a sample run in one call."
 
 
 def _show(text: str, picture: bytes | None, folder: Path) -> None:

@@ -74,7 +74,8 @@ def by_kind(
 ) -> TypedOperation:
     """`operation(handle, what its class has under that name)`. Where classes differ, the agent's table decides."""
     if not isinstance(handle, AgentType):
-        return operation(handle, look_up(handle.owner, name))
+        plain = Handle(handle.owner, handle.path) if handle.after else handle
+        return operation(plain, look_up(handle.owner, name, handle.after))
     found = [
         kind._columns["unique_id"] if name == "unique_id" else look_up(kind, name, handle.after)
         for kind, _ in handle.kinds

@@ -132,6 +132,10 @@ class AgentSetType(Collection):
 class Living(AgentSetType):
     """All agents of the model, or of one class."""
 
+    def __init__(self, agent: AgentType, is_everyone: bool = False) -> None:
+        super().__init__(agent, key=is_everyone)
+        self.is_everyone = is_everyone
+
     def length(self, code: Code, value: Any) -> Any:
         return code.call(count_living, code.members(value)[0], WORD(self.dtype.mask))
 

@@ -108,6 +108,7 @@ class RuleDependencies:
         self.constructed: list[Any] = []  # The classes of agent that it may call.
         self.classes: dict[str, type] = {}  # By name, all whose values it may hand to Python.
         self._called: set[str] = set()
+        self._read: set[str] = set()
         self._facts: list[Any] = []
         self._facts.append([(name, self._described(each)) for name, each in declared_in(model_class).items()])
         self._same: dict[tuple[int, str], tuple[Any, Any]] = {}
@@ -129,6 +130,7 @@ class RuleDependencies:
                 self._look_up(holder, name)
         if "diffuse" in self.names - self.own_methods:
             self._take(Layer.diffuse)
+        self.reads_time = "elapsed" in self._read  # A tick has that name whether or not it reads it.
         self._conclude()
         self.digest = hashlib.sha256(repr(self._facts).encode()).hexdigest()
         holders, values = ([pair[part] for pair in self._same.values()] for part in (0, 1))
@@ -137,6 +139,7 @@ class RuleDependencies:
         if equal:
             self.is_current = lambda: is_same() and all(read() == was for read, was in equal)
         self.programs: dict[Any, Any] = {}
+        self.tick: Any = None  # For those of a tick: what screening it has found, or why it runs as Python.
 
     def _conclude(self) -> None:
         names, columns = self.names, [column for kind in self._kinds for column in kind._columns.values()]
@@ -316,6 +319,7 @@ class RuleDependencies:
             self._facts.append((code.co_code, code.co_names, code.co_varnames, code.co_linetable, constants))
             self._facts.append((code.co_argcount, code.co_kwonlyargcount, code.co_flags, code.co_exceptiontable))
             self.names.update(code.co_names)
+            self._read.update(code.co_names)
             for before, step, after in _steps(code):
                 if own and _may_construct(step, after):
                     self._note_call(function, step.argval)

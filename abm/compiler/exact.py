@@ -8,6 +8,7 @@ import numpy as np
 from abm.compiler.standard import has_lost_items, in_any_order
 from abm.errors import LimitError
 from abm.jit.markers import in_rules
+from abm.jit.overlap import may_overlap
 
 _UNROLLED, _BLOCK = 8, 128  # Of NumPy's pairwise sum.
 SET_ORDER = "a set has another order here than in Python. Use `sorted(...)`, or keep a list."
@@ -98,6 +99,11 @@ def in_pythons_order(numbers: Any) -> list[int]:
 @in_rules
 def is_among(values: Any, wanted: Any) -> bool:
     return bool((values == wanted).any())
+
+
+@in_rules
+def apart_from(values: Any, target: Any) -> Any:
+    return values.copy() if may_overlap(values, target) else values
 
 
 @in_rules

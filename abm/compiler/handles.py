@@ -50,6 +50,7 @@ class Handle(types.Type):  # type: ignore[misc]
     """An object of the class `owner`. One with a `path` stands for the object that this leads to from the model."""
 
     fields: tuple[Any, ...] = ()  # Those of a dict.
+    after: type | None = None  # Methods are looked up as by `super()` in this class.
     other_parts: tuple[Any, ...] = ()  # The types that it holds, besides that of its items.
 
     def __init__(self, owner: type, path: str | None = None, *members: tuple[str, Any], key: Any = ()) -> None:
@@ -66,11 +67,18 @@ class Handle(types.Type):  # type: ignore[misc]
         return value
 
 
+def seen_after(model: Handle, owner: type) -> Handle:
+    """`super(owner, model)`."""
+    made = Handle(model.owner, model.path, key=owner)
+    made.after = owner
+    return made
+
+
 class AgentType(Handle):
     """One of some classes, each with its table's number, or -1 if it has none yet.
 
-    With `after`, methods are looked up as by `super()`. With `is_own`, it is known to be the agent whose turn it is in
-    a simultaneous pass, or its newborn, and so its arrays may be written.
+    With `is_own`, it is known to be the agent whose turn it is in a simultaneous pass, or its newborn, and so its
+    arrays may be written.
     """
 
     def __init__(self, kinds: Iterable[tuple[Any, int]], after: type | None = None, is_own: bool = False) -> None:

@@ -30,6 +30,12 @@ class Idioms(ast.NodeTransformer):
     def visit_Assign(self, node: ast.Assign) -> Any:
         if isinstance(node.value, ast.Dict) and not node.value.keys:
             self._new_dicts |= {target.id for target in node.targets if isinstance(target, ast.Name)}
+        match node:
+            case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if _has_new_lists(targets, values):
+                return [
+                    self.visit(ast.copy_location(ast.Assign([t], v), node))
+                    for t, v in zip(targets, values, strict=True)
+                ]
         return self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> Any:
@@ -109,6 +115,13 @@ class Idioms(ast.NodeTransformer):
         return node
 
     visit_IfExp = visit_While = visit_If
+
+    def visit_Compare(self, node: ast.Compare) -> Any:
+        self.generic_visit(node)
+        match node:
+            case ast.Compare(left, [ast.In() | ast.NotIn()], [ast.Call(ast.Attribute(_, "column"))]):
+                node.left = _filled("_abm.as_number(A)", node, left)  # A column holds members as numbers.
+        return node
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
         self.generic_visit(node)
@@ -232,3 +245,12 @@ def _filled(form: str, at: ast.AST, *parts: ast.expr) -> ast.expr:
         ast.copy_location(node, at)
     filled: ast.expr = Filler(dict(zip("ABC", parts, strict=False))).visit(tree)
     return filled
+
+
+def _has_new_lists(targets: list[ast.expr], values: list[ast.expr]) -> bool:
+    """As in `a, b, c = [], [], 0`. An empty list takes its type from its target, so each needs a statement."""
+    are_lists = [isinstance(value, ast.List) and not value.elts for value in values]
+    are_fixed = all(
+        is_list or isinstance(value, ast.Constant) for is_list, value in zip(are_lists, values, strict=True)
+    )
+    return len(targets) == len(values) and any(are_lists) and are_fixed and ast.Starred not in map(type, targets)

@@ -145,6 +145,20 @@ def _on_arrays(editor: Editor, expression: Any, operands: list[Any], loop: Any, 
     return with_operands(expression, converted)
 
 
+def apart_from_target(editor: Editor, expression: Any) -> Any:
+    """The right side of `a += b`. Where the arrays overlap, NumPy reads all of `b` before it writes, and numba not."""
+    if not all(isinstance(editor.type_of(side), types.Array) for side in (expression.lhs, expression.rhs)):
+        return expression.rhs
+    source = editor.value_of(expression.rhs)
+    is_new = getattr(source, "op", "") in ("binop", "unary") or isinstance(editor.called(source), np.ufunc | Converted)
+    if is_new or editor.called(source) is exact.apart_from or expression.rhs.name not in editor.origins:
+        return expression.rhs
+    editor.changes_type()
+    return editor.kept(
+        editor.call(exact.apart_from, expression.rhs, expression.lhs), *editor.origins[expression.rhs.name]
+    )
+
+
 def _converted(editor: Editor, variable: Any, dtype: Any) -> Any:
     """One of Python's whole numbers must fit."""
     error = None if editor.is_numpys(variable) else OverflowError if editor.is_pythons(variable) else LimitError

@@ -30,6 +30,7 @@ from abm.compiler.handles import (
     TypedOperation,
     holds_handle,
     kernel_call,
+    seen_after,
 )
 from abm.compiler.python_calls import push
 from abm.compiler.refusals import Refusal, plain
@@ -133,8 +134,12 @@ def _type(program: "Program", thing: Any) -> TypedOperation:
 
 @implements(standard.after)
 def _after(program: "Program", owner: Callee, agent: Any) -> TypedOperation:
+    if getattr(agent, "path", None) == "":
+        return TypedOperation(seen_after(agent, owner.function), lambda code, owner, model: model)
     if not isinstance(agent, AgentType):
-        raise Refusal("`super()` is supported in the methods of agents. Name the class: `Parent.method(self)`.")
+        raise Refusal(
+            "`super()` is supported in the methods of agents and of the model. Name the class: `Parent.method(self)`."
+        )
     return TypedOperation(AgentType(agent.kinds, owner.function, agent.is_own), lambda code, owner, agent: agent)
 
 

@@ -37,6 +37,7 @@ from abm.compiler import (
     sequences,
     space_operations,
     standard,
+    tick_operations,
 )
 from abm.compiler import collection_operations as collection_operations  # It adds to `OPERATIONS`.
 from abm.compiler.collections import Living, StoredList
@@ -65,10 +66,12 @@ from abm.compiler.preparation import Known
 from abm.compiler.python_calls import Site, library_function
 from abm.compiler.refusals import IN_PYTHON, Refusal, for_user, passed_on, plain
 from abm.compiler.routines import Routines
+from abm.compiler.tick_screening import Tick
 from abm.errors import suggestion
 from abm.jit.collector import collector_paused
 from abm.jit.libraries import Whole, bind_environments
 from abm.jit.structs import WORD
+from abm.spaces.layers import Layer
 from abm.spaces.world import World
 from abm.storage.random import INHERITED
 
@@ -94,7 +97,7 @@ class Program:
         world: World,
         dependencies: RuleDependencies,
         kinds: list[type[Agent]],
-        rule: str | tuple[Call, ...],
+        rule: str | tuple[Call, ...] | Tick,
         at_once: bool,
         layout: dict[str, Any],
         keywords: tuple[str, ...],
@@ -104,27 +107,30 @@ class Program:
         self.python_functions, self.own_names = dependencies.python_functions, dependencies.own_methods
         self._dicts, self.first_draws = dependencies.dicts, world.first_draws.get(rule)  # type: ignore[arg-type]
         self.tracks_own = at_once and bool(world.array_formats)
-        self.acting = AgentType(self.agent_type(kinds).kinds, is_own=self.tracks_own)
+        self.tick = rule if isinstance(rule, Tick) else None
+        self.acting = AgentType(self.agent_type(kinds).kinds if kinds else [(Agent, -1)], is_own=self.tracks_own)
+        self.passes: list[tuple[Any, ...]] = []  # Those that a tick starts.
         self.argument_count = sum(map(str.isdigit, layout))
         self.has_newborn = dependencies.may_give_birth
-        self.has_dead = dependencies.may_remove or any(holds_handle(kind, AgentType) for kind, _ in layout.values())
+        holds_agents = any(holds_handle(kind, AgentType) for kind, _ in layout.values())
+        self.has_dead = dependencies.may_remove or holds_agents or self.tick is not None
         self.place: Any = None  # The statement that is being worked on.
         self.files: list[str] = []
         self.provenance = Provenance()
         self.sites: list[Site] = []
-        self.runs_events = self.uses_events = not isinstance(rule, str)
-        self.calls = dict.fromkeys(() if isinstance(rule, str) else rule)  # Those, and all that it schedules.
+        self.runs_events = self.uses_events = isinstance(rule, tuple)
+        self.calls = dict.fromkeys(rule if isinstance(rule, tuple) else ())  # Those, and all that it schedules.
         self.classes = NUMBER_CLASSES | dependencies.classes | getattr(world.events, "classes", {})
         self.is_sequential = "spawn" in dependencies.names  # Whether the order of the turns shows in the result.
 
     def compile(self, name: str) -> Any:
         loop: Any = standard.all_at_once if self.at_once else standard.one_after_another
-        loop = standard.event_after_event if self.runs_events else loop
+        loop = standard.event_after_event if self.runs_events else standard.tick_after_tick if self.tick else loop
         entry = FunctionType(loop.__code__.replace(co_name=name, co_qualname=name), loop.__globals__, name)
-        given = (WORKER, types.int64, types.int64, types.int64, *[types.boolean] * (not self.at_once))
+        given = (WORKER, types.int64, types.int64, types.int64, types.boolean)
         with global_compiler_lock, collector_paused():
             library, token = Whole(name), compiling.set(self)
-            self._routines = Routines(self, library)
+            self._routines, self.passes = Routines(self, library), []
             try:
                 result = compile_into(library, entry, given, inline=False, is_entry=True)
             except NumbaError as error:
@@ -138,6 +144,8 @@ class Program:
 
     @property
     def _title(self) -> str:
+        if isinstance(self.rule, Tick):
+            return "the tick"
         if isinstance(self.rule, str):
             return f"{self.acting.owner.__name__}.{self.rule}"
         names = dict.fromkeys(f"{self.world.tables[call.table].kind.__name__}.{call.name}" for call in self.rule)
@@ -157,6 +165,10 @@ class Program:
     def may_compile(self, function: Any) -> bool:
         is_marked = hasattr(function, "in_rules") or hasattr(function, "runs_as_python")
         return is_marked or is_users(function) or function in (mesa.Agent.step, mesa.Agent.advance, *INHERITED)
+
+    def check_variables(self, function: Any, variables: dict[str, Any]) -> None:
+        if self.tick and function in self.tick.pausing:
+            tick_operations.require_nothing_held(variables)
 
     # Names.
 
@@ -233,8 +245,10 @@ class Program:
             return TypedOperation(types.int64, lambda code, _: WORD(handle.agent.mask))
         if handle.path == "" and name in ("agents", "agents_by_type", "datacollector"):
             owner = SetsByKind if name == "agents_by_type" else mesa.DataCollector
-            kind = Living(agent_type_of(self.world, Agent)) if name == "agents" else Handle(owner)
+            kind = Living(agent_type_of(self.world, Agent), is_everyone=True) if name == "agents" else Handle(owner)
             return TypedOperation(kind, lambda code, model: model)
+        if self.tick and isinstance(handle, Living) and name in tick_operations.METHODS:
+            return TypedOperation(Method(handle, name), lambda code, agents: agents)
         if handle.path == "" and self.runs_events and name not in self.own_names:
             if name == "elapsed":
                 return events.elapsed()
@@ -245,6 +259,8 @@ class Program:
         return attributes.reading(self, handle, name)
 
     def writing(self, handle: Handle, name: str, given: Any) -> TypedOperation:
+        if self.tick and name not in self.tick.assigned and isinstance(given, types.Array) and handle.path is not None:
+            return TypedOperation(types.none, lambda code, *_: None)  # After `+=`, which has changed it in place.
         if handle in space_operations.WITH_VALUES:
             return space_operations.writing(self, handle, name, given)
         return attributes.writing(self, handle, name, given)
@@ -256,6 +272,12 @@ class Program:
 
     def calling(self, called: Callee | Method, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
         """The operation takes a method's own handle first, and the keywords' values last."""
+        if (
+            isinstance(called, Method)
+            and isinstance(called.this, Living)
+            and called.attribute in tick_operations.METHODS
+        ):
+            return tick_operations.calling(self, called, given, keywords)
         if isinstance(called, Method):
             return attributes.by_kind(
                 self,
@@ -284,6 +306,8 @@ class Program:
             return self._math(function, given, keywords)
         if isinstance(function, type):
             return self._making(function, given, keywords)
+        if self.tick and function is Layer.diffuse and (found := tick_operations.diffusing(self, given[0], given[1:])):
+            return found
         if hasattr(function, "runs_as_python"):
             return python_sites.calling_function(self, function, given, keywords)
         if not isinstance(function, Dispatcher):

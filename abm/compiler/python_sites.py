@@ -51,6 +51,11 @@ def calling_function(program: "Program", function: Any, given: Sequence[Any], na
     return _calling(program, site, [*given, *named.values()], result)
 
 
+def finishing_pass(program: "Program", given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
+    """It takes the number of a pass in a tick, and the rule's arguments. The tick puts its function last."""
+    return _calling(program, Site(-1, (), tuple(named)), [types.int64, *given, *named.values()], None)
+
+
 def calling_math(program: "Program", function: Any, given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
     if named:
         raise Refusal(f"`{function.__name__}` is supported without keywords.")

@@ -12,6 +12,7 @@ from numba.core.errors import TypingError
 from abm.errors import RuleError
 
 IN_PYTHON = "Move that into a function or method marked `@abm.python`, with an annotation for what it returns."
+WAY_OUT = '\nWith engine="python" rules run as plain Python.'
 _MOST_SHOWN = 12
 _Place = tuple[str, int]
 _MARKED = re.compile("\x02(?:([^\x02\x03]*)\x1f(\\d+)\x1f)?([^\x02\x03]*)\x03")
@@ -105,9 +106,7 @@ def for_user(refusal: Refusal, rule: str) -> RuleError:
     else:
         told = f", for {len(reasons)} reasons." + "".join(f"\n{n}. {part}" for n, part in enumerate(parts, 1))
         told += f"\nThe first {_MOST_SHOWN} are shown." * (len(reasons) > _MOST_SHOWN)
-    way_out = '\nWith engine="python" rules run as plain Python.' * (
-        "`simultaneous_do`" not in told
-    )  # It holds there too.
+    way_out = WAY_OUT * ("`simultaneous_do`" not in told)  # What that forbids, it forbids in Python too.
     return RuleError(f"{rule} cannot be compiled{told}{way_out}")
 
 

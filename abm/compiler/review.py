@@ -68,6 +68,8 @@ def _reviewed(editor: Editor, expression: Any, target: Any) -> Any:
         expression.lhs, expression.rhs = (_as_items(editor, target, each) for each in (expression.lhs, expression.rhs))
     if editor.called(expression) is abs and isinstance(editor.type_of(target), types.Array):
         return editor.call(np.absolute, *expression.args)
+    if expression.op == "inplace_binop":
+        expression.rhs = numpy_meaning.apart_from_target(editor, expression)
     found = numpy_meaning.operated(editor, expression, target)
     return found or (_function(editor, expression, target) if expression.op == "call" else None)
 
@@ -77,11 +79,20 @@ def _in_order(editor: Editor, variable: Any) -> Any:
     value = editor.value_of(variable)
     while editor.called(value) is standard.as_uniform:
         value = editor.value_of(value.args[0])
-    if not isinstance(kind := editor.type_of(variable), types.Set) or editor.called(value) is standard.in_any_order:
+    if not isinstance(kind := editor.type_of(variable), types.Set):
+        return variable
+    if editor.called(value) is standard.in_any_order and not _extends_sequence(editor):
         return variable
     if kind.dtype != types.int64:
         raise Refusal(exact.SET_ORDER)
     return editor.kept(editor.call(exact.in_pythons_order, variable))
+
+
+def _extends_sequence(editor: Editor) -> bool:
+    """From its source alone, `text += word` is taken for a sum, whose order does not show."""
+    values = [each.value for each in editor.statements() if getattr(getattr(each, "value", None), "op", "")]
+    added_to = [editor.types.get(each.lhs.name) for each in values if each.op == "inplace_binop"]
+    return any(isinstance(kind, types.UnicodeType | types.StringLiteral | types.List | StoredList) for kind in added_to)
 
 
 def _contains(editor: Editor, held: Any, wanted: Any) -> Any:

@@ -4,17 +4,12 @@ A function whose source is missing, or has changed since it was imported, is com
 """
 
 import ast
-import copy
-import dis
-import inspect
-import linecache
 from collections.abc import Collection
-from functools import lru_cache
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 from abm.compiler import sequences, standard
-from abm.compiler.functions import codes_in, enclosed
+from abm.compiler.functions import definition_of, enclosed
 from abm.compiler.idioms import SELECT, Filler, Idioms, in_any_order
 from abm.compiler.loop_order import has_effects
 
@@ -72,7 +67,7 @@ _GIVEN: dict[str, tuple[Any, ...]] = {
 def rewritten(function: FunctionType, own_methods: Collection[str]) -> FunctionType:
     """A method whose name is among `own_methods` may be the user's, and is left alone."""
     code = function.__code__
-    if (definition := _definition(function)) is None:
+    if (definition := definition_of(function)) is None:
         return function
     names: dict[str, Any] = function.__globals__ | {"_abm": standard, "_lists": sequences} | enclosed(function)
     definition.decorator_list, definition.returns = [], None
@@ -97,39 +92,6 @@ def _mangle(definitions: list[ast.stmt], qualified_name: str) -> None:
     for node in ast.walk(ast.Module(definitions, [])) if owner != "<locals>" else ():
         if isinstance(node, ast.Attribute) and node.attr.startswith("__") and not node.attr.endswith("__"):
             node.attr = f"_{owner}{node.attr}"
-
-
-def _definition(function: FunctionType) -> ast.FunctionDef | None:
-    code = function.__code__
-    linecache.checkcache(code.co_filename)
-    tree, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
-    twin = codes.get((code.co_name, code.co_firstlineno))
-    if twin is None or _meaning(twin) != _meaning(code):
-        return None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
-            if first == code.co_firstlineno:
-                return copy.deepcopy(node)
-    return None
-
-
-@lru_cache(maxsize=8)
-def _parsed(source: str) -> tuple[ast.Module, dict[tuple[str, int], CodeType]]:
-    try:
-        tree = ast.parse(source)
-        _, *inner = codes_in(compile(tree, "", "exec", dont_inherit=True))
-        return tree, {(code.co_name, code.co_firstlineno): code for code in inner}
-    except (SyntaxError, ValueError):
-        return ast.Module([], []), {}
-
-
-def _meaning(code: CodeType) -> list[Any]:
-    """Its steps, less what depends on whether an import was compiled along with it."""
-    steps = [step for step in dis.get_instructions(code) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG")]
-    values = [None if step.opcode in dis.hasjrel else step.argval for step in steps]
-    names = [step.opname.replace("LOAD_METHOD", "LOAD_ATTR") for step in steps]
-    return [names, [_meaning(value) if inspect.iscode(value) else (type(value), value) for value in values]]
 
 
 class _Rewriter(ast.NodeTransformer):

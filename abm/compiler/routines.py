@@ -94,6 +94,7 @@ class Routines:
                 raise Refusal("`yield` and `async` are not supported. Return a list.")
             source = rewritten(function, program.own_names) if own else function
             result = compile_into(self._library, source, given, inline=not own or function is program.first_draws)
+            program.check_variables(function, result.type_annotation.typemap)
             if is_reviewed(function):
                 program.provenance.note_result(function, result.metadata["returned"])
             return result

@@ -37,6 +37,7 @@ _OF_SPACES = {
 }
 _NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "datacollector", "_events", *CLOCKS}
 
+_CLOCK = {"ticks": NumberType(int), "elapsed": NumberType(float)}
 _nodes: weakref.WeakKeyDictionary[Any, Encoded] = weakref.WeakKeyDictionary()  # By network, as they never change.
 
 
@@ -53,7 +54,7 @@ class Shared:
         numbered = [*(f"dict {number}" for number in range(len(self._dicts))), *map(str, range(len(arguments)))]
         self._paths = [*changing, *following, *self._lists, *numbered]
         self._read = attrgetter(*changing, *following, "_world")  # The last makes it a tuple.
-        self._values = list(self._present())
+        self._values, self._list_types = list(self._present()), dict[str, Any]()
         self._entries = list(map(self._encode, self._paths, self._values))
         self._replaced: list[Encoded] = []  # In the pass under way, whose rule may still point into them.
         self.words, self.layout = array.array("q", [0]), dict[str, tuple[Any, int]]()
@@ -70,10 +71,27 @@ class Shared:
         self._watched = [number for number, entry in enumerate(self._entries) if entry.is_current]
         ways = tuple(f".{path}" for path in changing)
         self._is_same = sameness([model] * len(ways), ways, self._values)
-        is_restless = arguments or self._stale or self._lists
-        self.is_unchanged = bool if is_restless else self._is_current if self._watched else self._is_same
+        self._is_restless = bool(arguments or self._stale or self._lists)
 
-    def _is_current(self) -> bool:
+    @property
+    def changeable(self) -> dict[str, Any]:
+        """The types of the values that may change within a compiled tick."""
+        return {name: held for name, held in (self._declared | _CLOCK).items() if name in self.layout}
+
+    def note_changed_words(self, name: str) -> None:
+        """Compiled code is going to overwrite this value's words."""
+        self._stale.add(name)
+        self._is_restless = True
+
+    def note_written(self, name: str) -> None:
+        """The same, and the model is to get the new value."""
+        self.note_changed_words(name)
+        if all(name != known for known, *_ in self.written):
+            self.written.append((name, self.changeable[name], self.layout[name][1]))
+
+    def is_unchanged(self) -> bool:
+        if self._is_restless:
+            return False
         entries: Any = self._entries
         for number in self._watched:
             if not entries[number].is_current():
@@ -127,7 +145,9 @@ class Shared:
     def _encode(self, path: str, value: Any) -> Encoded:
         world, declared = self._world, self._declared.get(path)
         if isinstance(value, StoredList):
-            block, kind = value.block, list_type_for(world, value.list_type)
+            if path not in self._list_types:  # Numba is slow to make a type.
+                self._list_types[path] = list_type_for(world, value.list_type)
+            block, kind = value.block, self._list_types[path]
             return Encoded(kind, [block, self._at_once], None, lambda: value.block == block)
         if isinstance(declared, NumberType):
             words = declared.to_words(world, path, value)

@@ -105,6 +105,10 @@ def happen(worker: Worker, call: int) -> Any:
     """Run the event that is due, if this program has its call, and say whether it has."""
 
 
+def take_tick(worker: Worker, done: int) -> Any:
+    """Call the model's `tick` and count it. The result says whether to go on."""
+
+
 def is_running(worker: Worker) -> Any:
     """`model.running`."""
 
@@ -187,7 +191,8 @@ def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuff
 
 
 @in_rules
-def all_at_once(worker: Worker, shared: int, first: int, last: int) -> None:
+def all_at_once(worker: Worker, shared: int, first: int, last: int, shuffled: bool) -> bool:
+    """All loops have arguments and a result of the same types."""
     enter(worker, shared)
     for turn in range(first, last):
         if worker.world.fetches:
@@ -197,13 +202,22 @@ def all_at_once(worker: Worker, shared: int, first: int, last: int) -> None:
         give_first_draws(agent)
         act(agent)
         tally(worker)
+    return False
 
 
 @in_rules
 def event_after_event(worker: Worker, shared: int, kinds: int, most: int, shuffled: bool) -> bool:
-    """It has the arguments of a pass."""
     enter(worker, shared)
     for _ in range(most):
         if not is_running(worker) or not happen(worker, next_due(worker)):
+            break
+    return False
+
+
+@in_rules
+def tick_after_tick(worker: Worker, shared: int, kinds: int, most: int, shuffled: bool) -> bool:
+    enter(worker, shared)
+    for done in range(most):
+        if not take_tick(worker, done):
             break
     return False

@@ -239,9 +239,9 @@ lower_builtin(operator.setitem, BufferType, types.Integer, types.Any)(
 lower_builtin(bool, StructType)(lambda context, builder, signature, values: cgutils.is_not_null(builder, values[0]))
 
 
-def words_at(tag: str) -> Any:
-    """A compiled function that makes an address a buffer of words. Those with other tags must lie elsewhere."""
-    kind = BufferType(types.int64, tag)
+def words_at(tag: str, dtype: type = np.int64) -> Any:
+    """A compiled function that makes an address a buffer. Those with other tags must lie elsewhere."""
+    kind = BufferType(from_dtype(np.dtype(dtype)), tag)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.inttoptr(values[0], WORD.as_pointer())
@@ -249,15 +249,33 @@ def words_at(tag: str) -> Any:
     return intrinsic(lambda typing, address: (kind(types.int64), emit))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def move_words(typing: Any, to: Any, source: Any, count: Any) -> Any:
-    """Copy so many words from one address to another. The two ranges may overlap."""
+def _mover(width: int) -> Any:
+    """A compiled function that copies so many items to one address from another. The two ranges may overlap."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointers = [builder.inttoptr(address, cgutils.voidptr_t) for address in values[:2]]
-        cgutils.raw_memmove(builder, *pointers, values[2], 8)
+        cgutils.raw_memmove(builder, *pointers, values[2], width)
 
-    return types.none(*[types.int64] * 3), emit
+    return intrinsic(lambda typing, to, source, count: (types.none(*[types.int64] * 3), emit))
+
+
+move_words, move_bytes = _mover(8), _mover(1)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_at(typing: Any, address: Any, struct: Any, first: Any, second: Any, third: Any, flag: Any) -> Any:
+    """Call the function of numba's that lies at an address and returns a truth value. Its errors are passed on."""
+    given = (struct, *[types.int64] * 3, types.boolean)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention = context.call_conv
+        function = builder.inttoptr(values[0], convention.get_function_type(types.boolean, given).as_pointer())
+        status, result = convention.call_function(builder, function, types.boolean, given, values[1:])
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    return types.boolean(types.int64, *given), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -29,6 +29,8 @@ class Accelerator(Generic[M]):
 
     rules_digest: ClassVar[str] = ""
     """What `digest_of` gave when the kernel was tested. Once the rules' source differs, the rules run."""
+    assumes: ClassVar[tuple[str, ...]] = ("make_spaces",)
+    """Methods of the model's that `tick` does not call, and whose work the kernel takes for granted."""
     draws: ClassVar[Mapping[str, Callable[[Any], Any]]] = {}
     """For a rule, a function from an agent to the uniform and the normal numbers that the kernel draws for it.
 
@@ -87,7 +89,8 @@ class Originals:
         self._names: set[str] = set()
         for value in self.draws.values():
             self._take(value)
-        self._look_up("tick")
+        for name in ("tick", *self._accelerator.assumes):
+            self._look_up(name)
         self._codes = [function.__code__ for function in self._functions]
         self._tests: dict[tuple[type, type], Callable[[], bool]] = {}
 

@@ -44,7 +44,7 @@ class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
         """Model time so far, which in an event is exact. Mesa's own `time` and `steps` count samples."""
         if (events := self.__dict__.get("_events")) and (events.is_running or events.has_ended_run):
             return float(events.now)
-        return float(f"{self.ticks * self.parameters.tick_length:.15g}")
+        return self._time_at(self.ticks)
 
     def step(self) -> None:
         """Advance to the next sample and collect it. After the end of the run this does nothing."""
@@ -100,6 +100,9 @@ class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
             self._run_kernel(kernel, ticks)
             return
         state = self.__dict__
+        if ticks > 1 and not isinstance(compiled := self._compiled_tick(), str):
+            compiled.run(ticks)
+            return
         world = state.get("_world") if self._numbers_passes_by_tick() else None
         for _ in range(ticks):
             if world:
@@ -110,6 +113,27 @@ class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
                 world.draws_due = 0
             if not self.running or "_events" in state:
                 break
+
+    def _compiled_tick(self) -> Any:
+        """Or the reason why it runs as Python."""
+        world = self.__dict__.get("_world")
+        if self.engine == "python":
+            return "the engine is `python`."
+        if world is None or self._registered:
+            return "the model has plain Mesa agents, or none."
+        if world.kinds and not any(table.living for table in world.kinds.values()):
+            return "the model has no agents now."
+        if world.events is not None:
+            return "the model has events."
+        if world.compiled_tick or world.worker.acting:
+            return "it is called from within a tick or a pass."
+        try:
+            return self._compiler.compiled_tick(world)
+        except self._compiler.NeedsPython as reason:
+            return str(reason)
+
+    def _time_at(self, ticks: int) -> float:
+        return float(f"{ticks * self.parameters.tick_length:.15g}")
 
     def _run_kernel(self, kernel: Accelerator[Any], ticks: int) -> None:
         kernel.run(ticks)

@@ -271,6 +271,17 @@ def place_unseen(worker: Worker, table: TableMemory, slot: int, point: Point) ->
     _set_point(worker.world.plane, table, slot, inside(worker.world.plane, point))
 
 
+@lean_kernel
+def follow_moves(plane: Plane, table: TableMemory, before: Array) -> None:
+    """After a simultaneous pass, bring the bins up to date. `before` has the former positions, read flat."""
+    for slot in range(1, table.count):
+        if table.alive[slot] != GONE:
+            now, first = point_of(plane, table, slot), plane.axes * slot
+            _set_point(plane, table, slot, (before[first], before[first + 1], before[first + plane.axes - 1]))
+            _rebin(plane, table, slot, now, True, True)
+            _set_point(plane, table, slot, now)
+
+
 @hot_kernel
 def shortest(offset: float, period: float) -> float:
     return offset - math.copysign(period, offset) if rarely(abs(offset) > 0.5 * period) else offset

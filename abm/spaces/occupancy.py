@@ -35,6 +35,7 @@ from abm.storage.rankings import total_of, value_at
 EVERYWHERE, LISTED = -1, -2
 TRIES = 64
 _NONE_EMPTY = "no cell is empty. Use a larger grid or fewer agents."
+OVERFILLED = "in `simultaneous_do` more agents chose one cell than it holds. Use `shuffle_do`."
 _CROWDED = 32  # With more agents than this, a cell's are found by an index.
 
 
@@ -215,6 +216,16 @@ def link_moves(table: TableMemory, before: Array) -> None:
             _unlink(table, slot, was_in)
         if was_in != is_in and is_in >= 0:
             _link(table, slot, is_in)
+
+
+@lean_kernel
+def settle_moves(lattice: Lattice, table: TableMemory, before: Array) -> None:
+    """All three, where only one table has changed."""
+    count_moves(lattice, table, before, 1)
+    if overfills(lattice, table):
+        count_moves(lattice, table, before, -1)
+        raise SimulationError(OVERFILLED)
+    link_moves(table, before)
 
 
 @hot_kernel

@@ -121,7 +121,7 @@ class InCells(Placement):
         count(1)
         if any(occupancy.overfills(lattice, table) for table, _ in moves):
             count(-1)
-            raise SimulationError("in `simultaneous_do` more agents chose one cell than it holds. Use `shuffle_do`.")
+            raise SimulationError(occupancy.OVERFILLED)
         for table, before in moves:
             occupancy.link_moves(table, before)
 

@@ -37,6 +37,7 @@ class World(WorldMemory):
     adapter: Any = None  # That, or anything else of `abm.compat` that has a say in each pass.
     first_draws: Mapping[str, Callable[..., Any]] = {}  # See `abm.Accelerator.draws`.
     compiled_pass: Any = None  # The one under way, if it calls Python.
+    compiled_tick: Any = None
 
     def __init__(self, model: Any, seed: int) -> None:
         require_compiler("agents and their spaces")
@@ -58,7 +59,12 @@ class World(WorldMemory):
         self.compiled_passes: dict[Any, Any] = {}  # The passes that have run, until kinds, layers or `is_large` change.
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"compiled_passes": {}, "compiled_pass": None, "announced": set()}
+        return super().__getstate__() | {
+            "compiled_passes": {},
+            "compiled_pass": None,
+            "compiled_tick": None,
+            "announced": set(),
+        }
 
     @cached_property
     def random(self) -> AgentRandom:
@@ -114,7 +120,7 @@ class World(WorldMemory):
         if (table := self.kinds.get(kind)) is None:
             if len(self.kinds) == MOST_KINDS:
                 raise InputError(f"a model has at most {MOST_KINDS} classes of agent. Tell some apart by a column.")
-            if self.compiled_pass or self.simultaneous:
+            if self.compiled_pass or self.compiled_tick or self.simultaneous:
                 raise SimulationError(
                     f"the first {kind.__name__} cannot be made here, in the middle of a pass. "
                     f"Announce the class in setup(): `{kind.__name__}.create_agents(self, 0)`."
@@ -201,8 +207,19 @@ class World(WorldMemory):
 
     def serve(self, worker: Worker, request: int, first: int, second: int) -> None:
         """Do what compiled code cannot. Several threads may ask for the same at once."""
+        direct = self.compiled_tick and self.compiled_tick.running_pass
+        if not (direct and direct.seen):
+            self._serve(worker, request, first, second)
+            return
+        direct.table.seen = direct.seen  # Compiled code has begun this simultaneous pass, without `Table.freeze`.
+        try:
+            self._serve(worker, request, first, second)
+        finally:
+            direct.table.seen = {}
+
+    def _serve(self, worker: Worker, request: int, first: int, second: int) -> None:
         if request == memory.PYTHON:
-            self.compiled_pass.serve(worker, first, second)
+            (self.compiled_pass or self.compiled_tick).serve(worker, first, second)
         elif request == memory.HEAP:
             with _serving:
                 heap = self.indices.heap if first else self.heap

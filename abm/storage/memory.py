@@ -152,6 +152,7 @@ class WorldMemory(Struct):
     order = buffer(np.int64)  # The references of a pass, in turn.
     simultaneous = whole()
     fetches = whole()  # Whether this pass uses `prefetching`.
+    tick = whole()  # While a compiled tick runs, the address of its `compiler.tick_passes.TickMemory`.
     draws_due = whole()  # A bit for each rule whose first draws this tick has still to give. See `draws`.
     gives_draws = whole()  # Whether this pass does.
 

@@ -27,6 +27,10 @@ class ReleasedAgent(mesa.Agent):  # type: ignore[misc]
         super().__init_subclass__(**keywords)
         add_parts(cls)
 
+    @classmethod
+    def create_agents(cls: Any, model: Any, n: int, *arguments: Any, **values: Any) -> Any:
+        return super().create_agents(model, n, *arguments, **_less_new_defaults(cls, model, values))  # type: ignore[misc]
+
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
@@ -50,10 +54,20 @@ class _MadeWithId(mesa.Agent):  # type: ignore[misc]
 
     @classmethod
     def create_agents(cls, model: Any, n: int, **values: Any) -> Any:
-        table = add_agents(cls, model, n, values)
+        table = add_agents(cls, model, n, _less_new_defaults(cls, model, values))
         for id in range(table.count - 1 - n, table.count - 1):
             cls(model, id)
         return model.agents_by_type[cls].take(range(table.living - n, table.living))
+
+
+def _less_new_defaults(kind: Any, model: Any, values: dict[str, Any]) -> dict[str, Any]:
+    """Where a subclass gives one of the scenario's columns a default, the first agents start with that."""
+    scenario = getattr(model, "_released_class", None)
+    if scenario is None or kind is not model.agent_class or model._world.next_id > 1:
+        return values
+    original = scenario.agent_class._columns
+    new = {name for name in original if kind._columns[name] is not original[name] and kind._columns[name].has_default}
+    return {name: value for name, value in values.items() if name not in new}
 
 
 def _takes_id(kind: Any) -> bool:

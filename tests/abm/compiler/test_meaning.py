@@ -32,6 +32,7 @@ CASES = {
         "try:\n    self.model.uint8.fill(self.n - 5)\nexcept Exception:\n    note(math.comb(5, self.n))",
         "self.model.uint8.fill(self.n or self.m)\nnote(self.model.text.isascii())",
         "note(list({self.n, self.m, 7}))",
+        "values = np.arange(5.0) * self.n\nvalues[1:] += values[:-1]\nvalues -= values[::-1]\nnote(values)",
         "part = self.x if self.flag else 0\nnote(self.model.int64 * part)\nnote(self.model.float32 * part)",
         "note(np.clip(self.model.uint8, 150, 150 * self.n))\nnote(np.clip(self.model.int64, -0.5, 0.5))",
         "note(self.model.float64[0] / (self.m - 1))\nnote(self.model.int64[0] % (self.m - 1))",
@@ -62,6 +63,7 @@ CASES = {
     REFUSED: [
         "for _ in range(self.x * 4):\n    note(1)",
         "for each in {self.x, 0.1}:\n    note(each)",
+        "text = self.model.text\nfor word in {'ab', 'c', text}:\n    text += word\nnote(text)",
         "self.model.int64[:] //= 2\nvalues = self.model.int64\nvalues *= 0.5",
     ],
 }
