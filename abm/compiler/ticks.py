@@ -33,7 +33,7 @@ def compiled_tick(world: World) -> "CompiledTick":
         raise NeedsPython(f"a value that it reads cannot be handed over: {error}") from None
     if not known.methods.isdisjoint(vars(model)):
         raise NeedsPython("a method that it calls has been replaced on this model.")
-    return known  # type: ignore[no-any-return]
+    return known
 
 
 def _made(world: World, before: "CompiledTick | None") -> "CompiledTick":

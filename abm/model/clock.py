@@ -26,7 +26,7 @@ class _UsesKernel:
 class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
     ticks: int
     running: bool
-    uses_kernel = _UsesKernel()
+    uses_kernel: Any = _UsesKernel()
     _originals: Any = None  # What the accelerator replaces.
     _ended_early = False
 
@@ -192,7 +192,8 @@ class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
         """How many of so many ticks can run in one go."""
         if "_events" not in self.__dict__:
             return ticks
-        return max(1, math.floor(min(self._events.earliest / self.parameters.tick_length - self.ticks, ticks)))
+        due: float = self._events.earliest / self.parameters.tick_length
+        return max(1, math.floor(min(due - self.ticks, ticks)))
 
     def _advance_in_own_loop(self, ticks: int) -> None:
         """A subclass's `advance` knows nothing of events, so it stops at each tick that has some."""

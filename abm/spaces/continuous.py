@@ -99,7 +99,7 @@ class ContinuousSpace(LayeredSpace, MesaContinuousSpace):  # type: ignore[misc]
 
     @property
     def agent_positions(self) -> Array:
-        return self.agents.column("position").reshape(-1, self.ndims)
+        return np.reshape(self.agents.column("position"), (-1, self.ndims))
 
     @in_rules
     def calculate_difference_vector(self, point: Any, agents: Any = None) -> Array:

@@ -64,7 +64,7 @@ def draws_of_march(locust: Any) -> Any:
 class Band(Accelerator[Any]):
     """It works on a copy of the columns in float32, which is sorted by place."""
 
-    rules_digest = "e4692429139e"
+    rules_digest = "797c77d0820d"
     draws: ClassVar = {"march": draws_of_march}
 
     def __init__(self, model: Any) -> None:

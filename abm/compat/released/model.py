@@ -207,10 +207,10 @@ class _WithGuests(mesa.agent.AgentSet):  # type: ignore[misc]
     guests: list[Any]
 
     def do(self, method: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-        return (super() if self._is_for_all(method) else self.own).do(method, *args, **kwargs)
+        return (super().do if self._is_for_all(method) else self.own.do)(method, *args, **kwargs)
 
     def shuffle_do(self, method: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-        return (super() if self._is_for_all(method) else self.own).shuffle_do(method, *args, **kwargs)
+        return (super().shuffle_do if self._is_for_all(method) else self.own.shuffle_do)(method, *args, **kwargs)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name in ("own", "guests"):

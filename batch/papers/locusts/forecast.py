@@ -83,7 +83,8 @@ def forecast_in(lab: Lab, runs: int, seed: int, parameters: dict[str, Any]) -> F
 def _swath(seed: int, parameters: dict[str, Any]) -> dict[str, Any]:
     band, cells = Locusts(rng=seed, threads=1, **parameters), set()
     while True:
-        cells.update(Census.of(*band.agents.column("position").T, band.parameters.cell).dense().keys.tolist())
+        x, y = band.agents.column("position").T
+        cells.update(Census.of(x, y, band.parameters.cell).dense().keys.tolist())
         if not band.running:
             track = [(row["centre_x"], row["centre_y"]) for row in band.series]
             return {"cells": sorted(cells), "track": track, "turn": band.series[-1]["heading"]}
