@@ -30,9 +30,11 @@ class NotStorableError(Exception):
     pass
 
 
-def held_arrays(model: Any) -> dict[str, Array]:
-    """Those that a checkpoint stores in their own right, by name."""
-    groups = {"population": model.population, "fields": model.fields, "records": model.records}
+def held_arrays(model: Any, *, as_released: bool = False) -> dict[str, Array]:
+    """Those that a checkpoint stores in their own right, by name. Older ones of the papers' eight stored more."""
+    groups = {group: vars(model)[group] for group in ("population", "fields", "records")}
+    if as_released:
+        groups = {group: getattr(model, group) for group in groups}
     for space in getattr(vars(model).get("_world"), "spaces", ()):
         groups[space._role] = {name: layer.data for name, layer in space._layers.items()}
     return {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
@@ -138,7 +140,7 @@ class Unpacker:
 
     def __init__(self, model: Any, arrays: dict[str, Array], knows_sharing: bool) -> None:
         self._model, self._arrays, self._knows_sharing = model, arrays, knows_sharing
-        self._held, self._shared = held_arrays(model), dict[int, Any]()
+        self._held, self._shared = held_arrays(model, as_released=True), dict[int, Any]()
         self._taken = {id(_root_of(array)): array for array in self._held.values()}
 
     def unpack(self, packed: Any, present: Any = None) -> Any:
