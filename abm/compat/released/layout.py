@@ -1,6 +1,7 @@
 """A model's table and arrays, under the names of its former `population`, `fields` and `records`."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from abm.agents.creation import add_agents
 from abm.arrays import Array
 from abm.compat.passes import Adapter
 from abm.compat.population import Population, put_in_place
+from abm.compat.released.derived import DerivedLayer
 from abm.compat.tuned.agent import parts_of
 from abm.errors import SimulationError
 from abm.mesa.spaces import LayerOver
@@ -33,12 +35,17 @@ class Layout(Adapter):
     """The properties and methods that the agent had, and its rules no longer need."""
     draws: ClassVar[Mapping[str, Callable[[Any], Any]]] = {}
     """Those of a kernel that is gone. See `abm.Accelerator.draws`."""
+    added_passes: ClassVar[tuple[str, ...]] = ()
+    """The rules of passes that the tick did not have. They draw nothing, and a stored run does not count them."""
+    derived_layers: ClassVar[tuple[str, ...]] = ()
+    """The grid's layers that only `derived_layer` still knows."""
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
         self.population = TablePopulation(self)
         self._lent: dict[str, tuple[Array, Array]] = {}  # Derived columns, each with the values that it was given.
         self._has_lent_positions = False
+        self.read_layers: list[DerivedLayer] = []  # The derived ones that a subclass uses.
 
     # What a scenario writes.
 
@@ -48,6 +55,9 @@ class Layout(Adapter):
 
     def set_derived(self, name: str, values: Array) -> None:
         """One of those that is not `fixed` has new values."""
+
+    def derived_layer(self, name: str) -> Array:
+        raise NotImplementedError
 
     def fields(self) -> dict[str, Array]:
         """Views by row and column, where the model still has the array."""
@@ -156,6 +166,32 @@ class Layout(Adapter):
         for name in arrays.keys() - grid._layers.keys() - self.fields().keys() if grid is not None else ():
             rows = np.atleast_2d(arrays[name])
             grid.add_property_layer(LayerOver(name, (rows[::-1] if grid.neighborhood == "hex" else rows).T))
+
+    def add_derived_layers(self) -> None:
+        for name in self.derived_layers:
+            if name not in self.model.grid._layers:
+                self.model.grid.add_property_layer(DerivedLayer(name, self))
+        layers = [self.model.grid._layers[name] for name in self.derived_layers]
+        self.read_layers = [each for each in layers if isinstance(each, DerivedLayer) and each.is_read_by_rules()]
+
+    def holding_layers(self) -> ExitStack:
+        stack = ExitStack()
+        for layer in self.read_layers:
+            stack.enter_context(layer.held())
+        return stack
+
+    @property
+    def watches_passes(self) -> bool:
+        """Whether each pass must come through `activate`, so that a tick cannot be compiled whole."""
+        return bool(self.read_layers or (self.added_passes and self.model._has_former_draws))
+
+    def activate(self, rule: Any, at_once: bool, take_turns: Callable[[bool], None]) -> None:
+        world = self.model._world
+        before = world.passes, world.worker.stream
+        with self.holding_layers():
+            super().activate(rule, at_once, take_turns)
+        if rule in self.added_passes and self.model._has_former_draws:  # Draws follow from the number of the pass.
+            world.passes, world.worker.stream = before
 
     def run_pass(self, take_turns: Callable[[bool], None], is_compiled: bool, at_once: bool) -> None:
         self.settle()

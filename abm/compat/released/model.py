@@ -144,7 +144,15 @@ class ReleasedModel(Dealer):
         self.simulate(ticks)
 
     def _run_kernel(self, kernel: Any, ticks: int) -> None:
-        self.run_kernel(ticks)
+        if "run_kernel" in vars(self) or type(self).run_kernel is not ReleasedModel.run_kernel:
+            self.run_kernel(ticks)
+        else:  # It would only choose the kernel once more.
+            kernel.run(ticks)
+
+    def _compiled_tick(self) -> Any:
+        if self._layout.watches_passes:
+            return "it goes on with a run of release 0.2, or reads a layer that is worked out for each pass."
+        return super()._compiled_tick()  # type: ignore[misc]
 
     def _numbers_passes_by_tick(self) -> bool:
         return True
@@ -156,6 +164,7 @@ class ReleasedModel(Dealer):
             self._layout.add_layers(self.layers())
             if self._world.grid is not None and self.agent_class._place != "cell":
                 AgentsOnGrid.show(self._world)
+        self._layout.add_derived_layers()
 
     def _with_population(self: Any, of_world: dict[str, Array]) -> dict[str, Array]:
         """The scenario's own state goes by its former names, and what a subclass adds by the usual ones."""
@@ -165,7 +174,7 @@ class ReleasedModel(Dealer):
         if (ids := self.population["id"]).size and ids[-1] != len(ids) - 1:
             known -= {"unique_id"}
         known |= {f"{name}.lengths" for name in known}
-        known |= {*layout.unstated, *(f"{kind.__name__}.{name}" for name in known)}
+        known |= {*layout.unstated, *layout.derived_layers, *(f"{kind.__name__}.{name}" for name in known)}
         added = {name: values for name, values in of_world.items() if name not in known}
         return added | columns | {name: field.copy() for name, field in self.fields.items()} | layout.extra_state()  # type: ignore[no-any-return]
 
@@ -174,6 +183,8 @@ class ReleasedModel(Dealer):
         return super()._saved_population()  # type: ignore[misc,no-any-return]
 
     def _check_population(self, header: dict[str, Any], arrays: dict[str, Array], path: Path) -> None:
+        for name in self._layout_class.derived_layers:  # It cannot be written, so it is dropped and added again.
+            arrays.pop(f"layers/{name}", None)
         if not header.get("world"):
             super()._check_population(header, arrays, path)  # type: ignore[misc]
 
@@ -189,7 +200,8 @@ def _staged(scenario: Any) -> type:
     """What stands between the scenario and a subclass that overrides one of the former stages."""
 
     def tick(self: Any) -> None:
-        self.run_rules()
+        with self._layout.holding_layers():
+            self.run_rules()
         self.absorb()
         vars(self)["ticks"] += 1
         try:
