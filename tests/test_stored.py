@@ -115,6 +115,21 @@ def test_a_users_own_model_resumes_under_its_own_rules(name, second_release, cap
     assert ("repeated" in caplog.text) == (name == "OwnViews")  # A checkpoint holds no view's plain attributes.
 
 
+@pytest.mark.parametrize("name", ["ant-trail", "robot-ring", "trunk-trails"])
+def test_a_subclass_with_passes_and_draws_of_its_own_resumes_to_its_measures(name, tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "stored" / f"0.2.0-{name}", tmp_path / "stored"))
+    whole, stopped = abm.load("run"), abm.load("stopped").model()
+    stopped.work(1)
+    checkpoint.save(stopped, Path("stopped"))  # So that it also passes through today's format.
+    resumed = abm.resume("stopped")
+    assert resumed.state().keys() == whole.state().keys()
+    for column, values in whole.state().items():
+        np.testing.assert_allclose(resumed.state()[column], values, rtol=1e-6, atol=1e-9, err_msg=column)
+    pd.testing.assert_frame_equal(resumed.series(), whole.series())
+    assert resumed.summary() == pytest.approx(whole.summary())
+    assert "repeated" not in caplog.text and "as Python" not in caplog.text
+
+
 @pytest.mark.parametrize("kind", ["compare", "fit"])
 def test_a_comparison_and_a_fit_go_on_to_their_stored_result(kind, second_release):
     before = pd.read_csv(f"{kind}/comparison.csv")

@@ -1,5 +1,6 @@
 """The ant-trail automaton and its theory (Nishinari et al. 2006)."""
 
+from scenarios.ant_trail import released as released
 from scenarios.ant_trail.agents import Ant
 from scenarios.ant_trail.model import AntTrail
 from scenarios.ant_trail.parameters import AntTrailParameters

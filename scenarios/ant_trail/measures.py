@@ -11,7 +11,7 @@ from scenarios.ant_trail.parameters import AntTrailParameters
 
 def traffic(tally: Array, p: AntTrailParameters) -> dict[str, float]:
     """Means over the ticks in `tally`. In two-way traffic, flow and density are the sums over both lanes."""
-    outbound_hops, returning_hops, ant_ticks, ticks = tally.tolist()
+    outbound_hops, returning_hops, ant_ticks, ticks, returning_ant_ticks = tally.tolist()
     hops = outbound_hops + returning_hops
     means = {
         "speed": _ratio(hops, ant_ticks),
@@ -19,8 +19,8 @@ def traffic(tally: Array, p: AntTrailParameters) -> dict[str, float]:
         "density": _ratio(ant_ticks, ticks * p.cells),
     }
     if p.layout == "two-way":
-        means["outbound_speed"] = _ratio(outbound_hops, ticks * p.outbound)
-        means["returning_speed"] = _ratio(returning_hops, ticks * p.returning)
+        means["outbound_speed"] = _ratio(outbound_hops, ant_ticks - returning_ant_ticks)
+        means["returning_speed"] = _ratio(returning_hops, returning_ant_ticks)
     return means
 
 

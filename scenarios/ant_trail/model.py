@@ -1,5 +1,6 @@
 """The Mesa model of traffic on an ant trail."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -11,7 +12,7 @@ from abm.drawing.scene import Scene
 from abm.model import Measures, plain
 from scenarios.ant_trail import kernels, measures
 from scenarios.ant_trail.agents import Ant
-from scenarios.ant_trail.parameters import PRESETS, TRACE_ROWS, AntTrailParameters, Purpose
+from scenarios.ant_trail.parameters import PRESETS, TRACE_ROWS, AntTrailParameters, Purpose, Tally
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,12 +20,12 @@ if TYPE_CHECKING:
 _TRACE_WIDTH = 500
 
 
-class AntTrail(abm.TunedModel[AntTrailParameters]):
+class AntTrail(abm.Model[AntTrailParameters]):
     """Ant-trail traffic: pheromone makes loose clusters, and speed rises with density (Nishinari et al. 2006)."""
 
     parameter_class = AntTrailParameters
-    transient = ("rules", "_scratch", "queue", "_bare_from", "_before", "_tally")
-    agent_class, rules_digest = Ant, "6b21b95cdd4f"
+    transient = ("trace_ticks", "sample_ticks")
+    agent_class, accelerator = Ant, kernels.Trail
     presets = PRESETS
     order_parameter = "recent_speed"
     look_for = (
@@ -33,130 +34,104 @@ class AntTrail(abm.TunedModel[AntTrailParameters]):
     )
     for_viewing: ClassVar[Mapping[str, Any]] = {"sample_every": 10, "trace_every": 2, "warmup": 0, "duration": 100_000}
 
+    next_entrant: int = 0  # On an open trail: the id of the ant whose turn it is to enter, or 0 if none waits.
+    last_entrant: int = 0
+    trace_row: int = 0  # The newest row of the space-time diagram.
+
     def configure(self) -> None:
-        p = self.parameters
-        chances = kernels.hop_chances(p.hop_bare, p.hop_marked, p.hop_oncoming)
-        scale = kernels.lifetime_scale(p.evaporation)
-        self.rules = kernels.Rules(chances, scale, p.entry, p.exit, p.layout == "open", p.returning, p.trace_ticks)
+        p, life_before = self.parameters, vars(self).get("mark_life")
+        self.trace_ticks, self.sample_ticks = p.trace_ticks, p.ticks_in(p.sample_every)
+        self.mark_life = 0.0 if p.evaporation == 1 else 1 / max(-math.log1p(-p.evaporation), 1e-30)  # In ticks.
+        if life_before not in (None, self.mark_life):
+            self.renew_marks()
 
     def setup(self) -> None:
         p = self.parameters
+        self.make_spaces()
+        self.grid.create_property_layer("bare_from", 0, dtype=int)  # The tick at which the last ant's mark is gone.
         outbound, returning = self._start_cells(p.outbound, 0)[::-1], self._start_cells(p.returning, 1)
-        waiting = np.full(p.cells - p.count if p.layout == "open" else 0, kernels.AWAY)
-        x = np.concatenate([outbound, waiting, returning], dtype=np.int32)
-        direction = np.repeat(np.array([1, -1], np.int8), [len(x) - p.returning, p.returning])
-        self.population = abm.Population(x=x, direction=direction)
-        cells = np.zeros(p.cells, np.int64)
-        cells[outbound] = kernels.OUTBOUND
-        cells[returning] |= kernels.RETURNING
-        self.queue = np.array([0, p.outbound], np.int64)  # How many have left an open trail, and how many entered.
-        self.records = {
-            "cells": cells,
-            "queue": self.queue,
-            "trace": np.zeros((TRACE_ROWS + 1, 1 + (p.layout == "two-way"), min(p.cells, _TRACE_WIDTH)), np.uint32),
-            "measured": np.zeros(4, np.int64),
-            "recent": np.zeros(4, np.int64),
-            "lifetime_scale": np.array([self.rules.lifetime_scale]),
-        }
-        self._scratch = kernels.scratch_for(len(x))
-        kernels.record_trace(self._trail(), self.rules, 0)
+        waiting = np.full(p.cells - p.count if p.layout == "open" else 0, p.cells)
+        x = np.concatenate([outbound, waiting, returning])
+        direction = np.repeat([1, -1], [len(x) - p.returning, p.returning])
+        cells = np.column_stack([x, np.zeros_like(x)])
+        self.agent_class.create_agents(self, len(x), cell=cells, direction=direction, came_from=x)
+        self.queue, self.last_entrant = np.array([0, p.outbound]), p.outbound
+
+        self.tally, self.recent, self.measured = (np.zeros(len(Tally), np.int64) for _ in range(3))
+        lanes, stretches = 1 + (p.layout == "two-way"), min(p.cells, _TRACE_WIDTH)
+        self.trace = np.zeros((TRACE_ROWS + 1, lanes, stretches), np.uint32)
+        for row, ants in zip(self.trace[0], (outbound, returning), strict=False):
+            row[:] = np.bincount(((ants + 0.5) * (stretches / p.cells)).astype(int), minlength=stretches)
 
     def make_spaces(self) -> None:
         self.grid = abm.Grid((self.parameters.cells + (self.parameters.layout == "open"), 1), torus=True)
 
-    def layers(self) -> Mapping[str, Array]:
-        """`bare_from` is the first tick at which the mark that an ant has left in a cell is gone."""
-        cells = np.append(self.records["cells"], np.zeros(self.grid.width - self.parameters.cells, np.int64))
-        self._bare_from, pheromone = cells & ~kernels.TAKEN, cells > self.ticks
-        pheromone.flags.writeable = False
-        return {"pheromone": pheromone, "bare_from": self._bare_from}
-
-    def absorb(self) -> None:
-        x, cells = self.population["x"], self.records["cells"]
-        x[x == len(cells)], cells[:] = kernels.AWAY, self._bare_from[: len(cells)].clip(0, kernels.OUTBOUND - 1)
-        cells[x[(x >= 0) & (self.population["direction"] > 0)]] |= kernels.OUTBOUND
-        cells[x[(x >= 0) & (self.population["direction"] < 0)]] |= kernels.RETURNING
-
-    def run_rules(self) -> None:
-        self._before = self.population["x"].copy()
-        hopping, lasting = kernels.luck_of(self.draws(Purpose.HOP), self.population.count)
-        hopping[self._before == kernels.AWAY] = abm.uniform(self.draws(Purpose.ENTER), 0)
-        self.deal(hopping)
+    def tick(self) -> None:
+        if self.parameters.layout == "open":
+            self.next_entrant = 0
+            self.agents.do("queue_up")
         self.agents.do("look")
-        self.deal(lasting)
         self.agents.do("hop")
+        self.watch()
 
-    def after_rules(self) -> None:
-        """Leaving an open trail counts as a hop, and entering does not."""
-        was_on, moved = self._before >= 0, self.population["x"] != self._before
-        hops, outbound = moved & was_on, self.population.count - self.parameters.returning
-        self._tally += hops[:outbound].sum(), hops[outbound:].sum(), was_on.sum(), 1
-        self.queue += (hops & (self.population["x"] < 0)).sum(), (moved & ~was_on).sum()
-        if self.ticks % self.rules.trace_ticks == 0:
-            kernels.record_trace(self._trail(), self.rules, self.ticks)
+    def watch(self) -> None:
+        """Add this tick to the measures, and at times to the space-time diagram."""
+        self.tally[:] = 0
+        self.tally[Tally.TICKS] = 1
+        self.agents.do("report")
+        if self.ticks % self.sample_ticks == 0:
+            self.recent[:] = 0
+        self.recent += self.tally
+        if self.ticks >= self.parameters.warmup:
+            self.measured += self.tally
+        if (self.ticks + 1) % self.trace_ticks == 0:
+            self.trace_row = (self.ticks + 1) // self.trace_ticks % len(self.trace)
+            self.trace[self.trace_row] = 0
+            self.agents.do("leave_trace")
 
-    def run_kernel(self, ticks: int) -> None:
-        kernels.advance(self._trail(), self.rules, self.seed, self.ticks, ticks, self._tally)
-        self.ticks += ticks
-
-    def advance(self, ticks: int) -> None:
-        p, records = self.parameters, self.records
-        if records["lifetime_scale"][0] != self.rules.lifetime_scale:
-            records["lifetime_scale"][0] = self.rules.lifetime_scale
-            kernels.renew_marks(records["cells"], self.rules.lifetime_scale, self.seed, self.ticks)
-        if self.ticks % p.ticks_in(p.sample_every) == 0:
-            records["recent"][:] = 0
-        if unmeasured := min(ticks, max(0, p.warmup - self.ticks)):
-            self._run(unmeasured)
-        if ticks > unmeasured:
-            records["measured"] += self._run(ticks - unmeasured)
+    def renew_marks(self) -> None:
+        """Draw the rest of each mark's lifetime again. A mark has no memory, so this is all a new evaporation needs."""
+        kernels.renew_marks(self.grid.bare_from.data[:, 0], self.mark_life, self.draws(Purpose.RENEW), self.ticks)
 
     def measure(self) -> Measures:
-        return {"recent_speed": measures.traffic(self.records["recent"], self.parameters)["speed"]} | self._measures()
+        return {"recent_speed": measures.traffic(self.recent, self.parameters)["speed"]} | self._measures()
 
     def summary(self) -> Measures:
         return plain(self._measures())
 
-    def state(self) -> dict[str, Array]:
-        return super().state() | {"pheromone": self.pheromone}
+    def lanes(self) -> list[Array]:
+        """The cells of the outbound ants that are on the trail, and those of the returning ones."""
+        x, direction = self.agents.column("cell")[:, 0], self.agents.column("direction")
+        is_on_trail = x < self.parameters.cells
+        return [x[is_on_trail & (direction > 0)], x[is_on_trail & (direction < 0)]]
 
     @property
     def pheromone(self) -> Array:
         """Whether each cell is marked now."""
-        return self.records["cells"] > self.ticks
+        is_marked: Array = self.grid.bare_from.data[: self.parameters.cells, 0] > self.ticks
+        is_marked[np.concatenate(self.lanes())] = True
+        return is_marked
 
     def space_time(self) -> tuple[Array, Array]:
         """The times of up to 401 recent moments, and the ants per cell at each, by lane and stretch of the trail."""
-        p, trace = self.parameters, self.records["trace"]
-        newest, width = self.ticks // p.trace_ticks, trace.shape[2]
+        p, trace = self.parameters, self.trace
+        newest, width = self.ticks // self.trace_ticks, trace.shape[2]
         rows = np.arange(max(0, newest - TRACE_ROWS), newest + 1)
         cells_per_stretch = np.diff(np.ceil(np.arange(width + 1) * p.cells / width - 0.5))
-        return rows * p.trace_ticks, trace[rows % len(trace)] / cells_per_stretch
+        return rows * self.trace_ticks, trace[rows % len(trace)] / cells_per_stretch
 
     def scene(self) -> Scene:
         from scenarios.ant_trail.view import scene
 
-        return scene(self, *self.space_time())
+        return scene(self, self.pheromone, *self.space_time())
 
     def draw(self, figure: "Figure") -> None:
         from scenarios.ant_trail.view import draw
 
         draw(figure, self, self.scene())
 
-    def _run(self, ticks: int) -> Array:
-        self._tally = np.zeros(4, np.int64)
-        self.simulate(ticks)
-        self.records["recent"] += self._tally
-        return self._tally
-
     def _measures(self) -> Measures:
-        p, x = self.parameters, self.population["x"]
-        lanes = [x[: p.outbound], x[p.outbound :]] if p.returning else [x[x >= 0]]
-        return measures.traffic(self.records["measured"], p) | measures.clusters(lanes, p)
-
-    def _trail(self) -> kernels.Trail:
-        records = self.records
-        return kernels.Trail(self.population["x"], records["cells"], records["queue"], records["trace"], *self._scratch)
+        return measures.traffic(self.measured, self.parameters) | measures.clusters(self.lanes(), self.parameters)
 
     def _start_cells(self, count: int, lane: int) -> Array:
         p = self.parameters

@@ -20,6 +20,23 @@ class Purpose(IntEnum):
     RENEW = 4
 
 
+class Tally(IntEnum):
+    """What is added up over a stretch of time."""
+
+    OUTBOUND_HOPS = 0
+    RETURNING_HOPS = 1
+    ANT_TICKS = 2
+    TICKS = 3
+    RETURNING_ANT_TICKS = 4
+
+
+class Queue(IntEnum):
+    """How many ants have ever left an open trail, and how many have entered it or started on it."""
+
+    LEFT = 0
+    ENTERED = 1
+
+
 class AntTrailParameters(Parameters):
     count: int = quantity(
         40, "ants", symbol="M", low=0, high=2 * _MOST_CELLS, main=True,
@@ -90,7 +107,7 @@ class AntTrailParameters(Parameters):
             )
 
     def memory_needed(self) -> float:
-        return 12 * self.cells + 60 * (self.cells if self.layout == "open" else self.count)
+        return 24 * self.cells + 240 * (self.cells if self.layout == "open" else self.count)
 
 
 PRESETS: dict[str, dict[str, Any]] = {

@@ -14,26 +14,26 @@ from scenarios.ant_trail.theory import exclusion_flow
 _MOST_SHOWN = 2000  # Cells or ants in the strip that shows the present.
 
 
-def scene(model: Model[AntTrailParameters], times: Array, density: Array) -> Scene:
+def scene(model: Model[AntTrailParameters], pheromone: Array, times: Array, density: Array) -> Scene:
     """The past scrolls downwards, under a strip with the ants and marks of this moment."""
     p = model.parameters
     depth = TRACE_ROWS * p.trace_ticks
     past = (0, p.cells, times[0] - p.trace_ticks - model.ticks, times[-1] - model.ticks)
     full = min(1.0, max(float(density[0].max()), 1e-9)) if density.shape[2] < p.cells else 1.0
-    marks = model.records["cells"][:: 1 + p.cells // _MOST_SHOWN] > model.ticks
+    marks = pheromone[:: 1 + p.cells // _MOST_SHOWN]
     strip = (0, p.cells, 0.01 * depth, 0.07 * depth)
     layers: list[Layer] = [Raster(np.where(marks, 0.3, np.nan)[None], strip, 0, 1, "Greens")]
     layers.append(Dots(np.empty(0), np.empty(0), "#b2e0ac", 7, marker="s", label="pheromone"))
-    x, direction = (model.population[name][:: 1 + model.population.count // _MOST_SHOWN] for name in ("x", "direction"))
+    x, direction = model.agents.column("cell")[:, 0], model.agents.column("direction")
+    is_shown = (x < p.cells) & (np.arange(len(x)) % (1 + len(x) // _MOST_SHOWN) == 0)
     styles = [(1, "Blues", BLUE, ">", "outbound"), (-1, "Oranges", VERMILION, "<", "returning")][: density.shape[1]]
     for lane, (sign, shades, colour, marker, name) in enumerate(styles):
         seen = np.where(density[:, lane] > 0, density[:, lane], np.nan)
         layers.append(Raster(seen, past, -0.6 * full, 1.5 * full, shades))
-        places = x[(direction == sign) & (x >= 0)] + 0.5
+        places = x[(direction == sign) & is_shown] + 0.5
         height = np.full(len(places), (0.04 + 0.013 * sign * (len(styles) - 1)) * depth)
         layers.append(Dots(places, height, colour, 4, marker=marker, label=name if len(styles) > 1 else "ants"))
-    x, direction = model.population["x"], model.population["direction"]
-    ants = np.where(x >= 0, x + 0.5, np.nan), (0.04 + 0.013 * direction * (len(styles) - 1)) * depth
+    ants = np.where(x < p.cells, x + 0.5, np.nan), (0.04 + 0.013 * direction * (len(styles) - 1)) * depth
     return Scene((0, p.cells, -depth, 0.08 * depth), layers, "cell", "ticks from now", equal_scales=False, places=ants)
 
 

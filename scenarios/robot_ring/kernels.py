@@ -4,21 +4,19 @@ No tick visits the whole floor. One clock adds up the decay, `evaporation` times
 which a robot last covered it. Its level is then `deposit` · exp(that reading − the clock), and a threshold is an age.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from abm import stream, uniform
+from abm import Accelerator, stream, uniform
 from abm.arrays import Array
 from abm.jit import indices
 from abm.jit.unchecked import inlined, lean_kernel
-from scenarios.robot_ring.parameters import PATCHES_PER_ROBOT, TOUCHING, Purpose
-
-# Places in a tally.
-DISTANCE, CROSSINGS, STOPS, TICKS = range(4)
+from scenarios.robot_ring.parameters import PATCHES_PER_ROBOT, TOUCHING, Purpose, Tally
 
 
-class Ring(NamedTuple):
+class State(NamedTuple):
     x: Array  # Each robot follows the next.
     speed: Array
     pace: Array
@@ -39,11 +37,85 @@ class Rules(NamedTuple):
     pause_ticks: int
     pace_ticks: int
     trace_ticks: int
+    sample_ticks: int
+    warmup_ticks: int
+
+
+def draws_of_pace(robot: Any) -> Any:
+    return (uniform(robot.model.draws(Purpose.PACE), robot.unique_id - 1),), ()
+
+
+class Ring(Accelerator[Any]):
+    """It keeps its clock for as long as the layer has the levels that it last wrote, so that no call adds rounding."""
+
+    rules_digest = "b501522d9886"
+    draws: ClassVar = {"vary_pace": draws_of_pace}
+
+    def suits(self) -> bool:
+        model, p = self.model, self.model.parameters
+        if not super().suits() or model.share_kept != math.exp(-p.evaporation * p.dt):
+            return False
+        x, pace, waiting = self.column("position")[:, 0], self.column("pace"), self.column("waiting")
+        sizes = max(p.speeds) * p.dt, p.robot_length, p.circumference
+        return len(x) == model.trace.shape[1] and _are_in_file(x, pace, waiting, *sizes)
+
+    def run(self, ticks: int) -> None:
+        model, p, kept = self.model, self.model.parameters, self.kept
+        floor, position = model.grid.pheromone.data[:, 0], self.column("position")
+        if "levels" not in kept or (floor != kept["levels"]).any():
+            with np.errstate(divide="ignore"):
+                kept.update(covered_at=np.log(floor.clip(0) / p.deposit), decay=np.zeros(1))
+        columns = position[:, 0].copy(), self.column("speed"), self.column("pace"), self.column("waiting")
+        ring = State(*columns, kept["covered_at"], kept["decay"], model.trace)
+        advance(ring, self._rules(), model.seed, model.ticks, ticks, model.measured, model.recent)
+        model.ticks += ticks
+        position[:, 0] = ring.x
+        self.place(position)
+        self.show(ring.x)
+
+    def show(self, x: Array) -> None:
+        """Write the layer. The kernel notes a patch only as a robot leaves it, so it adds those of robots at x."""
+        p, kept = self.model.parameters, self.kept
+        _cover(kept["covered_at"], x, p.patches / p.circumference, kept["decay"][0])
+        levels = kept["covered_at"] - kept["decay"][0]
+        np.exp(levels, out=levels)
+        levels *= p.deposit
+        self.model.grid.pheromone.data[:, 0] = kept["levels"] = levels
+
+    def _rules(self) -> Rules:
+        model, p = self.model, self.model.parameters
+        oldest = np.log(p.deposit) - np.log(np.array(p.thresholds, float))
+        sizes = p.circumference, p.robot_length, p.evaporation * p.dt, p.speed_noise, p.dt
+        ticks = p.pause_ticks, model.pace_ticks, model.trace_ticks, model.sample_ticks, model.warmup_ticks
+        return Rules(np.array(p.speeds, float), oldest, *sizes, *ticks)
 
 
 @lean_kernel
-def advance(ring: Ring, rules: Rules, seed: int, first_tick: int, ticks: int, totals: Array, recent: Array) -> None:
+def _are_in_file(x: Array, pace: Array, waiting: Array, stride: float, length: float, circumference: float) -> bool:
+    """Whether each robot follows the next with no overlap, and none can drive its own length in a tick."""
+    laps = 0
+    for robot in range(len(x)):
+        apart = x[robot + 1 if robot + 1 < len(x) else 0] - x[robot]
+        laps += apart <= 0
+        is_clear = (apart if apart > 0 else apart + circumference) > length - TOUCHING
+        is_on_floor = 0 <= x[robot] < circumference
+        if not (is_clear and is_on_floor and 0 <= pace[robot] * stride < 0.99 * length and waiting[robot] >= 0):
+            return False
+    return laps <= 1
+
+
+@lean_kernel
+def _cover(covered_at: Array, x: Array, per_cm: float, now: float) -> None:
+    for robot in range(len(x)):
+        nose = int(x[robot] * per_cm)
+        for patch in range(nose - PATCHES_PER_ROBOT, nose):
+            covered_at[patch] = now
+
+
+@lean_kernel
+def advance(ring: State, rules: Rules, seed: int, first_tick: int, ticks: int, measured: Array, recent: Array) -> None:
     """Run so many ticks, and add what happened to two tallies."""
+    until_sample = -first_tick % rules.sample_ticks
     until_pace, until_trace = -first_tick % rules.pace_ticks, rules.trace_ticks - first_tick % rules.trace_ticks
     for tick in range(first_tick, first_tick + ticks):
         if until_pace == 0:
@@ -51,9 +123,14 @@ def advance(ring: Ring, rules: Rules, seed: int, first_tick: int, ticks: int, to
             for robot in range(len(ring.x)):
                 ring.pace[robot] = 1 + rules.speed_noise * (2 * uniform(draws, robot) - 1)
         distance, crossings, stops = _drive(ring, rules)
-        _add(totals, distance, crossings, stops)
-        _add(recent, distance, crossings, stops)
-        until_pace, until_trace = until_pace - 1, until_trace - 1
+        if until_sample == 0:
+            until_sample = rules.sample_ticks
+            for entry in range(len(recent)):
+                recent[entry] = 0
+        _add(recent, distance, crossings, stops, len(ring.x))
+        if tick >= rules.warmup_ticks:
+            _add(measured, distance, crossings, stops, len(ring.x))
+        until_pace, until_sample, until_trace = until_pace - 1, until_sample - 1, until_trace - 1
         if until_trace == 0:
             row, until_trace = ring.trace[(tick + 1) // rules.trace_ticks % len(ring.trace)], rules.trace_ticks
             for robot in range(len(ring.x)):
@@ -61,7 +138,7 @@ def advance(ring: Ring, rules: Rules, seed: int, first_tick: int, ticks: int, to
 
 
 @inlined
-def _drive(ring: Ring, rules: Rules) -> tuple[float, int, int]:
+def _drive(ring: State, rules: Rules) -> tuple[float, int, int]:
     """One tick. A robot writes only to the patches behind it, which the one that follows it has already read."""
     count, patches = len(ring.x), len(ring.covered_at)
     distance, crossings, stops = 0.0, 0, 0
@@ -101,11 +178,12 @@ def _drive(ring: Ring, rules: Rules) -> tuple[float, int, int]:
 
 
 @lean_kernel
-def _add(tally: Array, distance: float, crossings: int, stops: int) -> None:
-    tally[DISTANCE] += distance
-    tally[CROSSINGS] += crossings
-    tally[STOPS] += stops
-    tally[TICKS] += 1
+def _add(tally: Array, distance: float, crossings: int, stops: int, robots: int) -> None:
+    tally[Tally.DISTANCE.value] += distance
+    tally[Tally.CROSSINGS.value] += crossings
+    tally[Tally.STOPS.value] += stops
+    tally[Tally.TICKS.value] += 1
+    tally[Tally.ROBOT_TICKS.value] += robots
 
 
 @lean_kernel

@@ -10,22 +10,24 @@ import abm
 from abm.arrays import Array
 from abm.drawing.scene import Scene
 from abm.model import Measures, plain
+from abm.walkers import fade
 from scenarios.robot_ring import kernels, measures
 from scenarios.robot_ring.agents import Robot
-from scenarios.robot_ring.parameters import PACE_TIME, PATCHES_PER_ROBOT, PRESETS, Purpose, RobotRingParameters
+from scenarios.robot_ring.parameters import PACE_TIME, PATCHES_PER_ROBOT, PRESETS, RobotRingParameters, Tally
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TRACE_ROWS, _TRACE_TIME = 401, 0.5  # The space-time diagram holds the last 200 s.
+_ROUNDING = 1e-6  # Centimetres, in a sum over all robots.
 
 
-class RobotRing(abm.TunedModel[RobotRingParameters]):
+class RobotRing(abm.Model[RobotRingParameters]):
     """Robots on a circle: a fading pheromone makes speed rise with density (Nishinari et al. 2006)."""
 
     parameter_class = RobotRingParameters
-    transient = ("rules", "stops", "_levels", "_before", "_tally")
-    agent_class, rules_digest = Robot, "3f4a6db3c7bc"
+    transient = ("pace_ticks", "trace_ticks", "sample_ticks", "warmup_ticks", "share_kept", "stops")
+    agent_class, accelerator = Robot, kernels.Ring
     presets = PRESETS
     order_parameter = "recent_speed"
     look_for = (
@@ -33,98 +35,97 @@ class RobotRing(abm.TunedModel[RobotRingParameters]):
         "Raise count to 10 and every robot is on fresh pheromone, which makes the fuller ring the faster one."
     )
     for_viewing: ClassVar[Mapping[str, Any]] = {"sample_every": 0.5, "warmup": 0, "duration": 3600}
+
     stops: int = 0  # In this tick.
-    _lags = True  # The kernel notes a patch only as a robot leaves it.
+    headways: float = 0.0  # They add up to the circumference just if each robot's leader is the next one ahead.
 
     def configure(self) -> None:
         p = self.parameters
-        oldest = np.log(p.deposit) - np.log(np.array(p.thresholds, float))
-        sizes = p.circumference, p.robot_length, p.evaporation * p.dt, p.speed_noise, p.dt
-        ticks = p.pause_ticks, p.ticks_in(PACE_TIME), max(1, p.ticks_in(_TRACE_TIME))
-        self.rules = kernels.Rules(np.array(p.speeds, float), oldest, *sizes, *ticks)
+        self.pace_ticks, self.trace_ticks = p.ticks_in(PACE_TIME), max(1, p.ticks_in(_TRACE_TIME))
+        self.sample_ticks, self.warmup_ticks = p.ticks_in(p.sample_every), p.ticks_in(p.warmup)
+        self.share_kept = math.exp(-p.evaporation * p.dt)  # Of the pheromone, in a tick.
 
     def setup(self) -> None:
         p = self.parameters
+        self.make_spaces()
         nudge = p.robot_length / PATCHES_PER_ROBOT / math.pi  # Keeps the noses off the borders between patches.
         x = (np.arange(p.count) + 0.5) * (p.circumference / max(p.count, 1)) + nudge
-        waiting = np.zeros(p.count, np.int32)
-        self.population = abm.Population(x=x, speed=np.zeros(p.count), pace=np.ones(p.count), waiting=waiting)
-        self.records = {
-            "covered_at": np.full(p.patches, -np.inf),
-            "decay": np.zeros(1),
-            "trace": np.zeros((_TRACE_ROWS, p.count), np.float32),
-            "measured": np.zeros(4),
-            "recent": np.zeros(4),
-        }
-        self.records["covered_at"][self._covered()], self.records["trace"][0] = 0, x
+        self.agent_class.create_agents(self, p.count, position=np.column_stack([x, np.zeros(p.count)]))
+        self.line_up()
+
+        noses = (x * (p.patches / p.circumference)).astype(int)
+        under_bodies = noses[:, None] - np.arange(1, PATCHES_PER_ROBOT + 1)
+        self.grid.create_property_layer("pheromone").data[under_bodies] = p.deposit
+
+        self.tally, self.recent, self.measured = (np.zeros(len(Tally)) for _ in range(3))
+        self.trace = np.zeros((_TRACE_ROWS, p.count), np.float32)
+        self.trace[0] = x
 
     def make_spaces(self) -> None:
         self.space = abm.ContinuousSpace([[0, self.parameters.circumference], [-1, 1]], torus=(True, False))
         self.grid = abm.Grid((self.parameters.patches, 1), torus=True)
 
-    def layers(self) -> Mapping[str, Array]:
-        self._levels = self.pheromone
-        return {"pheromone": self._levels}
-
-    def absorb(self) -> None:
-        with np.errstate(divide="ignore"):
-            ages = -np.log(self._levels.clip(0) / self.parameters.deposit)
-        self.records["covered_at"][:], self._lags = self.records["decay"] - ages, False
-
-    def run_rules(self) -> None:
-        self.stops, self._before = 0, self.population["x"].copy()
-        if self.ticks % self.rules.pace_ticks == 0:
-            self.deal(Purpose.PACE)
+    def tick(self) -> None:
+        self.stops, self.headways = 0, 0.0
+        self.agents.do("set_out")
+        if self.headways > 0 and abs(self.headways - self.parameters.circumference) > _ROUNDING:
+            self.line_up()
+        if self.ticks % self.pace_ticks == 0:
             self.agents.do("vary_pace")
         self.agents.simultaneous_do("drive")
-        self._levels *= math.exp(-self.rules.decay)
+        fade(self.grid.pheromone.data, self.share_kept)
         self.agents.do("lay")
+        self.watch()
 
-    def after_rules(self) -> None:
-        x, p, every = self.population["x"], self.parameters, self.rules.trace_ticks
-        moved = (x - self._before + p.circumference / 2) % p.circumference - p.circumference / 2
-        for tally in (self._tally, self.records["recent"]):
-            tally += moved.sum(), np.round((self._before + moved - x).sum() / p.circumference), self.stops, 1
-        if self.ticks % every == 0:
-            self.records["trace"][self.ticks // every % _TRACE_ROWS] = x
+    @abm.python
+    def line_up(self) -> None:
+        """Give each robot its leader. This is needed again only after one has been added, removed or moved past."""
+        robots = [robot for robot in self.agents if isinstance(robot, Robot)]
+        robots.sort(key=lambda robot: robot.position.x)
+        for robot, leader in zip(robots, robots[1:] + robots[:1], strict=True):
+            robot.leader = leader
 
-    def run_kernel(self, ticks: int) -> None:
-        arrays = {**self.population, **self.records}
-        ring = kernels.Ring._make(map(arrays.__getitem__, kernels.Ring._fields))
-        kernels.advance(ring, self.rules, self.seed, self.ticks, ticks, self._tally, self.records["recent"])
-        self.ticks, self._lags = self.ticks + ticks, True
+    def watch(self) -> None:
+        """Add this tick to the measures, and at times to the space-time diagram."""
+        self.tally[:] = 0
+        self.tally[Tally.STOPS], self.tally[Tally.TICKS] = self.stops, 1
+        self.agents.do("report")
+        if self.ticks % self.sample_ticks == 0:
+            self.recent[:] = 0
+        self.recent += self.tally
+        if self.ticks >= self.warmup_ticks:
+            self.measured += self.tally
+        if (self.ticks + 1) % self.trace_ticks == 0:
+            self.record_trace((self.ticks + 1) // self.trace_ticks % _TRACE_ROWS)
 
-    def advance(self, ticks: int) -> None:
-        p = self.parameters
-        if self.ticks % p.ticks_in(p.sample_every) == 0:
-            self.records["recent"][:] = 0
-        if unmeasured := min(ticks, max(0, p.ticks_in(p.warmup) - self.ticks)):
-            self._run(unmeasured, np.zeros(4))
-        self._run(ticks - unmeasured, self.records["measured"])
+    def record_trace(self, row: int) -> None:
+        x = self.agents.column("position")[:, 0]
+        if len(x) > self.trace.shape[1]:
+            self.widen_trace(len(x))
+        self.trace[row, : len(x)], self.trace[row, len(x) :] = x, math.nan
+
+    @abm.python
+    def widen_trace(self, robots: int) -> None:
+        self.trace = np.pad(self.trace, [(0, 0), (0, robots - self.trace.shape[1])], constant_values=math.nan)
 
     def measure(self) -> Measures:
-        return {"recent_speed": measures.traffic(self.records["recent"], self.parameters)["speed"]} | self.summary()
+        recent = measures.traffic(self.recent, len(self.agents), self.parameters)
+        return {"recent_speed": recent["speed"]} | self.summary()
 
     def summary(self) -> Measures:
-        p = self.parameters
-        return plain(measures.traffic(self.records["measured"], p) | measures.clusters(self.population["x"], p))
-
-    def state(self) -> dict[str, Array]:
-        return super().state() | {"pheromone": self.pheromone}
+        p, x = self.parameters, self.agents.column("position")[:, 0]
+        return plain(measures.traffic(self.measured, len(x), p) | measures.clusters(x, p))
 
     @property
     def pheromone(self) -> Array:
         """The level of each patch, once round the circle from x = 0."""
-        levels: Array = self.parameters.deposit * np.exp(self.records["covered_at"] - self.records["decay"])
-        if self._lags:
-            levels[self._covered()] = self.parameters.deposit
-        return levels
+        return np.array(self.grid.pheromone.data[:, 0])
 
     def space_time(self) -> tuple[Array, Array]:
-        """The times of up to 401 recent moments, and each robot's x at each."""
-        newest = self.ticks // self.rules.trace_ticks
+        """The times of up to 401 recent moments, and the robots' x at each. NaN fills a row that has fewer robots."""
+        newest = self.ticks // self.trace_ticks
         rows = np.arange(max(0, newest - _TRACE_ROWS + 1), newest + 1)
-        return rows * self.rules.trace_ticks * self.parameters.dt, self.records["trace"][rows % _TRACE_ROWS]
+        return rows * self.trace_ticks * self.parameters.dt, self.trace[rows % _TRACE_ROWS]
 
     def scene(self) -> Scene:
         from scenarios.robot_ring.view import scene
@@ -135,13 +136,3 @@ class RobotRing(abm.TunedModel[RobotRingParameters]):
         from scenarios.robot_ring.view import draw
 
         draw(figure, self, self.scene(), *self.space_time())
-
-    def _run(self, ticks: int, tally: Array) -> None:
-        self._tally = tally
-        self.simulate(ticks)
-
-    def _covered(self) -> Array:
-        """The patches under the robots."""
-        p = self.parameters
-        noses = (self.population["x"] * (p.patches / p.circumference)).astype(int)
-        return np.ravel(noses[:, None] - np.arange(1, PATCHES_PER_ROBOT + 1))

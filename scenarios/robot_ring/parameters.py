@@ -19,6 +19,16 @@ class Purpose(IntEnum):
     PACE = 0
 
 
+class Tally(IntEnum):
+    """What is added up over a stretch of time."""
+
+    DISTANCE = 0
+    CROSSINGS = 1
+    STOPS = 2
+    TICKS = 3
+    ROBOT_TICKS = 4
+
+
 class RobotRingParameters(Parameters):
     count: int = quantity(6, "robots", low=0, main=True, doc="Robots on the circle, up to capacity.")
     evaporation: float = quantity(
@@ -93,7 +103,7 @@ class RobotRingParameters(Parameters):
             )
 
     def memory_needed(self) -> float:
-        return 32 * self.patches + 5000 * self.count
+        return 48 * self.patches + 5000 * self.count
 
 
 PRESETS: dict[str, dict[str, Any]] = {

@@ -19,13 +19,13 @@ _OUTLINE = np.exp(2j * np.pi * np.arange(24) / 24)
 
 def scene(model: Model[RobotRingParameters], pheromone: Array) -> Scene:
     """Robots drive anticlockwise, and are counted on the right."""
-    p, robots, radius = model.parameters, model.population, model.parameters.diameter / 2
+    p, robots, radius = model.parameters, model.agents, model.parameters.diameter / 2
     extent = (-_SIDE * radius, _SIDE * radius, -_SIDE * radius, _SIDE * radius)
     floor = np.append(pheromone, np.nan)[_patch_of_pixel(p.patches)]
     layers: list[Layer] = [Raster(floor, extent, 0, 255, "YlGn", label="pheromone")]
     layers.append(Lines([np.array([[0.78 * radius, 0], [1.22 * radius, 0]])], "0.3"))
-    centres = radius * np.exp(1j * (robots["x"] - p.robot_length / 2) / radius)
-    size, stopped = radius * min(0.3, math.sin(math.pi / p.capacity)), robots["waiting"] > 0
+    centres = radius * np.exp(1j * (robots.column("position")[:, 0] - p.robot_length / 2) / radius)
+    size, stopped = radius * min(0.3, math.sin(math.pi / p.capacity)), robots.column("waiting") > 0
     for members, colour, label in [(~stopped, SKY, "driving"), (stopped, VERMILION, "stopped")]:
         bodies = centres[members, None] + size * _OUTLINE
         layers.append(Shapes(list(np.stack([bodies.real, bodies.imag], axis=-1)), colour, label))
@@ -34,9 +34,9 @@ def scene(model: Model[RobotRingParameters], pheromone: Array) -> Scene:
 
 def draw(figure: Figure, model: Model[RobotRingParameters], now: Scene, times: Array, places: Array) -> None:
     p, axes = model.parameters, figure.subplot_mosaic("AB;AB;CB")
-    figure.suptitle(f"{p.count:,} robots after {model.elapsed:g} s, f = {p.evaporation:g} per s")
+    figure.suptitle(f"{len(model.agents):,} robots after {model.elapsed:g} s, f = {p.evaporation:g} per s")
     draw_scene(axes["A"], now)
-    tracks = Dots(places.ravel(), np.repeat(times, p.count), size=2)
+    tracks = Dots(places.ravel(), np.repeat(times, places.shape[1]), size=2)
     extent = (0, p.circumference, times[0], max(times[-1], 1))
     draw_scene(axes["B"], Scene(extent, [tracks], "along the circle (cm)", "time (s)", equal_scales=False))
     axes["C"].plot(column(model.series, "time"), column(model.series, "recent_speed"), color=BLUE)

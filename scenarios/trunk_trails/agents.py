@@ -8,18 +8,26 @@ from abm import Vector
 from scenarios.trunk_trails.parameters import Count
 
 DIRECTIONS = tuple(Vector(1, 0).turned(k * math.pi / 3) for k in range(6))
+STEPS = (  # In columns and rows, for each direction. The grid's rows count from the top.
+    ((1, 0), (1, -1), (0, -1), (-1, 0), (0, 1), (1, 1)),  # From an even row, which is shifted right by half a site.
+    ((1, 0), (0, -1), (-1, -1), (-1, 0), (-1, 1), (0, 1)),
+)
 
 
-class Forager(abm.TunedAgent, abm.CellAgent):
-    """One ant. Its `site`, `x` and `y` follow from its cell."""
-
-    cell_column = "site"
-    fixed = dict.fromkeys(("x", "y"), "it follows from the site. Set that")
+class Forager(abm.CellAgent):
+    """One ant."""
 
     heading: int  # One of the six directions.
     laden: bool  # The paper's k.
     age: int  # Ticks since it left the nest or the food.
-    supply: float  # exp(−β · age).
+    supply: float = 1.0  # exp(−β · age).
+    carried_from: abm.Cell | None  # Where it stood before this tick, if it was laden.
+
+    def work(self) -> None:
+        """The colony's ants wait in the nest until they are called out. One that is born later sets out at once."""
+        if self.unique_id <= self.model.called or self.unique_id > self.model.parameters.count:
+            self.carried_from = self.cell if self.laden else None
+            self.forage()
 
     def forage(self) -> None:
         self.turn()
@@ -57,7 +65,7 @@ class Forager(abm.TunedAgent, abm.CellAgent):
             self.cell.food_scent += p.food_mark * self.supply
         else:
             self.cell.nest_scent += p.nest_mark * self.supply
-        self.supply *= math.exp(-(p.food_mark_decay if self.laden else p.nest_mark_decay))
+        self.supply *= self.model.food_supply_kept if self.laden else self.model.nest_supply_kept
 
     def arrive(self) -> None:
         """An ant turns round when it takes up a load or puts one down."""
@@ -65,7 +73,7 @@ class Forager(abm.TunedAgent, abm.CellAgent):
         if not self.laden and self.cell.food > 0:
             self.cell.food -= 1
             self.laden, self.age, self.supply = True, 0, 1
-        elif self.cell == self.model.grid[p.side // 2, p.side // 2 - 1]:  # The nest.
+        elif self.cell == self.model.nest:
             counts[Count.DELIVERED] += self.laden
             counts[Count.OUT] = min(p.count, counts[Count.OUT] + p.recruits * self.laden)
             self.laden, self.age, self.supply = False, 0, 1
@@ -73,6 +81,16 @@ class Forager(abm.TunedAgent, abm.CellAgent):
             self.heading = (self.heading + 3) % 6
 
     def beside(self, cell: Any, direction: int) -> Any:
-        """The grid's rows count from the top, and the even ones are shifted right by half a site."""
-        (column, row), way = cell.coordinate, DIRECTIONS[direction % 6]
-        return self.model.grid[column + round(way.x + 0.4 - 0.8 * (row % 2)), row - round(way.y)]
+        column, row = cell.coordinate
+        across, down = STEPS[row % 2][direction % 6]
+        return self.model.grid[column + across, row + down]
+
+    def report(self) -> None:
+        """Note which way it has carried its load. This serves the measures, and is no rule of the paper."""
+        start, self.carried_from = self.carried_from, None
+        if start is not None:
+            column, row = start.coordinate
+            for way in range(self.heading, self.heading + 6):
+                if self.beside(start, way) == self.cell:
+                    self.model.traffic[column, row, way % 6] += 1
+                    return

@@ -4,18 +4,18 @@ Ants move one after another in the order of their ids. No rule reads a position 
 """
 
 import math
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from abm import stream
+from abm import Accelerator, stream
 from abm.arrays import Array
 from abm.jit import indices, select
 from abm.jit.unchecked import inlined, lean_kernel
 from abm.walkers import coarse_kick, fade, orient, overdamped
-from scenarios.trunk_trails.parameters import Count, Purpose
-
-FORGET_EVERY = 50  # Ticks between two fadings of the traffic, which no ant senses.
+from scenarios.trunk_trails import lattice
+from scenarios.trunk_trails.parameters import FORGET_EVERY, Count, Purpose
 
 _X, _Y = np.cos(np.arange(6) * math.pi / 3), np.sin(np.arange(6) * math.pi / 3)
 _LEFT, _RIGHT, _BACK = (np.roll(np.arange(6, dtype=np.uint8), -turn) for turn in (1, -1, 3))
@@ -23,7 +23,7 @@ _ROOT_3 = math.sqrt(3)
 
 
 class Ants(NamedTuple):
-    site: Array
+    site: Array  # Here a site is a cell's index in the flat layers.
     heading: Array
     laden: Array
     age: Array  # Ticks since it left the nest or the food.
@@ -33,7 +33,7 @@ class Ants(NamedTuple):
 class World(NamedTuple):
     neighbours: Array
     nest: int
-    scents: Array  # The nest scent (chemical 0) and the food scent (chemical 1), by site.
+    scents: tuple[Array, Array]  # The nest scent (chemical 0) and the food scent (chemical 1), by site.
     food: Array
     traffic: Array  # Recent loads carried from each site in each direction.
     counts: Array
@@ -54,6 +54,55 @@ class Habits(NamedTuple):
     whole_gradient: bool
 
 
+def draws_of_work(ant: Any) -> Any:
+    kick = coarse_kick(ant.model.draws(Purpose.KICK), ant.unique_id - 1)
+    return (), (kick.real, kick.imag)
+
+
+class Colony(Accelerator[Any]):
+    rules_digest = "849130b1d5cc"
+    draws: ClassVar = {"work": draws_of_work}
+
+    def suits(self) -> bool:
+        count = self.model.parameters.count
+        if not super().suits() or len(heading := self.column("heading")) != count:
+            return False
+        return bool(0 <= self.model.counts[Count.OUT] <= count and 0 <= heading.min() <= heading.max() < 6)
+
+    def run(self, ticks: int) -> None:
+        model, grid, side = self.model, self.model.grid, self.model.parameters.side
+        ants = Ants(self.column("cell").astype(np.uint32), *map(self.column, Ants._fields[1:]))
+        scents = grid.nest_scent.data.reshape(-1), grid.food_scent.data.reshape(-1)
+        nest = int(np.ravel_multi_index(model.nest.coordinate, grid.dimensions))
+        ground = scents, grid.food.data.reshape(-1), model.traffic.reshape(-1, 6)
+        world = World(_neighbours(side), nest, *ground, model.counts)
+        forage(ants, world, self._habits(), model.seed, model.ticks, model.ticks + ticks)
+        model.ticks += ticks
+        self.place(ants.site)
+
+    def _habits(self) -> Habits:
+        model, p = self.model, self.model.parameters
+        return Habits(
+            mark=(p.nest_mark, p.food_mark),
+            supply_kept=(model.nest_supply_kept, model.food_supply_kept),
+            scent_kept=(model.nest_scent_kept, model.food_scent_kept),
+            traffic_kept=model.traffic_kept,
+            sensitivity=p.sensitivity,
+            noise=p.noise,
+            noise_growth=p.noise_growth,
+            most_noise=p.most_noise,
+            recruits=p.recruits,
+            whole_gradient=p.pull == "gradient",
+        )
+
+
+@lru_cache(maxsize=2)
+def _neighbours(side: int) -> Array:
+    cells, table = lattice.cell_numbers(side), np.empty((side * side, 6), np.uint32)
+    table[cells] = cells[lattice.neighbours(side)]
+    return table
+
+
 @lean_kernel
 def forage(ants: Ants, world: World, habits: Habits, seed: int, first_tick: int, last_tick: int) -> None:
     for tick in range(first_tick, last_tick):
@@ -68,7 +117,7 @@ def forage(ants: Ants, world: World, habits: Habits, seed: int, first_tick: int,
 
 @inlined
 def _move(ants: Ants, world: World, habits: Habits, i: int, kick: complex) -> None:
-    site, heading, laden = ants.site[i], ants.heading[i], np.uint8(ants.laden[i])
+    site, heading, laden = ants.site[i], np.uint8(ants.heading[i]), np.uint8(ants.laden[i])
     followed = np.uint8(laden ^ np.uint8(1))
     if habits.whole_gradient:
         x, y = _gradient(world.scents[followed], world.neighbours, site, heading)
@@ -79,7 +128,7 @@ def _move(ants: Ants, world: World, habits: Habits, i: int, kick: complex) -> No
     amplitude = select(laden != 0, habits.noise, grown)
     heading = _nearest_direction(overdamped(0j, way, amplitude * amplitude / 2, 1.0, kick))
 
-    world.scents[laden, site] += select(laden != 0, habits.mark[1], habits.mark[0]) * ants.supply[i]  # Eq. 8.
+    world.scents[laden][site] += select(laden != 0, habits.mark[1], habits.mark[0]) * ants.supply[i]  # Eq. 8.
     world.traffic[site, heading] += laden
     supply = ants.supply[i] * select(laden != 0, habits.supply_kept[1], habits.supply_kept[0])
     site = world.neighbours[site, heading]
@@ -99,7 +148,7 @@ def _move(ants: Ants, world: World, habits: Habits, i: int, kick: complex) -> No
 
 
 @inlined
-def _sector(scent: Array, neighbours: Array, site: int, heading: int) -> tuple[float, float]:
+def _sector(scent: Array, neighbours: Array, site: int, heading: np.uint8) -> tuple[float, float]:
     """Towards each of the three sites between the antennae, as strongly as it smells."""
     left, right = _LEFT[heading], _RIGHT[heading]
     a, b, c = scent[neighbours[site, right]], scent[neighbours[site, heading]], scent[neighbours[site, left]]
@@ -107,12 +156,12 @@ def _sector(scent: Array, neighbours: Array, site: int, heading: int) -> tuple[f
 
 
 @lean_kernel
-def _gradient(scent: Array, neighbours: Array, site: int, heading: int) -> tuple[float, float]:
+def _gradient(scent: Array, neighbours: Array, site: int, heading: np.uint8) -> tuple[float, float]:
     """Eqs 10 and 12: how the scent between the antennae would change if the ant stood on a neighbouring site."""
     x = y = 0.0
     for direction in range(6):
         there = neighbours[site, direction]
-        for antenna in (_RIGHT[heading], np.uint8(heading), _LEFT[heading]):
+        for antenna in (_RIGHT[heading], heading, _LEFT[heading]):
             x += scent[neighbours[there, antenna]] * _X[direction]
             y += scent[neighbours[there, antenna]] * _Y[direction]
     return x / 3, y / 3

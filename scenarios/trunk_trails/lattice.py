@@ -20,6 +20,16 @@ def places(sites: Array, side: int) -> tuple[Array, Array]:
     return column + row % 2 / 2, row * ROW_HEIGHT
 
 
+def by_row(values: Array) -> Array:
+    """A view by row and column of an array like the grid's layers, which go by column and by row from the top."""
+    return values.swapaxes(0, 1)[::-1]
+
+
+def cell_numbers(side: int) -> Array:
+    """For each site, where a layer has its value when it is read flat."""
+    return by_row(np.arange(side * side, dtype=np.int32).reshape(side, side)).ravel()
+
+
 @lru_cache(maxsize=2)
 def neighbours(side: int) -> Array:
     """Each site's six neighbours, anticlockwise from the east. All models of one size share the array."""

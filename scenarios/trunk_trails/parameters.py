@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from abm import InputError, Parameters, choice, quantity
 
+FORGET_EVERY = 50  # Ticks between two fadings of the traffic, which no ant senses.
+
 
 class Purpose(IntEnum):
     """What a random number is drawn for."""
@@ -94,7 +96,7 @@ class TrunkTrailParameters(Parameters):
             raise InputError(f"side must be even for the triangular lattice to wrap round, not {self.side}.")
 
     def memory_needed(self) -> float:
-        return 120 * self.count + 250 * self.side**2
+        return 240 * self.count + 250 * self.side**2
 
 
 PRESETS: dict[str, dict[str, Any]] = {"dendritic": {}, "no-smell": {"sensitivity": 0}}

@@ -82,7 +82,7 @@ def test_a_tick_of_a_subclass_is_called_for_every_tick(case):
     model = Counting(rng=1, **case.values)
     model.run_model()
     assert called == list(range(model.ticks))
-    assert_same_outcome(model, case.finished())
+    assert_same_outcome(model, case.finished(engine="compiled" if model.accelerator else None))
 
 
 def test_setting_a_position_takes_effect_or_raises(case):

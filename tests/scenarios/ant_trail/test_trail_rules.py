@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import abm
-from scenarios.ant_trail import AntTrail, exclusion_flow, open_exclusion_flow
+from scenarios.ant_trail import Ant, AntTrail, exclusion_flow, open_exclusion_flow
 
 chances = st.sampled_from([0, 1, 0.02, 5e-324]) | st.floats(0, 1)
 
@@ -137,6 +137,34 @@ def test_the_space_time_diagram_holds_every_ant_in_every_row():
 @pytest.mark.parametrize(("gap", "clusters"), [(9, 1), (8, 10)])
 def test_a_cluster_ends_at_a_gap_above_the_limit(gap, clusters):
     assert AntTrail(cells=100, count=10, start="even", cluster_gap=gap).summary()["clusters"] == clusters
+
+
+@pytest.mark.parametrize("layout", ["ring", "open", "two-way"])
+def test_the_kernel_measures_what_the_rules_do(layout):
+    values = {"layout": layout, "cells": 30, "count": 12, "entry": 0.5, "warmup": 33, "duration": 300, "rng": 1}
+    by_kernel, by_rules = AntTrail(**values), AntTrail(**values, engine="compiled")
+    by_kernel.run_model(), by_rules.run_model()
+    assert by_kernel.uses_kernel and by_kernel.series == by_rules.series
+    np.testing.assert_equal(by_kernel.space_time(), by_rules.space_time())
+
+
+def test_ants_go_on_entering_an_open_trail_after_others_are_removed():
+    sure = {"entry": 1, "exit": 1, "hop_bare": 1, "hop_marked": 1}
+    model = AntTrail(layout="open", cells=10, count=0, warmup=50, duration=100, **sure)
+    model.agents[0].remove(), model.agents[4].remove(), model.agents[0].spawn()
+    model.run_model()
+    assert model.summary()["flow"] == 0.5  # One enters in every other tick.
+    model.remove_all_agents()
+    model.advance(1)
+    assert model.picture()
+
+
+def test_an_added_ant_is_measured_in_its_lane():
+    model = AntTrail(layout="two-way", count=0, hop_bare=1, hop_marked=1, warmup=1, duration=50)
+    Ant(model, cell=model.grid[70, 0], direction=-1)
+    model.run_model()
+    assert (model.summary()["returning_speed"], model.summary()["outbound_speed"]) == (1, None)
+    assert model.state()["x"].tolist() == [19]
 
 
 def test_an_ant_cannot_be_moved_by_hand():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import abm
-from scenarios.robot_ring import RobotRing
+from scenarios.robot_ring import Robot, RobotRing
 
 GEARS = [
     {"speeds": [2, 6], "thresholds": [192]},
@@ -105,5 +105,44 @@ def test_impossible_rings_are_refused(values, words):
 
 @pytest.mark.parametrize("name", ["x", "pace"])
 def test_a_robot_cannot_be_thrown_off_the_floor_by_hand(name):
-    with pytest.raises(AttributeError, match="cannot be set"):
-        setattr(RobotRing().agents[0], name, 1e9)
+    model = RobotRing(rng=1)
+    model.advance(1)
+    setattr(model.agents[0], name, 1e9)
+    model.advance(5)
+    assert all(0 <= robot.x < math.pi * 52 for robot in model.agents)
+
+
+def test_robots_queue_behind_whichever_is_ahead_after_births_removals_and_moves():
+    model = RobotRing(count=6, speeds=[20], thresholds=[], pause=0, rng=1)
+    first, second, third, *_ = model.agents
+
+    def assert_queue_behind(obstacle):
+        for robot in model.agents:
+            robot.waiting = 10**6 if robot is obstacle else 0
+        model.advance(600)
+        behind = sorted((obstacle.x - robot.x) % (math.pi * 52) for robot in model.agents)
+        assert behind == approx(np.arange(len(model.agents)) * math.pi * 52 / 22)
+
+    newborn = second.spawn()
+    newborn.x = third.x + 13
+    second.remove()
+    assert_queue_behind(newborn)
+    first.x = newborn.x + 40
+    assert_queue_behind(first)
+    assert_queue_behind(Robot(model, position=(first.x + 30, 0)))
+    assert model.summary()["density"] == 7 / 22 and model.picture()
+    model.remove_all_agents()
+    model.step(), model.step()
+    assert model.series[-1]["recent_speed"] is None and model.picture()
+
+
+def test_the_kernel_measures_what_the_rules_do_and_smells_what_is_laid_by_hand():
+    models = [RobotRing(rng=1, count=9, warmup=3, duration=20, engine=engine) for engine in ("auto", "compiled")]
+    for model in models:
+        model.step()
+        model.grid.pheromone.data[100:500] = 250
+        model.run_model()
+    by_kernel, by_rules = models
+    assert by_kernel.uses_kernel and by_kernel.summary()["stops"] > 0
+    assert by_kernel.series[1:] == [approx(row) for row in by_rules.series[1:]]
+    assert by_kernel.space_time()[1] == approx(by_rules.space_time()[1])

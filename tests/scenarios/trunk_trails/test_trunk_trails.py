@@ -27,6 +27,23 @@ def test_the_kernel_equals_the_rules(both_ways, pull):
         np.testing.assert_allclose(values, by_rules[name], rtol=1e-4, err_msg=name)
 
 
+def test_the_kernel_notes_the_traffic_that_the_rules_do():
+    values = {"side": 12, "count": 20, "food": 5, "duration": 200}
+    by_kernel, by_rules = finished(**values), finished(**values, engine="compiled")
+    assert by_kernel.uses_kernel and by_kernel.traffic.sum() > 100
+    np.testing.assert_equal(by_kernel.traffic, by_rules.traffic)
+
+
+def test_a_newborn_sets_out_while_the_unrecruited_wait():
+    model = TrunkTrails(rng=1, count=5, scouts=2, food=0)
+    model.agents[4].spawn(), model.agents[0].remove()
+    model.advance(3)
+    assert model.agents.get("age") == [3, 0, 0, 0, 3] and model.measure()["foragers"] == 2
+    model.remove_all_agents()
+    model.step()
+    assert model.summary()["foragers"] == 0 and model.picture()
+
+
 def test_the_grids_neighbours_are_those_of_the_lattice():
     model = TrunkTrails(side=12, count=1)
     (ant,) = model.agents
