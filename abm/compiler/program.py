@@ -69,6 +69,7 @@ from abm.compiler.routines import Routines
 from abm.compiler.tick_screening import Tick
 from abm.errors import suggestion
 from abm.jit.collector import collector_paused
+from abm.jit.deferral import helpers_deferred
 from abm.jit.libraries import Whole, bind_environments
 from abm.jit.structs import WORD
 from abm.spaces.layers import Layer
@@ -128,7 +129,7 @@ class Program:
         loop = standard.event_after_event if self.runs_events else standard.tick_after_tick if self.tick else loop
         entry = FunctionType(loop.__code__.replace(co_name=name, co_qualname=name), loop.__globals__, name)
         given = (WORKER, types.int64, types.int64, types.int64, types.boolean)
-        with global_compiler_lock, collector_paused():
+        with global_compiler_lock, collector_paused(), helpers_deferred():
             library, token = Whole(name), compiling.set(self)
             self._routines, self.passes = Routines(self, library), []
             try:

@@ -17,6 +17,7 @@ from numba.core.registry import CPUDispatcher
 
 from abm.jit.cache import keep_on_disk
 from abm.jit.collector import collector_paused
+from abm.jit.deferral import helpers_deferred
 from abm.jit.inference import typing_context
 from abm.jit.libraries import Part, Whole, bind_environments
 
@@ -30,7 +31,7 @@ def is_compiled(value: object) -> bool:
 
 class _Stage(CPUDispatcher):  # type: ignore[misc]
     def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, collector_paused():
+        with global_compiler_lock, collector_paused(), helpers_deferred():
             return super().compile(signature)
 
     def get_compile_result(self, signature: Any) -> Any:

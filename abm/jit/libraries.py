@@ -23,7 +23,7 @@ class _Definitions:
         return getattr(self._module, name)
 
 
-class _Library(JITCodeLibrary):  # type: ignore[misc]
+class Library(JITCodeLibrary):  # type: ignore[misc]
     def __init__(self, name: str) -> None:
         super().__init__(cpu_target.target_context.codegen(), name)
 
@@ -33,7 +33,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
             super()._optimize_functions(_Definitions(module))
 
 
-class Part(_Library):
+class Part(Library):
     """Each function is simplified on its own, and no more."""
 
     def _optimize_final_module(self) -> None:
@@ -54,7 +54,7 @@ class Part(_Library):
         return part
 
 
-class Whole(_Library):
+class Whole(Library):
     """Of its own functions only those with `entry` in their name stay visible, so LLVM is free with the others."""
 
     def __init__(self, entry: str) -> None:

@@ -123,6 +123,7 @@ def test_each_patched_attribute_still_exists_in_numba():
     )
     patched = [
         (numba.njit(is_numbas), "_cache"),
+        (cpu_target.target_context.codegen(), "_library_class"),
         (function_cache, "_cache_file"),
         (function_cache._cache_file, "_source_stamp"),
         (cpu_target.target_context.codegen().create_library("probe"), "_final_module _shared_module _finalized"),
