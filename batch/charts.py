@@ -23,11 +23,11 @@ def plot_means(axes: Axes, table: pd.DataFrame, x: str, y: str, **style: Any) ->
     """The mean of `y` at each `x`, with its 95 % interval."""
     numeric = _is_numeric(table[x])
     groups = table.groupby(x, sort=numeric)[y]
-    places = [place if numeric else _tick(place) for place, _ in groups]
+    positions = [value if numeric else _tick(value) for value, _ in groups]
     mean, low, high = np.array([mean_interval(values) for _, values in groups]).reshape(-1, 3).T
     usual: dict[str, Any] = {"color": BLUE, "marker": "o", "markersize": 4, "capsize": 2}
     style = usual | {"linestyle": "-" if numeric else ""} | style
-    axes.errorbar(places, mean, [mean - low, high - mean], **style)
+    axes.errorbar(positions, mean, [mean - low, high - mean], **style)
     axes.set(xlabel=literal(x), ylabel=literal(y))
     if not numeric:
         axes.tick_params("x", labelsize="x-small")
@@ -43,8 +43,8 @@ def plot_heat_map(axes: Axes, table: pd.DataFrame, x: str, y: str, measure: str)
     image = axes.imshow(grid.to_numpy(float), origin="lower", aspect="auto", cmap="viridis", interpolation="nearest")
     axes.figure.colorbar(image, ax=axes, label=literal(measure))
     for axis, values in ((axes.xaxis, across), (axes.yaxis, up)):
-        places = range(0, len(values), 1 + (len(values) - 1) // _MOST_TICKS)
-        axis.set_ticks(places, [_tick(values[place]) for place in places], fontsize="x-small")
+        indices = range(0, len(values), 1 + (len(values) - 1) // _MOST_TICKS)
+        axis.set_ticks(indices, [_tick(values[index]) for index in indices], fontsize="x-small")
     axes.set(xlabel=literal(x), ylabel=literal(y))
 
 
@@ -90,14 +90,16 @@ def sobol_bars(indices: Mapping[str, pd.DataFrame]) -> Figure:
     figure = _figure(len(indices), 1)
     for axes, measure, _ in _panels(figure, list(indices), [None]):
         table = indices[measure]
-        places = np.arange(len(table))
+        positions = np.arange(len(table))
         for kind, shift, colour, name in (("first", -0.2, BLUE, "alone"), ("total", 0.2, ORANGE, "with interactions")):
-            axes.barh(places[:-1] + shift, table[kind].iloc[:-1], 0.4, color=colour, label=name)
-            axes.hlines(places[:-1] + shift, table[f"{kind}_low"].iloc[:-1], table[f"{kind}_high"].iloc[:-1], "black")
+            axes.barh(positions[:-1] + shift, table[kind].iloc[:-1], 0.4, color=colour, label=name)
+            axes.hlines(
+                positions[:-1] + shift, table[f"{kind}_low"].iloc[:-1], table[f"{kind}_high"].iloc[:-1], "black"
+            )
         chance = table.loc[CHANCE]
-        axes.barh(places[-1], chance["first"], 0.6, color="0.6")
-        axes.hlines(places[-1], chance["first_low"], chance["first_high"], "black")
-        axes.set_yticks(places, map(literal, table.index))
+        axes.barh(positions[-1], chance["first"], 0.6, color="0.6")
+        axes.hlines(positions[-1], chance["first_low"], chance["first_high"], "black")
+        axes.set_yticks(positions, map(literal, table.index))
         axes.set(xlabel=f"share of the variance of {literal(measure)}", ylim=(len(table) - 0.4, -0.6))
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     return figure

@@ -1,4 +1,4 @@
-"""The scene of agents that have no place: a scatter of their first two columns of numbers, or a histogram of one.
+"""The scene of agents that have no position: a scatter of their first two columns of numbers, or a histogram of one.
 
 With fewer than two such columns, agents that refer to each other are drawn with their links.
 """
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
-from abm.drawing.links import gathered_places, link_layers, links_of
+from abm.drawing.links import gathered_positions, link_layers, links_of
 from abm.drawing.scene import COLOURS, Dots, Layer, Scene, Shapes, round_up
 from abm.storage.column_types import NumberType
 
@@ -34,8 +34,8 @@ def chart_of(tables: Sequence[Any]) -> Scene:
         for label, rows in groups_of(table, True)
     ]
     layers = [
-        Shapes([_bar(place + 0.1, place + 0.9, 0, count)], colour, label)
-        for place, ((label, count), colour) in enumerate(zip(counted, cycle(COLOURS)))
+        Shapes([_bar(index + 0.1, index + 0.9, 0, count)], colour, label)
+        for index, ((label, count), colour) in enumerate(zip(counted, cycle(COLOURS)))
     ]
     top = round_up(max([1, *(count for _, count in counted)]))
     return Scene((0, max(len(counted), 1), 0, top), layers, "", "agents", equal_scales=False)
@@ -85,16 +85,16 @@ def _scatter(tables: Sequence[Any], table: Any, across: str, up: str) -> Scene:
 
 
 def _linked(tables: Sequence[Any]) -> Scene:
-    places, colours = gathered_places(tables), cycle(COLOURS)
-    layers, size = link_layers(tables, places), float(np.clip(110 / np.sqrt(len(places)), 1.5, 8))
-    for table, own in zip(tables, np.split(places, np.cumsum([table.living for table in tables])), strict=False):
+    positions, colours = gathered_positions(tables), cycle(COLOURS)
+    layers, size = link_layers(tables, positions), float(np.clip(110 / np.sqrt(len(positions)), 1.5, 8))
+    for table, own in zip(tables, np.split(positions, np.cumsum([table.living for table in tables])), strict=False):
         groups = list(groups_of(table, len(tables) > 1))
         is_backdrop = len(groups) == 1 < len(tables) and bool(table.kind._groups())
         for label, rows in groups:
             colour, marker = ("0.55", "s") if is_backdrop else (next(colours), "o")
             layers.append(Dots(own[rows, 0], own[rows, 1], colour, size, marker=marker, label=label))
-    reach = 0.05 + math.ceil(10 * np.abs(places).max()) / 10
-    return Scene((-reach, reach, -reach, reach), layers, "", "", places=(places[:, 0], places[:, 1]))
+    reach = 0.05 + math.ceil(10 * np.abs(positions).max()) / 10
+    return Scene((-reach, reach, -reach, reach), layers, "", "", places=(positions[:, 0], positions[:, 1]))
 
 
 def _histogram(table: Any, name: str) -> Scene:

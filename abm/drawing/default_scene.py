@@ -48,21 +48,21 @@ def scene_of(world: World) -> Scene:
     scene, pitch, periods = _empty_scene(world)
     extent, layers, everyone = scene.extent, list(scene.layers), list(world.kinds.values())
     shown = "cell" if world.space is None else "position"
-    places = {table: places_of(world, table) for table in everyone}
+    positions = {table: positions_of(world, table) for table in everyone}
     tables = [table for table in everyone if table.kind._place == shown]
     count = sum(table.living for table in tables)
     if count > (_MOST_DOTS if pitch else _MOST_DOTS // 10) and not scene.depth:
-        x, y = np.concatenate([places[table] for table in tables]).T
+        x, y = np.concatenate([positions[table] for table in tables]).T
         return replace(scene, layers=[*layers, crowd(x, y, extent)])
     if tables:
-        layers += link_layers(everyone, np.concatenate(list(places.values())), periods)
+        layers += link_layers(everyone, np.concatenate(list(positions.values())), periods)
     size = _WIDTH * pitch / max(extent[1] - extent[0], extent[3] - extent[2]) or np.clip(90 / np.sqrt(count + 1), 1, 5)
     colours, some = cycle(_COLOURS), slice(None, None, 1 + count // (_MOST_DOTS // 10) if scene.depth else 1)
     for number, table in enumerate(tables):
         shrunk = float(np.clip(0.9 * size * (0.75**number if pitch else 1), 0.8, 16))  # Two kinds may share a cell.
         heading = None if table.on_grid else _heading(table)
         for label, rows in groups_of(table, len(tables) > 1, by_truth=False):
-            x, y, *z = places[table][rows][some].T
+            x, y, *z = positions[table][rows][some].T
             headings = None if heading is None else heading[rows][some]
             layers.append(Dots(x, y, next(colours), shrunk, headings, label=label, z=z[0] if z else None))
     return replace(scene, layers=layers)
@@ -77,18 +77,18 @@ def _empty_scene(world: World) -> tuple[Scene, float, Any]:
         scene = Scene((left, right, bottom, top), list(layers), depth=tuple(depth[0]) if depth else None)
         return scene, 0, np.where(space._wraps, space.size, np.inf)
     if isinstance(grid, Network):
-        places, extent, (x_label, y_label), aspect = layout_of(grid)
-        pairs = places[grid._edges()[0]]
+        positions, extent, (x_label, y_label), aspect = layout_of(grid)
+        pairs = positions[grid._edges()[0]]
         edges = [lines_between(pairs, "0.85" if len(pairs) > 1000 else "0.8")] * (0 < len(pairs) <= _MOST_EDGES)
         agents = sum(table.living for table in world.kinds.values())
-        pitch = min(0.038, 0.38 / math.sqrt(min(len(places), 4 * agents + 1))) * (extent[1] - extent[0])
+        pitch = min(0.038, 0.38 / math.sqrt(min(len(positions), 4 * agents + 1))) * (extent[1] - extent[0])
         return Scene(extent, edges, x_label, y_label, aspect=aspect), pitch, np.inf
     (width, height), is_hex = (*grid.dimensions, 1)[:2], grid.neighborhood == "hex"
     extent = (-0.5, width, -_ROW / 2, _ROW * (height - 0.5)) if is_hex else (-0.5, width - 0.5, -0.5, height - 0.5)
     return Scene(extent, list(_rasters(grid, extent))), 1, [width, height * _ROW**is_hex] if grid.torus else np.inf
 
 
-def places_of(world: World, table: Table) -> Array:
+def positions_of(world: World, table: Table) -> Array:
     """A row for each living agent, which is NaN if it is not in the space that is drawn."""
     if not table.kind._place or (table.on_grid and world.space is not None and world.space.ndims == 3):
         return np.full((table.living, 2 if world.space is None else world.space.ndims), np.nan)
@@ -96,7 +96,7 @@ def places_of(world: World, table: Table) -> Array:
         return table.living_values("position")
     grid, cells = world.grid, table.living_values("cell")
     if isinstance(grid, Network):
-        return np.asarray(layout_of(grid).places[cells])
+        return np.asarray(layout_of(grid).positions[cells])
     x, y = np.column_stack([grid._coordinates(cells), np.zeros(len(cells))]).T[:2]
     return np.column_stack([x + 0.5 * (1 - y % 2), _ROW * y] if grid.neighborhood == "hex" else [x, y])
 

@@ -66,8 +66,8 @@ def draw_scene(axes: Axes, scene: Scene) -> list[Artist]:
         elif layer.label:
             named[literal(layer.label)] = artists[-1]
     if named:
-        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-        axes.legend(named.values(), named.keys(), ncols=4, frameon=False, fontsize="small", **place)
+        anchor: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        axes.legend(named.values(), named.keys(), ncols=4, frameon=False, fontsize="small", **anchor)
     return artists
 
 

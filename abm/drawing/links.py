@@ -1,4 +1,4 @@
-"""References between agents as lines, and places for agents that have only those."""
+"""References between agents as lines, and positions for agents that have only those."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -31,13 +31,13 @@ def links_of(tables: Sequence[Any]) -> Iterator[tuple[str, Array, Array]]:
         first += table.living
 
 
-def link_layers(tables: Sequence[Any], places: Array, periods: Any = math.inf) -> list[Layer]:
-    """`places` has a row for each living agent. On a torus a link goes the short way, and may end beyond the edge."""
+def link_layers(tables: Sequence[Any], positions: Array, periods: Any = math.inf) -> list[Layer]:
+    """`positions` has a row for each living agent. On a torus a link goes the short way, even past the edge."""
     by_name: dict[str, list[Array]] = {}
     for name, sources, targets in links_of(tables):
-        offsets = places[targets] - places[sources]
+        offsets = positions[targets] - positions[sources]
         offsets = np.where(abs(offsets) > np.divide(periods, 2), offsets - np.copysign(periods, offsets), offsets)
-        pairs = np.stack([places[sources], places[sources] + offsets], axis=1)
+        pairs = np.stack([positions[sources], positions[sources] + offsets], axis=1)
         by_name.setdefault(name, []).append(pairs[np.isfinite(pairs).all(axis=(1, 2))])
     joined = {name: np.concatenate(parts) for name, parts in by_name.items()}
     return [
@@ -53,7 +53,7 @@ def lines_between(pairs: Array, colour: str, label: str = "") -> Lines:
     return Lines([path], colour, 0.3 if len(pairs) > 1000 else 0.8, label)
 
 
-def gathered_places(tables: Sequence[Any]) -> Array:
+def gathered_positions(tables: Sequence[Any]) -> Array:
     """Each agent stands round the first agent of another class that it refers to, and the rest fill a disc by id."""
     numbers = np.repeat(np.arange(len(tables)), [table.living for table in tables])
     centres = np.full(len(numbers), -1)
@@ -61,14 +61,14 @@ def gathered_places(tables: Sequence[Any]) -> Array:
         is_other = numbers[sources] != numbers[targets]
         centres[sources[is_other][::-1]] = targets[is_other][::-1]
     centres[(centres >= 0) & (centres[centres] >= 0)] = -1  # So that no centre stands round another.
-    places, members = np.zeros(len(numbers), complex), np.flatnonzero(centres >= 0)
+    positions, members = np.zeros(len(numbers), complex), np.flatnonzero(centres >= 0)
     count = len(numbers) - len(members)
-    places[centres < 0] = _in_disc(np.arange(count), count)
+    positions[centres < 0] = _in_disc(np.arange(count), count)
     members = members[np.argsort(centres[members], kind="stable")]
     ranks = np.arange(len(members)) - np.searchsorted(centres[members], centres[members])
     sizes = np.bincount(centres[members])[centres[members]]
-    places[members] = places[centres[members]] + 0.72 / math.sqrt(count or 1) * _in_disc(ranks + 1, sizes + 1)
-    return np.column_stack([places.real, places.imag])
+    positions[members] = positions[centres[members]] + 0.72 / math.sqrt(count or 1) * _in_disc(ranks + 1, sizes + 1)
+    return np.column_stack([positions.real, positions.imag])
 
 
 def _in_disc(ranks: Array, count: Any) -> Array:

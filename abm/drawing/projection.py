@@ -81,8 +81,8 @@ def _frame(scene: Scene, camera: Camera) -> list[Layer]:
 
 
 def _by_distance(scene: Scene, dots: Dots, camera: Camera, reach: float) -> list[Dots]:
-    places = np.column_stack([dots.x, dots.y, *([] if dots.z is None else [dots.z])])
-    across, up, towards = camera.seen(scene, _in_space(scene, places)).T
+    positions = np.column_stack([dots.x, dots.y, *([] if dots.z is None else [dots.z])])
+    across, up, towards = camera.seen(scene, _in_space(scene, positions)).T
     bands, heading = np.clip((1.6 * towards / reach + 1) / 2 * _BANDS // 1, 0, _BANDS - 1), dots.heading
     if heading is not None:
         level = np.column_stack([np.cos(heading), np.sin(heading), 0 * heading]) if heading.ndim == 1 else heading

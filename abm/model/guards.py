@@ -2,7 +2,6 @@
 
 import copy
 import logging
-import pickle
 import random
 import zlib
 from collections.abc import Callable
@@ -44,7 +43,9 @@ def global_generators() -> tuple[Any, Any]:
 
 def global_draws() -> int:
     """It changes with each draw from the generators of the modules `random` and `numpy.random`."""
-    return zlib.crc32(pickle.dumps(global_generators()))
+    of_numpy, (_, words, spare_normal) = global_generators()
+    parts = [zlib.crc32(part) if isinstance(part, np.ndarray) else part for part in of_numpy["state"].values()]
+    return hash((*parts, of_numpy["has_gauss"], words, spare_normal is None))
 
 
 def reaching_the_end(step: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,7 +1,7 @@
 """A model's plain attributes in a checkpoint, and those that it has given to its spaces.
 
-What `packing` cannot store, and what `outside` finds, is kept as a hash. By that a resumed run can tell whether `setup`
-has made it the same again.
+What `packing` cannot store, and what `external_state` finds, is kept as a hash. By that a resumed run can tell
+whether `setup` has made it the same again.
 """
 
 import hashlib
@@ -22,7 +22,7 @@ from abm.geometry.search import NeighborSearch
 from abm.mesa.models import has_events, registered_agents
 from abm.model.guards import global_draws, global_generators
 from abm.model.measures import for_json
-from abm.runs.outside import OwnCode
+from abm.runs.external_state import ReachableCode
 from abm.runs.packing import NotStorableError, Packer, Unpacker
 from abm.spaces.cells import Cell
 from abm.spaces.space import Space
@@ -130,9 +130,9 @@ class Attributes:
         return {name: value for name, value in values.items() if not isinstance(value, NeighborSearch | Space)}
 
     def _outside_hashes(self) -> dict[str, str]:
-        code, hashes = OwnCode(self._model), {}
+        code, hashes = ReachableCode(self._model), {}
         for name, value in self._values().items():
-            if type(value) is set and name in code.gone_through and not any(isinstance(each, str) for each in value):
+            if type(value) is set and name in code.iterated and not any(isinstance(each, str) for each in value):
                 hashes[f"the order of the set `self.{name}`"] = self._hash(list(value))
         for name, value in code.changeable.items():
             with suppress(Exception):  # It cannot be described, as a lock or an open file cannot.

@@ -15,9 +15,9 @@ from abm.inputs.config import check_format
 from abm.model import Model
 from abm.model.measures import for_json
 from abm.runs.attributes import Attributes
+from abm.runs.digests import StateDigests
 from abm.runs.files import read_arrays, write_arrays
 from abm.runs.packing import Packer, Unpacker, unmeasured
-from abm.runs.witnesses import Witnesses
 
 FORMAT = 4
 NEWEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"
@@ -47,10 +47,10 @@ def save(model: Model[Any], folder: Path) -> None:
     write_arrays(folder / NEWEST, arrays | world_arrays | event_arrays | packer.arrays, keep_old_as=folder / PREVIOUS)
 
 
-def restore(model: Model[Any], folder: Path, witnesses: Witnesses | None = None) -> Path | None:
+def restore(model: Model[Any], folder: Path, digests: StateDigests | None = None) -> Path | None:
     """Bring a new model to the newest checkpoint that is whole, and return that file. With none it stays at time 0.
 
-    With witnesses, the newest is passed over if the run stopped before it left one, since it could not be checked.
+    With digests, the newest is passed over if the run stopped before it left one, since it could not be checked.
     """
     for path in (folder / NEWEST, folder / PREVIOUS):
         if not path.exists():
@@ -63,7 +63,7 @@ def restore(model: Model[Any], folder: Path, witnesses: Witnesses | None = None)
             continue
         check_format(header.get("format"), FORMAT, path)
         _check_belongs(model, header, arrays, path)
-        is_unchecked = witnesses and header["running"] and witnesses.next_after(header["ticks"]) is None
+        is_unchecked = digests and header["running"] and digests.next_after(header["ticks"]) is None
         if is_unchecked and "outside" in header and path.name == NEWEST and (folder / PREVIOUS).exists():
             continue
         _continue(model, header, arrays, path)

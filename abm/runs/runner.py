@@ -15,11 +15,11 @@ from abm.model import Model
 from abm.model.measures import for_json
 from abm.runs import checkpoint, files
 from abm.runs import folder as layout
+from abm.runs.checkpointer import Checkpointer, DivergedError
+from abm.runs.digests import DIGESTS, StateDigests
 from abm.runs.folder import Run, load, mark
 from abm.runs.interrupts import deferred_interrupt
-from abm.runs.keeper import DivergedError, Keeper
 from abm.runs.progress import progress_bar
-from abm.runs.witnesses import DIGESTS, Witnesses
 
 if TYPE_CHECKING:
     from abm.runs.video import Video
@@ -56,7 +56,7 @@ def run(
         stored = layout.begin(model, folder, [layout.VIDEO] * video + [layout.CHECK] * bool(findings))
         if findings:
             files.write_text(folder / layout.CHECK, [findings.long(), "\n"])
-        return _finish(stored, model, progress, checkpoint_every)
+        return _finish(stored, model, StateDigests(folder), progress, checkpoint_every)
 
 
 def resume(
@@ -72,17 +72,17 @@ def resume(
     if stored.status in layout.FINISHED and _is_whole(stored):
         return stored
     with locked(stored.folder):
-        folder, witnesses = stored.folder, Witnesses(stored.folder)
+        folder, digests = stored.folder, StateDigests(stored.folder)
         if stored.versions != layout.versions():
             _log.warning("this run began under other versions, so it may differ from one that was never stopped.")
         is_comparable = stored.versions == layout.versions() and engine in (None, stored.engine)
         if not is_comparable or stored.status == "diverged":
-            witnesses.forget(has_diverged=stored.status == "diverged")
+            digests.forget(has_diverged=stored.status == "diverged")
         model, stored = layout.new_model(stored, threads, engine), mark(stored, "running")
-        if checkpoint.restore(model, folder, witnesses if is_comparable else None) != folder / checkpoint.NEWEST:
+        if checkpoint.restore(model, folder, digests if is_comparable else None) != folder / checkpoint.NEWEST:
             (folder / checkpoint.NEWEST).unlink(missing_ok=True)  # It must not push the good one out at the next save.
         try:
-            return _finish(stored, model, progress, checkpoint_every, may_start_again=model.ticks > 0)
+            return _finish(stored, model, digests, progress, checkpoint_every, may_start_again=model.ticks > 0)
         except DivergedError:
             _log.warning(
                 "by tick %d the resumed run differs from the first, so it starts again from time 0. "
@@ -91,7 +91,8 @@ def resume(
             )
         for name in (checkpoint.NEWEST, checkpoint.PREVIOUS):
             (folder / name).unlink(missing_ok=True)
-        return _finish(mark(stored, "running"), layout.new_model(stored, threads, engine), progress, checkpoint_every)
+        model = layout.new_model(stored, threads, engine)
+        return _finish(mark(stored, "running"), model, digests, progress, checkpoint_every)
 
 
 def require_free(folder: Path, *, overwrite: bool) -> None:
@@ -123,18 +124,23 @@ def _is_whole(stored: Run) -> bool:
 
 
 def _finish(
-    stored: Run, model: Model[Any], progress: bool, checkpoint_every: float, may_start_again: bool = False
+    stored: Run,
+    model: Model[Any],
+    digests: StateDigests,
+    progress: bool,
+    checkpoint_every: float,
+    may_start_again: bool = False,
 ) -> Run:
-    video, keeper = None, Keeper(model, stored.folder, may_start_again)
+    video, checkpointer = None, Checkpointer(model, stored.folder, digests, may_start_again)
     try:
         if layout.VIDEO in stored.exports and (model.running or not (stored.folder / layout.VIDEO).exists()):
             from abm.runs.video import Video
 
             video = Video(model, stored.folder)
-        _simulate(model, video, keeper, progress, checkpoint_every)
+        _simulate(model, video, checkpointer, progress, checkpoint_every)
         if video:
             video.join()
-        return _write_results(stored, model, keeper.witnesses.has_diverged)
+        return _write_results(stored, model, digests.has_diverged)
     except BaseException as error:
         if video:
             video.abandon()
@@ -149,24 +155,24 @@ def _finish(
 
 
 def _simulate(
-    model: Model[Any], video: "Video | None", keeper: Keeper, progress: bool, checkpoint_every: float
+    model: Model[Any], video: "Video | None", checkpointer: Checkpointer, progress: bool, checkpoint_every: float
 ) -> None:
     def save() -> float:
         if video and model.ticks:
             video.end_part()
-        keeper.save()
+        checkpointer.save()
         return time.monotonic()
 
     bar = progress_bar(model.parameters.total_ticks, "tick", shown=progress, done=model.ticks)
     saved = save()  # At once, since the model may have been changed by hand.
     with deferred_interrupt() as interrupted, bar:
         while model.running and not interrupted.is_set():
-            bar.update(keeper.run_slice(video.work if video else None))
+            bar.update(checkpointer.run_slice(video.work if video else None))
             if model.running and time.monotonic() - saved >= checkpoint_every:
                 saved = save()
         save()
         if model.running:
-            keeper.run_last_slice()
+            checkpointer.run_last_slice()
 
 
 def _write_results(stored: Run, model: Model[Any], has_diverged: bool) -> Run:

@@ -27,12 +27,12 @@ function paintChart(canvas, frame, data, unit) {
   const box = plot(MARGIN.left, 22, width - MARGIN.left - 24, height - 62, view);
   for (const which of ["ghost", "now"]) {
     for (const curve of curves) {
-      const places = curve[which].map((value, k) => (Number.isFinite(value) ? (k % 2 ? box.y(value) : box.x(value)) : NaN));
+      const positions = curve[which].map((value, k) => (Number.isFinite(value) ? (k % 2 ? box.y(value) : box.x(value)) : NaN));
       pen.save();
       [pen.strokeStyle, pen.lineWidth, pen.globalAlpha] = [curve.colour, 2, which === "now" ? 1 : 0.45];
       pen.setLineDash(which === "now" ? [] : [5, 3]);
       pen.beginPath();
-      trace(pen, places, 0, places.length);
+      trace(pen, positions, 0, positions.length);
       pen.stroke();
       pen.restore();
     }

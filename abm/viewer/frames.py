@@ -42,7 +42,9 @@ class Frame:
             found = self._raster(layer)
         elif isinstance(layer, Dots):
             found, some = {"kind": "dots", "size": float(layer.size), "marker": layer.marker}, _some(len(layer.x))
-            found["places"] = self._places(np.column_stack([np.asarray(layer.x)[some], np.asarray(layer.y)[some]]))
+            found["positions"] = self._positions(
+                np.column_stack([np.asarray(layer.x)[some], np.asarray(layer.y)[some]])
+            )
             found["headings"] = None if layer.heading is None else self.array(np.asarray(layer.heading)[some])
         elif isinstance(layer, Lines):
             widths = np.resize(np.asarray(layer.width, float), len(layer.paths))
@@ -88,12 +90,12 @@ class Frame:
         self.buffers.append(np.asarray(values, kind).tobytes())
         return len(self.buffers) - 1
 
-    def _places(self, points: Array) -> int:
+    def _positions(self, points: Array) -> int:
         return self.array(points - self._corner)
 
     def _paths(self, paths: Sequence[Array]) -> dict[str, int]:
         points = np.concatenate([np.empty((0, 2)), *paths])
-        return {"places": self._places(points), "lengths": self.array([len(path) for path in paths], np.uint32)}
+        return {"positions": self._positions(points), "lengths": self.array([len(path) for path in paths], np.uint32)}
 
     def _raster(self, layer: Raster) -> dict[str, Any]:
         (columns, left, right), (rows, bottom, top) = (

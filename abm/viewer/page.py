@@ -12,8 +12,8 @@ from abm.model import Measures
 from abm.parameters.declarations import Declaration
 from abm.viewer import server
 from abm.viewer.session import MOST_UPLOAD_BYTES, Session
+from abm.viewer.sliders import slider_stops
 from abm.viewer.stage import VIEW_PARTS, Stage
-from abm.viewer.stops import slider_stops
 from abm.viewer.widgets import Control, StageWidget
 
 _NO_PRESET = "small case"
@@ -25,7 +25,7 @@ Act = Callable[..., None]
 
 @solara.component
 def Page() -> None:
-    stage = solara.use_memo(lambda: Stage(Session(server.OFFERED, server.SEATS)), [])
+    stage = solara.use_memo(lambda: Stage(Session(server.OFFERED, server.TAB_LIMIT)), [])
     session = stage.session
     solara.use_effect(lambda: session.close, [])
     revision, set_revision = solara.use_state(0)

@@ -48,12 +48,12 @@ const PAINTERS = {
     pen.drawImage(pixels, 0, 0, columns, rows, box.x(left), box.y(top), (right - left) * box.perX, (top - bottom) * box.perY);
   },
 
-  dots(pen, box, layer, data, places) {
+  dots(pen, box, layer, data, positions) {
     const usual = layer.size * box.point;
     const size = Math.max(1.2, Math.min(usual * box.factor, Math.max(usual, 9 + 5 * Math.sqrt(layer.size * box.factor))));
     const shown = [];
-    for (let k = 0; k < places.length; k += 2) {
-      const [x, y] = [places[k] - box.left, places[k + 1] - box.top];
+    for (let k = 0; k < positions.length; k += 2) {
+      const [x, y] = [positions[k] - box.left, positions[k + 1] - box.top];
       if (x > -size && y > -size && x < box.width + size && y < box.height + size) shown.push(k);
     }
     pen.fillStyle = pen.strokeStyle = layer.colour;
@@ -62,35 +62,35 @@ const PAINTERS = {
       pen.lineWidth = size / 2.5;
       for (const k of shown) {
         pen.beginPath();
-        pen.moveTo(places[k], places[k + 1]);
-        pen.lineTo(places[k] - 2.2 * size * Math.cos(headings[k / 2]), places[k + 1] + 2.2 * size * Math.sin(headings[k / 2]));
+        pen.moveTo(positions[k], positions[k + 1]);
+        pen.lineTo(positions[k] - 2.2 * size * Math.cos(headings[k / 2]), positions[k + 1] + 2.2 * size * Math.sin(headings[k / 2]));
         pen.stroke();
       }
     }
     if (size < 2.5 || layer.marker === "s") {
-      for (const k of shown) pen.fillRect(places[k] - size / 2, places[k + 1] - size / 2, size, size);
+      for (const k of shown) pen.fillRect(positions[k] - size / 2, positions[k + 1] - size / 2, size, size);
     } else {
-      for (const k of shown) marker(pen, layer.marker, places[k], places[k + 1], size / 2);
+      for (const k of shown) marker(pen, layer.marker, positions[k], positions[k + 1], size / 2);
     }
   },
 
-  lines(pen, box, layer, data, places) {
+  lines(pen, box, layer, data, positions) {
     const widths = typed(Float32Array, data[layer.widths]);
     pen.strokeStyle = layer.colour;
     let start = 0;
     typed(Uint32Array, data[layer.lengths]).forEach((length, number) => {
       pen.lineWidth = widths[number] * Math.min(box.point, 1.6);
       pen.beginPath();
-      trace(pen, places, start, (start += 2 * length));
+      trace(pen, positions, start, (start += 2 * length));
       pen.stroke();
     });
   },
 
-  shapes(pen, box, layer, data, places) {
+  shapes(pen, box, layer, data, positions) {
     pen.fillStyle = layer.colour;
     pen.beginPath();
     let start = 0;
-    for (const length of typed(Uint32Array, data[layer.lengths])) trace(pen, places, start, (start += 2 * length));
+    for (const length of typed(Uint32Array, data[layer.lengths])) trace(pen, positions, start, (start += 2 * length));
     pen.fill();
   },
 
@@ -113,11 +113,11 @@ function marker(pen, kind, x, y, radius) {
   pen.fill();
 }
 
-// A place that is not a number breaks the line.
-function trace(pen, places, start, stop) {
+// A position that is not a number breaks the line.
+function trace(pen, positions, start, stop) {
   for (let k = start, fresh = true; k < stop; k += 2) {
-    const isGap = Number.isNaN(places[k] + places[k + 1]);
-    if (!isGap) fresh ? pen.moveTo(places[k], places[k + 1]) : pen.lineTo(places[k], places[k + 1]);
+    const isGap = Number.isNaN(positions[k] + positions[k + 1]);
+    if (!isGap) fresh ? pen.moveTo(positions[k], positions[k + 1]) : pen.lineTo(positions[k], positions[k + 1]);
     fresh = isGap;
   }
 }
@@ -153,15 +153,15 @@ function drawAgent(pen, box, agent) {
   const size = Math.min(9, 4 + box.factor / 2);
   pen.beginPath();
   for (const [x, y] of agent.linked) {
-    pen.moveTo(box.x(agent.place[0]), box.y(agent.place[1]));
+    pen.moveTo(box.x(agent.position[0]), box.y(agent.position[1]));
     pen.lineTo(box.x(x), box.y(y));
   }
   pen.stroke();
-  for (const radius of agent.radii) ring(...agent.place, radius * box.perX, radius * box.perY);
-  for (const place of agent.near) ring(...place, size, size);
+  for (const radius of agent.radii) ring(...agent.position, radius * box.perX, radius * box.perY);
+  for (const position of agent.near) ring(...position, size, size);
   for (const [colour, width] of [["white", 6], [MARK, 3]]) {
     [pen.strokeStyle, pen.lineWidth] = [colour, width];
-    ring(...agent.place, size + 5, size + 5);
+    ring(...agent.position, size + 5, size + 5);
   }
 }
 
@@ -174,15 +174,15 @@ function paintScene(canvas, frame, data, zoom, stroke) {
   pen.rect(box.left, box.top, box.width, box.height);
   pen.clip();
   for (const layer of frame.layers) {
-    const places = layer.places === undefined ? [] : typed(Float32Array, data[layer.places]);
+    const positions = layer.positions === undefined ? [] : typed(Float32Array, data[layer.positions]);
     const [x, y] = [box.x(frame.extent[0]), box.y(frame.extent[2])];
-    for (let k = 0; k < places.length; k += 2) {
-      places[k] = x + places[k] * box.perX;
-      places[k + 1] = y - places[k + 1] * box.perY;
+    for (let k = 0; k < positions.length; k += 2) {
+      positions[k] = x + positions[k] * box.perX;
+      positions[k + 1] = y - positions[k + 1] * box.perY;
     }
-    PAINTERS[layer.kind](pen, box, layer, data, places);
+    PAINTERS[layer.kind](pen, box, layer, data, positions);
   }
-  if (frame.agent && frame.agent.place) drawAgent(pen, box, frame.agent);
+  if (frame.agent && frame.agent.position) drawAgent(pen, box, frame.agent);
   if (stroke) {
     [pen.strokeStyle, pen.lineWidth] = [MARK, 4];
     pen.beginPath();

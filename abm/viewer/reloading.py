@@ -28,13 +28,13 @@ class Watched:
                     find_model(self._name)
                     self.error = ""
                 except Exception as error:
-                    self.error = self.place_of(error.__cause__ or error) or told(error)
+                    self.error = self.source_line_of(error.__cause__ or error) or told(error)
                     sys.modules.update(old)
                 self.version += 1
             self._stamps = self._stamp(set(self._modules().values()) - stamps.keys()) | stamps
             return self.version
 
-    def place_of(self, error: BaseException) -> str:
+    def source_line_of(self, error: BaseException) -> str:
         """The error with its line, or nothing if it did not pass through these files."""
         if isinstance(error, SyntaxError):
             file, number, line, text = error.filename, error.lineno, error.text, error.msg

@@ -12,12 +12,12 @@ from abm.errors import InputError, match_name
 from abm.registry import find_class, find_model, scenarios
 from abm.viewer.guard import OwnSiteOnly, allow_only_events, is_loopback
 from abm.viewer.reloading import watched
-from abm.viewer.seats import MOST_MODELS, Seats
+from abm.viewer.tab_limit import MOST_MODELS, TabLimit
 
 OFFERED: dict[str, str] = {}
 """The models that the page offers, by title. Only the command line fills this."""
 
-SEATS = Seats()
+TAB_LIMIT = TabLimit()
 
 _MOST_MESSAGE_BYTES = 24_000_000  # The largest upload, in base 64.
 _SETTINGS = {
@@ -36,10 +36,10 @@ def serve(name: str | None, host: str, port: int, *, most_models: int = MOST_MOD
 
     `names` are further host names by which the server is reached.
     """
-    global SEATS
+    global TAB_LIMIT
     if most_models < 1:
         raise InputError(f"--max-models must be at least 1, not {most_models}.")
-    SEATS = Seats(most_models, shared=not is_loopback(host) or bool(names))
+    TAB_LIMIT = TabLimit(most_models, shared=not is_loopback(host) or bool(names))
     if name:
         OFFERED[_title(name)] = name
         watched(name)

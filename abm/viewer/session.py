@@ -30,7 +30,7 @@ from abm.viewer import curves
 from abm.viewer.playback import Playback
 from abm.viewer.reloading import watched
 from abm.viewer.rules import rules_of
-from abm.viewer.seats import Seats
+from abm.viewer.tab_limit import TabLimit
 
 MOST_UPLOAD_BYTES = 16_000_000
 DRAWING = "drawing.geojson"
@@ -44,8 +44,8 @@ class Session:
 
     model: Model[Any]
 
-    def __init__(self, offered: Mapping[str, str], seats: Seats | None = None) -> None:
-        self.offered, self.scenario, self._seats = offered, next(iter(offered)), seats or Seats()
+    def __init__(self, offered: Mapping[str, str], tab_limit: TabLimit | None = None) -> None:
+        self.offered, self.scenario, self._tab_limit = offered, next(iter(offered)), tab_limit or TabLimit()
         self.preset: str | None = None
         self.values: dict[str, Any] = {}  # What the visitor has set.
         self.seed, self.speed, self.runs, self.error = 1, 0, 0, ""
@@ -189,14 +189,14 @@ class Session:
             return Path(shutil.make_archive(f"{scratch}/results", "zip", f"{scratch}/run")).read_bytes()
 
     def close(self) -> None:
-        self._seats.leave(self)
+        self._tab_limit.release(self)
         self._uploads.cleanup()
 
     @contextmanager
     def reporting(self, *, stop: bool = False) -> Iterator[None]:
         """Turn any error into a message on the page, which names no folder of the server."""
         try:
-            with compile_progress(self.tell), memory_limit(self._seats.memory):
+            with compile_progress(self.tell), memory_limit(self._tab_limit.memory):
                 yield
             self.error = self.error if stop else ""
         except Exception as error:
@@ -204,13 +204,13 @@ class Session:
             if (so_far := getattr(error, "findings", None)) and so_far.facts and DRAWING not in self.error:
                 self._tell_of(so_far)
             if not self.ready:
-                self._seats.leave(self)
+                self._tab_limit.release(self)
 
     def _message(self, error: Exception) -> str:
         file = watched(self.offered[self.scenario])
         if isinstance(error, InputError | SimulationError) or is_from_rule(error):
             text = told(error)
-        elif not (text := file.place_of(error) if file else ""):
+        elif not (text := file.source_line_of(error) if file else ""):
             _log.exception("the viewer met an error")
             text = f"The model failed with a {type(error).__name__}. See the terminal."
         text = re.sub(r'File "[^"]*[/\\]', 'File "', text)
@@ -222,13 +222,13 @@ class Session:
 
     def _start(self, title: str, preset: str | None, values: dict[str, Any], seed: int, is_upload: bool) -> None:
         """Nothing changes unless the new model can be made."""
-        self._seats.take(self)
+        self._tab_limit.admit(self)
         self.tell("Setting up.")
         model_class = find_model(self.offered[title])
         # A visitor's own file is run for its result, so the values that only make a good show do not apply to it.
         is_upload = is_upload and any(isinstance(value, Path) for value in values.values())
         given = values if is_upload else _for_viewing(model_class, preset, values)
-        model = model_class(preset=preset, rng=seed, threads=self._seats.threads, **given)
+        model = model_class(preset=preset, rng=seed, threads=self._tab_limit.threads, **given)
         if self.ready and (title != self.scenario or len(self.model.series) > 1):
             self.ghost = curves.points_of(self.model, curves.names_of(self.model)) if title == self.scenario else {}
         self.speed = self.speed if title == self.scenario else 0

@@ -10,8 +10,8 @@ from abm.drawing.projection import USUAL, Camera, flattened
 from abm.drawing.scene import BLUE, Dots, Extent, Scene
 from abm.errors import InputError, match_name
 from abm.viewer import address, curves
-from abm.viewer.crowd import Crowd, column_names
 from abm.viewer.frames import Frame
+from abm.viewer.inspector import AgentInspector, column_names
 from abm.viewer.playback import SPEEDS
 from abm.viewer.session import Session
 
@@ -124,11 +124,11 @@ class Stage:
         scene = flattened(whole := model.scene(), self._camera)
         frame, is_pick = Frame(scene, view), request.get("do") == "pick"
         if view or self._colour or self._chosen or is_pick:
-            crowd = Crowd(model, whole, self._camera)
+            agents = AgentInspector(model, whole, self._camera)
             if is_pick:
-                self._chosen = (request.get("value") and crowd.nearest(*_numbers(request["value"], 4))) or 0
-            self._add_agents(frame, scene, crowd, view)
-            frame.header["agent"] = crowd.describe(self._chosen) if self._chosen else None
+                self._chosen = (request.get("value") and agents.nearest(*_numbers(request["value"], 4))) or 0
+            self._add_agents(frame, scene, agents, view)
+            frame.header["agent"] = agents.describe(self._chosen) if self._chosen else None
         frame.header["turnable"] = whole.depth is not None
         names = self._curve_names()
         now = curves.points_of(model, names)
@@ -145,20 +145,20 @@ class Stage:
         frame.header |= {"time": model.elapsed, "end": end, "interval": interval, "playing": session.playing}
         return frame
 
-    def _add_agents(self, frame: Frame, scene: Scene, crowd: Crowd, view: Extent | None) -> None:
+    def _add_agents(self, frame: Frame, scene: Scene, agents: AgentInspector, view: Extent | None) -> None:
         dots = [layer for layer in scene.layers if isinstance(layer, Dots)]
-        are_drawn = sum(len(layer.x) for layer in dots) >= np.isfinite(crowd.x).sum() / 2 and dots
+        are_drawn = sum(len(layer.x) for layer in dots) >= np.isfinite(agents.x).sum() / 2 and dots
         size = (
             max(dots, key=lambda layer: len(layer.x)).size
             if are_drawn
-            else np.clip(40 / (len(crowd.x) + 1) ** 0.5, 0.5, 9)
+            else np.clip(40 / (len(agents.x) + 1) ** 0.5, 0.5, 9)
         )
         if self._colour:
-            frame.add_coloured(crowd.x, crowd.y, float(size), self._colour, crowd.column(self._colour))
+            frame.add_coloured(agents.x, agents.y, float(size), self._colour, agents.column(self._colour))
         elif view and not are_drawn and scene.places is None:
-            seen = (crowd.x > view[0]) & (crowd.x < view[1]) & (crowd.y > view[2]) & (crowd.y < view[3])
+            seen = (agents.x > view[0]) & (agents.x < view[1]) & (agents.y > view[2]) & (agents.y < view[3])
             if seen.sum() <= _MOST_REVEALED:
-                frame.add(Dots(crowd.x[seen], crowd.y[seen], BLUE, 0.15))
+                frame.add(Dots(agents.x[seen], agents.y[seen], BLUE, 0.15))
 
 
 def _numbers(values: Any, count: int) -> list[float]:
@@ -167,5 +167,5 @@ def _numbers(values: Any, count: int) -> list[float]:
         and len(values) == count
         and all(isinstance(v, int | float) and math.isfinite(v) for v in values)
     ):
-        raise InputError("the page sent a place that cannot be read.")
+        raise InputError("the page sent a position that cannot be read.")
     return [float(value) for value in values]

@@ -172,7 +172,7 @@ module.exports = {
     paint() {
       const { canvas, chart } = this.$refs;
       if (!this.frame || !canvas) return;
-      if (this.following && this.zoom && this.agent.place) [this.zoom.x, this.zoom.y] = this.agent.place;
+      if (this.following && this.zoom && this.agent.position) [this.zoom.x, this.zoom.y] = this.agent.position;
       const stroke = this.activeTool && this.pressed ? [...this.pressed.from, ...this.pressed.to] : null;
       this.box = this.draw.scene(canvas, this.frame, this.buffers, this.zoom, stroke);
       this.draw.chart(chart, this.frame, this.buffers, this.setting.unit || "");
@@ -194,13 +194,13 @@ module.exports = {
       [this.zoom, this.zoomed] = [zoom, Boolean(zoom)];
       if (!zoom) this.following = false;
     },
-    // The place under the pointer stays there. Without a pointer, the chosen agent or the middle does.
+    // The position under the pointer stays there. Without a pointer, the chosen agent or the middle does.
     zoomBy(factor, pointer) {
       const box = this.box;
       if (!box) return;
       factor = Math.min(factor, 5000 / box.factor);
       const middle = box.at(box.left + box.width / 2, box.top + box.height / 2);
-      const fixed = pointer ? box.at(...pointer) : (this.agent && this.agent.place) || middle;
+      const fixed = pointer ? box.at(...pointer) : (this.agent && this.agent.position) || middle;
       const [x, y] = [0, 1].map((axis) => fixed[axis] + (middle[axis] - fixed[axis]) / factor);
       this.setZoom(box.factor * factor > 1.01 ? { x, y, per: box.perX * factor } : null);
       this.paint();

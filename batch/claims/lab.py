@@ -54,7 +54,7 @@ class Lab:
         """
         checked = make_design({"scenario": scenario, "seed": self._seed, **design}, Path())
         record = describe(checked, Path())
-        folder = self._place(label, record.scenario, record.seed, record.fixed)
+        folder = self._folder_for(label, record.scenario, record.seed, record.fixed)
         options = {"retry_failed": not failures, "progress": self._progress, "draw": draw}
         tally = carry_out(checked, folder, self._workers, title=label, **options)
         if tally.failed and not failures:
@@ -67,7 +67,7 @@ class Lab:
         """One run on this machine, with all its cores and with checkpoints."""
         subject, seed = Subject(scenario), self.seeds(1)[0] if seed is None else seed
         given = subject.by_content(subject.given(subject.resolve(preset, values)))
-        folder = self._place(label, scenario, seed, given)
+        folder = self._folder_for(label, scenario, seed, given)
         if not files.is_empty(folder):
             return abm.resume(folder, threads=self._threads, progress=self._progress)
         model = find_model(scenario)(preset=preset, rng=seed, threads=self._threads, **values)
@@ -79,7 +79,7 @@ class Lab:
         The function stands at the top level of a module and runs its models with `threads=1`. Cases and results are
         JSON values; arrays come back as lists. Results are kept by case, so give a changed function a new label.
         """
-        folder = self._place(label, function.__module__, function.__qualname__)
+        folder = self._folder_for(label, function.__module__, function.__qualname__)
         folder.mkdir(parents=True, exist_ok=True)
         listed = [(folder / f"{digest(case)[:24]}.json", case) for case in map(_as_json, cases)]
         missing = {path: case for path, case in listed if not path.exists()}
@@ -92,7 +92,7 @@ class Lab:
                 bar.update()
         return [json.loads(path.read_bytes()) for path, _ in listed]
 
-    def _place(self, label: str, *identity: object) -> Path:
+    def _folder_for(self, label: str, *identity: object) -> Path:
         return self._folder / f"{label}-{digest(*identity)[:8]}"
 
 

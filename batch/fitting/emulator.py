@@ -1,4 +1,4 @@
-"""A quick stand-in for one case's runs: a polynomial for their mean, and their scatter about it."""
+"""An emulator of one case's runs: a polynomial for their mean, and their scatter about it."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ from abm.arrays import Array
 
 _HIGHEST_DEGREE = 6
 _RUNS_A_TERM = 4
-_NEAREST = 8  # Runs that tell how often a measure is defined at a place.
+_NEAREST = 8  # Runs that tell how often a measure is defined at a point.
 
 
 class Emulator:

@@ -58,10 +58,10 @@ def far_off(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def estimates(study: Study, places: Array) -> dict[str, dict[str, Any]]:
-    low, median, high = np.quantile(study.values_at(places), INTERVAL, axis=0, method="nearest")
-    spans = np.ptp(np.quantile(places, INTERVAL, axis=0), axis=0) / np.ptp(INTERVAL)
-    piled = np.maximum((places < _EDGE).mean(axis=0), (places > 1 - _EDGE).mean(axis=0))
+def estimates(study: Study, points: Array) -> dict[str, dict[str, Any]]:
+    low, median, high = np.quantile(study.values_at(points), INTERVAL, axis=0, method="nearest")
+    spans = np.ptp(np.quantile(points, INTERVAL, axis=0), axis=0) / np.ptp(INTERVAL)
+    piled = np.maximum((points < _EDGE).mean(axis=0), (points > 1 - _EDGE).mean(axis=0))
     ends = [study.named(values) for values in (median, low, high)]
     return {
         name: {
@@ -74,7 +74,7 @@ def estimates(study: Study, places: Array) -> dict[str, dict[str, Any]]:
     }
 
 
-def remarks_on(found: dict[str, dict[str, Any]], places: Array) -> list[str]:
+def remarks_on(found: dict[str, dict[str, Any]], points: Array) -> list[str]:
     remarks, names = [], list(found)
     for name, estimate in found.items():
         if estimate["undetermined"]:
@@ -83,7 +83,7 @@ def remarks_on(found: dict[str, dict[str, Any]], places: Array) -> list[str]:
             remarks.append(
                 f"The estimate of {name} sits at the edge of its prior. Widen that, if values beyond it make sense."
             )
-    links = np.atleast_2d(np.corrcoef(places.T))
+    links = np.atleast_2d(np.corrcoef(points.T))
     for one, other in np.argwhere(np.triu(abs(links) > _LINKED, 1)):
         remarks.append(f"The data fix {names[one]} and {names[other]} better together than apart.")
     return remarks

@@ -79,12 +79,14 @@ def draw_comparison(table: pd.DataFrame) -> Figure:
                 title=literal(title[0]) + " (held out)" * bool(part.held_out.all()),
             )
         else:
-            places = np.arange(len(part))
-            axes.hlines(places + 0.15, part.low, part.high, color=BLUE, alpha=0.35, linewidth=6, label="95 % of runs")
-            axes.plot(part.predicted, places + 0.15, "s", color=BLUE, markersize=4, label="predicted")
-            axes.errorbar(part.observed, places - 0.15, xerr=part.error, **errors)
+            positions = np.arange(len(part))
+            axes.hlines(
+                positions + 0.15, part.low, part.high, color=BLUE, alpha=0.35, linewidth=6, label="95 % of runs"
+            )
+            axes.plot(part.predicted, positions + 0.15, "s", color=BLUE, markersize=4, label="predicted")
+            axes.errorbar(part.observed, positions - 0.15, xerr=part.error, **errors)
             axes.set_yticks(
-                places, [literal(row.case[:30]) + " (held out)" * row.held_out for row in part.itertuples()]
+                positions, [literal(row.case[:30]) + " (held out)" * row.held_out for row in part.itertuples()]
             )
             axes.set(xlabel=literal(title), ylim=(len(part) - 0.4, -0.6))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
@@ -110,4 +112,4 @@ def draw_posterior(posterior: pd.DataFrame, estimates: dict[str, dict[str, Any]]
 def _panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
     columns = min(count, 3 if width < 4.5 else 2)
     figure = new_figure(max(6.5, width * columns), 0.3 + height * (rows := -(-count // columns)))
-    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]

@@ -21,7 +21,7 @@ from abm.runs import files
 from abm.runs.folder import versions
 from abm.runs.progress import progress_bar
 from batch.fitting import findings, report
-from batch.fitting.posterior import fewest_places, sample_posterior
+from batch.fitting.posterior import sample_posterior, smallest_design
 from batch.fitting.runs import Runs
 from batch.fitting.study import Study, make_study
 from batch.sweeps.store import open_store
@@ -79,7 +79,7 @@ def _carry_out(
     content, home = (source, Path()) if isinstance(source, Mapping) else (read_toml(Path(source)), Path(source).parent)
     try:
         study = make_study(content, home)
-        replicates, places = _budget(study, is_fit)
+        replicates, design_size = _budget(study, is_fit)
     except InputError as error:
         raise InputError(str(error) if isinstance(source, Mapping) else f"{source}: {error}") from None
     fitted = [case for case in study.cases if not case.held_out]
@@ -90,7 +90,7 @@ def _carry_out(
         files.make_folder(folder)
         stack.enter_context(locked(folder))
         files.write_json(folder / report.RECORD, record)
-        total = places * len(fitted) + replicates * len(study.cases)
+        total = design_size * len(fitted) + replicates * len(study.cases)
         bar = stack.enter_context(progress_bar(total, "run", shown=progress))
         runs, sample = Runs(study, stack.enter_context(open_store(folder, versions())), pool, bar), None
 
@@ -100,7 +100,7 @@ def _carry_out(
         if is_fit:
             sample = sample_posterior(
                 fitted, lambda at, wave: runs.predict(fitted, settings(at), f"wave {wave}"), study.values_at,
-                len(study.priors), places, study.seed,
+                len(study.priors), design_size, study.seed,
             )  # fmt: skip
         chosen = [{}] * replicates if sample is None else settings(sample[np.arange(replicates) % len(sample)])
         found = _result(
@@ -121,7 +121,7 @@ def _carry_out(
 
 
 def _budget(study: Study, is_fit: bool) -> tuple[int, int]:
-    """The runs of each case in the comparison, and the places at which a fit runs its cases."""
+    """The runs of each case in the comparison, and the number of parameter vectors at which a fit runs its cases."""
     count, fitted = len(study.cases), sum(not case.held_out for case in study.cases)
     if not is_fit:
         if study.priors:
@@ -132,10 +132,10 @@ def _budget(study: Study, is_fit: bool) -> tuple[int, int]:
     if not study.priors or not fitted:
         raise InputError("a fit needs ranges, as in [fit] speed = [1, 2], and a case that is not held out.")
     replicates = max(2, min(study.replicates, int(_FOR_COMPARING * study.runs / count)))
-    if (places := (study.runs - replicates * count) // fitted) < (fewest := fewest_places(len(study.priors))):
+    if (design_size := (study.runs - replicates * count) // fitted) < (fewest := smallest_design(len(study.priors))):
         enough = max(int(fewest * fitted / (1 - _FOR_COMPARING)) + 1, fewest * fitted + 2 * count)
         raise InputError(f"runs must be at least {enough} for this fit.")
-    return replicates, places
+    return replicates, design_size
 
 
 def _require_free(folder: Path, record: dict[str, Any]) -> None:

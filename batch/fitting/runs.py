@@ -34,7 +34,7 @@ class Runs:
                     subject.by_content(parameters),
                     seed,
                     study.steps,
-                    case.gauge and [each and each.wkt for each in case.gauge],
+                    case.measurement and [each and each.wkt for each in case.measurement],
                 )
                 tasks.append(
                     task_for(
@@ -44,7 +44,7 @@ class Runs:
                         seed,
                         study.steps,
                         self._workers.threads,
-                        observer=case.gauge.of_run if case.gauge else None,
+                        observer=case.measurement.of_run if case.measurement else None,
                     )
                 )
         missing = [task for task in tasks if not self._store.has(task.key)]

@@ -17,7 +17,7 @@ from abm.inputs.trajectories import UNITS, read_trajectories
 from abm.maps.wkt import shape_of
 from abm.mesa.plain_models import construct
 from abm.parameters.declarations import Declaration
-from batch.fitting.gauge import EXPORT, Gauge
+from batch.fitting.measurement import EXPORT, MeasurementSetup
 from batch.sweeps.design import MOST_RUNS, make_design, read_ranges, read_table, read_whole
 from batch.sweeps.job import Outcome
 from batch.sweeps.subject import Subject
@@ -53,16 +53,16 @@ class Case:
     values: dict[str, Any]
     observations: list[Observation]
     held_out: bool
-    gauge: Gauge | None
+    measurement: MeasurementSetup | None
 
     def predicted(self, outcome: Outcome | None) -> Array:
         """NaN where a run failed or a measure is undefined. A series that ends early keeps its last value."""
         found = np.full(len(self.observations), math.nan)
         for measure in {each.measure for each in self.observations} if outcome else ():
             assert outcome is not None
-            own = [(place, each.time) for place, each in enumerate(self.observations) if each.measure == measure]
-            found[[place for place, time in own if time is None]] = _number(outcome.summary.get(measure))
-            if timed := {place: time for place, time in own if time is not None}:
+            own = [(index, each.time) for index, each in enumerate(self.observations) if each.measure == measure]
+            found[[index for index, time in own if time is None]] = _number(outcome.summary.get(measure))
+            if timed := {index: time for index, time in own if time is not None}:
                 values = [_number(value) for value in outcome.series[measure]]
                 times = outcome.series.get("time") or range(len(values))
                 found[list(timed)] = np.interp(list(timed.values()), times, values) if values else math.nan
@@ -130,20 +130,20 @@ def _case(name: str, own: dict[str, Any], study: Study, folder: Path) -> Case:
     if twice := study.priors.keys() & (study.fixed | values).keys():
         raise InputError(f"{min(twice)} is both set and fitted. Keep it in one place.")
     held_out = _declared("held_out", bool).read(own.get("held_out", False))
-    case = Case(name, values, [], held_out, _gauge(own))
+    case = Case(name, values, [], held_out, _measurement(own))
     for end in (0, 1):
         study.parameters(case, {name: ends[end] for name, ends in study.priors.items()})
     middle = study.named(study.values_at(np.full(len(study.priors), 0.5))) if study.priors else {}
-    summary, series, last = _measures(study, study.parameters(case, middle), case.gauge)
+    summary, series, last = _measures(study, study.parameters(case, middle), case.measurement)
 
     found: list[tuple[str, float | None, float]] = []
     for measure, value in read_table("observed", own).items():
         found.append((match_name("measure", measure, summary), None, _declared(measure).read(value)))
-    if case.gauge:
+    if case.measurement:
         unit = match_name("unit", own["unit"], UNITS) if "unit" in own else None
         rate = _declared("frame_rate", above=0).read(own["frame_rate"]) if "frame_rate" in own else None
         path = _declared("trajectories", Path).read(own["trajectories"], folder)
-        for measure, value in case.gauge.measure(read_trajectories(path, unit, rate)).items():
+        for measure, value in case.measurement.measure(read_trajectories(path, unit, rate)).items():
             if math.isnan(value):
                 raise InputError(f"too few people of {path.name} pass the line or area, which is in metres.")
             found.append((measure, None, value))
@@ -164,29 +164,31 @@ def _case(name: str, own: dict[str, Any], study: Study, folder: Path) -> Case:
     return case
 
 
-def _measures(study: Study, parameters: dict[str, Any], gauge: Gauge | None) -> tuple[list[str], list[str], float]:
+def _measures(
+    study: Study, parameters: dict[str, Any], measurement: MeasurementSetup | None
+) -> tuple[list[str], list[str], float]:
     """The names in the summary and in the series, and the run's last time. The model is made, and not run."""
     subject = study.subject
     if not subject.ours:
         model = construct(subject.model_class, parameters, 0)
-        if gauge or not hasattr(model, "datacollector"):
-            raise InputError(f"{subject.name} has no {'trajectories' if gauge else 'datacollector'} to measure.")
+        if measurement or not hasattr(model, "datacollector"):
+            raise InputError(f"{subject.name} has no {'trajectories' if measurement else 'datacollector'} to measure.")
         names = list(model.datacollector.model_reporters)
         return names, [name for name in names if name != "time"], math.inf if "time" in names else study.steps or 0
     ours = subject.ours(rng=0, **parameters)
-    if gauge and EXPORT not in ours.exports():
+    if measurement and EXPORT not in ours.exports():
         raise InputError(f"{subject.name} writes no {EXPORT} with these settings.")
     return list(ours.summary()), [name for name in ours.series[0] if name != "time"], ours.parameters.duration
 
 
-def _gauge(own: dict[str, Any]) -> Gauge | None:
+def _measurement(own: dict[str, Any]) -> MeasurementSetup | None:
     if "trajectories" not in own:
         if stray := own.keys() & {"line", "area", "unit", "frame_rate"}:
             raise InputError(f"{min(stray)} belongs to trajectories, which it does not name.")
         return None
     if not own.keys() & {"line", "area"}:
         raise InputError("trajectories need a line or an area to measure at, as in line = [[0, -4], [1.8, -4]].")
-    return Gauge(*(_shape(key, own[key]) if key in own else None for key in ("line", "area")))
+    return MeasurementSetup(*(_shape(key, own[key]) if key in own else None for key in ("line", "area")))
 
 
 def _shape(key: str, given: Any) -> Any:

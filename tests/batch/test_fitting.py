@@ -16,7 +16,7 @@ import abm
 import batch
 from abm.inputs.trajectories import read_trajectories
 from batch.fitting import posterior
-from batch.fitting.gauge import Gauge
+from batch.fitting.measurement import MeasurementSetup
 from benchmarks.fitting import TOYS, trial
 
 MODEL = """
@@ -148,7 +148,7 @@ def test_a_crowd_is_measured_alike_in_a_recording_and_in_a_run(tmp_path):
 def test_recordings_are_measured_as_pedpy_and_the_archive_do(shared_data):
     path, area = shared_data / "corridor" / "uo-180-180-070.txt", shapely.box(0, -2, 1.8, 0)
     paths = read_trajectories(path, "cm", 16)
-    found = Gauge(shapely.LineString([(0, -4), (1.8, -4)]), area).measure(paths)
+    found = MeasurementSetup(shapely.LineString([(0, -4), (1.8, -4)]), area).measure(paths)
     theirs = pedpy.load_trajectory(
         trajectory_file=path, default_frame_rate=16, default_unit=pedpy.TrajectoryUnit.CENTIMETER
     )

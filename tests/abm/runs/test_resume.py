@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import abm
-from abm.runs import checkpoint, witnesses
+from abm.runs import checkpoint, digests
 
 TOTAL, SEEN = 0, []
 
@@ -278,7 +278,7 @@ def test_a_resume_that_diverges_starts_again(launch, tmp_path, how):
     stored = abm.load(tmp_path / "run")
     assert (second.returncode, stored.status, stored.summary()["total"]) == (0, "complete", 40 * 41 / 2)
     assert "starts again from time 0" in second.told
-    assert not (stored.folder / witnesses.DIGESTS).exists()
+    assert not (stored.folder / digests.DIGESTS).exists()
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
@@ -293,11 +293,11 @@ def test_a_run_that_does_not_repeat_is_never_complete(launch, tmp_path):
 
 @pytest.mark.parametrize("content", ["", "[]", '{"digests": 3}', '{"digests": {"x": 1}}'])
 def test_damaged_digests_are_done_without(content, tmp_path):
-    (tmp_path / witnesses.DIGESTS).write_text(content)
-    assert witnesses.Witnesses(tmp_path).next_after(0) is None
+    (tmp_path / digests.DIGESTS).write_text(content)
+    assert digests.StateDigests(tmp_path).next_after(0) is None
 
 
 def test_digests_of_a_later_release_are_refused(tmp_path):
-    (tmp_path / witnesses.DIGESTS).write_text(json.dumps({"format": 2}))
+    (tmp_path / digests.DIGESTS).write_text(json.dumps({"format": 2}))
     with pytest.raises(abm.InputError, match="format"):
-        witnesses.Witnesses(tmp_path)
+        digests.StateDigests(tmp_path)

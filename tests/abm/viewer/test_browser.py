@@ -17,14 +17,11 @@ from abm.drawing.projection import Camera, flattened
 from abm.registry import scenarios
 from benchmarks.browser import PATIENCE, Tab, browser, chromium, served
 
-pytestmark = [
-    pytest.mark.skipif(not chromium() and not os.environ.get("CI"), reason="needs Chromium on the PATH"),
-    pytest.mark.xdist_group("browser"),
-]
+pytestmark = pytest.mark.skipif(not chromium() and not os.environ.get("CI"), reason="needs Chromium on the PATH")
 VICSEK = Path(__file__).parents[3] / "examples" / "vicsek.py"
 GARDEN = Path(__file__).parents[2] / "scenarios" / "footpaths" / "garden.geojson"
 HALL = "########\n#PP....E\n#PP....#\n########\n"
-SEATS = 3
+TAB_LIMIT = 3
 expect.set_options(timeout=PATIENCE)
 
 
@@ -36,7 +33,7 @@ def flock(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(flock):
-    with served("-m", "abm", "serve", f"{flock}:Vicsek", "--port", "0", "--max-models", str(SEATS)) as (address, _):
+    with served("-m", "abm", "serve", f"{flock}:Vicsek", "--port", "0", "--max-models", str(TAB_LIMIT)) as (address, _):
         yield address
 
 
@@ -347,11 +344,11 @@ def test_an_entrance_and_a_wall_are_drawn_in_a_park(tab, tmp_path):
 
 
 def test_a_full_server_says_so_and_has_room_again_when_a_tab_closes(open_tab):
-    others = [open_tab() for _ in range(SEATS - 1)]
+    others = [open_tab() for _ in range(TAB_LIMIT - 1)]
     for other in others:
         other.settle()
     late = open_tab()
-    expect(late.page.locator(".abm-error")).to_contain_text(f"at most {SEATS} models")
+    expect(late.page.locator(".abm-error")).to_contain_text(f"at most {TAB_LIMIT} models")
     others[0].close()
     for _ in range(50):
         if not late.page.locator(".abm-error").count():

@@ -10,7 +10,7 @@ import pytest
 import abm
 from abm.registry import find_model, scenarios
 from abm.viewer.session import Session
-from abm.viewer.stops import slider_stops
+from abm.viewer.sliders import slider_stops
 
 TOYS = Path(__file__).parents[2] / "batch" / "toys.py"
 

@@ -10,15 +10,15 @@ import pytest
 import abm
 from abm.registry import find_model, scenarios
 from abm.viewer.guard import OwnSiteOnly, allow_only_events
-from abm.viewer.seats import Seats
 from abm.viewer.session import Session
 from abm.viewer.stage import Stage
+from abm.viewer.tab_limit import TabLimit
 
 DATA = Path(__file__).parents[4] / "shared" / "data"
 
 
-def staged(search, offered=None, seats=None):
-    stage = Stage(Session(offered or {name: name for name in scenarios()}, seats))
+def staged(search, offered=None, tab_limit=None):
+    stage = Stage(Session(offered or {name: name for name in scenarios()}, tab_limit))
     stage.answer({"do": "open", "value": search})
     return stage
 
@@ -150,9 +150,9 @@ def test_a_plan_is_the_same_after_it_has_been_a_drawing(name, values, tmp_path):
         assert after.terrain.paved.sum() == pytest.approx(before.terrain.paved.sum(), rel=0.05)
 
 
-def test_on_a_network_all_seats_together_fit_in_memory(monkeypatch):
-    monkeypatch.setattr("abm.viewer.seats.free_memory", lambda: 8e9)
-    session = staged("?scenario=footpaths", seats=Seats(30, shared=True)).session
+def test_on_a_network_all_tabs_together_fit_in_memory(monkeypatch):
+    monkeypatch.setattr("abm.viewer.tab_limit.free_memory", lambda: 8e9)
+    session = staged("?scenario=footpaths", tab_limit=TabLimit(30, shared=True)).session
     assert not session.error
     session.set("cell", 0.1)
     assert "0.20 GB is free" in session.error

@@ -15,11 +15,11 @@ from abm.viewer.rules import written_classes
 _SEARCHES = ("neighbors", "get_neighborhood")
 
 
-def looks_round(kind: type) -> bool:
+def has_searches(kind: type) -> bool:
     return bool(_radii(kind))
 
 
-def reaches(agent: Any) -> list[float]:
+def search_radii(agent: Any) -> list[float]:
     """The radii of its searches, as they are now. One that rests on chance or on a rule's argument is left out."""
     found = set()
     kind: type = type(agent)

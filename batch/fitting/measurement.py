@@ -14,7 +14,7 @@ _STEADY = (0.1, 0.9)  # The shares of the people between whose arrivals the crow
 _STRIDE = 1.0  # Seconds over which a speed is taken, so that neither sway nor a grid's zigzag counts.
 
 
-class Gauge(NamedTuple):
+class MeasurementSetup(NamedTuple):
     """A line gives `flow` in people a second. An area gives `density` per m² and `speed` in m/s."""
 
     line: Any

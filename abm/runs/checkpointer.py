@@ -1,4 +1,4 @@
-"""Runs a model in slices, with checkpoints, and with witnesses that check a resumed run."""
+"""Runs a model in slices, with checkpoints, and with digests that check a resumed run."""
 
 import time
 from collections.abc import Callable
@@ -8,23 +8,23 @@ from typing import Any
 from abm.model import Model
 from abm.runs import checkpoint, files
 from abm.runs import folder as layout
+from abm.runs.digests import StateDigests
 from abm.runs.pacing import Pace
-from abm.runs.witnesses import Witnesses
 
 _SLICE_SECONDS = 0.2  # How long compiled code runs before Ctrl-C and the progress bar get their turn.
-_WITNESSED = {4**power for power in range(10)}  # So many slices after a checkpoint.
+_DIGEST_SLICES = {4**power for power in range(10)}  # A digest is noted so many slices after a checkpoint.
 
 
 class DivergedError(Exception):
     """A resumed run has not passed through a state that the first one did."""
 
 
-class Keeper:
-    """Saves checkpoints, leaves witnesses after them, and holds the run to those that are there already."""
+class Checkpointer:
+    """Saves checkpoints, notes digests of the state after them, and holds the run to those that are there already."""
 
-    def __init__(self, model: Model[Any], folder: Path, may_start_again: bool) -> None:
+    def __init__(self, model: Model[Any], folder: Path, digests: StateDigests, may_start_again: bool) -> None:
         self._model, self._folder, self._may_start_again = model, folder, may_start_again
-        self.witnesses, self._pace = Witnesses(folder), Pace(_SLICE_SECONDS)
+        self._digests, self._pace = digests, Pace(_SLICE_SECONDS)
         self._saved_at: int | None = None
         self._slices = 0  # Since then.
 
@@ -34,21 +34,21 @@ class Keeper:
         self._saved_at, self._slices = self._model.ticks, 0
 
     def run_slice(self, work: Callable[[int], None] | None) -> int:
-        model, witnesses = self._model, self.witnesses
-        done = self._pace.run(model, work, until=witnesses.next_after(model.ticks))
+        model, digests = self._model, self._digests
+        done = self._pace.run(model, work, until=digests.next_after(model.ticks))
         self._slices += 1
-        if not witnesses.agree_with(model) or (not model.running and witnesses.next_after(model.ticks)):
+        if not digests.agree_with(model) or (not model.running and digests.next_after(model.ticks)):
             if self._may_start_again:
                 raise DivergedError
-            witnesses.forget(has_diverged=True)
-        if self._saved_at and self._slices in _WITNESSED:
-            witnesses.add(model)
+            digests.forget(has_diverged=True)
+        if self._saved_at and self._slices in _DIGEST_SLICES:
+            digests.add(model)
         return done
 
     def run_last_slice(self) -> None:
-        """After Ctrl-C the run goes on for a moment, and only its witnesses are kept."""
+        """After Ctrl-C the run goes on for a moment, and only its digests are kept."""
         end = time.monotonic() + _SLICE_SECONDS
         while self._saved_at and self._model.running and time.monotonic() < end:
             self.run_slice(None)
         if self._saved_at:
-            self.witnesses.add(self._model)
+            self._digests.add(self._model)

@@ -11,13 +11,13 @@ from abm.agents.agent import Agent
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
 from abm.compat.tuned.model import TunedModel
-from abm.drawing.default_scene import places_of
+from abm.drawing.default_scene import positions_of
 from abm.drawing.projection import USUAL, Camera
 from abm.drawing.scene import Scene
 from abm.errors import InputError
 from abm.model import Model
 from abm.storage.column_types import NumberType
-from abm.viewer import senses
+from abm.viewer import neighborhoods
 
 _NEAREST = 4
 _MOST_MARKED, _MOST_LISTED = 600, 8
@@ -35,7 +35,7 @@ def _is_colourful(kind: Any, name: str) -> bool:
     return is_number and name not in ("unique_id", kind._place)
 
 
-class Crowd:
+class AgentInspector:
     """It holds for one moment. `ids` are Mesa's, and `x` and `y` are NaN for an agent that is not in the picture."""
 
     def __init__(self, model: Model[Any], scene: Scene, camera: Camera = USUAL) -> None:
@@ -43,12 +43,12 @@ class Crowd:
         self._tables = list(model._world.kinds.values()) if "_world" in vars(model) else []
         if self._tables:
             self.ids = np.concatenate([table.living_values("unique_id") for table in self._tables])
-            places = np.concatenate([places_of(model._world, table) for table in self._tables])
+            positions = np.concatenate([positions_of(model._world, table) for table in self._tables])
         else:
             self.ids = model.population["id"] + 1
-            places = np.column_stack([model.population.get(name, np.zeros(len(self.ids))) for name in "xy"])
-        self._places = places = np.column_stack(scene.places) if scene.places else places
-        self.x, self.y = (camera.seen(scene, places) if scene.depth and places.shape[1] == 3 else places).T[:2]
+            positions = np.column_stack([model.population.get(name, np.zeros(len(self.ids))) for name in "xy"])
+        self._positions = positions = np.column_stack(scene.places) if scene.places else positions
+        self.x, self.y = (camera.seen(scene, positions) if scene.depth and positions.shape[1] == 3 else positions).T[:2]
 
     def nearest(self, x: float, y: float, reach_x: float, reach_y: float) -> int | None:
         away = np.nan_to_num(np.hypot((self.x - x) / reach_x, (self.y - y) / reach_y), nan=np.inf)
@@ -73,7 +73,7 @@ class Crowd:
         return np.concatenate(parts).astype(float), names, is_angle
 
     def describe(self, id: int) -> dict[str, Any]:
-        """One agent's title, values, place, neighbours' places, and the circles within which it looks."""
+        """One agent's title, values, position, neighbours' positions, and the circles within which it looks."""
         if not len(rows := np.flatnonzero(self.ids == id)):
             return {"title": f"Agent {id}", "note": "It is gone.", "values": [], "links": {}, "near": [], "radii": []}
         row, model = int(rows[0]), self._model
@@ -85,7 +85,7 @@ class Crowd:
             kind, values = model.agent_class, {name: column[row].item() for name, column in model.population.items()}
             agent = (
                 model._world.mirror.table.view(id)
-                if isinstance(model, TunedModel) and senses.looks_round(kind)
+                if isinstance(model, TunedModel) and neighborhoods.has_searches(kind)
                 else None
             )
         shown = [[name, _text(value)] for name, value in values.items() if name not in ("id", "unique_id")]
@@ -95,27 +95,27 @@ class Crowd:
         }
         found = {"title": f"{kind.__name__} {id}", "values": shown, "links": links, "near": [], "radii": []}
         found["more"] = {name: len(values[name]) for name, some in known.items() if len(some) > _MOST_LISTED}
-        if not np.isfinite(place := [float(self.x[row]), float(self.y[row])]).all():
+        if not np.isfinite(position := [float(self.x[row]), float(self.y[row])]).all():
             return found | {"note": "It is not in the picture."}
         near, radii, note = self._neighbours(agent, row)
         near = near[np.isfinite(self.x[near] + self.y[near])][:_MOST_MARKED]
         return found | {
-            "place": place,
+            "position": position,
             "near": np.column_stack([self.x[near], self.y[near]]).tolist(),
             "radii": radii,
-            "linked": self._places_of([one.unique_id for some in known.values() for one in some]),
+            "linked": self._positions_of([one.unique_id for some in known.values() for one in some]),
             "note": note,
         }
 
-    def _places_of(self, ids: list[int]) -> list[list[float]]:
+    def _positions_of(self, ids: list[int]) -> list[list[float]]:
         rows = np.isin(self.ids, ids) & np.isfinite(self.x + self.y)
         return np.column_stack([self.x[rows], self.y[rows]]).tolist()  # type: ignore[no-any-return]
 
     def _neighbours(self, agent: Any, row: int) -> tuple[Array, list[float], str]:
         if agent and not agent._place:
             return np.empty(0, int), [], ""
-        if not (radii := senses.reaches(agent) if agent else []):
-            away = np.linalg.norm(self._places - self._places[row], axis=1)
+        if not (radii := neighborhoods.search_radii(agent) if agent else []):
+            away = np.linalg.norm(self._positions - self._positions[row], axis=1)
             away[row] = np.nan
             near = np.argsort(away)[: min(_NEAREST, len(away) - 1)]
             return near, [], f"Its rules search no fixed neighbourhood. The nearest {len(near)} are marked."
@@ -150,7 +150,7 @@ def _text(value: Any) -> str:
     if isinstance(value, Agent):
         return f"{type(value).__name__} {value.unique_id}"
     if isinstance(value, list | np.ndarray | AgentSet):
-        shown = [_text(value[place]) for place in range(min(len(value), _MOST_LISTED))]
+        shown = [_text(value[index]) for index in range(min(len(value), _MOST_LISTED))]
         return f"[{', '.join(shown + [f'… {len(value):,} in all'] * (len(value) > _MOST_LISTED))}]"
     if value is None:
         return "none"

@@ -3,8 +3,9 @@
 import dis
 import inspect
 from enum import Enum
-from types import FunctionType, ModuleType
-from typing import Any
+from functools import lru_cache
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _BLIND_TO_ORDER = ("len", "sorted", "min", "max", "any", "all", "set", "frozense
 _MAY_SHOW_ORDER = ("GET_ITER", "CALL", "PRECALL", "LIST_EXTEND", "UNPACK", "STORE_FAST")
 
 
-class OwnCode:
+class ReachableCode:
     """All of the user's functions that the model and its agents can reach by name."""
 
     def __init__(self, model: Any) -> None:
@@ -26,7 +27,7 @@ class OwnCode:
         self._names: set[str] = set()
         self._assigned: set[str] = set()
         self._found: dict[str, tuple[str, Any]] = {}  # By description, a name and its value.
-        self.gone_through: set[str] = set()  # The attributes whose order of items may show.
+        self.iterated: set[str] = set()  # The attributes whose order of items may show.
         kinds = [*getattr(vars(model).get("_world"), "kinds", ()), model.agent_class]
         for value in (type(model), *kinds, *(each for each in vars(model).values() if inspect.isfunction(each))):
             self._take(value)
@@ -71,24 +72,45 @@ class OwnCode:
                 self._take(each)
 
     def _take_function(self, function: FunctionType) -> None:
-        for code in codes_in(function.__code__):
-            self._names.update(code.co_names)
-            steps = [step for step in dis.get_instructions(code) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG")]
-            for place, step in enumerate(steps):
-                is_free = step.opname == "STORE_DEREF" and step.argval in code.co_freevars
-                is_of_other = step.opname == "STORE_ATTR" and steps[place - 1].argval != "self"
-                if is_free or is_of_other or step.opname == "STORE_GLOBAL":
-                    self._assigned.add(step.argval)
-                if step.opname.endswith("_GLOBAL") and step.argval in function.__globals__:
-                    self._note(f"the global `{step.argval}`", step.argval, function.__globals__[step.argval])
-                if step.opname == "LOAD_ATTR" and _may_show_order(steps[place - 2], steps[place + 1]):
-                    self.gone_through.add(step.argval)
+        uses = _uses_in(function.__code__)
+        self._names |= uses.names
+        self._assigned |= uses.assigned
+        self.iterated |= uses.iterated
+        for name in uses.globals:
+            if name in function.__globals__:
+                self._note(f"the global `{name}`", name, function.__globals__[name])
         for name, value in enclosed(function).items():
             self._note(f"`{name}` in the closure of `{function.__name__}`", name, value)
-        for place, value in enumerate(function.__defaults__ or ()):
-            self._note(f"default number {place + 1} of `{function.__name__}`", "", value)
+        for number, value in enumerate(function.__defaults__ or (), 1):
+            self._note(f"default number {number} of `{function.__name__}`", "", value)
         for name, value in vars(function).items():
             self._note(f"`{function.__name__}.{name}`", name, value)
+
+
+class _Uses(NamedTuple):
+    names: set[str]
+    assigned: set[str]
+    iterated: set[str]
+    globals: list[str]
+
+
+@lru_cache(maxsize=4096)
+def _uses_in(outermost: CodeType) -> _Uses:
+    """What a function's code does with names. Code never changes, so only the values are read at each checkpoint."""
+    uses = _Uses(set(), set(), set(), [])
+    for code in codes_in(outermost):
+        uses.names.update(code.co_names)
+        steps = [step for step in dis.get_instructions(code) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG")]
+        for index, step in enumerate(steps):
+            is_free = step.opname == "STORE_DEREF" and step.argval in code.co_freevars
+            is_of_other = step.opname == "STORE_ATTR" and steps[index - 1].argval != "self"
+            if is_free or is_of_other or step.opname == "STORE_GLOBAL":
+                uses.assigned.add(step.argval)
+            if step.opname.endswith("_GLOBAL") and step.argval not in uses.globals:
+                uses.globals.append(step.argval)
+            if step.opname == "LOAD_ATTR" and _may_show_order(steps[index - 2], steps[index + 1]):
+                uses.iterated.add(step.argval)
+    return uses
 
 
 def _may_show_order(called: dis.Instruction, after: dis.Instruction) -> bool:

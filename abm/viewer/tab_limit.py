@@ -9,26 +9,26 @@ MOST_MODELS = 40
 MOST_MEMORY = 2e9  # For one tab's model.
 
 
-class Seats:
-    """Where they are `shared` by a network, all seats together may use three quarters of the free memory."""
+class TabLimit:
+    """Where the server is `shared` by a network, all tabs together may use three quarters of the free memory."""
 
     def __init__(self, most: int = MOST_MODELS, *, shared: bool = False) -> None:
-        self._most, self._taken, self._lock = most, set[int](), threading.Lock()
+        self._most, self._admitted, self._lock = most, set[int](), threading.Lock()
         self.memory = min(MOST_MEMORY, 0.75 * free_memory() / most) if shared else MOST_MEMORY
 
-    def take(self, owner: object) -> None:
+    def admit(self, owner: object) -> None:
         with self._lock:
-            if id(owner) not in self._taken and len(self._taken) >= self._most:
+            if id(owner) not in self._admitted and len(self._admitted) >= self._most:
                 raise InputError(
                     f"this server is full: it runs at most {self._most} models at once. Close another tab, or wait "
                     "until someone does. Whoever started it can allow more with --max-models."
                 )
-            self._taken.add(id(owner))
+            self._admitted.add(id(owner))
 
-    def leave(self, owner: object) -> None:
+    def release(self, owner: object) -> None:
         with self._lock:
-            self._taken.discard(id(owner))
+            self._admitted.discard(id(owner))
 
     @property
     def threads(self) -> int:
-        return max(1, cores() // max(1, len(self._taken)))
+        return max(1, cores() // max(1, len(self._admitted)))

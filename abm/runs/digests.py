@@ -19,7 +19,7 @@ DIGESTS = "checkpoint.digests.json"
 _MOST_KEPT, _MOST_ROWS = 12, 1000
 
 
-class Witnesses:
+class StateDigests:
     """`has_diverged` is set once the run has failed to repeat itself even from time 0."""
 
     def __init__(self, folder: Path) -> None:

@@ -1,12 +1,15 @@
 import gc
 import inspect
+import random
 import weakref
+from functools import partial
 
 import mesa
 import numpy as np
 import pytest
 
 import abm
+from abm.model import guards
 from scenarios.locusts import Locust, Locusts
 
 SMALL = {"count": 50, "duration": 30, "sample_every": 10}
@@ -113,3 +116,13 @@ def test_every_public_name_loads():
     for package in (abm, batch):
         assert sorted(dir(package)) == sorted(package.__all__)
         assert all(callable(getattr(package, name)) for name in package.__all__)
+
+
+@pytest.mark.parametrize("draw", [random.random, partial(random.gauss, 0, 1), np.random.random, np.random.normal])
+def test_every_draw_from_a_global_generator_is_noticed(draw):
+    """Normal numbers are made in pairs, so every second one leaves the generator's own state as it is."""
+    marks = [guards.global_draws()]
+    for _ in range(3):
+        draw()
+        marks.append(guards.global_draws())
+    assert len(set(marks)) == 4 and guards.global_draws() == marks[-1]

@@ -6,7 +6,7 @@ from pathlib import Path
 import abm
 from abm.viewer.session import Session
 
-CASES = Path(__file__).parents[1] / "scenarios"
+CASES = Path(__file__).parents[2] / "scenarios"
 PLAN, MAP = CASES / "evacuation/cases/web-scenario.zip", CASES / "footpaths/cases/campus.geojson"
 
 
