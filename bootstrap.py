@@ -38,10 +38,9 @@ def main() -> int:
         return subprocess.call([PYTHON, "-m", "abm", "run", "locusts", *arguments])
     if task == ["test"]:
         install("[test]")
-        return subprocess.call(
-            [PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadgroup", *arguments],
-            cwd=ROOT,
-        )
+        # The tests of one file need the same compiled code, which two workers would both compile at once.
+        in_parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder"]
+        return subprocess.call([PYTHON, "-m", "pytest", *in_parallel, *arguments], cwd=ROOT)
     print(__doc__, file=sys.stderr)
     return 2
 

@@ -13,6 +13,24 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+LONG_FILES = [
+    "abm/compiler/test_table.py",
+    "scenarios/test_contract.py",
+    "test_notebooks.py",
+    "abm/viewer/test_browser.py",
+    "test_examples.py",
+    "released/test_interface.py",
+    "test_stored.py",
+    "scenarios/test_own_rules.py",
+    "scenarios/test_ranges.py",
+]
+
+
+def pytest_collection_modifyitems(items):
+    """Workers take whole files. The long ones go first, so that none is left to run alone at the end."""
+    ranks = {Path(__file__).parent / name: rank for rank, name in enumerate(LONG_FILES)}
+    items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -18,7 +18,6 @@ import batch
 from batch.sweeps.job import Job, run_job
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.xdist_group("cluster")
 
 
 class Dask:
