@@ -16,7 +16,7 @@ from batch.fitting.emulator import Emulator
 from batch.fitting.study import Case
 
 _WAVE_SHARES = (0.25, 0.15, 0.15, 0.15, 0.3)  # Shares of the runs.
-_SAMPLE_SIZE = 4000
+SAMPLE_SIZE = 4000
 _MOST_LOST = 1e-5  # The share of the posterior that one wave may lose.
 _LEAST_KEPT = 0.02  # Of the points that a wave began with.
 _MOST_STRETCHES = 12  # Into which a series is averaged.
@@ -50,7 +50,7 @@ def sample_posterior(
             plausible[plausible] = likelihood_then(at[plausible]) >= least
         return plausible
 
-    pool, tried = rng.random((_SAMPLE_SIZE, dimensions)), np.empty((0, dimensions))
+    pool, tried = rng.random((SAMPLE_SIZE, dimensions)), np.empty((0, dimensions))
     averages = [_averaging(case) for case in cases]
     residuals = [np.empty((0, len(each))) for each in averages]
     for wave, share in enumerate(_WAVE_SHARES):
@@ -74,7 +74,7 @@ def sample_posterior(
             found = likelihood(pool)
             least = min(found.max() - stats.chi2.isf(_MOST_LOST, dimensions) / 2, np.quantile(found, 1 - _LEAST_KEPT))
             cutoffs.append((likelihood, least))
-            pool = _resampled(pool[found >= least], _SAMPLE_SIZE, is_plausible, rng)
+            pool = _resampled(pool[found >= least], SAMPLE_SIZE, is_plausible, rng)
     return _tempered(pool, likelihood, is_plausible, rng)
 
 
@@ -123,7 +123,7 @@ def _metropolis(points: Array, density: Density, is_plausible: Density, rng: np.
 
 def _resampled(points: Array, count: int, is_plausible: Density, rng: np.random.Generator) -> Array:
     """So many points, spread evenly over the plausible region."""
-    drawn = points[rng.permutation(max(count, _SAMPLE_SIZE)) % len(points)]
+    drawn = points[rng.permutation(max(count, SAMPLE_SIZE)) % len(points)]
     return _metropolis(drawn, lambda at: np.zeros(len(at)), is_plausible, rng)[:count]
 
 

@@ -64,7 +64,7 @@ def study(command):
 
 
 def test_intervals_hold_the_truth_as_often_as_they_say_and_are_narrow(monkeypatch):
-    monkeypatch.setattr(posterior, "SAMPLE", 500)
+    monkeypatch.setattr(posterior, "SAMPLE_SIZE", 500)
     trials = [trial(*TOYS[name], 300, seed) for name in ("a line", "a line, seen with an error") for seed in range(60)]
     held, widths = (np.concatenate(each) for each in zip(*trials, strict=True))
     assert held.mean() >= 0.9
