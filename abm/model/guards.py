@@ -44,7 +44,7 @@ def global_generators() -> tuple[Any, Any]:
 def global_draws() -> int:
     """It changes with each draw from the generators of the modules `random` and `numpy.random`."""
     of_numpy, (_, words, spare_normal) = global_generators()
-    parts = [zlib.crc32(part) if isinstance(part, np.ndarray) else part for part in of_numpy["state"].values()]
+    parts = [zlib.crc32(part.data) if isinstance(part, np.ndarray) else part for part in of_numpy["state"].values()]
     return hash((*parts, of_numpy["has_gauss"], words, spare_normal is None))
 
 
