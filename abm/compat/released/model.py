@@ -58,6 +58,9 @@ class ReleasedModel(Dealer):
     _released_class: ClassVar[Any]
 
     def __init_subclass__(cls: Any, **keywords: Any) -> None:
+        if not hasattr(cls, "_released_class"):  # A scenario's own base.
+            super().__init_subclass__(**keywords)
+            return
         scenario = cls._released_class
         if any(getattr(cls, name) is not getattr(scenario, name) for name in ("run_rules", "after_rules", "absorb")):
             staged = _staged(scenario)
