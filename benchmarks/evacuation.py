@@ -104,7 +104,7 @@ def scale_rows(folder: Path) -> Iterator[Sequence[object]]:
         ready = time.perf_counter()
         model.run_model()
         ended = time.perf_counter()
-        each = (ended - ready) / model.population["exit_tick"].sum()
+        each = (ended - ready) / model.agents.column("exit_tick").sum()
         times = f"{model.elapsed:.0f}", f"{ready - began:.2f}", f"{ended - ready:.2f}", f"{each * 1e9:.0f}"
         yield name, f"{count:,}", *times
 

@@ -24,23 +24,21 @@ def exit_table(crowd: Mapping[str, Array], floor: Floor, tick_length: float) -> 
     yield text.getvalue()
 
 
-def trajectories(crowd: Mapping[str, Array], floor: Floor, paths: Array, tick_length: float) -> Iterator[str]:
+def trajectories(paths: Array, floor: Floor, tick_length: float) -> Iterator[str]:
     """The text format of the Jülich pedestrian archive: a row for each person and frame, by person. A frame is a tick.
 
     Each person's exit is written twice, since PedPy counts a line as crossed only if a frame follows the crossing.
     """
     yield f"# TrailSwarm evacuation, format 1\n# framerate: {1 / tick_length:.12g} fps\n# id frame x/m y/m z/m\n"
-    last_tick = np.where(crowd["exit"] >= 0, crowd["exit_tick"], len(paths))
-    frames = min(len(paths), int(last_tick.max()) + 1)
-    present = len(last_tick) - np.searchsorted(np.sort(last_tick), np.arange(frames))
-    ends = np.cumsum(present)
-    cursors = (ends - present)[ends <= len(paths)]  # In each frame's part of `paths`, the next person's place.
-    visited = np.unique(paths)
+    ids, frames, cells = paths.T
+    visited = np.unique(cells)
     places = {
         cell: f"\t{x:.4f}\t{y:.4f}\t0\n" for cell, (x, y) in zip(visited.tolist(), floor.spots[visited], strict=True)
     }
-    for person, last in enumerate(last_tick.tolist()):
-        cells = paths[cursors[: last + 1]].tolist()
-        cursors[: last + 1] += 1
-        cells += cells[-1:] * (last < len(cursors))
-        yield "".join(f"{person + 1}\t{frame}{places[cell]}" for frame, cell in enumerate(cells))
+    counts = np.unique(ids, return_counts=True)[1]
+    for own in np.split(np.argsort(ids, kind="stable"), np.cumsum(counts)[:-1]):
+        person, path = int(ids[own[0]]), list(zip(frames[own].tolist(), cells[own].tolist(), strict=True))
+        last_frame, last_cell = path[-1]
+        if floor.lattice.exit[last_cell] >= 0:
+            path.append((last_frame + 1, last_cell))
+        yield "".join(f"{person}\t{frame}{places[cell]}" for frame, cell in path)

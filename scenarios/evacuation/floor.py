@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 
 from abm import Findings, InputError, brief, require_memory
-from abm.arrays import Array
+from abm.arrays import Array, read_only
 from abm.drawing.scene import GREEN, PURPLE
 from abm.geometry import EAST, NORTH, Grid, inside, open_steps, touched, walking_distance
 from abm.maps import NARROWEST, Outline, Plan, cross, find_doors, grown, place_of, solid
@@ -29,14 +29,26 @@ _INTO_EXIT = 0.005  # Metres. An exit cell's spot is at least so far inside the 
 
 
 class Lattice(NamedTuple):
-    """What the rules need to know of a floor."""
+    """The links between a floor's cells."""
 
     neighbour: Array  # By cell and direction. Where there is no link, the cell itself.
-    gain: Array  # By cell and direction: how many cell lengths nearer an exit the step leads. See `Traits.way`.
+    gain: Array  # By cell and direction: how many cell lengths nearer an exit the step leads.
     exit: Array  # By cell: the exit's place in the plan's list, or -1.
     first_crossing: Array  # By link: where its part of `crossings` begins. The next entry is where it ends.
     crossings: Array  # 2d for a link that passes door d one way, and 2d + 1 for the other way.
     door_width: Array  # Metres. The plan's exits come first.
+
+
+class Doors(NamedTuple):
+    """The lattice's crossings, for `doors_on_step`."""
+
+    first: Array  # By row, column and direction: where a step's part of `sides` begins.
+    end: Array
+    sides: Array  # Rows of a door and the side from which it is passed.
+
+
+def doors_on_step(doors: Doors, row: int, column: int, way: int) -> Array:
+    return doors.sides[doors.first[row, column, way] : doors.end[row, column, way]]
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,7 @@ class Floor:
         if name not in self._ways:
             exits, neighbour = self.lattice.exit.reshape(self.grid.shape), self.lattice.neighbour
             own = np.isin(exits, [number for number, exit in enumerate(self.plan.exits) if exit.name == name])
-            cuts = np.packbits(neighbour == np.arange(len(neighbour))[:, None], axis=1, bitorder="little")
+            cuts = np.packbits(self.walls, axis=2, bitorder="little")
             distance = walking_distance(self.grid, self.standing | own, own, cuts.reshape(self.grid.shape))
             is_other = ((exits >= 0) & ~own).ravel()[neighbour]
             self._ways[name] = distance, np.where(is_other, np.float32(_SHUNNED), _gains(distance, neighbour))
@@ -70,9 +82,33 @@ class Floor:
     @cached_property
     def static(self) -> Array:
         """`distance` as a layer that can be drawn, in which walls are as far off as the furthest floor."""
-        layer = np.minimum(self.distance, self.distance[np.isfinite(self.distance)].max())
-        layer.flags.writeable = False
-        return np.asarray(layer)
+        return np.asarray(np.minimum(self.distance, self.distance[np.isfinite(self.distance)].max()))
+
+    @cached_property
+    def walls(self) -> Array:
+        """By row, column and direction: whether there is no link."""
+        neighbour = self.lattice.neighbour
+        return read_only((neighbour == np.arange(len(neighbour))[:, None]).reshape(*self.grid.shape, 4))
+
+    @cached_property
+    def doors(self) -> Doors:
+        bounds, shape = self.lattice.first_crossing, (*self.grid.shape, 4)
+        sides = np.column_stack(np.divmod(self.lattice.crossings, 2))
+        return Doors(read_only(bounds[:-1].reshape(shape)), read_only(bounds[1:].reshape(shape)), read_only(sides))
+
+    @cached_property
+    def coordinates(self) -> Array:
+        """By cell, its column and row, which are its coordinates on the model's grid."""
+        rows, columns = np.indices(self.grid.shape, np.uint16)
+        return np.column_stack([columns.ravel(), rows.ravel()])
+
+    def cells_at(self, columns: Array, rows: Array) -> Array:
+        return np.asarray(rows * self.grid.columns + columns, np.uint32)
+
+    def grid_indices(self, cells: Array) -> Array:
+        """Where these cells are in a property layer that is read flat."""
+        rows, columns = np.divmod(cells, self.grid.columns)
+        return np.asarray(columns * self.grid.rows + rows, np.int32)
 
 
 def lay_floor(plan: Plan, closed: set[str], findings: Findings, edition: int) -> Floor:

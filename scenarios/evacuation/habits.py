@@ -16,11 +16,11 @@ _SLOWEST = 0.1  # m/s.
 
 
 class Traits(NamedTuple):
-    """By person."""
+    """The columns of `Person` with these names."""
 
-    pace: Array  # The time for a step, over that of the fastest who could be.
-    delay: Array  # Seconds.
-    way: Array  # Where the part of the lattice's `gain` for their exit begins.
+    slowness: Array
+    start_delay: Array
+    static_field: Array
 
 
 def top_speed_of(plan: Plan) -> float:
@@ -31,9 +31,9 @@ def top_speed_of(plan: Plan) -> float:
 def draw_traits(
     floor: Floor, areas: Array, cells: Array, p: EvacuationParameters, seed: int, findings: Findings
 ) -> tuple[Traits, Array]:
-    """`areas` has each person's start area, or -1. The second result is the gains, for the nearest exit and others."""
+    """`areas` has each person's start area, or -1. The second result is the gains, by field, row, column and way."""
     count, goals, assigned = len(areas), list[str](), _assigned(floor, p)
-    traits = Traits(np.ones(count), np.zeros(count), np.zeros(count, np.uint32))
+    traits = Traits(np.ones(count), np.zeros(count), np.zeros(count, int))
     for area in np.unique(areas).tolist():
         people, name = np.flatnonzero(areas == area), floor.plan.start_names[area] if area >= 0 else "everyone"
         own = floor.plan.start_areas[area].habits if area >= 0 and p.plan_habits else Habits()
@@ -50,8 +50,8 @@ def draw_traits(
         findings.note(
             "ignored", "speeds above top_speed", brief(name), count=int((speeds > p.fastest * 1.001).sum()), doubt=True
         )
-        traits.pace[people] = p.fastest / np.clip(speeds, _SLOWEST, p.fastest)
-        traits.delay[people] = delay.at(luck(Purpose.DELAY)) if delay.a or delay.b else 0
+        traits.slowness[people] = p.fastest / np.clip(speeds, _SLOWEST, p.fastest)
+        traits.start_delay[people] = delay.at(luck(Purpose.DELAY)) if delay.a or delay.b else 0
         if (own.speed and p.speed not in (own.speed, type(p).declarations()["speed"].default)) or (
             own.delay and p.delay
         ):
@@ -72,17 +72,16 @@ def draw_traits(
         if shares:
             goals += [goal for goal in shares if goal not in goals]
             chosen = np.searchsorted(np.cumsum(list(shares.values())), luck(Purpose.GOAL) * sum(shares.values()))
-            traits.way[people] = np.array([1 + goals.index(goal) for goal in shares])[chosen] * len(floor.spots)
+            traits.static_field[people] = np.array([1 + goals.index(goal) for goal in shares])[chosen]
             for goal in shares:
                 if np.isinf(floor.way_to(goal)[0].flat[cells[people]]).any():
                     raise InputError(f"people of {brief(name)} cannot reach their exit {brief(goal)}.")
-        if own != Habits() or shares or spread or traits.delay[people].any():
-            told = f"{speed:.3g} ± {spread:.2g} m/s, after {traits.delay[people].mean():.3g} s on average"
+        if own != Habits() or shares or spread or traits.start_delay[people].any():
+            told = f"{speed:.3g} ± {spread:.2g} m/s, after {traits.start_delay[people].mean():.3g} s on average"
             line = f"{brief(name)}: {told}, to {' or '.join(map(brief, shares)) or 'the nearest exit'}"
             findings.lists.setdefault("Speeds, delays and exits", []).append(line)
-    return traits, np.vstack(
-        [floor.lattice.gain, *(floor.way_to(goal)[1] for goal in goals)]
-    ) if goals else floor.lattice.gain
+    gains = np.stack([floor.lattice.gain, *(floor.way_to(goal)[1] for goal in goals)])
+    return traits, gains.reshape(-1, *floor.grid.shape, 4)
 
 
 def _assigned(floor: Floor, p: EvacuationParameters) -> dict[int, tuple[tuple[str, float], ...]]:

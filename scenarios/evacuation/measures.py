@@ -15,9 +15,9 @@ def outcome(crowd: Mapping[str, Array], floor: Floor, p: EvacuationParameters, t
     out = crowd["exit"] >= 0
     times = seconds(crowd["exit_tick"][out], p.tick_length)
     ticks_inside = np.where(out, crowd["exit_tick"], ticks).sum()
-    speed = crowd["walked"].sum() * CELL / (ticks_inside * p.tick_length) if ticks else math.nan
+    speed = crowd["walked"].sum() * CELL / (ticks_inside * p.tick_length) if ticks_inside else math.nan
     return {
-        "evacuation_time": times.max() if out.all() else math.nan,
+        "evacuation_time": times.max() if len(times) and out.all() else math.nan,
         "evacuated": len(times),
         "remaining": len(out) - len(times),
         "flow": speed * len(out) / (p.side * CELL) if p.on_ring else flow(times),

@@ -11,6 +11,7 @@ from abm import InputError, Parameters, choice, input_file, quantity
 
 CELL = 0.4  # Metres.
 TICKS_PER_CELL = 1.5  # With `timing = "distance"`. It must exceed √2, since a diagonal takes two steps.
+SPARE_PASSAGES = 2  # The most that an idle door saves up.
 MOST_FOLLOWED = 2000  # People whose trajectories are kept unasked.
 SPREADS = 2  # Speeds lie within so many of `speed_spread` from their mean.
 CALIBRATED = {"door_capacity": 1.66, "door_offset": 0.34}  # From examples/fit-doors.toml.
@@ -149,6 +150,11 @@ class EvacuationParameters(Parameters):
     @property
     def tick_length(self) -> float:
         return self.cell_time / TICKS_PER_CELL if self.timing == "distance" else self.cell_time
+
+    @property
+    def door_rate(self) -> float:
+        """People a tick and metre, or zero for no limit."""
+        return (self.door_capacity or 0) * self.tick_length
 
     @property
     def on_ring(self) -> bool:

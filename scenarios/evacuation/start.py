@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from abm import Findings, InputError, Population, brief, stream
+from abm import Findings, InputError, brief, stream
 from abm.arrays import Array
 from abm.geometry import inside, touched
 from abm.jit import uniforms
@@ -16,22 +16,12 @@ _LARGEST_NOOK = 3  # Cells. A sealed place this small is a gap between obstacles
 _USUAL_DENSITY = 2  # People per m², where no count is given and the default does not fit.
 
 
-def start_crowd(floor: Floor, p: EvacuationParameters, seed: int, findings: Findings) -> tuple[Population, Array]:
-    """With each person's start area, or -1."""
+def start_crowd(floor: Floor, p: EvacuationParameters, seed: int, findings: Findings) -> tuple[Array, Array]:
+    """Each person's cell of the floor, and their start area or -1."""
     areas = np.full(len(floor.spots), -1, np.int32)
     cells = _marked(floor) if len(floor.plan.people) else _scattered(floor, p, seed, areas, findings)
     findings.facts.setdefault("people", f"{len(cells):,}, as marked")
-    x, y = floor.spots[cells].T
-    return Population(
-        x=x,
-        y=y,
-        cell=cells.astype(np.int32),
-        direction=np.full(len(cells), -1, np.int8),
-        busy=np.zeros(len(cells)),
-        walked=np.zeros(len(cells)),
-        exit=np.full(len(cells), -1, np.int32),
-        exit_tick=np.full(len(cells), -1, np.int64),
-    ), areas[cells]
+    return cells, areas[cells]
 
 
 def _marked(floor: Floor) -> Array:

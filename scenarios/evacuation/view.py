@@ -7,6 +7,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm import Grid
 from abm.arrays import Array
 from abm.drawing import draw_scene, literal
 from abm.drawing.scene import BLUE, GREEN, PURPLE, Dots, Layer, Raster, Scene, Shapes
@@ -19,12 +20,10 @@ _LONG_WAIT = 60.0  # Seconds, the top of the colour scale while a run is watched
 _MOST_NAMED = 16  # Exits.
 
 
-def scene(
-    crowd: Mapping[str, Array], floor: Floor, fields: Mapping[str, Array], p: EvacuationParameters, fit: bool = False
-) -> Scene:
+def scene(crowd: Mapping[str, Array], floor: Floor, grid: Grid, p: EvacuationParameters, fit: bool = False) -> Scene:
     """With `fit`, the colours span the longest wait. The ring shows footprints, as it has no queues to speak of."""
     left, right, bottom, top = extent = floor.grid.extent
-    values = (fields["dynamic"] if p.on_ring else fields["waiting"] * p.tick_length).astype(np.float32)
+    values = (grid.dynamic.data if p.on_ring else grid.waiting.data * p.tick_length).T.astype(np.float32)
     high = max(float(values.max()), 1) if fit else 3 if p.on_ring else _LONG_WAIT
     label = "footprints" if p.on_ring else "time spent queueing in the cell (s)"
     layers: list[Layer] = [Raster(np.where(values > 0, values, np.nan), extent, 0, high, "YlOrBr", label=label)]
@@ -45,16 +44,15 @@ def scene(
 
 
 def draw(
-    figure: Figure, crowd: Mapping[str, Array], floor: Floor, fields: Mapping[str, Array], p: EvacuationParameters,
-    ticks: int,
-) -> None:  # fmt: skip
+    figure: Figure, crowd: Mapping[str, Array], floor: Floor, grid: Grid, p: EvacuationParameters, ticks: int
+) -> None:
     count, remaining, time = len(crowd["exit"]), np.count_nonzero(crowd["exit"] < 0), ticks * p.tick_length
-    grid = figure.add_gridspec(2, 2, height_ratios=[5, 2])
-    plan = figure.add_subplot(grid[0, :])
-    draw_scene(plan, scene(crowd, floor, fields, p, fit=True))
+    panels = figure.add_gridspec(2, 2, height_ratios=[5, 2])
+    plan = figure.add_subplot(panels[0, :])
+    draw_scene(plan, scene(crowd, floor, grid, p, fit=True))
     if p.on_ring:
         figure.suptitle(f"{count:,} people on a ring after {time:,.1f} s")
-        speeds = figure.add_subplot(grid[1, :])
+        speeds = figure.add_subplot(panels[1, :])
         speeds.hist(crowd["walked"] * CELL / max(time, p.tick_length), 20, range=(0, 1.1 * p.speed), color=BLUE)
         speeds.set(xlabel="mean speed (m/s)", ylabel="people")
         return
@@ -64,10 +62,10 @@ def draw(
     if len(times) <= _MOST_NAMED:
         _name_exits(plan, floor)
     left = np.sort(seconds(crowd["exit_tick"][crowd["exit"] >= 0], p.tick_length))
-    curve = figure.add_subplot(grid[1, 0])
+    curve = figure.add_subplot(panels[1, 0])
     curve.step(np.r_[0, left, time], np.r_[count - np.arange(len(left) + 1), remaining], where="post", color=BLUE)
     curve.set(xlabel="time (s)", ylabel="people inside", xlim=(0, None), ylim=(0, None))
-    _draw_counts(figure.add_subplot(grid[1, 1]), times)
+    _draw_counts(figure.add_subplot(panels[1, 1]), times)
 
 
 def _short(name: str) -> str:

@@ -168,8 +168,8 @@ def test_each_footprint_keeps_its_owner_in_a_crowd():
     model = Herding(preset="paper", side=12, count=60, diffusion=0, decay=0.1, rng=1)
     trodden = set()
     for _ in range(30):
-        trodden |= set(enumerate(model.population["cell"].tolist()))
+        trodden |= set(enumerate(model.floor_cells().tolist(), 1))
         model.advance(1)
-        cells = model.records["footprints"][: model.records["used"][0]]
+        cells = model.footprints[: model.footprint_count]
         assert set(zip(model.owners.tolist(), cells.tolist(), strict=True)) <= trodden
     assert len(set(model.owners)) > 30

@@ -2,14 +2,25 @@
 
 import numpy as np
 
+import abm
 from abm.arrays import Array
 from scenarios.evacuation import Evacuation
 from scenarios.evacuation.agents import STAY, Person
 
 
 class Follower(Person):
+    own_footprints: list[abm.Cell]
+
+    def choose(self) -> None:
+        model = self.model
+        first = np.searchsorted(model.sorted_owners, self.unique_id)
+        end = np.searchsorted(model.sorted_owners, self.unique_id + 1)
+        self.own_footprints = [model.grid[x, y] for x, y in model.places_by_owner[first:end]]
+        super().choose()
+
     def footprints(self, way: int) -> int:
-        return int(super().footprints(way) - self.model.own[self.unique_id - 1, 4 if way == STAY else way])
+        cell = self.cell if way == STAY else self.towards(way)
+        return super().footprints(way) - self.own_footprints.count(cell)
 
 
 class Herding(Evacuation):
@@ -19,24 +30,20 @@ class Herding(Evacuation):
 
     def setup(self) -> None:
         super().setup()
-        self.owners = np.zeros(0, int)  # Of each footprint.
-        self.own = np.zeros((self.population.count, 5), int)  # Each person's footprints beside and under them.
-
-    def run_rules(self) -> None:
-        who = np.zeros(len(self.lattice.neighbour), int)
-        inside = np.flatnonzero(self.population["exit"] < 0)
-        who[self.population["cell"][inside]] = inside
-        super().run_rules()
-        self.owners = np.append(
-            self.owners, who[self.records["footprints"][len(self.owners) : self.records["used"][0]]]
-        )
+        self.owners = np.zeros(0, int)  # The id of whoever left each footprint.
 
     def age(self, luck: Array) -> Array:
-        cells, self.owners = super().age(luck), self.owners[luck < 1 - self.parameters.decay]
-        here = self.population["cell"][self.owners]
-        footprints, ways = np.nonzero(np.column_stack([self.lattice.neighbour[here], here]) == cells[:, None])
-        self.own[:] = np.bincount(5 * self.owners[footprints] + ways, minlength=self.own.size).reshape(-1, 5)
+        cells = super().age(luck)
+        self.owners = self.owners[luck < 1 - self.parameters.decay]
+        order = np.argsort(self.owners)
+        self.sorted_owners, self.places_by_owner = self.owners[order], self.coordinates[cells[order]].astype(int)
         return cells
+
+    def move_winners(self) -> None:
+        occupant = np.zeros(len(self.floor.spots), int)
+        occupant[self.floor_cells()] = self.agents.column("unique_id")
+        super().move_winners()
+        self.owners = np.append(self.owners, occupant[self.footprints[len(self.owners) : self.footprint_count]])
 
 
 class Literalist(Person):

@@ -7,7 +7,7 @@ import pytest
 from shapely import box
 
 import abm
-from scenarios.evacuation import model as model_module
+from scenarios.evacuation import bookkeeping
 
 
 def passages(path, line):
@@ -58,7 +58,7 @@ def test_trajectories_are_the_positions_after_each_tick(tmp_path):
 
 def test_trajectories_stop_at_their_limit_and_the_run_goes_on(evacuate, monkeypatch, caplog, tmp_path):
     whole = evacuate(layout="bottleneck", count=20)
-    monkeypatch.setattr(model_module, "MOST_PATH_POINTS", 100)
+    monkeypatch.setattr(bookkeeping, "MOST_PATH_POINTS", 100)
     cut = evacuate(layout="bottleneck", count=20)
     assert cut.summary() == whole.summary()
     assert "trajectories end at 0.8 s" in caplog.text

@@ -59,11 +59,12 @@ def test_jupedsims_speeds_delays_and_journeys_are_read(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "scenario.zip", "w") as archive:
         archive.writestr("geometry.wkt", HALL[0][1].wkt), archive.writestr("config.json", json.dumps(config))
     run = abm.run(model := abm.create("evacuation", rng=1, floor=path, trajectories=False), tmp_path / "run")
-    speeds = model.parameters.top_speed / model.traits.pace
+    speeds = model.parameters.top_speed / model.agents.column("slowness")
     assert (speeds.mean(), speeds.std(), run.parameters["top_speed"]) == approx((1.6, 0.176, 2), abs=0.03)
-    assert (model.traits.delay.min(), model.traits.delay.max()) == approx((10, 20), abs=0.3)
+    delays = model.agents.column("start_delay")
+    assert (delays.min(), delays.max()) == approx((10, 20), abs=0.3)
     assert run.summary()["exit_far"] == approx(300, abs=30) and times(model).min() > 10
-    assert abm.create("evacuation", floor=path, plan_habits=False).traits.delay.max() == 0
+    assert abm.create("evacuation", floor=path, plan_habits=False).agents.column("start_delay").max() == 0
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_rooms_without_doors_are_merged_with_a_warning(tmp_path, caplog):
 @pytest.mark.parametrize(("name", "people"), [("room.dxf", 32), ("web-scenario.zip", 20), ("room.scenario", 20)])
 def test_other_programs_files_give_exits_starts_and_counts(name, people):
     model = made(name)
-    assert (widths(model), model.population.count) == ([1], people)
+    assert (widths(model), len(model.agents)) == ([1], people)
     assert model.state()["x"].max() < 5.1 and model.state()["x"].min() > 0.9
 
 
@@ -119,7 +119,7 @@ def test_start_areas_keep_their_counts(labels, count, people, tmp_path):
     starts = [f"{label}: {box(x, 0, x + 5, 3).wkt}" for label, x in zip(labels, (0, 10), strict=True)]
     model = made("corridor.wkt", exits=box(29, 0, 30, 3).wkt, starts=starts, **{"count": count} if count else {})
     assert ((model.state()["x"] < 7).sum(), (model.state()["x"] > 7).sum()) == people
-    assert abm.run(model, tmp_path / "run").model().population.count == sum(people)
+    assert len(abm.run(model, tmp_path / "run").model().agents) == sum(people)
 
 
 def drawing(tmp_path, scale=1000, units=4, walls="A-WALL", **saving):
@@ -163,7 +163,7 @@ def test_a_cad_drawing_is_read_in_its_unit_with_blocks_and_walls_as_lines(tmp_pa
     floor = model.floor.plan.floor
     assert floor.area == approx(72 + 0.4 - 2 * np.pi / 16, abs=0.7)
     assert not floor.intersects(Point(1, 4)) and not floor.intersects(Point(2, 4)) and floor.intersects(Point(3, 4))
-    assert (widths(model), model.population.count) == ([approx(1, abs=0.03)], 60)
+    assert (widths(model), len(model.agents)) == ([approx(1, abs=0.03)], 60)
     model.run_model()
     assert model.summary()["flow"] == approx(2.3 * 0.78, rel=0.04)
     assert warning in caplog.text
