@@ -12,6 +12,7 @@ from abm.arrays import Array
 from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 _MOST_DEGREES = 0.2  # About 20 km. No site is as large as this in degrees, or as small in metres.
 _LEAST_METRES = 5
 _FAR = 100_000  # Coordinates beyond this come from a map projection, and not from a drawing.

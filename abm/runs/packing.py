@@ -15,6 +15,7 @@ from numpy.lib.array_utils import byte_bounds
 from abm.agents.agent import Agent
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
+from abm.compat.paths import MOVED
 from abm.compat.views import is_view
 from abm.errors import InputError, brief
 from abm.jit.vector import Vector, Vector3
@@ -206,8 +207,8 @@ class Unpacker:
         return twins[0] if twins else made
 
     def _class_named(self, module: str, name: str) -> Any:
-        """Its module may have been `__main__`."""
-        homes = [sys.modules.get(each) for each in (module, type(self._model).__module__)]
+        """Its module may have been `__main__`, or may have moved."""
+        homes = [sys.modules.get(each) for each in (MOVED.get(module, module), type(self._model).__module__)]
         return next(getattr(home, name) for home in homes if hasattr(home, name))
 
     def _reference(self, name: str, parts: list[Any]) -> Any:

@@ -14,7 +14,7 @@ from abm.errors import InputError, brief, match_name
 from abm.inputs.config import check_format
 from abm.inputs.table import read_series
 from abm.inputs.trajectories import UNITS, read_trajectories
-from abm.maps.wkt import shape_of
+from abm.maps import shape_of
 from abm.mesa.plain_models import construct
 from abm.parameters.declarations import Declaration
 from batch.fitting.measurement import EXPORT, MeasurementSetup

@@ -113,14 +113,14 @@ def test_a_file_that_is_not_read_is_refused_with_its_cause(tmp_path, name, conte
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped(**{"map.osm": data})])
 def test_size_limits_apply_after_unpacking(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr("abm.maps.formats.MOST_BYTES", 10**6)
+    monkeypatch.setattr("abm.maps.formats.opening.MOST_BYTES", 10**6)
     (path := tmp_path / "small").write_bytes(pack(b" " * 3 * 10**6))
     with pytest.raises(abm.InputError, match="limit of 1 MB when unpacked"):
         read_features(path)
 
 
 def test_a_pbf_is_measured_unpacked(place, tmp_path):
-    from abm.maps.pbf import _unpacked_size
+    from abm.maps.formats.pbf import _unpacked_size
 
     path = place / "place.osm.pbf"
     assert _unpacked_size(path) > 0.9 * path.stat().st_size

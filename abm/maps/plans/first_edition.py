@@ -6,12 +6,13 @@ import shapely
 from abm.drawing.findings import Findings
 from abm.errors import InputError
 from abm.geometry import parts
-from abm.maps.doors import Outline
-from abm.maps.drawings import in_metres
-from abm.maps.exits import make_exits
 from abm.maps.features import Map, Shape
-from abm.maps.plan import NARROWEST, Drawn, Plan, Start, grown, solid
-from abm.maps.rooms import exit_areas, merged, wall_areas
+from abm.maps.plans.doors import Outline
+from abm.maps.plans.drawings import in_metres
+from abm.maps.plans.exits import make_exits
+from abm.maps.plans.plan import NARROWEST, Drawn, Plan, Start
+from abm.maps.plans.rooms import exit_areas, merged, wall_areas
+from abm.maps.shapes import grown, solid
 
 
 def first_plan(file: Map, given: list[Drawn], unit: str, findings: Findings) -> Plan:

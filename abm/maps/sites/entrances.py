@@ -10,8 +10,8 @@ from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 from abm.geometry import parts
 from abm.maps.features import Shape, plain_name
-from abm.maps.plan import grown, place_of
-from abm.maps.site import MOST_ENTRANCES, Entrance, Item, SiteRole, areas_of, points_of
+from abm.maps.shapes import grown, place_of
+from abm.maps.sites.site import MOST_ENTRANCES, Entrance, Item, SiteRole, areas_of, points_of
 
 # All in metres.
 ON_LINE = 0.5  # A point this near a fence or a wall is on it.

@@ -17,10 +17,10 @@ from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 from abm.inputs.companions import companions
 from abm.inputs.text import decoded
-from abm.maps import refusals
 from abm.maps.features import Feature, Map
-from abm.maps.geojson import json_documents, parse_geojson
-from abm.maps.wkt import WKT_START, parse_wkt
+from abm.maps.formats import refusals
+from abm.maps.formats.geojson import json_documents, parse_geojson
+from abm.maps.formats.wkt import WKT_START, parse_wkt
 
 # All after unpacking.
 MOST_TEXT_BYTES = 100_000_000
@@ -72,13 +72,13 @@ class _Opener:
         if head.startswith((b"SQLite format 3\0", b"\0\0\x27\x0a")):
             return self._gis(path, name, is_database=head[0] > 0)
         if head[4:15] == b"\x0a\x09OSMHeader":
-            from abm.maps.pbf import open_pbf
+            from abm.maps.formats.pbf import open_pbf
 
             return open_pbf(path, MOST_BYTES, self.findings)
         refusals.by_bytes(head, name)
         start = decoded(head) or decoded(head[:-4].partition(b"\n\0")[0]) or head.decode("latin-1")
         if head.startswith(b"AutoCAD Binary DXF") or _DXF_START.match(start):
-            from abm.maps.dxf import read_dxf
+            from abm.maps.formats.dxf import read_dxf
 
             _require_size(path.stat().st_size, MOST_TEXT_BYTES)
             return read_dxf(path, self.findings)
@@ -87,15 +87,15 @@ class _Opener:
         return self._text(_text_of(path), name)
 
     def _xml(self, path: Path, root: str) -> Map:
-        from abm.maps import kml, osm
+        from abm.maps.formats import kml, osm_xml
 
         if root not in ("osm", "kml"):
             raise refusals.of_xml(root)
         _require_size(path.stat().st_size, MOST_OSM_BYTES if root == "osm" else MOST_TEXT_BYTES)
-        return (osm.read_xml if root == "osm" else kml.read_kml)(path, self.findings)
+        return (osm_xml.read_xml if root == "osm" else kml.read_kml)(path, self.findings)
 
     def _text(self, text: str, name: str) -> Map:
-        from abm.maps import osm, simulators
+        from abm.maps.formats import overpass, vadere
 
         start = text.lstrip()[:_HEAD]
         if WKT_START.match(start):
@@ -108,15 +108,15 @@ class _Opener:
         documents = json_documents(text)
         first = documents[0] if len(documents) == 1 and isinstance(documents[0], dict) else {}
         if isinstance(first.get("elements"), list):
-            return osm.read_overpass(first, self.findings)
+            return overpass.read_overpass(first, self.findings)
         if isinstance(first.get("scenario"), dict) or "topography" in first:
-            return simulators.read_vadere(first, self.findings)
+            return vadere.read_vadere(first, self.findings)
         refusals.of_json(first)
         return parse_geojson(documents, self.findings, unpack_tags=self.unpack_tags)
 
     def _gis(self, path: Path, name: str, *, is_database: bool) -> Map:
         """GDAL looks for files beside the one that it opens, so it gets a folder with ours alone."""
-        from abm.maps import gis
+        from abm.maps.formats import geopackage, shapefile
 
         main = self.scratch / ("map.gpkg" if is_database else "0.shp")
         for source, target in [
@@ -129,13 +129,13 @@ class _Opener:
             except OSError:
                 shutil.copyfile(source, target)
         if not is_database:
-            return gis.open_shapefiles({Path(name).stem: main}, self.findings)
+            return shapefile.open_shapefiles({Path(name).stem: main}, self.findings)
         if (log := path.with_name(f"{path.name}-wal")).is_file() and log.stat().st_size:
             self.findings.note("ignored", "edits that a GIS has not yet written to it. Close it there", doubt=True)
-        return gis.open_geopackage(main, self.findings)
+        return geopackage.open_geopackage(main, self.findings)
 
     def _zip(self, path: Path, depth: int) -> Map:
-        from abm.maps import gis, simulators
+        from abm.maps.formats import jupedsim, shapefile
 
         with zipfile.ZipFile(path) as archive:
             if len(archive.infolist()) > _MOST_MEMBERS:
@@ -160,7 +160,7 @@ class _Opener:
             plans, configs = with_suffix(".wkt"), [name for name in members if name.name == "config.json"]
             if len(plans) == len(configs) == 1:
                 texts = (_text_of(unpack(name, name.suffix, MOST_TEXT_BYTES)) for name in (*plans, *configs))
-                found = simulators.read_jupedsim(next(texts), next(texts), self.findings)
+                found = jupedsim.read_jupedsim(next(texts), next(texts), self.findings)
             elif shapes := with_suffix(".shp"):
                 layers = {}
                 for number, shape in enumerate(shapes):
@@ -170,7 +170,7 @@ class _Opener:
                     layers[str(shape.with_suffix("")) if shape.stem in layers else shape.stem] = unpack(
                         shape, f"{number}.shp"
                     )
-                found = gis.open_shapefiles(layers, self.findings)
+                found = shapefile.open_shapefiles(layers, self.findings)
             elif len(maps := [n for n in members if n.name == "doc.kml"] or with_suffix(*_SUFFIXES) or [*members]) == 1:
                 found = self.open(unpack(maps[0], f"member-{depth}"), maps[0].name, depth + 1)
             else:

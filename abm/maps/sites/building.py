@@ -9,13 +9,12 @@ from abm.drawing.findings import Findings
 from abm.drawing.scene import SKY, VERMILION
 from abm.errors import InputError, brief
 from abm.geometry import parts
-from abm.maps import barriers, entrances
-from abm.maps.drawings import METRES
 from abm.maps.features import Feature, Map, Shape, repaired
-from abm.maps.grounds import Ground
-from abm.maps.plan import grown
-from abm.maps.projection import Projection, choose_projection
-from abm.maps.site import Item, Meaning, Site, SiteRole, areas_of, enclosed, outlines_of, points_of
+from abm.maps.projection import METRES, Projection, choose_projection
+from abm.maps.shapes import grown
+from abm.maps.sites import barriers, entrances
+from abm.maps.sites.grounds import Ground
+from abm.maps.sites.site import Item, Meaning, Site, SiteRole, areas_of, enclosed, outlines_of, points_of
 
 # All in metres.
 _SURROUNDINGS = 20  # What lies further from the ground is not read.

@@ -16,7 +16,7 @@ from abm.drawing.findings import Findings
 from abm.errors import InputError
 from abm.machine import require_memory
 from abm.maps.features import Bounds, Feature, Map, Wanted, has_any, overlap
-from abm.maps.osm import AREAS, CRS, Element, features_of
+from abm.maps.formats.osm import AREAS, CRS, Element, features_of
 
 _BATCH = 20_000  # Ways whose places are tested at once.
 

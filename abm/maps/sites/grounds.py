@@ -9,7 +9,7 @@ import shapely
 from abm.drawing.findings import Findings
 from abm.errors import InputError, brief, suggestion
 from abm.maps.features import Feature, Map, Shape, Wanted, plain_name
-from abm.maps.site import Meaning, SiteRole, enclosed
+from abm.maps.sites.site import Meaning, SiteRole, enclosed
 
 _MOST_UNASKED = 10  # With more grounds, none is taken without being named.
 _MOST_LISTED = 30

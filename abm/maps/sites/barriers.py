@@ -3,9 +3,9 @@
 import shapely
 
 from abm.geometry import parts
-from abm.maps.entrances import ON_LINE, Items
 from abm.maps.features import Shape
-from abm.maps.site import Item, SiteRole, areas_of, enclosed, outlines_of, points_of
+from abm.maps.sites.entrances import ON_LINE, Items
+from abm.maps.sites.site import Item, SiteRole, areas_of, enclosed, outlines_of, points_of
 
 _THROUGH = 0.3  # Metres that a way must go on beyond a fence to pass it.
 

@@ -2,18 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-import shapely
 
 from abm.arrays import Array
 from abm.errors import InputError, unknown
-from abm.geometry import parts
 from abm.maps.features import Shape
 from abm.maps.habits import Habits
 
-JOINT = 0.002  # Metres. Shapes that were drawn to touch may be this far apart after rounding.
 NARROWEST = 0.3  # Metres. Nobody passes a narrower gap.
 
 PlanRole = Literal["floor", "room", "obstacle", "wall", "door", "exit", "start"]
@@ -82,17 +79,3 @@ class Plan:
                     raise InputError(f"{where}: {unknown('exit', name.strip(), self.exit_names)}")
                 found.add(name.strip().casefold())
         return {name for name in self.exit_names if name.casefold() in found}
-
-
-def solid(shapes: Any) -> Shape:
-    """Only the polygons. Where outlines coincide but for rounding, a union or difference leaves stray lines too."""
-    return shapely.MultiPolygon(parts(shapes, 2))
-
-
-def grown(shape: Any, margin: float = JOINT) -> Any:
-    return shapely.buffer(shape, margin, join_style="mitre")
-
-
-def place_of(shape: Shape) -> str:
-    point = shape.representative_point()
-    return f"({point.x:.1f}, {point.y:.1f})"

@@ -1,4 +1,4 @@
-"""OpenStreetMap's nodes, ways and relations, from XML or from Overpass JSON.
+"""OpenStreetMap's nodes, ways and relations, whichever format they come in.
 
 A closed way is a line, and its tags decide whether it is an area. A multipolygon is a polygon.
 """
@@ -7,7 +7,6 @@ import math
 from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +16,11 @@ from abm.arrays import Array
 from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 from abm.geometry import parts
-from abm.machine import require_memory
 from abm.maps.features import Bounds, Feature, Map, Shape, Wanted, has_any, overlap, repaired
-from abm.maps.xml import parse_xml
 
 CRS = "OGC:CRS84"
 AREAS = ("multipolygon", "boundary")
-_UNPLACED = (math.nan, math.nan)
+UNPLACED = (math.nan, math.nan)
 
 
 class Element(NamedTuple):
@@ -83,7 +80,7 @@ def _pieces(lines: list[Array]) -> Shape:
     return shapely.MultiLineString([run for run in runs if len(run) > 1 and (run != run[0]).any()])
 
 
-class _Collector:
+class Collector:
     """Elements may come in any order, and a way's nodes by reference, by place, or both."""
 
     def __init__(self, findings: Findings) -> None:
@@ -139,85 +136,7 @@ class _Collector:
         return OsmMap(format, crs=CRS, focus=focus, elements=elements, findings=self.findings)
 
 
-def read_xml(path: Path, findings: Findings) -> Map:
-    require_memory(4 * path.stat().st_size, "reading it")
-    collector, boxes, remark = _Collector(findings), list[Any](), list[str]()
-    own: dict[str, str] = {}
-    tags: dict[str, str] = {}
-    nodes: list[tuple[int, tuple[float, float]]] = []
-    ways: list[Any] = []
-
-    def start(name: str, values: dict[str, str]) -> None:
-        nonlocal own, tags, nodes, ways
-        if name == "nd":
-            nodes.append((_id(values.get("ref", 0)), _place(values) if "lat" in values else _UNPLACED))
-        elif name == "tag":
-            tags[values.get("k", "")] = values.get("v", "")
-        elif name in ("node", "way", "relation"):
-            own, tags, nodes, ways = values, {}, [], []
-        elif name == "member":
-            nodes = []
-            ways.append(_id(values.get("ref", 0)) if values.get("type") == "way" else None)
-        elif name == "bounds" and not own:
-            boxes.append([*_place(values, "min"), *_place(values, "max")])
-        elif name == "remark":
-            remark.append("")
-
-    def end(name: str) -> None:
-        if name == "member" and nodes and ways[-1] is not None:
-            ways[-1] = collector.span(nodes)
-        elif name not in ("node", "way", "relation"):
-            return
-        elif own.get("action") == "delete" or own.get("visible") == "false":
-            findings.note("ignored", "deleted elements")
-        elif name == "node":
-            collector.node(_id(own.get("id")), _place(own), tags)
-        elif name == "way":
-            collector.way(_id(own.get("id")), nodes, tags)
-        else:
-            collector.relation(_id(own.get("id")), [way for way in ways if way is not None], tags)
-
-    parse_xml(path, start, end)
-    if remark:
-        raise InputError("holds a remark from Overpass, so the query failed or ran out of time. Run it again.")
-    return collector.finish("OpenStreetMap XML", tuple(boxes[0]) if len(boxes) == 1 else None)
-
-
-def read_overpass(document: Mapping[str, Any], findings: Findings) -> Map:
-    if "error" in str(document.get("remark", "")):
-        raise InputError(f"is incomplete, since Overpass reported {brief(document['remark'])}. Run the query again.")
-    collector = _Collector(findings)
-
-    def nodes_of(way: Mapping[str, Any]) -> list[tuple[int, tuple[float, float]]]:
-        if way.get("geometry"):
-            return [(0, _place(point or {})) for point in way["geometry"]]
-        return [(_id(id), _UNPLACED) for id in way.get("nodes") or ()]
-
-    for number, element in enumerate(document["elements"], start=1):
-        try:
-            kind, id, tags = (
-                element["type"].strip().lower(),
-                _id(element.get("id", -number)),
-                dict(element.get("tags") or {}),
-            )
-            if kind == "node":
-                collector.node(id, _place(element), tags)
-            elif kind == "way":
-                collector.way(id, nodes_of(element), tags)
-            elif kind == "relation":
-                ways = [way for way in element.get("members") or () if way["type"] == "way"]
-                spans = [collector.span(nodes_of(way)) if way.get("geometry") else _id(way["ref"]) for way in ways]
-                collector.relation(id, spans, tags)
-            else:
-                findings.note("ignored", "elements that are no node, way or relation", brief(kind), doubt=True)
-        except InputError as error:
-            raise InputError(f"element {number}: {error}") from None
-        except (KeyError, TypeError, ValueError, AttributeError):
-            raise InputError(f"element {number} is not one of OpenStreetMap: {brief(element)}.") from None
-    return collector.finish("Overpass JSON", None)
-
-
-def _id(value: Any) -> int:
+def element_id(value: Any) -> int:
     try:
         if -(2**63) < (id := int(value)) < 2**63:
             return id
@@ -226,10 +145,10 @@ def _id(value: Any) -> int:
     raise InputError(f"{brief(value)} stands where an id should be.")
 
 
-def _place(values: Mapping[str, Any], prefix: str = "") -> tuple[float, float]:
+def longitude_and_latitude(values: Mapping[str, Any], prefix: str = "") -> tuple[float, float]:
     x, y = values.get(f"{prefix}lon"), values.get(f"{prefix}lat")
     if x is None or y is None:
-        return _UNPLACED
+        return UNPLACED
     try:
         if abs(longitude := float(x)) <= 360 and abs(latitude := float(y)) <= 90:
             return longitude, latitude

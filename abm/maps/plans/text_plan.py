@@ -11,8 +11,8 @@ from abm.arrays import Array
 from abm.drawing.findings import Findings
 from abm.errors import InputError
 from abm.geometry import Grid
-from abm.maps.exits import Measure, make_exits
-from abm.maps.plan import Drawn, Plan
+from abm.maps.plans.exits import Measure, make_exits
+from abm.maps.plans.plan import Drawn, Plan
 
 _STRANGER = re.compile(r"[^#.EePp ]")
 

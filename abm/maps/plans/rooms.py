@@ -9,10 +9,11 @@ from abm.drawing.findings import Findings
 from abm.drawing.scene import GREEN, ORANGE, SKY
 from abm.errors import InputError, brief
 from abm.geometry import parts
-from abm.maps.doors import Outline
-from abm.maps.exits import make_exits, way_through
 from abm.maps.features import Shape
-from abm.maps.plan import JOINT, NARROWEST, Drawn, Plan, Start, grown, place_of, solid
+from abm.maps.plans.doors import Outline
+from abm.maps.plans.exits import make_exits, way_through
+from abm.maps.plans.plan import NARROWEST, Drawn, Plan, Start
+from abm.maps.shapes import JOINT, grown, place_of, solid
 
 # All in metres.
 USUAL_DOOR = 0.9

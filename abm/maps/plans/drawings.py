@@ -9,10 +9,10 @@ from abm.drawing.findings import Findings
 from abm.errors import InputError
 from abm.geometry import parts
 from abm.maps.features import Map, Shape, repaired
-from abm.maps.plan import NARROWEST, Drawn, place_of
-from abm.maps.projection import known_system
+from abm.maps.plans.plan import NARROWEST, Drawn
+from abm.maps.projection import METRES, known_system
+from abm.maps.shapes import place_of
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 LONGEST_SIDE = 2000  # Metres.
 _SHORTEST_SIDE = 3  # Metres, for a unit to be believed.
 

@@ -11,9 +11,9 @@ from abm.drawing.findings import Findings
 from abm.errors import InputError
 from abm.machine import require_memory
 from abm.maps.features import MOST_NESTING, Feature, Map, with_packed_tags
-from abm.maps.geojson import geometry_of
-from abm.maps.osm import CRS
-from abm.maps.xml import parse_xml
+from abm.maps.formats.geojson import geometry_of
+from abm.maps.formats.osm import CRS
+from abm.maps.formats.xml import parse_xml
 
 _GEOMETRIES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry")
 _NOT_READ = {"NetworkLink": "links to other files", "GroundOverlay": "pictures laid on the map"}

@@ -1,13 +1,10 @@
-"""GeoPackage and Shapefile, by GDAL through pyogrio. It is given only copies under our names, once we know them."""
+"""The layers of GIS files, by GDAL through pyogrio. It is given only copies under our names, once we know them."""
 
 import re
-import sqlite3
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import count
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +13,6 @@ import shapely
 
 from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
-from abm.locks import read_only_database
 from abm.machine import require_memory
 from abm.maps.features import (
     Bounds,
@@ -31,7 +27,7 @@ from abm.maps.features import (
 )
 from abm.maps.projection import converter
 
-_UNLOCKED = {"NOLOCK": "YES"}  # The copy is ours alone, and a cluster's disk may have no locks.
+UNLOCKED = {"NOLOCK": "YES"}  # The copy is ours alone, and a cluster's disk may have no locks.
 _PACKED = ("other_tags", "all_tags", "tags", "fclass")
 _IDS = ("@id", "osm_way_id", "osm_id", "full_id", "id", "fid")
 # Geofabrik's files have one column, `fclass`, for the value of whichever tag a layer is about.
@@ -61,7 +57,7 @@ class _GisMap(Map):
     def select(self, wanted: Wanted | None = None, near: Bounds | None = None) -> list[Feature]:
         features, before = [], 0
         for layer in self.layers:
-            with _gdal():
+            with calling_gdal():
                 features += [*self._read(layer, wanted, near, before)]
             before += layer.size
         return features
@@ -94,64 +90,11 @@ class _GisMap(Map):
                 yield Feature(repaired(shape), properties, before + id + layer.source.endswith(".shp"))
 
 
-def open_geopackage(path: Path, findings: Findings) -> Map:
-    """A view or a virtual table can run code or name another file, so only plain tables and their indexes pass."""
-    try:
-        with read_only_database(path) as database:
-            schema = database.execute("select type, lower(name), sql from sqlite_master where sql not null").fetchall()
-    except sqlite3.Error as error:
-        raise InputError(f"is a damaged GeoPackage: {error}.") from None
-    if not any(name == "gpkg_contents" for _, name, _ in schema):
-        raise InputError(
-            "is an SQLite database, such as SpatiaLite or MBTiles, which is not read. Export it as GeoPackage."
-        )
-    tables = {
-        name for kind, name, sql in schema if kind == "table" and re.match(r"\s*create\s+table\b", sql, re.IGNORECASE)
-    }
-    for kind, name, sql in schema:
-        is_index = re.fullmatch(r'CREATE VIRTUAL TABLE "?[^"]+"? USING rtree\([\w, ]*\)', sql, re.IGNORECASE)
-        if kind in ("table", "view") and name not in tables and not is_index and not _is_harmless(name, sql):
-            raise InputError(f"has {brief(name)}, a view or virtual table, which is not read. Export its layers anew.")
-    with _gdal():
-        names = list(_layer_names(f"GPKG:{path}"))
-    return _opened("GeoPackage", [(name, f"GPKG:{path}", index) for index, name in enumerate(names)], findings)
-
-
-def _layer_names(source: str) -> Iterator[str]:
-    """`list_layers` takes no options."""
-    for index in count():
-        try:
-            yield pyogrio.read_info(source, layer=index, **_UNLOCKED)["layer_name"]
-        except pyogrio.errors.DataLayerError as error:
-            if "could not be opened" not in str(error):
-                raise
-            return
-
-
-def _is_harmless(name: str, sql: str) -> bool:
-    """Older programs add views of the standard's own tables."""
-    usual = name in ("st_spatial_ref_sys", "spatial_ref_sys", "st_geometry_columns", "geometry_columns")
-    return usual and bool(re.fullmatch(r"(?is)create view (?:(?!from\b|join\b|union\b).)+from gpkg_\w+\s*", sql))
-
-
-def open_shapefiles(paths: Mapping[str, Path], findings: Findings) -> Map:
-    for name, path in paths.items():
-        with path.open("rb") as file:
-            head = file.read(28)
-        if not head.startswith(b"\0\0\x27\x0a") or 2 * int.from_bytes(head[24:], "big") > path.stat().st_size:
-            raise InputError(f"its {brief(f'{name}.shp')} is cut short or no Shapefile.")
-        if lacking := [suffix for suffix in (".shx", ".dbf") if not path.with_suffix(suffix).exists()]:
-            raise InputError(
-                f"the Shapefile {brief(name)} lacks its {' and '.join(lacking)}. Give a zip of all its parts."
-            )
-    return _opened("Shapefile", [(name, str(path), 0) for name, path in paths.items()], findings)
-
-
-def _opened(format: str, sources: list[tuple[str, str, int]], findings: Findings) -> Map:
+def open_layers(format: str, sources: list[tuple[str, str, int]], findings: Findings) -> Map:
     layers = []
     for name, source, index in sources:
-        with _gdal():
-            info = pyogrio.read_info(source, layer=index, force_feature_count=True, **_UNLOCKED)
+        with calling_gdal():
+            info = pyogrio.read_info(source, layer=index, force_feature_count=True, **UNLOCKED)
         if info["geometry_type"] is None:
             findings.note("ignored", "tables without geometry", brief(name))
         elif info["features"]:
@@ -169,7 +112,7 @@ def _rows(layer: _Layer, **options: Any) -> Iterator[tuple[int, bytes | None, di
     options |= {"layer": layer.place, "force_2d": True, "return_fids": True, "datetime_as_string": True}
     if options.get("bbox") is not None:
         options["read_geometry"] = True
-    meta, ids, shapes, columns = pyogrio.raw.read(layer.source, **options, **_UNLOCKED)
+    meta, ids, shapes, columns = pyogrio.raw.read(layer.source, **options, **UNLOCKED)
     names, lists = [name.lower() for name in meta["fields"]], [np.asarray(column).tolist() for column in columns]
     for place, id in enumerate(ids.tolist()):
         values = {
@@ -197,7 +140,7 @@ def _with_class(properties: dict[str, Any], layer: str) -> dict[str, Any]:
 
 
 @contextmanager
-def _gdal() -> Iterator[None]:
+def calling_gdal() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About versions and third dimensions.

@@ -9,9 +9,10 @@ from abm.arrays import Array
 from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 from abm.geometry import parts
-from abm.maps.doors import Outline
 from abm.maps.features import Shape
-from abm.maps.plan import JOINT, NARROWEST, Drawn, Exit, grown, solid
+from abm.maps.plans.doors import Outline
+from abm.maps.plans.plan import NARROWEST, Drawn, Exit
+from abm.maps.shapes import JOINT, grown, solid
 
 Measure = Callable[[Shape, Outline, Shape], tuple[float, str]]
 """From the floor, its outline and an exit's area to the width, and any doubt about it."""

@@ -1,0 +1,24 @@
+"""What plans and sites both do with shapes in metres."""
+
+from typing import Any
+
+import shapely
+
+from abm.geometry import parts
+from abm.maps.features import Shape
+
+JOINT = 0.002  # Metres. Shapes that were drawn to touch may be this far apart after rounding.
+
+
+def solid(shapes: Any) -> Shape:
+    """Only the polygons. Where outlines coincide but for rounding, a union or difference leaves stray lines too."""
+    return shapely.MultiPolygon(parts(shapes, 2))
+
+
+def grown(shape: Any, margin: float = JOINT) -> Any:
+    return shapely.buffer(shape, margin, join_style="mitre")
+
+
+def place_of(shape: Shape) -> str:
+    point = shape.representative_point()
+    return f"({point.x:.1f}, {point.y:.1f})"
