@@ -235,8 +235,8 @@ class Agent(mesa.Agent):  # type: ignore[misc]
             raise InputError(cls._fault)
         for column in cls._columns.values():
             column.column_type.may_refer_to(cls)
-        members = (inspect.getattr_static(cls, name, None) for name in dir(cls))
-        groups = [member for member in members if isinstance(member, Referrers)]
+        members = {name: member for owner in reversed(cls.__mro__[:-1]) for name, member in vars(owner).items()}
+        groups = [members[name] for name in sorted(name for name in members if type(members[name]) is Referrers)]
         for group in groups:
             group.check(cls)
         return groups

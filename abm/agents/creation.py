@@ -30,6 +30,7 @@ def add_agents(kind: Any, model: Any, count: int | None, given: dict[str, Any]) 
         kind._groups()
     elif table.count + count > table.capacity and not (world.compiled_pass or world.simultaneous):
         world.tidy()  # Now, since it moves what the values below refer to.
+    heap_before = world.heap.size
     values = {name: _stored(world, kind, name, value, count, is_one) for name, value in given.items()}
     at_random = kind._place not in given
     if (places := kind._placement.checked(world, kind, count, values.get(kind._place))) is not None:
@@ -37,6 +38,8 @@ def add_agents(kind: Any, model: Any, count: int | None, given: dict[str, Any]) 
     table = world.table_for(kind, count)
     slots = table.append(count, values | {"unique_id": np.arange(world.next_id, world.next_id + count)})
     world.next_id += count
+    if table.with_blocks and not is_one:
+        world.heap.allow_more(world.heap.size - heap_before)
     table.placement.add_all(slots, at_random)
     if world.indices.room:
         note_births(world.worker, table, slots.start)

@@ -12,37 +12,42 @@ from abm.jit.structs import address_of, fetch, words_at
 from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.spaces.bins import HEAD, head_of, point_of
 from abm.storage.blocks import HEADER
-from abm.storage.memory import KIND_BITS, MOST_KINDS, Lattice, TableMemory, Worker, WorldMemory
+from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
 
-_AHEAD = 4  # Turns between the stages, of which each reads what the one before has fetched.
+BATCH = 8  # Turns that are treated together, in short loops that keep many requests under way.
+_STAGES = 4  # Each reads what the one before has fetched, one batch later.
+_FOR_MOVES = {"spawn", "remove", "__init__", "is_empty", "is_full"}
 
 _blocks_at = words_at("addresses of blocks")
 
 
-def plan_fetching(world: Any, names: set[str]) -> None:
+def plan_fetching(world: Any, dependencies: Any) -> None:
     """List what a pass may read for an agent and for its cell, each as an address and a width."""
 
     def listed(arrays: list[tuple[Array, int]]) -> Array:
-        found = [
-            (address_of(values) + shift * width, width) for values, shift in arrays for width in [values.strides[0]]
-        ]
+        found = [(address_of(values) + shift * values.strides[0], values.strides[0]) for values, shift in arrays]
         return np.array([*found, (0, 0)], np.int64)
 
-    world.fetches = True
+    world.fetches, names = True, dependencies.names
+    moves = "cell" in dependencies.stored or not names.isdisjoint(_FOR_MOVES)
     for table in world.kinds.values():
-        used = [name for name in table.values if name in names or name == table.kind._place]
-        links = [table.next, table.previous] if table.on_grid and "cell" in names else []
+        # A list or an array takes further requests, which pay only where most turns read it.
+        blocks = [name for name in table.with_blocks if name in dependencies.names_in_rule]
+        numbers = [name for name in table.values if name in names and name not in table.with_blocks]
+        used = list(dict.fromkeys([*numbers, *blocks, *filter(None, [table.kind._place])]))
+        links = [table.next, table.previous] if table.on_grid and moves else []
         table.of_others = listed([(table.seen.get(name, table.values[name]), 0) for name in used])
-        own = [table.alive, table.unique_id, *map(table.values.get, used), *links]
+        own = [table.alive, *map(table.values.get, dict.fromkeys(["unique_id", *used])), *links]
         table.of_own = listed([(values, 0) for values in own])
-        table.of_blocks = listed([(table.values[name], 0) for name in table.with_blocks if name in names])
+        table.of_blocks = listed([(table.values[name], 0) for name in blocks])
     if world.grid is not None:
         lattice = world.lattice
         named = [layer.data for name, layer in world.grid._layers.items() if name in names]
-        layers = [data.reshape(-1) for data in named if data.flags.c_contiguous]
-        arrays = [lattice.occupants, *layers, *(table.first for table in world.kinds.values() if table.on_grid)]
+        arrays = [data.reshape(-1) for data in named if data.flags.c_contiguous]
+        arrays += [table.first for table in world.kinds.values() if table.on_grid]
         rows = range(-lattice.reach, lattice.reach + 1)
-        near = [(values, row * lattice.side_k) for row in rows for values in (arrays if abs(row) < 2 else arrays[1:])]
+        near = [(values, row * lattice.side_k) for row in rows for values in arrays]
+        near += [(lattice.occupants, row * lattice.side_k) for row in rows if moves and abs(row) < 2]
         lattice.of_cell = listed([*near, (lattice.starts, 0), (lattice.degrees, 0)] if lattice.is_network else near)
 
 
@@ -52,26 +57,6 @@ def _fetch_all(listed: Any, index: int) -> None:
     while listed[entry]:
         fetch(listed[entry], index * listed[entry + 1])
         entry += 2
-
-
-@hot_kernel
-def _fetch_blocks(table: TableMemory, slot: int) -> None:
-    """The header and the first items of each list and array, which mostly follow it."""
-    entry = 0
-    while table.of_blocks[entry]:
-        block = _blocks_at(table.of_blocks[entry])[slot]
-        fetch(block, 0)
-        fetch(block, 8 * HEADER + 16)
-        entry += 2
-
-
-@hot_kernel
-def _fetch_next_door(lattice: Lattice, table: TableMemory, cell: int, deeper: bool) -> None:
-    """Of the first agent in the cells above and below: the addresses of its blocks, or else the blocks."""
-    for row in range(-1, 2):
-        for near in range(cell + row * lattice.side_k - (not row), cell + row * lattice.side_k + 2 - abs(row), 2):
-            slot = wide(table.first[min(max(near, 0), lattice.size - 1)])
-            _fetch_blocks(table, slot) if deeper else _fetch_all(table.of_blocks, slot)
 
 
 @hot_kernel
@@ -106,28 +91,76 @@ def _fetch_bins(world: WorldMemory, table: TableMemory, slot: int, deeper: bool)
 
 
 @hot_kernel
-def _agent(world: WorldMemory, turn: int) -> tuple[TableMemory, int]:
-    return world.tables[world.order[turn] & MOST_KINDS], world.order[turn] >> KIND_BITS
+def _slot_in(world: WorldMemory, table: TableMemory, turn: int) -> int:
+    """0 for the turn of another table's agent."""
+    return int(world.order[turn] >> KIND_BITS if world.order[turn] & MOST_KINDS == table.number else 0)
+
+
+@hot_kernel
+def _fetch_own(world: WorldMemory, table: TableMemory, first: int) -> None:
+    entry = 0
+    while table.of_own[entry]:
+        for turn in range(BATCH):
+            fetch(table.of_own[entry], (world.order[first + turn] >> KIND_BITS) * table.of_own[entry + 1])
+        entry += 2
+
+
+@hot_kernel
+def _fetch_cells(world: WorldMemory, table: TableMemory, first: int) -> None:
+    entry, listed = 0, world.lattice.of_cell
+    while listed[entry]:
+        for turn in range(BATCH):
+            fetch(listed[entry], table.cell[_slot_in(world, table, first + turn)] * listed[entry + 1])
+        entry += 2
+
+
+@hot_kernel
+def _fetch_block(block: int) -> None:
+    """The header and the first items of a list or an array, which mostly follow it."""
+    fetch(block, 0)
+    fetch(block, 8 * HEADER + 16)
+
+
+@hot_kernel
+def _fetch_blocks(world: WorldMemory, table: TableMemory, blocks: Any, first: int) -> None:
+    for turn in range(BATCH):
+        _fetch_block(blocks[_slot_in(world, table, first + turn)])
+
+
+@hot_kernel
+def _fetch_next_door(world: WorldMemory, table: TableMemory, column: int, first: int, deeper: bool) -> None:
+    """Of the first agent in the four nearest cells: the address of its block, or else the block."""
+    lattice, row = world.lattice, world.lattice.side_k
+    for turn in range(BATCH):
+        cell = min(max(wide(table.cell[_slot_in(world, table, first + turn)]), row), lattice.size - row - 1)
+        for near in (cell - row, cell - 1, cell + 1, cell + row):
+            slot = wide(table.first[near])
+            _fetch_block(_blocks_at(column)[slot]) if deeper else fetch(column, 8 * slot)
 
 
 @lean_kernel
-def look_ahead(worker: Worker, turn: int, count: int) -> None:
-    world = worker.world
-    if turn + 4 * _AHEAD < count:
-        table, slot = _agent(world, turn + 4 * _AHEAD)
-        _fetch_all(table.of_own, slot)
-        table, slot = _agent(world, turn + 2 * _AHEAD)
-        if table.on_grid:
-            _fetch_all(world.lattice.of_cell, wide(table.cell[slot]))
-        elif table.levels:
-            _fetch_bins(world, table, slot, False)
-        if table.of_blocks[0]:
-            _fetch_blocks(table, slot)
-            if table.on_grid and world.lattice.reach == 1:
-                table, slot = _agent(world, turn + _AHEAD)
-                _fetch_next_door(world.lattice, table, wide(table.cell[slot]), False) if table.on_grid else None
-                table, slot = _agent(world, turn + _AHEAD // 2)
-                _fetch_next_door(world.lattice, table, wide(table.cell[slot]), True) if table.on_grid else None
-        table, slot = _agent(world, turn + _AHEAD)
-        if table.levels:
-            _fetch_bins(world, table, slot, True)
+def look_ahead(worker: Worker, turn: int, count: int, kinds: int) -> None:
+    """It is called before every `BATCH` turns."""
+    world, number = worker.world, 0
+    while kinds >> number and turn + (_STAGES + 1) * BATCH <= count:
+        if kinds >> number & 1:
+            _look_ahead_in(world, world.tables[number], turn)
+        number += 1
+
+
+@hot_kernel
+def _look_ahead_in(world: WorldMemory, table: TableMemory, turn: int) -> None:
+    _fetch_own(world, table, turn + 4 * BATCH)
+    if table.on_grid:
+        _fetch_cells(world, table, turn + 3 * BATCH)
+    for later in range(turn + BATCH, turn + 2 * BATCH if table.levels else 0):
+        _fetch_bins(world, table, _slot_in(world, table, later + BATCH), False)
+        _fetch_bins(world, table, _slot_in(world, table, later), True)
+    entry = 0
+    while table.of_blocks[entry]:
+        column = table.of_blocks[entry]
+        _fetch_blocks(world, table, _blocks_at(column), turn + BATCH)
+        if table.on_grid and world.lattice.reach == 1 and world.lattice.size > 2 * world.lattice.side_k:
+            _fetch_next_door(world, table, column, turn + 2 * BATCH, False)
+            _fetch_next_door(world, table, column, turn + BATCH, True)
+        entry += 2

@@ -117,6 +117,10 @@ class RuleDependencies:
             self._take(value)
         for kind in acting if isinstance(rule, str) else ():
             self._look_up(kind, rule)
+        rules = [getattr(kind, rule) for kind in acting] if isinstance(rule, str) else []
+        self.names_in_rule = {
+            name for each in rules for name in getattr(getattr(each, "__code__", None), "co_names", ())
+        }
         self.names.update(rule if isinstance(rule, frozenset) else ())
         done: set[tuple[int, str, bool]] = set()  # A name is looked up again once it is stored, for its setter.
         while due := [

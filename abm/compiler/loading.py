@@ -80,13 +80,11 @@ class Loaded:
         facts = self.mask, at_once, keywords, (spaces, world.is_large, _formats(world), edges)
         key = (*facts, rule, *shared.layout, *[getattr(kind, "_code", kind) for kind in self.shared_types])
         if key not in dependencies.programs:  # A type keeps its code while it lives.
-            dependencies.programs[key] = self._entry_for(rule, keywords, facts), self.shared_types
-        self.entry: Entry = dependencies.programs[key][0]
-        self.is_current, self.is_unchanged, self.refresh = dependencies.is_current, shared.is_unchanged, shared.refresh
-        notes, self.classes = self.entry.notes, dependencies.classes
-        if notes.sites or notes.calls:
             handed = {each.__qualname__: each for kind in self.shared_types for each in _classes_in(kind)}
-            self.classes = self.classes | handed
+            dependencies.programs[key] = self._entry_for(rule, keywords, facts), handed, self.shared_types
+        self.entry: Entry = dependencies.programs[key][0]
+        notes, self.classes = self.entry.notes, dependencies.classes | dependencies.programs[key][1]
+        self.is_current, self.is_unchanged, self.refresh = dependencies.is_current, shared.is_unchanged, shared.refresh
         if notes.calls is not None:
             world.model._events.register(notes.calls)
             world.events.classes |= {name: each for name, each in self.classes.items() if issubclass(each, IntEnum)}

@@ -10,6 +10,7 @@ from numba import types
 from numba.core import analysis, cgutils, ir
 from numba.core.callconv import RETCODE_USEREXC
 from numba.core.lowering import Lower
+from numba.cpython.listobj import ListInstance
 
 from abm.compiler import number_checks as checks
 from abm.compiler.conversions import require_same_value
@@ -23,6 +24,7 @@ from abm.jit.structs import WORD
 from abm.storage.memory import Worker
 
 _INSIDE_TRY = "a number is beyond what compiled rules hold. Take the `try` away to see which."
+_FIRST_ROOM = 7  # Items of a new list. Numba would find new memory for each of the first few, and shrink any more.
 _PATIENCE = 2**20  # Rounds of a loop between looks at the signals.
 _TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
 _IDENTITY = {operator.is_: True, operator.eq: True, operator.is_not: False, operator.ne: False}
@@ -182,6 +184,10 @@ class RuleLower(Lower):  # type: ignore[misc]
         is_negated = expression.op == "unary" and expression.fn is operator.neg and self._is_checked
         if is_negated and self._number_type(expression.value) == types.int64:
             checks.require_opposite(self.code, self._as(expression.value, types.int64))
+        if expression.op == "build_list" and not expression.items:
+            items = ListInstance.allocate(self.context, self.builder, result, WORD(_FIRST_ROOM))
+            items.size = WORD(0)
+            return items.value
         if expression.op == "build_list":
             for item in expression.items:
                 self._check_cast(item, result.dtype)

@@ -40,7 +40,7 @@ from abm.spaces.cells import Neighbourhood
 from abm.spaces.occupancy import LISTED
 from abm.spaces.world import kinds_among
 from abm.storage import generator
-from abm.storage.draws import give_normal, give_uniform
+from abm.storage.draws import give_normal, give_uniform, key_for, remembered_key
 from abm.storage.memory import TableMemory, Worker, WorldMemory
 from abm.storage.random import AgentRandom, chosen_from, indexable, random_of
 
@@ -313,6 +313,12 @@ def _give_first_draws(program: "Program", agent: AgentType) -> TypedOperation:
     return TypedOperation(types.none, emit)
 
 
+@implements(key_for)
+def _key_for(program: "Program", model: Any, *given: Any) -> TypedOperation:
+    call = kernel_call(remembered_key, [WORKER, *given])
+    return TypedOperation(types.int64, lambda code, model, *values: call.emit(code, code.members(model)[0], *values))
+
+
 @implements(standard.tally)
 def _tally(program: "Program", worker: Any) -> TypedOperation:
     totals = {
@@ -385,6 +391,7 @@ _OF_PRIMITIVES: dict[Any, Any] = {
     primitives.cells_in: lambda program, worker, span: _span(CELL),
     model_of: lambda program, worker: _made(Handle(type(program.world.model), "")),
     random_of: lambda program, worker: _made(Handle(AgentRandom)),
+    standard.acting_kinds: lambda program: TypedOperation(types.int64, lambda code: WORD(program.acting.mask)),
     standard.only_table: _only_table,
     standard.acting: lambda program, *given: TypedOperation(
         program.acting, lambda code, *values: code.agent(program.acting, *values)

@@ -68,7 +68,7 @@ class CompiledPass(Loaded):
                 and not self._runs_events
                 and (shuffled or count >= 0 or any(table.kind._place for table in self.tables))
             ):
-                plan_fetching(world, self.dependencies.names)
+                plan_fetching(world, self.dependencies)
             return self._entry(world.worker, shared.address, self.mask, count, shuffled)  # type: ignore[no-any-return]
         except BaseException as error:
             end_pass(world.worker, world.key)
@@ -118,7 +118,7 @@ class CompiledPass(Loaded):
         else:
             with frozen(world, self.tables, dependencies.written):
                 if world.is_large and (not is_whole or table.on_grid or self._searches):
-                    plan_fetching(world, dependencies.names)
+                    plan_fetching(world, dependencies)
                 work_alone() if in_order else world.model.threads.share(work, count)
             self._level = getattr(table.placement, "last_level", None)
         for name, held, place in totals:

@@ -71,6 +71,7 @@ from abm.errors import suggestion
 from abm.jit.collector import collector_paused
 from abm.jit.deferral import helpers_deferred
 from abm.jit.libraries import Whole, bind_environments
+from abm.jit.reference_counts import count_plainly
 from abm.jit.structs import WORD
 from abm.spaces.layers import Layer
 from abm.spaces.world import World
@@ -131,6 +132,7 @@ class Program:
         given = (WORKER, types.int64, types.int64, types.int64, types.boolean)
         with global_compiler_lock, collector_paused(), helpers_deferred():
             library, token = Whole(name), compiling.set(self)
+            count_plainly(library)
             self._routines, self.passes = Routines(self, library), []
             try:
                 result = compile_into(library, entry, given, inline=False, is_entry=True)

@@ -28,6 +28,7 @@ from abm.storage.column_types import ColumnType, NumberType
 from abm.storage.containers import ArrayType, ListType
 from abm.storage.memory import KIND_BITS, MOST_KINDS, PYTHON, Worker, ask, reserve
 
+FINISH_PASS = -1  # The target of a tick's site that leaves a pass to Python. Its function comes last.
 _FLUSH = -1
 _ROW_WORDS = 2**16
 _WORD, _REAL = struct.Struct("q"), struct.Struct("d")
@@ -93,7 +94,9 @@ class PythonCalls:
             functions[site.target] if isinstance(site.target, int) else library_function(site.target) for site in sites
         ]
         self._results = [
-            None if site.is_row else result_of(target, *[site.result] * isinstance(site.target, str))
+            None
+            if site.is_row or site.target == FINISH_PASS
+            else result_of(target, *[site.result] * isinstance(site.target, str))
             for site, target in zip(sites, self._targets, strict=True)
         ]
         self._texts: dict[str, Array] = {}  # Those that were returned in this pass.
@@ -231,8 +234,14 @@ class PythonCalls:
 
     def _add_to_table(self, numbers: Array, starts: Array, rows: Array) -> None:
         """Each row has the number of its site, and the start of its words."""
-        columns: dict[str, Array] = {}
-        for number in np.flatnonzero(np.bincount(numbers)).tolist():
+        columns, sites = dict[str, Array](), np.flatnonzero(np.bincount(numbers)).tolist()
+        if len(sites) == 1:  # Then the rows need no merging.
+            table = self._table_for(site := self._sites[sites[0]])
+            given = dict(zip(site.keywords, self._columns_of(site, starts, rows), strict=True))
+            for name, kept in table.items():
+                kept.extend(given[name] if name in given else [None] * len(numbers))
+            return
+        for number in sites:
             site, is_here = self._sites[number], numbers == number
             table = self._table_for(site)
             for name, values in zip(site.keywords, self._columns_of(site, starts[is_here], rows), strict=True):

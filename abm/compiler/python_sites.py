@@ -14,7 +14,17 @@ from abm.compiler import exact, mathematics, sequences
 from abm.compiler.access import Marshalled, access_to, list_type_for
 from abm.compiler.collections import AgentSetType, Cells, Collection
 from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, TypedOperation, Words, parts_of
-from abm.compiler.python_calls import Description, Result, Site, call_python, keep_row, push, push_text, result_of
+from abm.compiler.python_calls import (
+    FINISH_PASS,
+    Description,
+    Result,
+    Site,
+    call_python,
+    keep_row,
+    push,
+    push_text,
+    result_of,
+)
 from abm.compiler.refusals import Refusal, plain, shown
 from abm.errors import InputError
 from abm.jit.structs import WORD
@@ -52,8 +62,8 @@ def calling_function(program: "Program", function: Any, given: Sequence[Any], na
 
 
 def finishing_pass(program: "Program", given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
-    """It takes the number of a pass in a tick, and the rule's arguments. The tick puts its function last."""
-    return _calling(program, Site(-1, (), tuple(named)), [types.int64, *given, *named.values()], None)
+    """It takes the number of a pass in a tick, and the rule's arguments."""
+    return _calling(program, Site(FINISH_PASS, (), tuple(named)), [types.int64, *given, *named.values()], None)
 
 
 def calling_math(program: "Program", function: Any, given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:

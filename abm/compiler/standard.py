@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.agents.prefetching import look_ahead
+from abm.agents.prefetching import BATCH, look_ahead
 from abm.jit.markers import in_rules
 from abm.spaces.primitives import axes
 from abm.storage.event_heap import next_due
@@ -87,6 +87,10 @@ def require_bound(name: str, is_bound: bool) -> None:
 
 def acting(worker: Worker, reference: int) -> Any:
     """An agent of the pass."""
+
+
+def acting_kinds() -> Any:
+    """A bit for each table whose agents take the turns."""
 
 
 def only_table() -> Any:
@@ -180,8 +184,8 @@ def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuff
     count = begin_pass(worker, kinds, count if is_listed else worker.world.tables[number].count - 1, shuffled)
     key = worker.world.key
     for turn in range(count):
-        if worker.world.fetches:
-            look_ahead(worker, turn, count)
+        if turn % BATCH == 0 and worker.world.fetches:
+            look_ahead(worker, turn, count, acting_kinds())
         agent = acting(worker, worker.world.order[turn] if is_listed else (turn + 1) << KIND_BITS | number)
         if agent._table.alive[agent._slot] != GONE:
             begin_turn(worker, key, agent._table, agent._slot)
@@ -195,8 +199,8 @@ def all_at_once(worker: Worker, shared: int, first: int, last: int, shuffled: bo
     """All loops have arguments and a result of the same types."""
     enter(worker, shared)
     for turn in range(first, last):
-        if worker.world.fetches:
-            look_ahead(worker, turn, last)
+        if turn % BATCH == 0 and worker.world.fetches:
+            look_ahead(worker, turn, last, acting_kinds())
         agent = acting(worker, worker.world.order[turn])
         begin_turn(worker, worker.world.key, agent._table, agent._slot)
         give_first_draws(agent)

@@ -299,6 +299,18 @@ def copy_value(typing: Any, address: Any, width: Any, to: Any, source: Any) -> A
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def high_product(typing: Any, first: Any, second: Any) -> Any:
+    """The upper 64 bits of the product of two words, which are taken as unsigned."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        double = ir.IntType(128)
+        product = builder.mul(*(builder.zext(value, double) for value in values))
+        return builder.trunc(builder.lshr(product, double(64)), WORD)
+
+    return types.int64(types.int64, types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def fetch(typing: Any, start: Any, offset: Any) -> Any:
     """Ask the processor early for an item of a buffer, or for the byte so far past an address. Any address will do."""
 

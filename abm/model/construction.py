@@ -14,7 +14,6 @@ from abm.errors import InputError, match_name
 from abm.inputs.engines import ENGINES
 from abm.inputs.seeds import seed_from
 from abm.jit.markers import in_rules
-from abm.jit.random import stream
 from abm.jit.threads import Threads
 from abm.machine import require_memory
 from abm.mesa.models import SeededModel
@@ -24,6 +23,7 @@ from abm.model.measures import Measures
 from abm.parameters import Parameters
 from abm.parameters.base import TICKLESS
 from abm.spaces.space import Space
+from abm.storage.draws import key_for
 
 P = TypeVar("P", bound=Parameters)
 _SAMPLE_BYTES = 2000  # A row of about twenty measures, in the series, the collector and a checkpoint.
@@ -128,7 +128,7 @@ class Construction(SeededModel, Generic[P]):
     @in_rules
     def draws(self, purpose: int) -> int:
         """The key to this tick's random numbers for one purpose, as `abm.uniform` and `abm.normal` take it."""
-        return stream(self.seed, self.ticks, int(purpose))
+        return key_for(self, self.seed, self.ticks, int(purpose))
 
     def reset_rng(self, rng: Any = None) -> None:
         """Mesa's, and the agents' draws start anew with it."""

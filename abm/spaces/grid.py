@@ -61,6 +61,7 @@ class Grid(DiscreteSpace):
             raise InputError(f"a hex grid needs two sides, and on a torus an even height, not {sides}.")
         lattice = self._begin(sides, math.prod(sides), capacity)
         lattice.side_i, lattice.side_j, lattice.side_k = (1, 1, *sides)[-3:]
+        lattice.inverse_k = -(-(2**63) // sides[-1]) if sides[-1] > 1 else -(2**63)
         lattice.torus, lattice.widest = bool(torus), sum(sides)
         lattice.stencils = Links(lattice.widest + 1)
         self.__dict__.update(torus=bool(torus), neighborhood=neighborhood)

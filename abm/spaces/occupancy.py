@@ -11,6 +11,8 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.errors import SimulationError
+from abm.jit.simd_filter import rarely
+from abm.jit.structs import high_product
 from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.storage.draws import below
 from abm.storage.indices import CROWDS, EMPTIES, ONLY_OWNER, ranking_of
@@ -230,7 +232,7 @@ def settle_moves(lattice: Lattice, table: TableMemory, before: Array) -> None:
 
 @hot_kernel
 def axes_of(lattice: Lattice, cell: int) -> tuple[int, int, int]:
-    row = wide(np.uint32(np.uint32(cell) // np.uint32(lattice.side_k)))
+    row = high_product(2 * cell, lattice.inverse_k)  # A division takes several times as long.
     layer = wide(np.uint32(np.uint32(row) // np.uint32(lattice.side_j))) if lattice.side_i > 1 else 0
     return layer, row - layer * lattice.side_j, cell - row * lattice.side_k
 
@@ -480,8 +482,8 @@ def _listed_cells(worker: Worker, centre: int, radius: int) -> tuple[int, int]:
 
 @hot_kernel
 def cell_number(lattice: Lattice, i: int, j: int, k: int) -> int:
-    if lattice.torus:
+    if rarely((min(i, j, k) < 0) | (i >= lattice.side_i) | (j >= lattice.side_j) | (k >= lattice.side_k)):
+        if not lattice.torus:
+            raise KeyError("the coordinate lies outside the grid.")
         i, j, k = i % lattice.side_i, j % lattice.side_j, k % lattice.side_k
-    if min(i, j, k) < 0 or i >= lattice.side_i or j >= lattice.side_j or k >= lattice.side_k:
-        raise KeyError("the coordinate lies outside the grid.")
     return int((i * lattice.side_j + j) * lattice.side_k + k)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from abm.jit.random import GOLDEN, bits, stream, uniform
+from abm.jit.simd_filter import rarely
+from abm.jit.structs import high_product
 from abm.jit.unchecked import hot_kernel, lean_kernel
 from abm.storage.memory import MOST_GIVEN, Worker, WorldMemory
 
@@ -33,6 +35,19 @@ def begin_tick(worker: Worker, tick: int) -> None:
     world = worker.world
     world.passes, world.draws_due = tick * _PASSES_A_TICK % 2**62, -1
     worker.stream = stream(world.seed, world.passes, _BETWEEN_PASSES)
+
+
+def key_for(model: Any, seed: int, tick: int, purpose: int) -> int:
+    """`model.draws`. Compiled code has `remembered_key` in its place."""
+    return stream(seed, tick, purpose)
+
+
+@hot_kernel
+def remembered_key(worker: Worker, seed: int, tick: int, purpose: int) -> int:
+    """`stream`, of whose three hashes the first two are the same for a whole tick."""
+    if rarely(worker.keyed_tick != tick + 1):
+        worker.keyed_tick, worker.tick_key = tick + 1, np.int64(bits(bits(seed, 0), tick))
+    return np.int64(bits(worker.tick_key, purpose))  # type: ignore[return-value]
 
 
 @hot_kernel
@@ -73,12 +88,15 @@ def fraction(worker: Worker) -> float:
 @hot_kernel
 def below(worker: Worker, count: int) -> int:
     """One of 0 to `count` - 1."""
+    return scaled(bits(_next(worker), 0), count)
+
+
+@hot_kernel
+def scaled(drawn: np.uint64, count: int) -> int:
+    """64 random bits as one of 0 to `count` - 1."""
     if count > 2**32:
-        return np.int64(bits(_next(worker), 0) % np.uint64(count))  # type: ignore[return-value]
-    drawn, scale = bits(_next(worker), 0), np.uint64(count)
-    half = np.uint64(32)
-    low = (drawn & np.uint64(0xFFFFFFFF)) * scale
-    return np.int64(((drawn >> half) * scale + (low >> half)) >> half)  # type: ignore[return-value]
+        return np.int64(drawn % np.uint64(count))  # type: ignore[return-value]
+    return high_product(np.int64(drawn), count)  # type: ignore[no-any-return]
 
 
 @hot_kernel

@@ -38,6 +38,10 @@ class Heap:
         """What it holds now is known to be in use."""
         self._allowed = 2 * self.size + _SLACK
 
+    def allow_more(self, words: int) -> None:
+        """So many words that were just added are known to be in use."""
+        self._allowed += 2 * words
+
     def refill(self, region: Region, words: int) -> None:
         """Give a region room for at least so many words."""
         words = max(words, self.size // 4, _SMALLEST_CHUNK)

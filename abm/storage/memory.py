@@ -67,6 +67,7 @@ class Lattice(Struct):
     capacity = whole()
     occupants = buffer(np.int32)
     side_i, side_j, side_k = whole(), whole(), whole()
+    inverse_k = whole()  # 2**63 / side_k, rounded up, as 64 bits.
     torus = whole()
     widest = whole()  # No radius reaches further than this one.
     stencils = links(Stencil)  # By radius.
@@ -165,6 +166,7 @@ class Worker(Struct):
     stream = whole()
     given = buffer(np.float64)  # This turn's first draws, with the next one last: uniform ones, and then normal ones.
     uniform_left, normal_left = whole(), whole()
+    keyed_tick, tick_key = whole(), whole()  # See `draws.remembered_key`.
     acting = whole()  # The reference of the agent whose turn it is.
     shared = whole()  # The address of the words of `compiler.shared`.
     arena = buffer(np.int64)  # The collections made in this turn, one after another.

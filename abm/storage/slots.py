@@ -1,11 +1,13 @@
 """Births, deaths and the order of a pass."""
 
+import numpy as np
+
 from abm.errors import SimulationError
-from abm.jit.random import stream
-from abm.jit.structs import copy_value, words_at
+from abm.jit.random import bits, stream
+from abm.jit.structs import copy_value, high_product, words_at
 from abm.jit.unchecked import hot_kernel, lean_kernel
 from abm.storage.blocks import copy_of
-from abm.storage.draws import below, open_stream
+from abm.storage.draws import open_stream
 from abm.storage.memory import (
     ALIVE,
     ARRIVED,
@@ -172,9 +174,13 @@ def _only_table(world: WorldMemory, kinds: int) -> int:
 
 @hot_kernel
 def _list_living(world: WorldMemory, table: TableMemory) -> int:
-    count, order, alive = 0, world.order, table.alive
+    count, order, alive, number = 0, world.order, table.alive, table.number
+    if not world.simultaneous and table.living == table.count - 1:
+        for turn in range(table.living):
+            order[turn] = (turn + 1) << KIND_BITS | number
+        return int(table.living)
     for slot in range(1, table.frozen if world.simultaneous else table.count):
-        order[count] = slot << KIND_BITS | table.number
+        order[count] = slot << KIND_BITS | number
         count += alive[slot] != GONE
     return count
 
@@ -194,10 +200,10 @@ def begin_pass(worker: Worker, kinds: int, count: int, shuffled: bool) -> int:
     world.passes += 1
     world.key = stream(world.seed, world.passes, _PASSES)
     if shuffled:
-        open_stream(worker, world.key, -1)
+        draws, order = np.int64(bits(world.key, -1)), world.order
         for turn in range(count - 1, 0, -1):
-            other = below(worker, turn + 1)
-            world.order[turn], world.order[other] = world.order[other], world.order[turn]
+            other = high_product(np.int64(bits(draws, count - 1 - turn)), turn + 1)
+            order[turn], order[other] = order[other], order[turn]
     return count
 
 

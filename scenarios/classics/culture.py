@@ -63,7 +63,10 @@ class Culture(abm.Model[Settings]):
         """The share of features that each village has in common with the next to the east, and to the north."""
         p = self.parameters
         cultures = self.agents.column("culture").reshape(p.side, p.side, p.features)
-        return (cultures[1:] == cultures[:-1]).mean(axis=2), (cultures[:, 1:] == cultures[:, :-1]).mean(axis=2)
+        features = np.ascontiguousarray(cultures.transpose(2, 0, 1))  # NumPy is slow to sum along a short last axis.
+        return (features[:, 1:] == features[:, :-1]).mean(axis=0), (features[..., 1:] == features[..., :-1]).mean(
+            axis=0
+        )
 
     def open_borders(self) -> float:
         """The share of borders across which a trait can still spread."""
