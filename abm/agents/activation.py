@@ -64,7 +64,7 @@ def _take_turns(
         key += (world.first_draws[rule],)
     compiled = world.compiled_passes.get(key) if may_compile else None
     values = (*arguments, *keywords.values()) if keywords else arguments
-    if compiled is None or not (compiled.is_current() and (compiled.is_unchanged() or compiled.refresh(values))):
+    if compiled is None or not (compiled.is_current() and compiled.refresh(values)):
         known = -1
         while known != (known := len(world.kinds)):  # A class whose agents the rule makes may take part too.
             tables = agents._tables() if count == _ALL else [world.kinds[kind] for kind in chosen]
@@ -90,9 +90,7 @@ def known_pass(agents: Any, rule: str, at_once: bool) -> Any:
     world = agents._world
     drawn = (world.first_draws[rule],) if rule in world.first_draws else ()
     compiled = world.compiled_passes.get((agents._kind, rule, at_once, *drawn))
-    return (
-        compiled if compiled and compiled.is_current() and (compiled.is_unchanged() or compiled.refresh(())) else None
-    )
+    return compiled if compiled and compiled.is_current() and compiled.refresh(()) else None
 
 
 def bit_of(world: World, rule: Any) -> int:

@@ -57,7 +57,7 @@ def _run_agents(queue: EventQueue, world: Any, call: Call) -> None:
 
 def _compiled(queue: EventQueue, world: Any, call: Call) -> Any:
     known = world.compiled_passes.get(EventQueue)
-    if known and call in known.handled and known.is_current() and (known.is_unchanged() or known.refresh(())):
+    if known and call in known.handled and known.is_current() and known.refresh(()):
         return known
     calls = tuple(sorted(each for each in queue.calls.values() if each.table != MODEL))
     tables = [world.tables[number] for number in sorted({each.table for each in calls})]

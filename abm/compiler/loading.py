@@ -84,7 +84,7 @@ class Loaded:
             dependencies.programs[key] = self._entry_for(rule, keywords, facts), handed, self.shared_types
         self.entry: Entry = dependencies.programs[key][0]
         notes, self.classes = self.entry.notes, dependencies.classes | dependencies.programs[key][1]
-        self.is_current, self.is_unchanged, self.refresh = dependencies.is_current, shared.is_unchanged, shared.refresh
+        self.is_current, self.refresh = dependencies.is_current, shared.refresh
         if notes.calls is not None:
             world.model._events.register(notes.calls)
             world.events.classes |= {name: each for name, each in self.classes.items() if issubclass(each, IntEnum)}

@@ -10,7 +10,7 @@ from operator import attrgetter
 from typing import Any
 
 from abm.agents import totals
-from abm.compiler.access import access_to, list_type_for
+from abm.compiler.access import access_to, list_type_for, number_type
 from abm.compiler.dependencies import RuleDependencies
 from abm.compiler.marshalling import Encoded, encoded, encoded_parameter, handle_at, layer_path
 from abm.compiler.sameness import sameness
@@ -48,8 +48,11 @@ class Shared:
         self._world, self._at_once, model = world, at_once, world.model
         self._declared, self._parameters = totals.declared_in(type(model)), type(model.parameters).declarations()
         changing, following = _paths(world, dependencies)
-        self._lists = [name for name in changing if isinstance(self._declared.get(name), ListType)]
-        changing = [name for name in changing if name not in self._lists]  # Reading one would open it.
+        self.changeable = {name: held for name, held in (_CLOCK | self._declared).items() if name in changing}
+        """The types of the values that may change within a compiled tick."""
+        numbers = [name for name, held in self.changeable.items() if isinstance(held, NumberType)]
+        self._lists = [name for name, held in self.changeable.items() if isinstance(held, ListType)]
+        changing = [name for name in changing if name not in self._lists and name not in numbers]  # A list would open.
         self._dicts, self._arguments = tuple(dependencies.dicts), arguments
         numbered = [*(f"dict {number}" for number in range(len(self._dicts))), *map(str, range(len(arguments)))]
         self._paths = [*changing, *following, *self._lists, *numbered]
@@ -61,27 +64,25 @@ class Shared:
         for path, entry in zip(self._paths, self._entries, strict=True):
             self.layout[path] = entry.kind, len(self.words)
             self.words.extend(entry.words)
-        self.address = self.words.buffer_info()[0]
-        self.written: list[tuple[str, Any, int]] = [
-            (name, self._declared[name], self.layout[name][1])
-            for name in self.layout
-            if name in self._declared and name in dependencies.stored
-        ]
-        self._stale = {name for name, _, _ in self.written}  # Their words may have changed.
+        self._numbers: list[tuple[str, Any, int]] = []
+        for name in numbers:
+            held: Any = self.changeable[name]
+            self.layout[name] = number_type(held), len(self.words)
+            self._numbers.append((name, held, len(self.words)))
+            self.words.extend([0] * 3 * held.word_count)
+        self.address, self._reals = self.words.buffer_info()[0], memoryview(self.words).cast("B").cast("d")
+        self._write_numbers(is_between_passes=True)
         self._watched = [number for number, entry in enumerate(self._entries) if entry.is_current]
-        ways = tuple(f".{path}" for path in changing)
-        self._is_same = sameness([model] * len(ways), ways, self._values)
-        self._is_restless = bool(arguments or self._stale or self._lists)
-
-    @property
-    def changeable(self) -> dict[str, Any]:
-        """The types of the values that may change within a compiled tick."""
-        return {name: held for name, held in (self._declared | _CLOCK).items() if name in self.layout}
+        self._is_same = sameness([model] * len(changing), tuple(f".{path}" for path in changing), self._values)
+        self._stale: set[str] = set()  # Other than numbers, whose words compiled code may have changed.
+        self.written: list[tuple[str, Any, int]] = []
+        for name in sorted(self.changeable.keys() & self._declared.keys() & dependencies.stored):
+            self.note_written(name)
 
     def note_changed_words(self, name: str) -> None:
         """Compiled code is going to overwrite this value's words."""
-        self._stale.add(name)
-        self._is_restless = True
+        if not isinstance(self.changeable[name], NumberType):
+            self._stale.add(name)
 
     def note_written(self, name: str) -> None:
         """The same, and the model is to get the new value."""
@@ -89,17 +90,12 @@ class Shared:
         if all(name != known for known, *_ in self.written):
             self.written.append((name, self.changeable[name], self.layout[name][1]))
 
-    def is_unchanged(self) -> bool:
-        if self._is_restless:
-            return False
-        entries: Any = self._entries
-        for number in self._watched:
-            if not entries[number].is_current():
-                return False
-        return self._is_same()
-
     def refresh(self, arguments: tuple[Any, ...]) -> bool:
         """Write the present values. It fails if a type has changed."""
+        if self._numbers:
+            self._write_numbers(is_between_passes=True)
+        if not (arguments or self._stale or self._lists) and self._is_unchanged():
+            return True
         self._arguments, self._replaced = arguments, []
         return not self._update(is_between_passes=True)
 
@@ -114,10 +110,34 @@ class Shared:
 
     def take_from_python(self) -> str:
         """The reverse, in the middle of a pass. It returns the path of a value whose type has changed, if any has."""
-        return self._update(is_between_passes=False)
+        self._write_numbers(is_between_passes=False)
+        is_restless = self._arguments or self._stale or self._lists
+        return self._update(is_between_passes=False) if is_restless or not self._is_unchanged() else ""
 
     def value_in(self, words: "array.array[int]", column_type: ColumnType, place: int) -> Any:
         return column_type.from_words(self._world, words[place : place + column_type.word_count])
+
+    def _is_unchanged(self) -> bool:
+        entries: Any = self._entries
+        for number in self._watched:
+            if not entries[number].is_current():
+                return False
+        return self._is_same()
+
+    def _write_numbers(self, *, is_between_passes: bool) -> None:
+        """They change so often that they are not compared. Within a pass only their value is written."""
+        world, words = self._world, self.words
+        for name, held, place in self._numbers:
+            value, width = getattr(world.model, name), held.word_count
+            if type(value) is float is held.declared:
+                self._reals[place] = value
+            elif type(value) is held.declared and type(value) in (int, bool) and abs(value) < 2**63:
+                words[place] = value
+            else:
+                for word, part in enumerate(held.to_words(world, name, value), place):
+                    words[word] = part
+            for word in range(place, place + width) if is_between_passes else ():
+                words[word + width], words[word + 2 * width] = words[word], 0
 
     def _present(self) -> tuple[Any, ...]:
         model = self._world.model
@@ -137,7 +157,6 @@ class Shared:
             self._values[number], self._entries[number], words = value, entry, entry.words
             if not is_between_passes:
                 self._replaced += [old] * (old.kept is not None)
-                words = words[: len(words) // 3] if isinstance(self._declared.get(path), NumberType) else words
             for place, word in enumerate(words, self.layout[path][1]):
                 self.words[place] = word
         return ""
@@ -149,9 +168,6 @@ class Shared:
                 self._list_types[path] = list_type_for(world, value.list_type)
             block, kind = value.block, self._list_types[path]
             return Encoded(kind, [block, self._at_once], None, lambda: value.block == block)
-        if isinstance(declared, NumberType):
-            words = declared.to_words(world, path, value)
-            return Encoded(access_to(world, declared).value_type, words * 2 + [0] * len(words))
         if declared and not isinstance(declared, ListType):
             return Encoded(access_to(world, declared).value_type, declared.to_words(world, path, value), None, bool)
         if path == "parameters":

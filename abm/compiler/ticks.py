@@ -27,7 +27,7 @@ def compiled_tick(world: World) -> "CompiledTick":
     """It is ready to run. `NeedsPython` says why there is none."""
     model, known = world.model, world.compiled_passes.get(Tick)
     try:
-        if known is None or not (known.is_current() and (known.is_unchanged() or known.refresh(()))):
+        if known is None or not (known.is_current() and known.refresh(())):
             known = world.compiled_passes[Tick] = _made(world, known)
     except (TypeError, ValueError, AttributeError, SimulationError) as error:
         raise NeedsPython(f"a value that it reads cannot be handed over: {error}") from None
@@ -117,7 +117,6 @@ class CompiledTick(Loaded):
             reads_time |= direct is not None and direct.compiled.dependencies.reads_time
         if reads_time and not memory.has_times:
             memory.times, memory.has_times = np.array([*map(world.model._time_at, self._ticks)]), True
-            self.shared.note_changed_words("elapsed")
 
     def _direct_pass(self, number: int, agents: AgentSet, place: PassInTick) -> DirectPass | None:
         compiled = None if place.has_arguments else known_pass(agents, place.rule, place.verb == "simultaneous_do")

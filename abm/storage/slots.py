@@ -1,5 +1,7 @@
 """Births, deaths and the order of a pass."""
 
+from typing import Any
+
 import numpy as np
 
 from abm.errors import SimulationError
@@ -125,14 +127,25 @@ def drop(worker: Worker, table: TableMemory, slot: int) -> None:
 
 
 @lean_kernel
+def number_living(table: TableMemory, numbers: Any) -> None:
+    """From 1 on, with 0 for the dead."""
+    count = 0
+    for slot in range(table.count):
+        is_alive = table.alive[slot] != GONE
+        count += is_alive
+        numbers[slot] = count * is_alive
+
+
+@lean_kernel
 def compact(table: TableMemory) -> None:
     """Close the gaps that the dead have left. The living keep their order."""
-    kept = 1
-    for slot in range(1, table.count):
-        if table.alive[slot] != GONE:
-            _copy_row(table, kept, slot)
-            table.alive[kept] = ALIVE
-            kept += 1
+    for column in range(table.column_count):
+        address, width, kept = table.columns[column], table.widths[column], 1
+        for slot in range(1, table.count):  # The dead are copied too, and overwritten, which saves a branch.
+            copy_value(address, width, kept, slot)
+            kept += table.alive[slot] != GONE
+    for slot in range(1, kept):
+        table.alive[slot] = ALIVE
     table.count = kept
 
 

@@ -9,7 +9,7 @@ from abm.errors import SimulationError
 from abm.jit.structs import address_of
 from abm.machine import fits
 from abm.storage.memory import ALIVE, GONE, LEAVING, TableMemory
-from abm.storage.slots import compact
+from abm.storage.slots import compact, number_living
 
 _FEWEST_SLOTS = 512
 _MOST_SLOTS = 2**28  # The entries of their bins still count in 32 bits.
@@ -101,8 +101,8 @@ class Table(TableMemory):
 
     def new_slots(self) -> Array:
         """Where `compact` will move each agent, and 0 for the dead."""
-        is_alive = self.alive[: self.count] != GONE
-        return np.asarray(np.cumsum(is_alive) * is_alive)
+        number_living(self, slots := np.empty(self.count, np.int64))
+        return slots
 
     def compact(self) -> None:
         """Give up the slots of the dead."""
