@@ -19,6 +19,7 @@ from abm.compiler.handles import Callee, Code, Handle, Method, Selected, compili
 from abm.compiler.lifetimes import Lifetimes
 from abm.compiler.origins import is_numpys, is_reviewed
 from abm.compiler.refusals import Refusal
+from abm.compiler.rewriting import FROM_ZERO
 from abm.errors import LimitError
 from abm.jit.structs import WORD
 from abm.storage.memory import Worker
@@ -244,6 +245,8 @@ class RuleLower(Lower):  # type: ignore[misc]
             code.fail_if(is_zero, LimitError, "division by zero.")  # NumPy may go on.
         if all(kind in (types.int64, types.boolean) for kind in kinds):
             values = [self._as(side, types.int64) for side in sides]
+            if sides[0].name.startswith(FROM_ZERO) and kinds[1] == types.boolean:
+                return code.cast(self.builder.add(*values), types.int64, result)
             if name == "truediv" and is_pythons:
                 return code.cast(checks.quotient(code, *values), types.float64, result)
             if (value := checks.on_whole(code, name, *values)) is not None:

@@ -2,6 +2,7 @@
 
 import ctypes
 import operator
+import struct
 from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import cache, lru_cache
@@ -31,6 +32,7 @@ from abm.storage.column_types import NumberType
 from abm.storage.memory import KIND_BITS
 
 _NUMBERS = {np.dtype(code) for code in "?bhilqBHILQfdFD"}
+_WORD, _REAL = struct.Struct("q"), struct.Struct("d")
 _LONGEST_TUPLE = 100
 
 
@@ -50,6 +52,10 @@ def layer_path(space: Any, name: str) -> str:
 
 
 def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
+    if type(value) is float:  # Most values are of these two, and a small run notices the general way.
+        return Encoded(types.float64, list(_WORD.unpack(_REAL.pack(value))))
+    if type(value) is int and abs(value) < 2**63:
+        return Encoded(types.int64, [value])
     if isinstance(value, np.number) and value.dtype in _NUMBERS and value.itemsize < 8:  # It computes in its type.
         return Encoded(from_dtype(value.dtype), [int(value.view(f"u{value.itemsize}"))])
     if column_type := NumberType.of(type(value)):

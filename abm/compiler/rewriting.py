@@ -13,6 +13,9 @@ from abm.compiler.functions import definition_of, enclosed
 from abm.compiler.idioms import SELECT, Filler, Idioms, in_any_order
 from abm.compiler.loop_order import has_effects
 
+FROM_ZERO = "_from_zero"
+"""The variable of a sum that starts at zero. While it only counts, it cannot overflow."""
+
 _Comprehension = ast.GeneratorExp | ast.ListComp
 _Scope = _Comprehension | ast.SetComp | ast.DictComp
 _CHOOSE = """
@@ -164,6 +167,8 @@ class _Rewriter(ast.NodeTransformer):
         else:
             key = ast.Call(key, [ast.Name("_item", ast.Load())], []) if key else ast.Name("_item", ast.Load())
         whole, step = _HELPERS[name]
+        if name == "sum" and isinstance(given, ast.Constant) and given.value == 0:
+            whole, step = (text.replace("_total", FROM_ZERO) for text in (whole, step))
         loop = Filler({"ITEM": source.elt, "KEY": key}).visit(ast.Module(_parse(step, node), [])).body
         for generator in reversed(source.generators):
             for test in reversed(generator.ifs):

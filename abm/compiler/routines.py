@@ -93,7 +93,7 @@ class Routines:
             if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
                 raise Refusal("`yield` and `async` are not supported. Return a list.")
             source = rewritten(function, program.own_names) if own else function
-            result = compile_into(self._library, source, given, inline=not own or function is program.first_draws)
+            result = compile_into(self._library, source, given, inline=not own or self._is_for_loop(function))
             program.check_variables(function, result.type_annotation.typemap)
             if is_reviewed(function):
                 program.provenance.note_result(function, result.metadata["returned"])
@@ -108,6 +108,10 @@ class Routines:
             return refusal
         finally:
             program.place, program.provenance.function = outer
+
+    def _is_for_loop(self, function: FunctionType) -> bool:
+        """Whether the pass's loop calls it. LLVM leaves a large function apart even where it has only one caller."""
+        return function is self._program.first_draws or function.__name__ == self._program.rule
 
     def _calling_back(self, attempt: _Attempt, given: tuple[Any, ...]) -> TypedOperation:
         attempt.is_recursive = True

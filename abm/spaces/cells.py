@@ -7,6 +7,7 @@ from abm.errors import SimulationError, suggestion
 from abm.jit.markers import in_rules
 from abm.spaces.occupancy import (
     LISTED,
+    MOST_CELLS,
     cell_in,
     count_cells,
     gather_agents,
@@ -19,7 +20,6 @@ from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker
 from abm.storage.random import chosen_from, random_of
 
-MOST_CELLS = 2**31 - 1  # Also the capacity that stands for none.
 AnyKind = TypeVar("AnyKind")
 SHARED_LAYER = "in `simultaneous_do` a rule cannot change a cell, which others read. Use `do` or `shuffle_do`."
 _OF_MESAS_CELLS = {

@@ -11,9 +11,9 @@ from abm.errors import InputError, brief
 from abm.jit.markers import in_rules
 from abm.machine import require_memory
 from abm.mesa.spaces import PropertyLayer, ShowsCells
-from abm.spaces.cells import MOST_CELLS, Cell, ChosenCells, Neighbourhood
+from abm.spaces.cells import Cell, ChosenCells, Neighbourhood
 from abm.spaces.layers import Layer, LayeredSpace
-from abm.spaces.occupancy import EVERYWHERE, TRIES, random_empty_cell
+from abm.spaces.occupancy import EVERYWHERE, MOST_CELLS, TRIES, random_empty_cell
 from abm.spaces.primitives import cell_at
 from abm.storage.memory import Lattice
 

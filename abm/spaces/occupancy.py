@@ -36,6 +36,7 @@ from abm.storage.rankings import total_of, value_at
 
 EVERYWHERE, LISTED = -1, -2
 TRIES = 64
+MOST_CELLS = 2**31 - 1  # Also the capacity that stands for none.
 _NONE_EMPTY = "no cell is empty. Use a larger grid or fewer agents."
 OVERFILLED = "in `simultaneous_do` more agents chose one cell than it holds. Use `shuffle_do`."
 _CROWDED = 32  # With more agents than this, a cell's are found by an index.
@@ -62,7 +63,7 @@ def _unlink(table: TableMemory, slot: int, cell: int) -> None:
 
 @hot_kernel
 def require_room(lattice: Lattice, cell: int) -> None:
-    if lattice.occupants[cell] >= lattice.capacity:
+    if lattice.capacity < MOST_CELLS and lattice.occupants[cell] >= lattice.capacity:
         raise SimulationError("the cell is full. Ask `cell.is_full` first, or raise the capacity.")
 
 

@@ -59,7 +59,7 @@ def require_writable(worker: Worker, table: TableMemory, slot: int) -> None:
         raise SimulationError(NOT_OWN)
 
 
-@lean_kernel
+@hot_kernel
 def add_row(worker: Worker, table: TableMemory, source: int) -> int:
     """A slot with the next id and the columns of another. It is not alive until it is `admit`ted."""
     world, slot = worker.world, table.count
@@ -71,7 +71,7 @@ def add_row(worker: Worker, table: TableMemory, source: int) -> int:
     return int(slot)
 
 
-@lean_kernel
+@hot_kernel
 def own_blocks(worker: Worker, table: TableMemory, slot: int) -> None:
     """Give a new row copies of the lists and arrays that it still shares."""
     for place in range(table.block_count):
@@ -89,7 +89,7 @@ def admit(worker: Worker, table: TableMemory, slot: int) -> None:
         note(world.indices, slot << KIND_BITS | table.number, ARRIVED)
 
 
-@lean_kernel
+@hot_kernel
 def add_copy(worker: Worker, table: TableMemory, parent: int) -> int:
     """A row like the parent's, with lists and arrays of its own, which is still to be admitted."""
     require_writable(worker, table, parent)
@@ -113,7 +113,7 @@ def note_reference(worker: Worker, table: TableMemory, slot: int) -> None:
         note(worker.world.indices, slot << KIND_BITS | table.number, TOUCHED)
 
 
-@lean_kernel
+@hot_kernel
 def drop(worker: Worker, table: TableMemory, slot: int) -> None:
     world = worker.world
     require_writable(worker, table, slot)
