@@ -37,8 +37,8 @@ class HungryBand(Locusts):
     look_for = "The band swings towards the green star. Move the food with food_left, or set appetite to 0."
 
     def measure(self) -> Measures:
-        x, y = self.parameters.food
-        return super().measure() | {"to_food": np.hypot(self.population["x"] - x, self.population["y"] - y).mean()}
+        ways = self.agents.column("position") - self.parameters.food
+        return super().measure() | {"to_food": np.hypot(*ways.T).mean()}
 
     def summary(self) -> Measures:
         return super().summary() | {"to_food": float(self.measure()["to_food"])}

@@ -58,6 +58,8 @@ def _how_it_runs(model: "Model[Any]") -> str:
         return "The model has events, and no `tick`."
     if isinstance(reason := model._compiled_tick(), str):
         return f"`tick` runs as Python: {reason}"
+    if model.parameters.ticks_in(model.parameters.sample_every) == 1:
+        return "`tick` runs as Python: a sample is taken after each tick. With a larger `sample_every` it is compiled."
     return "`tick` is compiled, so the ticks of a sample run in one call."
 
 

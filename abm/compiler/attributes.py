@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from types import FunctionType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 from llvmlite import ir
@@ -18,6 +18,7 @@ from abm.compiler import columns
 from abm.compiler.access import NumberAccess, access_to, number_type
 from abm.compiler.births import INITIALISERS
 from abm.compiler.collections import AgentSetType, Collection, StoredList
+from abm.compiler.compilation import Compilation
 from abm.compiler.dicts import DictType
 from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, Method, TypedOperation, Words
 from abm.compiler.marshalling import layer_path
@@ -30,9 +31,6 @@ from abm.spaces.occupancy import axes_of
 from abm.storage.column_types import NumberType
 from abm.storage.containers import ListType
 from abm.storage.memory import Lattice, TableMemory, Worker, WorldMemory
-
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
 
 MISSING: Any = object()
 OWN_DRAWS = "draw with `self.random` or `self.rng`, as in `self.random.random()`. Only those repeat in both engines."
@@ -70,7 +68,7 @@ def look_up(owner: type, name: str, after: type | None = None) -> Any:
 
 
 def by_kind(
-    program: "Program", handle: Handle, name: str, operation: Callable[[Any, Any], TypedOperation]
+    program: Compilation, handle: Handle, name: str, operation: Callable[[Any, Any], TypedOperation]
 ) -> TypedOperation:
     """`operation(handle, what its class has under that name)`. Where classes differ, the agent's table decides."""
     if not isinstance(handle, AgentType):
@@ -119,7 +117,7 @@ def by_kind(
     return TypedOperation(result, emit)
 
 
-def reading(program: "Program", handle: Handle, name: str) -> TypedOperation:
+def reading(program: Compilation, handle: Handle, name: str) -> TypedOperation:
     for place, (member, kind) in enumerate(handle.members):
         if member == name:
             return TypedOperation(kind, lambda code, value, place=place: code.builder.extract_value(value, place))
@@ -161,7 +159,7 @@ def reading(program: "Program", handle: Handle, name: str) -> TypedOperation:
     return by_kind(program, handle, name, operation)
 
 
-def writing(program: "Program", handle: Handle, name: str, given: Any) -> TypedOperation:
+def writing(program: Compilation, handle: Handle, name: str, given: Any) -> TypedOperation:
     if handle.path == "":
         return _write_total(program, name, given)
     if handle == CELL and look_up(handle.owner, name) is MISSING:
@@ -181,7 +179,7 @@ def writing(program: "Program", handle: Handle, name: str, given: Any) -> TypedO
     return by_kind(program, handle, name, operation)
 
 
-def shared(program: "Program", path: str) -> TypedOperation:
+def shared(program: Compilation, path: str) -> TypedOperation:
     """It takes the worker."""
     kind, declared = program.layout[path][0], declared_in(type(program.world.model)).get(path)
     if isinstance(kind, str):
@@ -196,7 +194,7 @@ def shared(program: "Program", path: str) -> TypedOperation:
     return TypedOperation(kind, lambda code, worker: shared_words(program, code, worker, path).value(kind))
 
 
-def shared_words(program: "Program", code: Code, worker: Any, path: str, skipped: int = 0) -> Words:
+def shared_words(program: Compilation, code: Code, worker: Any, path: str, skipped: int = 0) -> Words:
     return code.words(worker, code.field(Worker, worker, "shared"), program.layout[path][1] + skipped, f"shared {path}")
 
 
@@ -207,7 +205,7 @@ def member_for(enum: type, given: Any) -> TypedOperation:
     return TypedOperation(access.value_type, lambda code, value: convert(code, value)[0])
 
 
-def _unknown(program: "Program", handle: Handle, name: str) -> str:
+def _unknown(program: Compilation, handle: Handle, name: str) -> str:
     if isinstance(handle, AgentType):
         return no_column(handle.owner, name)
     if isinstance(handle, DictType) and name in _CHANGES_OF_DICTS:
@@ -236,7 +234,7 @@ def _annotation_for(kind: Any) -> str:
     return "np.ndarray" if isinstance(kind, types.Array) else ""
 
 
-def _write_total(program: "Program", name: str, given: Any) -> TypedOperation:
+def _write_total(program: Compilation, name: str, given: Any) -> TypedOperation:
     declared = declared_in(type(program.world.model)).get(name)
     if declared is None or (isinstance(declared, ListType) and not program.layout[name][0].is_declared):
         if isinstance(given, types.Array):
@@ -264,12 +262,12 @@ Indexer = Callable[[Code, Any], Any]
 """From a cell, its index in a layer that is read flat."""
 
 
-def reading_layer(program: "Program", space: Any, name: str, index_of: Indexer) -> TypedOperation:
+def reading_layer(program: Compilation, space: Any, name: str, index_of: Indexer) -> TypedOperation:
     held, address = _layer(program, space, name, index_of)
     return TypedOperation(number_type(held), lambda code, cell: columns.load_number(code, held, *address(code, cell)))
 
 
-def writing_layer(program: "Program", space: Any, name: str, index_of: Indexer, given: Any) -> TypedOperation:
+def writing_layer(program: Compilation, space: Any, name: str, index_of: Indexer, given: Any) -> TypedOperation:
     if program.at_once:
         raise Refusal(SHARED_LAYER)
     held, address = _layer(program, space, name, index_of, is_written=True)
@@ -281,7 +279,7 @@ def writing_layer(program: "Program", space: Any, name: str, index_of: Indexer, 
 
 
 def _layer(
-    program: "Program", space: Any, name: str, index_of: Indexer, is_written: bool = False
+    program: Compilation, space: Any, name: str, index_of: Indexer, is_written: bool = False
 ) -> tuple[NumberType, Callable[[Code, Any], tuple[Any, Any, str]]]:
     path = f"{layer_path(space, name)}.data"
     if path not in program.layout:
@@ -308,7 +306,7 @@ def _layer(
     return column_type, address
 
 
-def _coordinate(program: "Program") -> TypedOperation:
+def _coordinate(program: Compilation) -> TypedOperation:
     grid = program.world.grid
     if grid._memory.is_network and grid._memory.labels is None:
         if not isinstance(nodes := program.layout[NODES][0], DictType):

@@ -5,7 +5,7 @@ own must call, sets the columns that it is given and brings the agent to life.
 """
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numba import types
 from numba.core import cgutils
@@ -14,6 +14,7 @@ from abm.agents.agent import Agent
 from abm.agents.columns import unknown_column
 from abm.agents.placed import CellAgent, ContinuousSpaceAgent
 from abm.compiler import columns
+from abm.compiler.compilation import Compilation
 from abm.compiler.handles import WORKER, AgentType, Callee, Code, Handle, TypedOperation
 from abm.compiler.refusals import Refusal, plain
 from abm.errors import InputError, SimulationError
@@ -23,13 +24,10 @@ from abm.spaces.primitives import index_of
 from abm.storage.memory import GONE, KIND_BITS, TableMemory, Worker
 from abm.storage.slots import add_row, admit, own_blocks
 
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
-
 INITIALISERS = (Agent.__init__, CellAgent.__init__, ContinuousSpaceAgent.__init__)
 
 
-def constructing(program: "Program", kind: Any, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
+def constructing(program: Compilation, kind: Any, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
     if (table := program.world.kinds.get(kind)) is None or program.world.mirror:
         raise Refusal(_without_table(program, kind))
     agent = AgentType([(kind, table.number)], is_own=program.tracks_own)
@@ -45,7 +43,7 @@ def constructing(program: "Program", kind: Any, given: Sequence[Any], keywords: 
     return TypedOperation(agent, emit)
 
 
-def initialising(program: "Program", given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
+def initialising(program: Compilation, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
     agent, *listed = given
     kind = agent.owner
     if len(listed) != 1 or not isinstance(listed[0], Handle) or listed[0].path != "":
@@ -82,7 +80,7 @@ def initialising(program: "Program", given: Sequence[Any], keywords: dict[str, A
     return TypedOperation(types.none, emit)
 
 
-def _setting_place(program: "Program", agent: AgentType, given: Any) -> Callable[[Code, Any, Any], None]:
+def _setting_place(program: Compilation, agent: AgentType, given: Any) -> Callable[[Code, Any, Any], None]:
     kind: Any = agent.owner
     column = kind._columns[kind._place]
     if not issubclass(kind, CellAgent):
@@ -92,7 +90,7 @@ def _setting_place(program: "Program", agent: AgentType, given: Any) -> Callable
     return lambda code, value, cell: write(code, value, number.emit(code, code.members(value)[0], cell))
 
 
-def _without_table(program: "Program", kind: Any) -> str:
+def _without_table(program: Compilation, kind: Any) -> str:
     if program.world.mirror:
         return "this model's population has a fixed size. Mark an agent as gone in a column of its own."
     try:

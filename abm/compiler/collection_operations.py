@@ -1,12 +1,13 @@
 """The functions without a body in `sequences` and `dicts`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numba import types
 from numba.core import cgutils
 
 from abm.compiler import dicts, sequences, standard
 from abm.compiler.collections import AgentSetType, Living, Members, StoredList
+from abm.compiler.compilation import Compilation
 from abm.compiler.dicts import DictType
 from abm.compiler.handles import CELL, AgentType, Callee, Code, TypedOperation
 from abm.compiler.operations import as_whole, implements, part_by_part, unchanged
@@ -18,9 +19,6 @@ from abm.storage.indices import is_among_living, is_in_group, with_id
 from abm.storage.memory import TableMemory, Worker
 from abm.storage.slots import NOT_OWN
 
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
-
 
 def _require_declared(items: StoredList) -> None:
     if not items.is_declared:
@@ -28,13 +26,13 @@ def _require_declared(items: StoredList) -> None:
         raise Refusal(f"a rule can change only a list that its class declares, as in `name: list[{item}]`.")
 
 
-def _require_unlocked(program: "Program", code: Code, value: Any) -> None:
+def _require_unlocked(program: Compilation, code: Code, value: Any) -> None:
     if program.at_once:
         code.fail_if(cgutils.is_not_null(code.builder, code.members(value)[2]), SimulationError, NOT_OWN)
 
 
 @implements(sequences.words_for)
-def _words_for(program: "Program", items: StoredList, item: Any) -> TypedOperation:
+def _words_for(program: Compilation, items: StoredList, item: Any) -> TypedOperation:
     _require_declared(items)
     convert = items.access.converter(f"an item of a list[{items.access.column_type}]", item)
     result = types.UniTuple(types.int64, items.access.word_count)
@@ -47,7 +45,7 @@ def _words_for(program: "Program", items: StoredList, item: Any) -> TypedOperati
 
 
 @implements(sequences.put)
-def _put(program: "Program", items: StoredList, place: Any, words: Any) -> TypedOperation:
+def _put(program: Compilation, items: StoredList, place: Any, words: Any) -> TypedOperation:
     def emit(code: Code, value: Any, place: Any, words: Any) -> None:
         _require_unlocked(program, code, value)
         items.words_at(code, value, place).write(code.members(words))
@@ -59,7 +57,7 @@ def _put(program: "Program", items: StoredList, place: Any, words: Any) -> Typed
 
 
 @implements(sequences.splice)
-def _splice(program: "Program", items: StoredList, *given: Any) -> TypedOperation:
+def _splice(program: Compilation, items: StoredList, *given: Any) -> TypedOperation:
     _require_declared(items)
 
     def emit(code: Code, value: Any, *counts: Any) -> None:
@@ -72,7 +70,7 @@ def _splice(program: "Program", items: StoredList, *given: Any) -> TypedOperatio
 
 
 @implements(sequences.agent_with_id)
-def _agent_with_id(program: "Program", agents: AgentSetType, given: Any) -> TypedOperation:
+def _agent_with_id(program: Compilation, agents: AgentSetType, given: Any) -> TypedOperation:
     def emit(code: Code, value: Any, unique_id: Any) -> Any:
         worker, kind = code.members(value)[0], agents.dtype
         world, unique_id = code.field(Worker, worker, "world"), code.cast(unique_id, given, types.int64)
@@ -83,7 +81,7 @@ def _agent_with_id(program: "Program", agents: AgentSetType, given: Any) -> Type
 
 
 @implements(sequences.is_member)
-def _is_member(program: "Program", agents: AgentSetType, given: Any) -> TypedOperation:
+def _is_member(program: Compilation, agents: AgentSetType, given: Any) -> TypedOperation:
     agent = getattr(given, "type", given)
     if not isinstance(agents, Living | Members) or not isinstance(agent, AgentType):
         return program.calling(Callee(sequences.contains), [agents, given], {})
@@ -103,7 +101,7 @@ def _is_member(program: "Program", agents: AgentSetType, given: Any) -> TypedOpe
 
 
 @implements(sequences.as_array)
-def _as_array(program: "Program", items: Any) -> TypedOperation:
+def _as_array(program: Compilation, items: Any) -> TypedOperation:
     if not isinstance(items, StoredList) or isinstance(items.dtype, AgentType) or items.dtype == CELL:
         return unchanged(items)
     if items.is_declared or items.dtype not in (types.int64, types.float64):
@@ -118,7 +116,7 @@ def _as_array(program: "Program", items: Any) -> TypedOperation:
 
 
 @implements(standard.as_array_if_listed)
-def _as_array_if_listed(program: "Program", items: Any) -> TypedOperation:
+def _as_array_if_listed(program: Compilation, items: Any) -> TypedOperation:
     if isinstance(items, types.List) and not items.is_precise():
         raise Refusal("what this list holds cannot be told. Put something into it.")
     if isinstance(items, types.List) and isinstance(items.dtype, types.Array):
@@ -130,31 +128,31 @@ def _as_array_if_listed(program: "Program", items: Any) -> TypedOperation:
 
 
 @implements(standard.as_list)
-def _as_list(program: "Program", items: Any) -> TypedOperation:
+def _as_list(program: Compilation, items: Any) -> TypedOperation:
     if isinstance(items, types.List) and isinstance(items.dtype, types.Array):
         return program.calling(Callee(sequences.stacked), [items], {})
     return program.calling(Callee(sequences.listed), [items], {}) if isinstance(items, StoredList) else unchanged(items)
 
 
 @implements(standard.as_index)
-def _as_index(program: "Program", index: Any) -> TypedOperation:
+def _as_index(program: Compilation, index: Any) -> TypedOperation:
     return part_by_part(
         index, lambda part: _as_array(program, part) if isinstance(part, StoredList) else as_whole(part)
     )
 
 
 @implements(dicts.key_at)
-def _key_at(program: "Program", entries: DictType, place: Any) -> TypedOperation:
+def _key_at(program: Compilation, entries: DictType, place: Any) -> TypedOperation:
     return TypedOperation(entries.dtype, entries.item)
 
 
 @implements(dicts.place_at)
-def _place_at(program: "Program", entries: DictType, rank: Any) -> TypedOperation:
+def _place_at(program: Compilation, entries: DictType, rank: Any) -> TypedOperation:
     return TypedOperation(types.int64, lambda code, value, rank: entries.entry(code, value, rank, 0).word())
 
 
 @implements(dicts.value_at)
-def _value_at(program: "Program", entries: DictType, place: Any) -> TypedOperation:
+def _value_at(program: Compilation, entries: DictType, place: Any) -> TypedOperation:
     if entries.values is None:
         keys = ", ".join(repr(key) for key, _, _ in entries.fields)
         raise Refusal(f"this dict's values differ in type, so it takes only a key that is written out: {keys}.")
@@ -166,7 +164,7 @@ def _value_at(program: "Program", entries: DictType, place: Any) -> TypedOperati
 
 
 @implements(dicts.place_of)
-def _place_of(program: "Program", entries: DictType, key: Any) -> TypedOperation:
+def _place_of(program: Compilation, entries: DictType, key: Any) -> TypedOperation:
     if entries.is_empty:
         return TypedOperation(types.int64, lambda code, *_: WORD(-1))
     search = dicts.searched_by_number if entries.dtype == key == types.int64 else dicts.searched
@@ -177,7 +175,7 @@ def _place_of(program: "Program", entries: DictType, key: Any) -> TypedOperation
 
 
 @implements(dicts.comparable)
-def _comparable(program: "Program", key: Any) -> TypedOperation:
+def _comparable(program: Compilation, key: Any) -> TypedOperation:
     def unique_id(code: Code, agent: Any) -> Any:
         _, table, slot = code.members(agent)
         return code.item(TableMemory, table, "unique_id", slot)

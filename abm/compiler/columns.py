@@ -1,7 +1,7 @@
 """Reading and writing the columns and groups of an agent in compiled code."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from llvmlite import ir
 from numba import from_dtype, types
@@ -13,6 +13,7 @@ from abm.agents.groups import Referrers
 from abm.compiler import sequences
 from abm.compiler.access import access_to, list_type_for, number_type
 from abm.compiler.collections import Members, StoredList
+from abm.compiler.compilation import Compilation
 from abm.compiler.handles import AgentType, Callee, Code, TypedOperation, agent_type_of
 from abm.compiler.refusals import Refusal, plain
 from abm.errors import SimulationError
@@ -26,9 +27,6 @@ from abm.storage.memory import TableMemory
 from abm.storage.references import ReferenceType
 from abm.storage.slots import NOT_OWN, REMOVED, is_acting, note_reference, owns
 
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
-
 NOTHING = types.Tuple(())
 """The type of `[]` where it is assigned to a column."""
 
@@ -36,7 +34,7 @@ Replacer = Callable[[Code, Any, Any, Any], Any]
 """From a worker, a block and a value, the block that is to take the first one's place."""
 
 
-def reading(program: "Program", agent: AgentType, column: Column) -> TypedOperation:
+def reading(program: Compilation, agent: AgentType, column: Column) -> TypedOperation:
     held, tag = column.column_type.within(program.world), f"{column.name}[]"
 
     def values(code: Code, value: Any) -> tuple[Any, Any]:
@@ -71,7 +69,7 @@ def reading(program: "Program", agent: AgentType, column: Column) -> TypedOperat
     return TypedOperation(access.value_type, lambda code, value: access.read(words(code, value)))
 
 
-def writing(program: "Program", agent: AgentType, column: Column, given: Any) -> TypedOperation:
+def writing(program: Compilation, agent: AgentType, column: Column, given: Any) -> TypedOperation:
     write = setting(program, agent, column, given)
 
     def emit(code: Code, value: Any, new: Any) -> None:
@@ -86,7 +84,7 @@ def writing(program: "Program", agent: AgentType, column: Column, given: Any) ->
     return TypedOperation(types.none, emit)
 
 
-def setting(program: "Program", agent: AgentType, column: Column, given: Any) -> Callable[[Code, Any, Any], None]:
+def setting(program: Compilation, agent: AgentType, column: Column, given: Any) -> Callable[[Code, Any, Any], None]:
     """It checks the value, and not the agent."""
     held, tag = column.column_type.within(program.world), f"{column.name}[]"
 
@@ -112,7 +110,7 @@ def setting(program: "Program", agent: AgentType, column: Column, given: Any) ->
     return lambda code, value, new: words(code, value).write(convert(code, new))
 
 
-def group(program: "Program", agent: AgentType, declared: Referrers) -> TypedOperation:
+def group(program: Compilation, agent: AgentType, declared: Referrers) -> TypedOperation:
     number = declared.number_in(program.world) if agent.mask else GROUPS  # Without a table, no agent can ask.
     kind = Members(agent_type_of(program.world, declared.members.resolved()), number)
     return TypedOperation(
@@ -144,7 +142,7 @@ def store_number(code: Code, held: NumberType, words: list[Any], address: Any, i
         store(builder, base, builder.add(first, WORD(offset)), word, tag)
 
 
-def new_list(program: "Program", name: str, held: Any, given: Any) -> Replacer:
+def new_list(program: Compilation, name: str, held: Any, given: Any) -> Replacer:
     kind, source = list_type_for(program.world, held), given.type if isinstance(given, types.Optional) else given
     if source == NOTHING:
         return lambda code, worker, block, value: code.call(blocks.new_block, worker, WORD(0))
@@ -166,7 +164,7 @@ def new_list(program: "Program", name: str, held: Any, given: Any) -> Replacer:
     return replace
 
 
-def _new_array(program: "Program", column: Column, given: Any) -> Replacer:
+def _new_array(program: Compilation, column: Column, given: Any) -> Replacer:
     kind, name, held = _array_type(program, column, readonly=False), column.name, column.column_type
     assert isinstance(held, ArrayType)
     is_listed = isinstance(given, types.BaseTuple | types.List | StoredList)
@@ -211,7 +209,7 @@ def _unless_same(code: Code, first: Any, second: Any, kept: Any, otherwise: Call
     return code.builder.load(result)
 
 
-def _array_type(program: "Program", column: Column, readonly: bool) -> Any:
+def _array_type(program: Compilation, column: Column, readonly: bool) -> Any:
     held: Any = column.column_type
     if (found := held.format_in(program.world)) is None:
         raise Refusal(held.no_values(column.name))
@@ -224,7 +222,7 @@ def _view(code: Code, kind: Any, block: Any) -> Any:
     return code.array(kind, code.builder.add(data, WORD(8 * kind.ndim)), [words.word() for _ in range(kind.ndim)])
 
 
-def _require_alive(program: "Program", code: Code, table: Any, slot: Any) -> None:
+def _require_alive(program: Compilation, code: Code, table: Any, slot: Any) -> None:
     if program.has_dead:
         is_gone = cgutils.is_null(code.builder, code.item(TableMemory, table, "alive", slot))
         code.fail_if(is_gone, SimulationError, REMOVED)
@@ -235,5 +233,5 @@ def _address(code: Code, table: Any, which: str, agent: AgentType, column: Colum
     return code.item(TableMemory, table, which, list(owner._columns).index(column.name))
 
 
-def _is_own(program: "Program", code: Code, agent: Any) -> Any:
+def _is_own(program: Compilation, code: Code, agent: Any) -> Any:
     return code.call(owns if program.has_newborn else is_acting, *code.members(agent))

@@ -1,7 +1,7 @@
 """Conversions between types of numbers that lose nothing in silence."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -10,11 +10,9 @@ from numba.core import cgutils
 from numba.np.numpy_support import as_dtype
 
 from abm.compiler import exact
+from abm.compiler.compilation import Compilation
 from abm.compiler.handles import Callee, Code, TypedOperation
 from abm.errors import LimitError
-
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
 
 _EXACT_IN_FLOATS = 2**53
 _NOT_WHOLE = "a float is given where whole numbers are kept. Begin with floats, as in `[0.0] * 3`."
@@ -34,7 +32,7 @@ class Converted:
     error: type[Exception] | None = None
     gives_numpy = True
 
-    def operation(self, program: "Program", given: Any) -> TypedOperation:
+    def operation(self, program: Compilation, given: Any) -> TypedOperation:
         kind, wanted = _number_in(given), from_dtype(self.dtype)
         if isinstance(kind, types.Array):
             dtype = program.constant_value(self.dtype.type, "dtype")
@@ -65,7 +63,7 @@ class Agreed:
     cases: tuple[tuple[Any, ...], ...]
     is_about_rounding: bool = False
 
-    def operation(self, program: "Program", *given: Any) -> TypedOperation:
+    def operation(self, program: Compilation, *given: Any) -> TypedOperation:
         kinds, count = list(map(_number_in, given)), len(self.cases[0])
         is_real = any(isinstance(kind, types.Float) for kind in kinds[count:])
         result = types.float64 if is_real else types.boolean if set(kinds[count:]) == {types.boolean} else types.int64

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -13,6 +13,7 @@ from abm.agents.calls import ARGUMENTS, Argument, Call
 from abm.agents.events import NO_METHOD, Scheduler
 from abm.compiler import attributes, standard
 from abm.compiler.access import Converter, NumberAccess, access_to
+from abm.compiler.compilation import Compilation
 from abm.compiler.handles import CELL, AgentType, Code, Method, TypedOperation, Words
 from abm.compiler.operations import implements
 from abm.compiler.refusals import Refusal, plain, together
@@ -26,9 +27,6 @@ from abm.storage.indices import with_id
 from abm.storage.memory import EventMemory, TableMemory, Worker, WorldMemory
 from abm.storage.references import CellType
 from abm.storage.slots import REMOVED
-
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
 
 
 def _queue(code: Code, worker: Any) -> Any:
@@ -49,7 +47,7 @@ def elapsed() -> TypedOperation:
 
 @implements(Agent.after)
 @implements(Scheduler.after)
-def _after(program: "Program", caller: Any, *given: Any) -> TypedOperation:
+def _after(program: Compilation, caller: Any, *given: Any) -> TypedOperation:
     if len(given) < 2 or not is_real(getattr(given[0], "type", given[0])):
         raise Refusal("`after` takes a delay and then a method, as in `self.after(2.5, self.recover)`.")
     delay, method, *kinds = given
@@ -76,7 +74,7 @@ def _after(program: "Program", caller: Any, *given: Any) -> TypedOperation:
 
 @implements(Agent.cancel)
 @implements(Scheduler.cancel)
-def _cancel(program: "Program", caller: Any, *given: Any) -> TypedOperation:
+def _cancel(program: Compilation, caller: Any, *given: Any) -> TypedOperation:
     if len(given) != 1:
         raise Refusal("`cancel` takes one method, as in `self.cancel(self.recover)`.")
     calls = _calls(program, given[0], None)
@@ -88,7 +86,7 @@ def _cancel(program: "Program", caller: Any, *given: Any) -> TypedOperation:
     return TypedOperation(types.none, emit)
 
 
-def _calls(program: "Program", method: Any, arguments: tuple[Argument, ...] | None) -> list[Call]:
+def _calls(program: Compilation, method: Any, arguments: tuple[Argument, ...] | None) -> list[Call]:
     """One for each table that the method's owner may be in. With `arguments`, the method must take so many."""
     if not isinstance(method, Method) or not (isinstance(method.this, AgentType) or method.this.path == ""):
         raise Refusal(f"{NO_METHOD}, and is given {plain(method)}.")
@@ -120,7 +118,7 @@ def _target(code: Code, calls: list[Call], owner: Any) -> tuple[Any, Any]:
     return word, code.item(TableMemory, table, "unique_id", slot)
 
 
-def _sent(program: "Program", given: Any) -> tuple[Argument, Converter]:
+def _sent(program: Compilation, given: Any) -> tuple[Argument, Converter]:
     kind = getattr(given, "type", given)
     if kind == types.none:
         return ("none", 0), lambda code, value: []
@@ -151,7 +149,7 @@ def _id_of(code: Code, given: Any, value: Any) -> Any:
     return code.builder.load(unique_id)
 
 
-def _received(program: "Program", argument: Argument) -> tuple[Any, Callable[[Words], Any]]:
+def _received(program: Compilation, argument: Argument) -> tuple[Any, Callable[[Words], Any]]:
     sort, detail = argument
     if sort == "none" or (sort == "agent" and not detail):
         return types.none, lambda words: words.code.context.get_dummy_value()
@@ -168,7 +166,7 @@ def _received(program: "Program", argument: Argument) -> tuple[Any, Callable[[Wo
     return types.Optional(agent), read
 
 
-def _handler(program: "Program", call: Call) -> Callable[[Code, Any], None]:
+def _handler(program: Compilation, call: Call) -> Callable[[Code, Any], None]:
     agent = program.agent_type([program.world.tables[call.table].kind])
     parts = [_received(program, argument) for argument in call.arguments]
     operation = program.calling(program.reading(agent, call.name).result, [kind for kind, _ in parts], {})
@@ -184,7 +182,7 @@ def _handler(program: "Program", call: Call) -> Callable[[Code, Any], None]:
 
 
 @implements(standard.happen)
-def _happen(program: "Program", worker: Any, word: Any) -> TypedOperation:
+def _happen(program: Compilation, worker: Any, word: Any) -> TypedOperation:
     """Compiling one event's method may show that it schedules others, which are then compiled too."""
     handlers, refusals, tried = {}, [], set[Call]()
     while due := [call for call in program.calls if call.table != MODEL and call not in tried]:
@@ -216,7 +214,7 @@ def _happen(program: "Program", worker: Any, word: Any) -> TypedOperation:
 
 
 @implements(standard.is_running)
-def _is_running(program: "Program", worker: Any) -> TypedOperation:
+def _is_running(program: Compilation, worker: Any) -> TypedOperation:
     if "running" in program.layout:
         return attributes.shared(program, "running")
     return TypedOperation(types.boolean, lambda code, worker: ir.IntType(1)(1))

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -18,6 +18,7 @@ from abm.agents.totals import totals_of
 from abm.compiler import standard
 from abm.compiler.attributes import shared, shared_words
 from abm.compiler.collections import AgentSetType, Cells, Listing, Occupants
+from abm.compiler.compilation import Compilation
 from abm.compiler.handles import (
     CELL,
     WORKER,
@@ -43,9 +44,6 @@ from abm.storage import generator
 from abm.storage.draws import give_normal, give_uniform, key_for, remembered_key
 from abm.storage.memory import TableMemory, Worker, WorldMemory
 from abm.storage.random import AgentRandom, chosen_from, indexable, random_of
-
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
 
 OPERATIONS: dict[Any, Callable[..., TypedOperation]] = {}
 """For each function, one that takes the program and the types of the arguments."""
@@ -78,7 +76,7 @@ def _span(item: Handle) -> TypedOperation:
     )
 
 
-def _selected(program: "Program", wanted: Any, base: type[Agent]) -> TypedOperation:
+def _selected(program: Compilation, wanted: Any, base: type[Agent]) -> TypedOperation:
     if wanted != types.none and not isinstance(wanted, Callee):
         raise Refusal(f"a class of agents is needed here, named outright, and not {plain(wanted)}.")
     kind = None if wanted == types.none else wanted.function
@@ -91,7 +89,7 @@ def _selected(program: "Program", wanted: Any, base: type[Agent]) -> TypedOperat
 
 
 @implements(primitives.index_of)
-def _index_of(program: "Program", worker: Any, cell: Any, role: Any = None) -> TypedOperation:
+def _index_of(program: Compilation, worker: Any, cell: Any, role: Any = None) -> TypedOperation:
     named = getattr(role, "literal_value", "this cell" if role else "an agent's cell")
     if getattr(cell, "type", cell) != CELL:
         raise Refusal(f"{named} must be one of the grid, such as `self.model.grid[x, y]`, not {plain(cell)}.")
@@ -102,7 +100,7 @@ def _index_of(program: "Program", worker: Any, cell: Any, role: Any = None) -> T
 
 
 @implements(Neighbourhood)
-def _neighbourhood(program: "Program", *given: Any) -> TypedOperation:
+def _neighbourhood(program: Compilation, *given: Any) -> TypedOperation:
     kind = Cells()
     casts = [(each, wanted) for each, (_, wanted) in zip(given, kind.members, strict=True)]
     return TypedOperation(
@@ -111,7 +109,7 @@ def _neighbourhood(program: "Program", *given: Any) -> TypedOperation:
 
 
 @implements(isinstance)
-def _isinstance(program: "Program", thing: Any, wanted: Any) -> TypedOperation:
+def _isinstance(program: Compilation, thing: Any, wanted: Any) -> TypedOperation:
     classes = list(wanted) if isinstance(wanted, types.BaseTuple) else [wanted]
     agent = getattr(thing, "type", thing)
     if not isinstance(agent, AgentType) or not all(isinstance(each, Callee) for each in classes):
@@ -126,14 +124,14 @@ def _isinstance(program: "Program", thing: Any, wanted: Any) -> TypedOperation:
 
 
 @implements(type)
-def _type(program: "Program", thing: Any) -> TypedOperation:
+def _type(program: Compilation, thing: Any) -> TypedOperation:
     if not isinstance(thing, AgentType) or len(thing.kinds) > 1:
         raise Refusal("`type` is supported for an agent whose class is known. Use `isinstance(other, Kind)`.")
     return _fixed(Callee(thing.owner))
 
 
 @implements(standard.after)
-def _after(program: "Program", owner: Callee, agent: Any) -> TypedOperation:
+def _after(program: Compilation, owner: Callee, agent: Any) -> TypedOperation:
     if getattr(agent, "path", None) == "":
         return TypedOperation(seen_after(agent, owner.function), lambda code, owner, model: model)
     if not isinstance(agent, AgentType):
@@ -144,14 +142,14 @@ def _after(program: "Program", owner: Callee, agent: Any) -> TypedOperation:
 
 
 @implements(standard.lost_in_sum)
-def _lost_in_sum(program: "Program", total: Any, item: Any) -> TypedOperation:
+def _lost_in_sum(program: Compilation, total: Any, item: Any) -> TypedOperation:
     if sys.version_info >= (3, 12) and isinstance(item, types.Float) and isinstance(total, types.Float):
         return program.calling(Callee(standard.lost_of_floats), [total, item], {})
     return TypedOperation(types.float64, lambda code, total, item: ir.DoubleType()(0))
 
 
 @implements(standard.corrected)
-def _corrected(program: "Program", total: Any, lost: Any) -> TypedOperation:
+def _corrected(program: Compilation, total: Any, lost: Any) -> TypedOperation:
     if sys.version_info >= (3, 12) and isinstance(total, types.Float):
         return program.calling(Callee(standard.corrected_float), [total, lost], {})
     return unchanged(total)
@@ -182,7 +180,7 @@ def as_whole(given: Any, sorts: Any = types.IntEnumMember | types.Boolean) -> Ty
 
 
 @implements(standard.as_floats)
-def _as_floats(program: "Program", given: Any) -> TypedOperation:
+def _as_floats(program: Compilation, given: Any) -> TypedOperation:
     def as_float(part: Any) -> TypedOperation | None:
         is_number = isinstance(part, types.Integer | types.Float | types.Boolean)
         return (
@@ -195,7 +193,7 @@ def _as_floats(program: "Program", given: Any) -> TypedOperation:
 
 
 @implements(standard.as_uniform)
-def _as_uniform(program: "Program", given: Any) -> TypedOperation:
+def _as_uniform(program: Compilation, given: Any) -> TypedOperation:
     is_mixed = isinstance(given, types.Tuple) and holds_handle(given, Handle)
     if not is_mixed or (common := program.typing.unify_types(*given)) is None:
         return unchanged(given)
@@ -204,7 +202,7 @@ def _as_uniform(program: "Program", given: Any) -> TypedOperation:
 
 
 @implements(standard.present)
-def _present(program: "Program", given: Any) -> TypedOperation:
+def _present(program: Compilation, given: Any) -> TypedOperation:
     if not isinstance(given, types.Optional):
         return unchanged(given)
     return TypedOperation(
@@ -213,7 +211,7 @@ def _present(program: "Program", given: Any) -> TypedOperation:
 
 
 @implements(standard.occupants)
-def _occupants(program: "Program", where: Any, wanted: Any = None) -> TypedOperation:
+def _occupants(program: Compilation, where: Any, wanted: Any = None) -> TypedOperation:
     if where != CELL:
         reader, given = (standard.agents_of_class_at, [where, wanted]) if wanted else (standard.agents_at, [where])
         return program.calling(Callee(reader), given, {})
@@ -223,14 +221,14 @@ def _occupants(program: "Program", where: Any, wanted: Any = None) -> TypedOpera
 
 
 @implements(chosen_from)
-def _chosen_from(program: "Program", *given: Any) -> TypedOperation:
+def _chosen_from(program: Compilation, *given: Any) -> TypedOperation:
     return program.calling(
         Callee(standard.one_of if given[2] == types.ellipsis else standard.one_or_default), given, {}
     )
 
 
 @implements(standard.has_lost_items)
-def _has_lost_items(program: "Program", items: Any) -> TypedOperation:
+def _has_lost_items(program: Compilation, items: Any) -> TypedOperation:
     def emit(code: Code, value: Any) -> Any:
         table = SetInstance(code.context, code.builder, items, value).payload
         return code.builder.icmp_signed("!=", table.fill, table.used)
@@ -239,7 +237,7 @@ def _has_lost_items(program: "Program", items: Any) -> TypedOperation:
 
 
 @implements(standard.selection)
-def _selection(program: "Program", source: Any, items: Any) -> TypedOperation:
+def _selection(program: Compilation, source: Any, items: Any) -> TypedOperation:
     if not isinstance(source, Cells | AgentSetType):
         raise Refusal(f"{plain(source)} has no `select`. Write `[each for each in ... if ...]`.")
     kind = source if isinstance(source, Cells) else Listing(source.dtype)
@@ -259,7 +257,7 @@ def _selection(program: "Program", source: Any, items: Any) -> TypedOperation:
 
 
 @implements(standard.enter)
-def _enter(program: "Program", worker: Any, address: Any) -> TypedOperation:
+def _enter(program: Compilation, worker: Any, address: Any) -> TypedOperation:
     def emit(code: Code, worker: Any, address: Any) -> None:
         code.set_field(Worker, worker, "shared", address)
         for counter in ("depth", "uniform_left", "normal_left"):
@@ -270,14 +268,14 @@ def _enter(program: "Program", worker: Any, address: Any) -> TypedOperation:
 
 
 @implements(generator.as_population)
-def _as_population(program: "Program", given: Any) -> TypedOperation:
+def _as_population(program: Compilation, given: Any) -> TypedOperation:
     return (
         program.calling(Callee(standard.up_to), [given], {}) if isinstance(given, types.Integer) else unchanged(given)
     )
 
 
 @implements(standard.act)
-def _act(program: "Program", agent: AgentType) -> TypedOperation:
+def _act(program: Compilation, agent: AgentType) -> TypedOperation:
     arguments = [shared(program, str(number)) for number in range(program.argument_count)]
     kinds, listed = [operation.result for operation in arguments], len(arguments) - len(program.keywords)
     keywords = dict(zip(program.keywords, kinds[listed:], strict=True))
@@ -294,7 +292,7 @@ def _act(program: "Program", agent: AgentType) -> TypedOperation:
 
 
 @implements(standard.give_first_draws)
-def _give_first_draws(program: "Program", agent: AgentType) -> TypedOperation:
+def _give_first_draws(program: Compilation, agent: AgentType) -> TypedOperation:
     if program.first_draws is None:
         return _nothing(program)
     draw = program.calling(Callee(program.first_draws), [agent], {})
@@ -314,13 +312,13 @@ def _give_first_draws(program: "Program", agent: AgentType) -> TypedOperation:
 
 
 @implements(key_for)
-def _key_for(program: "Program", model: Any, *given: Any) -> TypedOperation:
+def _key_for(program: Compilation, model: Any, *given: Any) -> TypedOperation:
     call = kernel_call(remembered_key, [WORKER, *given])
     return TypedOperation(types.int64, lambda code, model, *values: call.emit(code, code.members(model)[0], *values))
 
 
 @implements(standard.tally)
-def _tally(program: "Program", worker: Any) -> TypedOperation:
+def _tally(program: Compilation, worker: Any) -> TypedOperation:
     totals = {
         n: column_type
         for n, column_type in totals_of(program.world.model).items()
@@ -343,7 +341,7 @@ def _tally(program: "Program", worker: Any) -> TypedOperation:
 
 
 @implements(standard.require_bound)
-def _require_bound(program: "Program", name: Any, flag: Any) -> TypedOperation:
+def _require_bound(program: Compilation, name: Any, flag: Any) -> TypedOperation:
     message = f"the variable {getattr(name, 'literal_value', '')!r} is read before it has a value."
     return TypedOperation(
         types.none,
@@ -358,13 +356,13 @@ def _if_large(kernel: Any) -> Callable[..., TypedOperation]:
     return lambda program, *given: kernel_call(kernel, given) if program.world.is_large else _nothing(program)
 
 
-def _only_table(program: "Program") -> TypedOperation:
+def _only_table(program: Compilation) -> TypedOperation:
     (kind, number), *others = program.acting.kinds
     needs_order = others or (kind._place and program.world.is_large)  # Fetching ahead goes by the order.
     return TypedOperation(types.int64, lambda code: WORD(-1 if needs_order else number))
 
 
-def _nothing(program: "Program", *given: Any) -> TypedOperation:
+def _nothing(program: Compilation, *given: Any) -> TypedOperation:
     return TypedOperation(types.none, lambda code, *_: None)
 
 

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -12,12 +12,10 @@ from abm.agents.sets import SetsByKind
 from abm.compiler import attributes, sequences
 from abm.compiler.collections import AgentSetType, Collection, Living, StoredList
 from abm.compiler.columns import NOTHING
+from abm.compiler.compilation import Compilation
 from abm.compiler.dicts import Dict, DictType
 from abm.compiler.handles import CELL, Callee, Code, Handle, TypedOperation, agent_type_of, compiling, holds_handle
 from abm.compiler.refusals import Refusal, plain
-
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
 
 _CHANGES = {
     (operator.setitem, False): sequences.set_item,
@@ -32,7 +30,7 @@ _ARITHMETIC = [
 ]
 
 
-def operating(program: "Program", operation: Any, given: Sequence[Any]) -> TypedOperation | None:
+def operating(program: Compilation, operation: Any, given: Sequence[Any]) -> TypedOperation | None:
     """None for what is left to numba."""
 
     def by(function: Any) -> TypedOperation:
@@ -80,7 +78,7 @@ def _is_list(kind: Any) -> bool:
     return isinstance(kind, types.List) or getattr(kind, "owner", None) in (sequences.Sequence, sequences.List)
 
 
-def _indexing(program: "Program", held: Handle, index: Any) -> TypedOperation | None:
+def _indexing(program: Compilation, held: Handle, index: Any) -> TypedOperation | None:
     if held.owner is SetsByKind:
         if not isinstance(index, Callee):
             raise Refusal(f"`agents_by_type` needs a class of agents, named outright, and not {plain(index)}.")
@@ -102,7 +100,7 @@ def _indexing(program: "Program", held: Handle, index: Any) -> TypedOperation | 
     return program.calling(attributes.reading(program, held, "__getitem__").result, [index], {})
 
 
-def _on_arrays(program: "Program", operation: Any, given: Sequence[Any]) -> TypedOperation | None:
+def _on_arrays(program: Compilation, operation: Any, given: Sequence[Any]) -> TypedOperation | None:
     """NumPy takes a list beside an array as another array."""
     sides = [program.calling(Callee(sequences.as_array), [side], {}) for side in given]
     kinds = [side.result for side in sides]

@@ -5,7 +5,7 @@ import inspect
 import math
 import random
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from enum import Enum, IntEnum
 from functools import partial
 from types import FunctionType, ModuleType
@@ -19,10 +19,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.errors import NumbaError
 from numba.core.imputils import lower_constant
-from numba.core.registry import cpu_target
 
 from abm.agents.agent import Agent
-from abm.agents.calls import NUMBER_CLASSES, Call
 from abm.agents.columns import Column
 from abm.agents.sets import SetsByKind
 from abm.compiler import (
@@ -41,13 +39,13 @@ from abm.compiler import (
 )
 from abm.compiler import collection_operations as collection_operations  # It adds to `OPERATIONS`.
 from abm.compiler.collections import Living, StoredList
+from abm.compiler.compilation import Compilation
 from abm.compiler.conversions import Agreed, Converted
-from abm.compiler.dependencies import DICTS, LARGEST_CONSTANT, RuleDependencies, is_users
+from abm.compiler.dependencies import DICTS, LARGEST_CONSTANT, is_users
 from abm.compiler.dicts import DictType
 from abm.compiler.empty_lists import EmptyList
 from abm.compiler.handles import (
     WORKER,
-    AgentType,
     Callee,
     Code,
     Handle,
@@ -60,10 +58,9 @@ from abm.compiler.handles import (
     kernel_call,
 )
 from abm.compiler.operations import OPERATIONS
-from abm.compiler.origins import Provenance
 from abm.compiler.pipeline import OWN_VIEW, compile_into
 from abm.compiler.preparation import Known
-from abm.compiler.python_calls import Site, library_function
+from abm.compiler.python_calls import library_function
 from abm.compiler.refusals import IN_PYTHON, Refusal, for_user, passed_on, plain
 from abm.compiler.routines import Routines
 from abm.compiler.tick_screening import Tick
@@ -74,8 +71,6 @@ from abm.jit.libraries import Whole, bind_environments
 from abm.jit.reference_counts import count_plainly
 from abm.jit.structs import WORD
 from abm.spaces.layers import Layer
-from abm.spaces.world import World
-from abm.storage.random import INHERITED
 
 _HEAPS = ("heappush", "heappop", "heapreplace", "heappushpop", "heapify", "nsmallest", "nlargest")
 _REPLACEMENTS: dict[Any, Any] = {
@@ -91,39 +86,8 @@ _OF_MATH = [
 _NUMBAS_ARGUMENTS = {math.log: 1, math.gcd: 2, math.nextafter: 2}  # So many numba takes.
 
 
-class Program:
-    """Answers numba's questions about handles with typed operations. `layout` types and places the shared values."""
-
-    def __init__(
-        self,
-        world: World,
-        dependencies: RuleDependencies,
-        kinds: list[type[Agent]],
-        rule: str | tuple[Call, ...] | Tick,
-        at_once: bool,
-        layout: dict[str, Any],
-        keywords: tuple[str, ...],
-    ) -> None:
-        self.world, self.rule, self.at_once, self.layout, self.keywords = world, rule, at_once, layout, keywords
-        self.typing, self.written = cpu_target.typing_context, dependencies.written
-        self.python_functions, self.own_names = dependencies.python_functions, dependencies.own_methods
-        self._dicts, self.first_draws = dependencies.dicts, world.first_draws.get(rule)  # type: ignore[arg-type]
-        self.tracks_own = at_once and bool(world.array_formats)
-        self.tick = rule if isinstance(rule, Tick) else None
-        self.acting = AgentType(self.agent_type(kinds).kinds if kinds else [(Agent, -1)], is_own=self.tracks_own)
-        self.passes: list[tuple[Any, ...]] = []  # Those that a tick starts.
-        self.argument_count = sum(map(str.isdigit, layout))
-        self.has_newborn = dependencies.may_give_birth
-        holds_agents = any(holds_handle(kind, AgentType) for kind, _ in layout.values())
-        self.has_dead = dependencies.may_remove or holds_agents or self.tick is not None
-        self.place: Any = None  # The statement that is being worked on.
-        self.files: list[str] = []
-        self.provenance = Provenance()
-        self.sites: list[Site] = []
-        self.runs_events = self.uses_events = isinstance(rule, tuple)
-        self.calls = dict.fromkeys(rule if isinstance(rule, tuple) else ())  # Those, and all that it schedules.
-        self.classes = NUMBER_CLASSES | dependencies.classes | getattr(world.events, "classes", {})
-        self.is_sequential = "spawn" in dependencies.names  # Whether the order of the turns shows in the result.
+class Program(Compilation):
+    """Answers numba's questions about handles with typed operations."""
 
     def compile(self, name: str) -> Any:
         loop: Any = standard.all_at_once if self.at_once else standard.one_after_another
@@ -154,21 +118,6 @@ class Program:
         names = dict.fromkeys(f"{self.world.tables[call.table].kind.__name__}.{call.name}" for call in self.rule)
         return f"the event{'s' * (len(names) > 1)} {', '.join(names)}"
 
-    def agent_type(self, kinds: Iterable[type[Agent]]) -> AgentType:
-        return AgentType((kind, self.world.kinds[kind].number) for kind in kinds)
-
-    def number_of(self, place: Any, function: Any) -> int:
-        """What stands for a line of the user's in `failures`."""
-        if not is_users(function):
-            return 0
-        if place.filename not in self.files:
-            self.files.append(place.filename)
-        return int(self.files.index(place.filename) << 32 | place.line)
-
-    def may_compile(self, function: Any) -> bool:
-        is_marked = hasattr(function, "in_rules") or hasattr(function, "runs_as_python")
-        return is_marked or is_users(function) or function in (mesa.Agent.step, mesa.Agent.advance, *INHERITED)
-
     def check_variables(self, function: Any, variables: dict[str, Any]) -> None:
         if self.tick and function in self.tick.pausing:
             tick_operations.require_nothing_held(variables)
@@ -187,7 +136,6 @@ class Program:
         return getattr(holder, name)
 
     def constant(self, value: Any, name: str, user: Any = None) -> Any:
-        """What numba is given for a global, or for an attribute of a module or class."""
         if value is ir.UNDEFINED:
             raise Refusal(f"`{name}` is not defined. {suggestion(name, getattr(user, '__globals__', ()))}".strip())
         if value is print or value is breakpoint:
@@ -274,7 +222,6 @@ class Program:
     # Calls.
 
     def calling(self, called: Callee | Method, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
-        """The operation takes a method's own handle first, and the keywords' values last."""
         if (
             isinstance(called, Method)
             and isinstance(called.this, Living)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import mesa
 from numba import types
@@ -13,6 +13,7 @@ from numba.np.numpy_support import as_dtype
 from abm.compiler import exact, mathematics, sequences
 from abm.compiler.access import Marshalled, access_to, list_type_for
 from abm.compiler.collections import AgentSetType, Cells, Collection
+from abm.compiler.compilation import Compilation
 from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, TypedOperation, Words, parts_of
 from abm.compiler.python_calls import (
     FINISH_PASS,
@@ -33,9 +34,6 @@ from abm.storage.generator import SingleDraws
 from abm.storage.memory import Worker
 from abm.storage.random import AgentRandom
 
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
-
 _OF_WORLD: dict[type, str] = {AgentRandom: "_world.random", SingleDraws: "_world.generator"}
 
 
@@ -51,7 +49,9 @@ class _Argument(NamedTuple):
     write: Callable[[Code, Any, Any], Any]  # It takes the worker and the value.
 
 
-def calling_function(program: "Program", function: Any, given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
+def calling_function(
+    program: Compilation, function: Any, given: Sequence[Any], named: dict[str, Any]
+) -> TypedOperation:
     try:
         inspect.signature(function).bind(*given, **named)
         result = result_of(function)
@@ -61,12 +61,12 @@ def calling_function(program: "Program", function: Any, given: Sequence[Any], na
     return _calling(program, site, [*given, *named.values()], result)
 
 
-def finishing_pass(program: "Program", given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
+def finishing_pass(program: Compilation, given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
     """It takes the number of a pass in a tick, and the rule's arguments."""
     return _calling(program, Site(FINISH_PASS, (), tuple(named)), [types.int64, *given, *named.values()], None)
 
 
-def calling_math(program: "Program", function: Any, given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
+def calling_math(program: Compilation, function: Any, given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
     if named:
         raise Refusal(f"`{function.__name__}` is supported without keywords.")
     declared = mathematics.IN_PYTHON[function.__name__]
@@ -75,7 +75,7 @@ def calling_math(program: "Program", function: Any, given: Sequence[Any], named:
     return _calling(program, Site(function.__name__, (), (), declared), given, result_of(function, declared))
 
 
-def calling_by_name(program: "Program", name: Any, *given: Any) -> TypedOperation:
+def calling_by_name(program: Compilation, name: Any, *given: Any) -> TypedOperation:
     if not isinstance(name, types.StringLiteral):
         raise Refusal("the name must be written out.")
     declared = exact.IN_PYTHON[name.literal_value]
@@ -83,7 +83,7 @@ def calling_by_name(program: "Program", name: Any, *given: Any) -> TypedOperatio
     return TypedOperation(call.result, lambda code, name, *values: call.emit(code, *values))
 
 
-def adding_row(program: "Program", row: Row, collector: Any, table: Any, given: Any) -> TypedOperation:
+def adding_row(program: Compilation, row: Row, collector: Any, table: Any, given: Any) -> TypedOperation:
     if getattr(collector, "owner", None) is not mesa.DataCollector:
         raise Refusal("`add_table_row` is supported for `self.model.datacollector`.")
     if not isinstance(table, types.StringLiteral):
@@ -100,7 +100,7 @@ def adding_row(program: "Program", row: Row, collector: Any, table: Any, given: 
     return TypedOperation(types.none, emit)
 
 
-def _calling(program: "Program", site: Site, given: Sequence[Any], result: Result | None) -> TypedOperation:
+def _calling(program: Compilation, site: Site, given: Sequence[Any], result: Result | None) -> TypedOperation:
     send, receive = _sending(program, site, given), _receiving(program, result)
 
     def emit(code: Code, *values: Any) -> Any:
@@ -113,7 +113,7 @@ def _calling(program: "Program", site: Site, given: Sequence[Any], result: Resul
     return TypedOperation(receive.result, emit)
 
 
-def _sending(program: "Program", site: Site, given: Sequence[Any]) -> Callable[[Code, Any], tuple[Any, Any, Any]]:
+def _sending(program: Compilation, site: Site, given: Sequence[Any]) -> Callable[[Code, Any], tuple[Any, Any, Any]]:
     """It returns the worker, the site's number, and where the arguments start in the arena."""
     listings = [  # A loop over a collection uses the arena too, so those are listed first.
         program.calling(Callee(sequences.listed), [kind], {}) if getattr(kind, "is_sequence", False) else None
@@ -140,7 +140,7 @@ def _sending(program: "Program", site: Site, given: Sequence[Any]) -> Callable[[
     return send
 
 
-def _receiving(program: "Program", result: Result | None) -> TypedOperation:
+def _receiving(program: Compilation, result: Result | None) -> TypedOperation:
     """It takes the result's `Words`."""
     if result is None:
         return TypedOperation(types.none, lambda code, words: None)

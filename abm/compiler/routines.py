@@ -9,10 +9,11 @@ import inspect
 from dataclasses import dataclass
 from itertools import pairwise
 from types import FunctionType, SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numba import types
 
+from abm.compiler.compilation import Compilation
 from abm.compiler.dependencies import is_users
 from abm.compiler.handles import Code, TypedOperation
 from abm.compiler.origins import is_reviewed
@@ -21,9 +22,6 @@ from abm.compiler.refusals import Refusal, line_of_opcode, passed_on, plain
 from abm.compiler.rewriting import rewritten
 from abm.jit.structs import WORD
 from abm.storage.memory import Worker
-
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
 
 DEEPEST = 1000  # Recursive calls, as Python allows by default.
 _MOST_NESTED, _MOST_ATTEMPTS = 8, 6
@@ -39,7 +37,7 @@ class _Attempt:
 
 
 class Routines:
-    def __init__(self, program: "Program", library: Any) -> None:
+    def __init__(self, program: Compilation, library: Any) -> None:
         self._program, self._library = program, library
         self._done: dict[Any, Any] = {}  # A compiled result, or a refusal.
         self._under_way: dict[Any, _Attempt] = {}

@@ -1,6 +1,6 @@
 """The compiled side of the primitives of spaces."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -8,6 +8,7 @@ from numba import types
 from abm.agents.primitives import add_to_space, choose_place, remove_from_space
 from abm.compiler import attributes, standard
 from abm.compiler.access import NumberAccess
+from abm.compiler.compilation import Compilation
 from abm.compiler.handles import AgentType, Callee, Code, Handle, TypedOperation, kernel_call
 from abm.compiler.marshalling import layer_path
 from abm.compiler.operations import implements
@@ -21,9 +22,6 @@ from abm.spaces.network import Edge, no_attribute, not_set
 from abm.storage.column_types import NumberType
 from abm.storage.memory import Plane, Worker, WorldMemory
 
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
-
 _POINT = types.UniTuple(types.float64, 3)
 _FIELD_CELL = Handle(FieldCell, None, *((f"_{axis}", types.float64) for axis in "xyz"))
 _EDGE = Handle(Edge, None, ("_first", types.int64), ("_second", types.int64))
@@ -31,7 +29,7 @@ WITH_VALUES = _FIELD_CELL, _EDGE
 """The handles whose attributes are the model's own."""
 
 
-def reading(program: "Program", handle: Handle, name: str) -> TypedOperation:
+def reading(program: Compilation, handle: Handle, name: str) -> TypedOperation:
     if handle == _FIELD_CELL:
         return attributes.reading_layer(program, program.world.space, name, _index_in(program, name))
     number, is_bool = _attribute(program, name)
@@ -44,7 +42,7 @@ def reading(program: "Program", handle: Handle, name: str) -> TypedOperation:
     return TypedOperation(types.boolean if is_bool else types.float64, emit)
 
 
-def writing(program: "Program", handle: Handle, name: str, given: Any) -> TypedOperation:
+def writing(program: Compilation, handle: Handle, name: str, given: Any) -> TypedOperation:
     if handle == _FIELD_CELL:
         return attributes.writing_layer(program, program.world.space, name, _index_in(program, name), given)
     if program.at_once:
@@ -64,13 +62,13 @@ def writing(program: "Program", handle: Handle, name: str, given: Any) -> TypedO
     return TypedOperation(types.none, emit)
 
 
-def _attribute(program: "Program", name: str) -> tuple[Any, bool]:
+def _attribute(program: Compilation, name: str) -> tuple[Any, bool]:
     if name not in (known := program.world.network._attributes()):
         raise Refusal(no_attribute(name, known))
     return WORD(list(known).index(name)), known[name] is bool
 
 
-def _index_in(program: "Program", name: str) -> attributes.Indexer:
+def _index_in(program: Compilation, name: str) -> attributes.Indexer:
     def emit(code: Code, cell: Any) -> Any:
         worker, *point = code.members(cell)
         cells = attributes.shared(program, f"{layer_path(program.world.space, name)}._cells")
@@ -82,22 +80,22 @@ def _index_in(program: "Program", name: str) -> attributes.Indexer:
 
 
 @implements(FieldCell)
-def _field_cell(program: "Program", *given: Any) -> TypedOperation:
+def _field_cell(program: Compilation, *given: Any) -> TypedOperation:
     return TypedOperation(_FIELD_CELL, lambda code, *members: code.make(_FIELD_CELL, *members))
 
 
 @implements(Edge)
-def _edge(program: "Program", *given: Any) -> TypedOperation:
+def _edge(program: Compilation, *given: Any) -> TypedOperation:
     return TypedOperation(_EDGE, lambda code, *members: code.make(_EDGE, *members))
 
 
 @implements(primitives.edge_attributes)
-def _edge_attributes(program: "Program", worker: Any) -> TypedOperation:
+def _edge_attributes(program: Compilation, worker: Any) -> TypedOperation:
     return program.constant_value(primitives.edge_attributes(program.world.worker) or ("",), "attributes")
 
 
 def _by_placement(verb: str) -> Any:
-    def for_agent(program: "Program", agent: AgentType, *given: Any) -> TypedOperation:
+    def for_agent(program: Compilation, agent: AgentType, *given: Any) -> TypedOperation:
         def for_kind(one: AgentType, placement: Any) -> TypedOperation:
             kernel = getattr(placement, verb)
             return TypedOperation(
@@ -116,22 +114,22 @@ implements(remove_from_space)(_by_placement("remove"))
 
 
 @implements(place)
-def _place(program: "Program", *given: Any) -> TypedOperation:
+def _place(program: Compilation, *given: Any) -> TypedOperation:
     return kernel_call(place_unseen if program.at_once else place, given)
 
 
 @implements(primitives.wraps)
-def _wraps(program: "Program", worker: Any) -> TypedOperation:
+def _wraps(program: Compilation, worker: Any) -> TypedOperation:
     return program.constant_value(primitives.wraps(program.world.worker), "wraps")
 
 
 @implements(primitives.axes)
-def _axes(program: "Program", worker: Any) -> TypedOperation:
+def _axes(program: Compilation, worker: Any) -> TypedOperation:
     return program.constant_value(primitives.axes(program.world.worker), "axes")
 
 
 @implements(primitives.point_from)
-def _point_from(program: "Program", worker: Any, position: Any) -> TypedOperation:
+def _point_from(program: Compilation, worker: Any, position: Any) -> TypedOperation:
     count, given = primitives.axes(program.world.worker) or 2, getattr(position, "type", position)
     if not fits_vector(given, count):
         raise Refusal(
@@ -147,7 +145,7 @@ def _point_from(program: "Program", worker: Any, position: Any) -> TypedOperatio
 
 
 @implements(primitives.vector_from)
-def _vector_from(program: "Program", worker: Any, point: Any) -> TypedOperation:
+def _vector_from(program: Compilation, worker: Any, point: Any) -> TypedOperation:
     vector = VECTORS[primitives.axes(program.world.worker) or 2]
     return TypedOperation(
         vector,
@@ -156,7 +154,7 @@ def _vector_from(program: "Program", worker: Any, point: Any) -> TypedOperation:
 
 
 @implements(primitives.positions_of)
-def _positions_of(program: "Program", space: Any, agents: Any) -> TypedOperation:
+def _positions_of(program: Compilation, space: Any, agents: Any) -> TypedOperation:
     if agents == types.none:
         raise Refusal("in a rule, name the agents, as in `calculate_difference_vector(self.position, agents=others)`.")
     return program.calling(Callee(standard.positions_in), [space, agents], {})

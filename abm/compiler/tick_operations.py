@@ -1,7 +1,7 @@
 """What only a compiled tick can do: start passes, read columns, diffuse, and count the ticks."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numba import from_dtype, types
@@ -9,6 +9,7 @@ from numba.core import cgutils
 
 from abm.compiler import attributes, python_sites, standard
 from abm.compiler.collections import Living, StoredList
+from abm.compiler.compilation import Compilation
 from abm.compiler.handles import AgentType, Callee, Code, Handle, Method, TypedOperation, holds_handle
 from abm.compiler.operations import implements
 from abm.compiler.refusals import Refusal
@@ -22,9 +23,6 @@ from abm.storage.column_types import NumberType
 from abm.storage.draws import begin_tick
 from abm.storage.memory import GONE, TableMemory, Worker, WorldMemory
 
-if TYPE_CHECKING:
-    from abm.compiler.program import Program
-
 METHODS = (*PASSES, "column")
 """Those of `model.agents` and of `model.agents_by_type[...]`."""
 
@@ -35,7 +33,7 @@ def _memory(code: Code, worker: Any) -> Any:
     )
 
 
-def calling(program: "Program", method: Method, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
+def calling(program: Compilation, method: Method, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
     agents = method.this
     if not given or not isinstance(given[0], types.StringLiteral):
         raise Refusal(f"`{method.attribute}` needs a name that is written out.")
@@ -59,7 +57,7 @@ def calling(program: "Program", method: Method, given: Sequence[Any], keywords: 
     return TypedOperation(agents, emit)
 
 
-def _column(program: "Program", agent: AgentType, name: str) -> TypedOperation:
+def _column(program: Compilation, agent: AgentType, name: str) -> TypedOperation:
     table = program.world.tables[agent.kinds[0][1]]
     held = table.types.get(name)
     if len(agent.kinds) > 1 or not isinstance(held, NumberType) or name == "cell":
@@ -88,7 +86,7 @@ def _of_living(table: TableMemory, values: Any) -> Any:
     return living
 
 
-def diffusing(program: "Program", layer: Handle, given: Sequence[Any]) -> TypedOperation | None:
+def diffusing(program: Compilation, layer: Handle, given: Sequence[Any]) -> TypedOperation | None:
     """None for a layer that is left to Python: one on a network, or whose values are no plain array of floats."""
     space, data = program.world.object_at(str(layer.path))._space, program.reading(layer, "data")
     is_plain = isinstance(data.result, types.Array) and data.result.layout == "C" and data.result.mutable
@@ -131,7 +129,7 @@ def require_nothing_held(variables: dict[str, Any]) -> None:
 
 
 @implements(standard.take_tick)
-def _take_tick(program: "Program", worker: Any, done: Any) -> TypedOperation:
+def _take_tick(program: Compilation, worker: Any, done: Any) -> TypedOperation:
     model = Handle(type(program.world.model), "")
     call = program.calling(program.reading(model, "tick").result, [], {})
     running = attributes.shared(program, "running")

@@ -17,7 +17,6 @@ from abm.inputs.config import check_format
 from abm.locks import locked
 from abm.runs import files
 from abm.runs.folder import versions
-from batch import papers
 from batch.claims.lab import Lab
 from batch.claims.report import FORMAT, RECORD, entry_path, write_reports
 from batch.claims.verdicts import NOT_TESTED, Claim, Paper, Study
@@ -57,7 +56,8 @@ def reproduce(
 
 
 def find_papers() -> dict[str, Paper]:
-    """Every paper by its scenario's name."""
+    """Every paper by its scenario's name. The project's own are found as plug-ins are, since they build on this."""
+    papers = importlib.import_module("batch.papers")
     modules = {found.name.replace("_", "-"): found.name for found in pkgutil.iter_modules(papers.__path__)}
     own = {name: importlib.import_module(f"{papers.__name__}.{module}") for name, module in modules.items()}
     outside = {point.name: point.load() for point in entry_points(group="trailswarm.papers")}

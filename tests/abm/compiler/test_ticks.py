@@ -285,6 +285,12 @@ def test_check_says_how_a_tick_runs_and_the_line_that_decided_it(model_class, to
     np.testing.assert_equal(model.state(), one_by_one(model_class).state())
 
 
+def test_check_says_that_single_ticks_run_as_python(command):
+    assert (
+        "a sample is taken after each tick" in command("check", f"{__file__}:Meadow", "--set", "sample_every=1").stdout
+    )
+
+
 def test_a_tick_that_is_replaced_later_is_the_one_that_runs(monkeypatch):
     model = Meadow(rng=1)
     model.step()

@@ -161,6 +161,30 @@ def test_mesas_selection_of_cells_works(sandbox):
     assert model.grid.get_neighborhood_mask((0, 0)).sum() == 4
 
 
+class Bare(abm.Model):
+    def setup(self):
+        self.grid = abm.Grid((3, 4))
+
+    def tick(self):
+        pass
+
+
+def test_agents_are_made_at_an_array_of_coordinates():
+    model, places = Bare(rng=1), np.array([[0, 3], [2, 1], [2, 1]])
+    Dot.create_agents(model, 3, cell=places)
+    assert [dot.cell.coordinate for dot in model.agents] == [(0, 3), (2, 1), (2, 1)]
+    assert len(model.grid[2, 1].agents) == 2
+    np.testing.assert_equal(model.agents.column("cell"), places)
+
+
+@pytest.mark.parametrize("places", [[[0, 4]], [[-1, 0]], [[1, 1, 1]], [5]])
+def test_coordinates_outside_the_grid_make_no_agent(places):
+    model = Bare(rng=1)
+    with pytest.raises(abm.InputError, match=r"within \(3, 4\)"):
+        Dot.create_agents(model, 1, cell=np.array(places))
+    assert not len(model.agents)
+
+
 def on(make):
     def setup(model):
         space = make()
