@@ -68,6 +68,10 @@ class Compilation(ABC):
         return is_marked or is_users(function) or function in (mesa.Agent.step, mesa.Agent.advance, *INHERITED)
 
     @abstractmethod
+    def check_variables(self, function: Any, variables: dict[str, Any]) -> None:
+        """Raise a `Refusal` if the function may not hold variables of these types."""
+
+    @abstractmethod
     def constant(self, value: Any, name: str, user: Any = None) -> Any:
         """What numba is given for a global, or for an attribute of a module or class."""
 

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import logging
 import re
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -104,9 +105,12 @@ class Originals:
     def digest(self) -> str:
         """Nothing where the source cannot be read."""
         with suppress(OSError, TypeError, ValueError):
-            file = inspect.getfile(self._kind)
+            file = getattr(sys.modules.get(self._kind.__module__), "__file__", None)  # A notebook has none.
             elsewhere = [each for each in self._functions if each.__code__.co_filename != file]
-            sources = [Path(file).read_text(encoding="utf-8"), *sorted(map(inspect.getsource, elsewhere))]
+            sources = [
+                Path(file).read_text(encoding="utf-8") if file else "",
+                *sorted(map(inspect.getsource, elsewhere)),
+            ]
             constants = [(name, value) for (_, name), (_, value) in self._globals.items() if type(value) in _LITERALS]
             return digest_of_source("\n".join([*sources, repr(sorted(constants, key=repr))]))
         return ""

@@ -209,7 +209,7 @@ class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
 
     def _next_sample(self) -> int:
         every = self.parameters.ticks_in(self.parameters.sample_every)
-        return min((self.ticks // every + 1) * every, self.parameters.total_ticks)
+        return int(min((self.ticks // every + 1) * every, self.parameters.total_ticks))
 
     def _advance_to(self, tick: int) -> None:
         if self._ended_early:

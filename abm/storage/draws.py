@@ -46,7 +46,7 @@ def key_for(model: Any, seed: int, tick: int, purpose: int) -> int:
 def remembered_key(worker: Worker, seed: int, tick: int, purpose: int) -> int:
     """`stream`, of whose three hashes the first two are the same for a whole tick."""
     if rarely(worker.keyed_tick != tick + 1):
-        worker.keyed_tick, worker.tick_key = tick + 1, np.int64(bits(bits(seed, 0), tick))
+        worker.keyed_tick, worker.tick_key = tick + 1, np.int64(bits(bits(seed, 0), tick))  # type: ignore[arg-type]
     return np.int64(bits(worker.tick_key, purpose))  # type: ignore[return-value]
 
 

@@ -215,7 +215,7 @@ def begin_pass(worker: Worker, kinds: int, count: int, shuffled: bool) -> int:
     if shuffled:
         draws, order = np.int64(bits(world.key, -1)), world.order
         for turn in range(count - 1, 0, -1):
-            other = high_product(np.int64(bits(draws, count - 1 - turn)), turn + 1)
+            other = high_product(np.int64(bits(draws, count - 1 - turn)), turn + 1)  # type: ignore[arg-type]
             order[turn], order[other] = order[other], order[turn]
     return count
 

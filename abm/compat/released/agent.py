@@ -29,7 +29,7 @@ class ReleasedAgent(mesa.Agent):  # type: ignore[misc]
 
     @classmethod
     def create_agents(cls: Any, model: Any, n: int, *arguments: Any, **values: Any) -> Any:
-        return super().create_agents(model, n, *arguments, **_less_new_defaults(cls, model, values))  # type: ignore[misc]
+        return super().create_agents(model, n, *arguments, **_less_new_defaults(cls, model, values))
 
     if not TYPE_CHECKING:
 

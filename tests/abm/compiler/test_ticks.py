@@ -286,9 +286,8 @@ def test_check_says_how_a_tick_runs_and_the_line_that_decided_it(model_class, to
 
 
 def test_check_says_that_single_ticks_run_as_python(command):
-    assert (
-        "a sample is taken after each tick" in command("check", f"{__file__}:Meadow", "--set", "sample_every=1").stdout
-    )
+    done = command("check", f"{__file__}:Meadow", "--set", "sample_every=1")
+    assert "a sample is taken after each tick" in done.stdout
 
 
 def test_a_tick_that_is_replaced_later_is_the_one_that_runs(monkeypatch):
