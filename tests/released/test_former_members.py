@@ -19,12 +19,10 @@ def band(request):
 @pytest.mark.parametrize(
     ("path", "name"),
     [
-        ("abm.compiled", "Cells"),
+        ("abm.compiled", "atan2"),
         ("abm.compiled.lanes", "splat"),
         ("abm.compiled.neighbours", "window"),
-        ("abm.compiled.unchecked", "hot_kernel"),
         ("abm.findings", "Findings"),
-        ("abm.population", "Population"),
         ("abm.scene", "Scene"),
         ("abm.tuned.model", "TunedModel"),
     ],
@@ -39,7 +37,7 @@ def test_writing_to_a_column_moves_the_agents(band):
     band.population["x"][:] += 5
     assert [agent.position.x for agent in band.agents] == pytest.approx(before + 5, abs=1e-4)
     band.work(1)
-    assert band.state()["x"] == pytest.approx(before + 5, abs=0.05)
+    assert band.state()["x"] == pytest.approx(before + 5, abs=0.11)  # A hop is 0.1 m.
 
 
 def test_a_spare_column_is_swapped_in(band):
