@@ -33,6 +33,8 @@ class Layout(Adapter):
     """The derived columns that cannot be set, each with the reason."""
     agent_members: ClassVar[Mapping[str, Any]] = {}
     """The properties and methods that the agent had, and its rules no longer need."""
+    stage: ClassVar = "tick"
+    """The model's method that `run_rules` was, where that is only a part of `tick`."""
     draws: ClassVar[Mapping[str, Callable[[Any], Any]]] = {}
     """Those of a kernel that is gone. See `abm.Accelerator.draws`."""
     added_passes: ClassVar[tuple[str, ...]] = ()

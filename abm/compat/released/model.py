@@ -83,7 +83,7 @@ class ReleasedModel(Dealer):
     def run_rules(self: Any) -> None:
         vars(self)["watch"] = lambda: None
         try:
-            self._released_class.tick(self)
+            getattr(self._released_class, self._layout_class.stage)(self)
         finally:
             del vars(self)["watch"]
 
@@ -212,7 +212,7 @@ def _staged(scenario: Any) -> type:
         finally:
             vars(self)["ticks"] -= 1
 
-    return type(scenario.__name__, (scenario,), {"tick": tick, "__module__": __name__})
+    return type(scenario.__name__, (scenario,), {scenario._layout_class.stage: tick, "__module__": __name__})
 
 
 class _WithGuests(mesa.agent.AgentSet):  # type: ignore[misc]
