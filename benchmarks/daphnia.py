@@ -46,10 +46,10 @@ def plain_loop(x: Array, y: Array, vx: Array, vy: Array, values: tuple[float, ..
 
 @kernel
 def our_loop(
-    x: Array, y: Array, vx: Array, vy: Array, rule: forces.Avoidance, pairs: forces.Pairs, repeats: int
+    positions: Array, velocities: Array, order: Array, rule: forces.Avoidance, pairs: forces.Pairs, repeats: int
 ) -> None:
     for _ in range(repeats):
-        forces.fill(pairs, x, y, vx, vy)
+        forces.fill(pairs, positions, velocities, order)
         forces.push_all(pairs, rule)
 
 
@@ -57,13 +57,14 @@ def force_rows() -> Iterator[Sequence[object]]:
     for count in (20, 200):
         model = finished("vortex", 1, count=count, duration=10, force="gradient")
         p, repeats = model.parameters, 10**7 // count**2
-        x, y, vx, vy = (model.population[name] for name in ("x", "y", "vx", "vy"))
+        x, y, vx, vy = (values.copy() for values in model.swarm().values())
+        columns = model.agents.column("position"), model.agents.column("velocity"), np.arange(count, dtype=np.uint32)
         push, pairs = np.zeros((2, count)), forces.pairs_for(count)
         values = p.strength, p.reach, p.squeeze, p.stretch, p.anticipation
         plain, ours = race(
             {
                 "plain": partial(plain_loop, x, y, vx, vy, values, push, repeats),
-                "ours": partial(our_loop, x, y, vx, vy, model.avoidance, pairs, repeats),
+                "ours": partial(our_loop, *columns, forces.avoidance_of(p), pairs, repeats),
             }
         ).values()
         error = np.abs(push - [pairs.push_x, pairs.push_y]).max() / np.abs(push).max()
@@ -80,7 +81,7 @@ def scale_rows() -> Iterator[Sequence[object]]:
     ]
     for swarm in swarms:
         swarm.advance(ticks)
-    seconds = race({str(swarm.population.count): partial(swarm.advance, ticks) for swarm in swarms}, rounds=3)
+    seconds = race({str(len(swarm.agents)): partial(swarm.advance, ticks) for swarm in swarms}, rounds=3)
     each = [taken / ticks / count for taken, count in zip(seconds.values(), counts, strict=True)]
     for count, cost in zip(counts, each, strict=True):
         yield f"{count:,}", f"{cost * 1e9:.0f}", f"{cost / each[0]:.2f}"

@@ -7,10 +7,8 @@ from abm import Vector
 from scenarios.daphnia.parameters import CUTOFF
 
 
-class Animal(abm.TunedAgent, abm.ContinuousSpaceAgent):
+class Animal(abm.ContinuousSpaceAgent):
     """One water flea."""
-
-    parts = {"velocity": ("vx", "vy")}  # noqa: RUF012
 
     velocity: Vector
     energy: float
@@ -19,8 +17,9 @@ class Animal(abm.TunedAgent, abm.ContinuousSpaceAgent):
         """One tick. All animals feel the others as they were before it."""
         p, force = self.model.parameters, self.pull_of_light()
         if self.model.ticks >= self.model.avoids_from:
+            is_advanced = p.avoidance == "advanced"
             for other in self.neighbors(self.sensing_range()):
-                force += self.advanced_push(other) if p.avoidance == "advanced" else self.push(other)
+                force += self.advanced_push(other) if is_advanced else self.push(other)
 
         # The depot fills at q0 and drains at c + d2·v². In the fast limit it is always at the balance of the two.
         drain = p.loss + p.conversion * self.velocity.dot(self.velocity)
@@ -67,7 +66,8 @@ class Animal(abm.TunedAgent, abm.ContinuousSpaceAgent):
         axis = (self.velocity - p.anticipation * other.velocity).unit()
         along = away.dot(axis)
         beta = p.squeeze if along >= 0 else p.squeeze / (1 + p.stretch * self.velocity.length)
-        distance = math.hypot((away - along * axis).length, beta * along)
+        across = away - along * axis
+        distance = math.sqrt(across.dot(across) + (beta * along) ** 2)
         if not 0 < distance < CUTOFF * p.reach:
             return Vector(0, 0)
 

@@ -49,7 +49,7 @@ def avoidance_of(p: DaphniaParameters) -> Avoidance:
     if p.avoidance == "advanced":
         kind, scale, limit = GRADIENT if p.force == "gradient" else PRINTED, p.strength / p.reach, CUTOFF * p.reach
     else:
-        kind = {"none": NONE, "symmetric": SYMMETRIC, "simple": SIMPLE}[p.avoidance]
+        kind = SYMMETRIC if p.avoidance == "symmetric" else SIMPLE
         scale, limit = p.repulsion * p.exponent, math.sqrt(p.softening * math.expm1(2 * CUTOFF / p.exponent))
     numbers = scale, limit, 1 / p.reach, p.squeeze, p.stretch, p.anticipation, p.softening, p.threshold
     return Avoidance._make([kind, p.exponent, *map(np.float32, numbers)])
@@ -60,10 +60,10 @@ def pairs_for(count: int) -> Pairs:
 
 
 @lean_kernel
-def fill(pairs: Pairs, x: Array, y: Array, vx: Array, vy: Array) -> None:
-    for animal in indices(0, len(x)):
-        pairs.x[animal], pairs.y[animal] = x[animal], y[animal]
-        pairs.vx[animal], pairs.vy[animal] = vx[animal], vy[animal]
+def fill(pairs: Pairs, positions: Array, velocities: Array, order: Array) -> None:
+    for rank in indices(0, len(order)):
+        pairs.x[rank], pairs.y[rank] = positions[order[rank], 0], positions[order[rank], 1]
+        pairs.vx[rank], pairs.vy[rank] = velocities[order[rank], 0], velocities[order[rank], 1]
 
 
 @lean_kernel

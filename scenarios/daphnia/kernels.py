@@ -1,26 +1,28 @@
-"""The compiled rules: each animal's own motion, the loop over ticks, and what is noted on the way."""
+"""The rules of `agents.py` tuned by hand: each animal's own motion and the loop over ticks. See also `forces.py`."""
 
 import math
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from abm import stream
+from abm import Accelerator, stream
 from abm.arrays import Array
+from abm.geometry import NeighborSearch, SortableColumns
 from abm.jit import indices
 from abm.jit.unchecked import inlined, lean_kernel
 from abm.walkers import coarse_kick, langevin
 from scenarios.daphnia import forces
-from scenarios.daphnia.parameters import Purpose
+from scenarios.daphnia.parameters import DaphniaParameters, Purpose
+from scenarios.daphnia.watch import Notes, as_complex, nearest_light, note, squared
+
+MOST_WITHOUT_SEARCH = 400  # Animals. Below this, trying every pair is quicker than finding neighbours.
 
 
-class Swarm(NamedTuple):
-    x: Array
-    y: Array
-    vx: Array
-    vy: Array
+class Animals(NamedTuple):
+    unique_id: Array
+    position: Array
+    velocity: Array
     energy: Array
-    id: Array
 
 
 class Swimming(NamedTuple):
@@ -36,51 +38,109 @@ class Swimming(NamedTuple):
     lights: Array  # Complex numbers.
 
 
-class Notes(NamedTuple):
-    """What is noted every `every` ticks, whatever `sample_every` is."""
+def draws_of_swim(animal: Any) -> Any:
+    kick = coarse_kick(animal.model.draws(Purpose.KICK), animal.unique_id - 1)
+    return (), (kick.real, kick.imag)
 
-    every: int
-    window_start: int
-    total_ticks: int
-    widest: float  # The histogram spans angular momenta from minus this to plus this.
-    turning: Array  # By light, over the window: sightings of its animals, and anticlockwise less clockwise ones.
-    totals: Array  # Over the window: the sums of speed and of distance from the light.
-    histogram: Array  # By part of the run and angular momentum.
-    tracks: Array  # The latest places and velocities of the first few animals, overwritten in rotation.
+
+class Swarm(Accelerator[Any]):
+    """It works in the agents' own columns. Only the forces between them use a copy, which a large swarm sorts."""
+
+    rules_digest = ""
+    draws: ClassVar = {"swim": draws_of_swim}
+
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        self._parameters: DaphniaParameters | None = None
+        self._places = SortableColumns(x=np.empty(0))
+
+    def suits(self) -> bool:
+        return super().suits() and len(self.column("energy")) > 0
+
+    def run(self, ticks: int) -> None:
+        model, animals = self.model, Animals._make(map(self.column, Animals._fields))
+        stop = model.ticks + ticks
+        self._prepare(len(animals.energy))
+        if model.ticks < model.avoids_from:
+            self._pairs.push_x[:] = self._pairs.push_y[:] = 0
+            self._run(animals, self._avoidance._replace(kind=forces.NONE), min(stop, model.avoids_from))
+        if model.ticks < stop:
+            self._run(animals, self._avoidance, stop)
+
+    def _prepare(self, count: int) -> None:
+        model, p = self.model, self.model.parameters
+        if p is not self._parameters:
+            self._parameters, self._avoidance = p, forces.avoidance_of(p)
+        if count != self._places.count:
+            self._places, self._pairs = SortableColumns(x=np.zeros(count), y=np.zeros(count)), forces.pairs_for(count)
+            # Rows of the potential's own width keep each eight animals together. Ahead, the search takes several.
+            self._search = NeighborSearch(count, 15 * model.initial_parameters.body, threads=model.threads)
+            if len(self.kept.get("order", ())) == count:
+                self._places["id"][:] = self.kept["order"]
+
+    def _run(self, animals: Animals, rule: forces.Avoidance, stop: int) -> None:
+        model, p = self.model, self.model.parameters
+        depot = p.intake, p.conversion, p.loss, p.depot == "fast"
+        own = Swimming(p.friction, *depot, p.attraction, p.noise, p.dt, model.speed_limit(), model.lights)
+        if rule.kind == forces.NONE or self._places.count <= MOST_WITHOUT_SEARCH:
+            order = self._places["id"]
+            model.ticks = run(animals, order, own, rule, self._pairs, model.field_notes, model.seed, model.ticks, stop)
+        else:
+            self._run_with_search(animals, own, rule, stop)
+        self.place(animals.position)
+        if model.ticks < stop:
+            model.stop_runaway()
+
+    def _run_with_search(self, animals: Animals, own: Swimming, rule: forces.Avoidance, stop: int) -> None:
+        model, places = self.model, self._places
+        while model.ticks < stop:
+            places["x"][:], places["y"][:] = animals.position.take(places["id"], axis=0).T
+            self._search.sort(places)
+            forces.fill(self._pairs, animals.position, animals.velocity, places["id"])
+            # An animal is as much work here as ten are in other models, so the threads are told of more.
+            model.threads.share(forces.push_near, 10 * places.count, self._pairs, rule, self._search.cells)
+            if not swim(animals, places["id"], own, self._pairs, model.draws(Purpose.KICK)):
+                break
+            model.ticks += 1
+            if model.ticks % model.field_notes.every == 0:
+                note(model.field_notes, model.ticks, own.lights, animals.unique_id, animals.position, animals.velocity)
+        self.kept["order"] = places["id"].copy()
 
 
 @lean_kernel
 def run(
-    swarm: Swarm, own: Swimming, rule: forces.Avoidance, pairs: forces.Pairs, notes: Notes,
+    animals: Animals, order: Array, own: Swimming, rule: forces.Avoidance, pairs: forces.Pairs, notes: Notes,
     seed: int, tick: int, stop: int,
 ) -> int:  # fmt: skip
     """Run with forces between all pairs until tick `stop`, and return it; or return the tick of a runaway."""
     while tick < stop:
         if rule.kind != forces.NONE:
-            forces.fill(pairs, swarm.x, swarm.y, swarm.vx, swarm.vy)
+            forces.fill(pairs, animals.position, animals.velocity, order)
             forces.push_all(pairs, rule)
-        if not swim(swarm, own, pairs, stream(seed, tick, Purpose.KICK.value)):
+        if not swim(animals, order, own, pairs, stream(seed, tick, Purpose.KICK.value)):
             break
         tick += 1
         if tick % notes.every == 0:
-            note(swarm, own.lights, notes, tick)
+            note(notes, tick, own.lights, animals.unique_id, animals.position, animals.velocity)
     return tick
 
 
 @lean_kernel
-def swim(swarm: Swarm, own: Swimming, pairs: forces.Pairs, draws: int) -> bool:
+def swim(animals: Animals, order: Array, own: Swimming, pairs: forces.Pairs, draws: int) -> bool:
     """Eqs 2, 4 and 9. An animal whose step would break the speed limit is left as it was, and the result is false."""
     calm = True
-    for animal in indices(0, len(swarm.x)):
-        place, velocity = complex(swarm.x[animal], swarm.y[animal]), complex(swarm.vx[animal], swarm.vy[animal])
-        energy = _stored_energy(swarm.energy[animal], _squared(velocity), own)
+    for rank in indices(0, len(order)):
+        animal = order[rank]
+        place, velocity = as_complex(animals.position, animal), as_complex(animals.velocity, animal)
+        energy = _stored_energy(animals.energy[animal], squared(velocity), own)
         to_light = own.lights[nearest_light(place, own.lights)] - place
-        force = own.attraction * to_light + complex(pairs.push_x[animal], pairs.push_y[animal])
-        friction, kick = own.friction - own.conversion * energy, coarse_kick(draws, swarm.id[animal])
+        force = own.attraction * to_light + complex(pairs.push_x[rank], pairs.push_y[rank])
+        friction, kick = own.friction - own.conversion * energy, coarse_kick(draws, animal)
         place, velocity = langevin(place, velocity, force, friction, own.noise, own.dt, kick)
-        if _squared(velocity) < own.speed_limit**2:
-            swarm.x[animal], swarm.y[animal], swarm.energy[animal] = place.real, place.imag, energy
-            swarm.vx[animal], swarm.vy[animal] = velocity.real, velocity.imag
+        if squared(velocity) < own.speed_limit**2:
+            animals.position[animal, 0], animals.position[animal, 1] = place.real, place.imag
+            animals.velocity[animal, 0], animals.velocity[animal, 1] = velocity.real, velocity.imag
+            animals.energy[animal] = energy
         else:
             calm = False
     return calm
@@ -92,37 +152,3 @@ def _stored_energy(energy: float, speed_squared: float, own: Swimming) -> float:
     drain = own.loss + own.conversion * speed_squared
     balance = own.intake / drain
     return balance if own.fast_depot else balance + (energy - balance) * math.exp(-drain * own.dt)
-
-
-@lean_kernel
-def _squared(vector: complex) -> float:
-    return vector.real * vector.real + vector.imag * vector.imag
-
-
-@lean_kernel
-def nearest_light(place: complex, lights: Array) -> int:
-    nearest = 0
-    for light in range(1, len(lights)):
-        if _squared(lights[light] - place) < _squared(lights[nearest] - place):
-            nearest = light
-    return nearest
-
-
-@lean_kernel
-def note(swarm: Swarm, lights: Array, notes: Notes, tick: int) -> None:
-    parts, bins = notes.histogram.shape
-    part = min(parts - 1, int(parts * (tick / max(1, notes.total_ticks))))
-    frame = notes.tracks[tick // notes.every % len(notes.tracks)]
-    for animal in range(len(swarm.x)):
-        place, velocity = complex(swarm.x[animal], swarm.y[animal]), complex(swarm.vx[animal], swarm.vy[animal])
-        light = nearest_light(place, lights)
-        arm = place - lights[light]
-        momentum = arm.real * velocity.imag - arm.imag * velocity.real
-        notes.histogram[part, int(min(max((0.5 + momentum / (2 * notes.widest)) * bins, 0), bins - 1))] += 1
-        if swarm.id[animal] < len(frame):
-            frame[swarm.id[animal], 0], frame[swarm.id[animal], 1] = place, velocity
-        if tick > notes.window_start:
-            notes.turning[light, 0] += 1
-            notes.turning[light, 1] += np.sign(momentum)
-            notes.totals[0] += math.sqrt(_squared(velocity))
-            notes.totals[1] += math.sqrt(_squared(arm))

@@ -28,12 +28,13 @@ def now(swarm: Mapping[str, Array], lights: Array) -> Measures:
 
 
 def averages(turning: Array, totals: Array) -> Measures:
-    """From the sums in `kernels.Notes`. Rotation is 2x − 1 in eq. 20, and order is its size at each light."""
+    """From the sums in `watch.Notes`. Rotation is 2x − 1 in eq. 20, and order is its size at each light."""
     seen, lead = turning.T
-    speed, radius = totals / seen.sum()
+    sightings = seen.sum() or math.nan
+    speed, radius = totals / sightings
     found = {
-        "order": np.abs(lead).sum() / seen.sum(),
-        "rotation": lead.sum() / seen.sum(),
+        "order": np.abs(lead).sum() / sightings,
+        "rotation": lead.sum() / sightings,
         "speed": speed,
         "radius": radius,
     }

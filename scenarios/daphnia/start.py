@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from abm import Population, stream
+from abm import stream
+from abm.arrays import Array
 from abm.jit import uniforms
 from scenarios.daphnia.parameters import DaphniaParameters, Purpose
 
 
-def start_swarm(p: DaphniaParameters, seed: int) -> Population:
+def start_swarm(p: DaphniaParameters, seed: int) -> dict[str, Array]:
     lights, vx = np.array(p.lights), np.zeros(p.count)
     if p.start == "pair":
         x, y = (lights[0] + [(-1, 0.35), (1, 0.25)]).T
@@ -21,4 +22,4 @@ def start_swarm(p: DaphniaParameters, seed: int) -> Population:
         )
     in_balance = p.depot == "fast" or p.start == "pair"
     energy = p.intake / (p.loss + p.conversion * vx**2) * in_balance
-    return Population(x=x, y=y, vx=vx, vy=np.zeros(p.count), energy=energy)
+    return {"position": np.column_stack([x, y]), "velocity": np.column_stack([vx, np.zeros(p.count)]), "energy": energy}

@@ -31,7 +31,7 @@ def scene(swarm: Mapping[str, Array], p: DaphniaParameters, tracks: Array, shown
     for chosen, colour, name in ((anticlockwise, BLUE, "anticlockwise"), (~anticlockwise, VERMILION, "clockwise")):
         layers.append(Dots(swarm["x"][chosen], swarm["y"][chosen], colour, size, heading[chosen], label=name))
     lately = np.append(tracks[-_POINTS_IN_VIEW:, :, 0], swarm["x"] + 1j * swarm["y"])
-    return Scene(_frame(lately, p, lights), layers)
+    return Scene(_frame(np.append(lately[~np.isnan(lately)], lights), p, lights), layers)
 
 
 def draw(
@@ -48,7 +48,8 @@ def draw(
     grid = figure.add_gridspec(3, 2, width_ratios=[3, 2], height_ratios=[3, 3, 3.4])
     shown = _TRACK_POINTS_DRAWN if p.count == 1 else max(_SHORTEST_TRACK, _TRACK_POINTS_DRAWN // 5 // tracks.shape[1])
     draw_scene(figure.add_subplot(grid[:2, 0]), scene(swarm, p, tracks, shown))
-    figure.suptitle(f"{p.count:,} animal{'s' * (p.count > 1)} at time {time:g}: order {summary['order']:.2f}")
+    count, agreement = len(swarm["x"]), math.nan if summary["order"] is None else summary["order"]
+    figure.suptitle(f"{count:,} animal{'s' * (count != 1)} at time {time:g}: order {agreement:.2f}")
     draw_momenta(figure.add_subplot(grid[0, 1]), *momenta)
     if p.avoidance == "none":
         _draw_speed(figure.add_subplot(grid[1, 1]), series, p)

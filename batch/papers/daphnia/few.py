@@ -43,14 +43,14 @@ def _encounter(seed: int, values: dict[str, Any]) -> dict[str, Any]:
 
     def swim(**values: Any) -> tuple[float, Array]:
         model, gaps = Daphnia(preset="pair", rng=seed, threads=1, sample_every=0.02, **values), []
-        pair, turn = model.population, np.exp(1j * np.random.default_rng(seed).uniform(-1, 1) * np.pi / 3)
-        place, velocity = complex(pair["x"][1], pair["y"][1]), complex(pair["vx"][1], pair["vy"][1])
+        (first, second), turn = model.agents, np.exp(1j * np.random.default_rng(seed).uniform(-1, 1) * np.pi / 3)
+        place, velocity = complex(*second.position), complex(*second.velocity)
         place, velocity = 1j * place.imag + place.real * turn, velocity * turn
-        pair["x"][1], pair["y"][1], pair["vx"][1], pair["vy"][1] = place.real, place.imag, velocity.real, velocity.imag
+        second.position, second.velocity = (place.real, place.imag), (velocity.real, velocity.imag)
         while model.running:
             model.step()
-            gaps.append(np.hypot(np.ptp(pair["x"]), np.ptp(pair["y"])))
-        return float(min(gaps)), pair["vx"] + 1j * pair["vy"]
+            gaps.append(first.offset_to(second).length)
+        return float(min(gaps)), np.array([complex(*first.velocity), complex(*second.velocity)])
 
     (gap, ends), (free_gap, free_ends) = swim(**values), swim(avoidance="none")
     return {"gap": gap, "free_gap": free_gap, "swerves": np.sort(np.abs(np.angle(ends / free_ends, deg=True)))}

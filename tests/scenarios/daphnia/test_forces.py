@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 import abm
 from abm.jit import lanes
-from scenarios.daphnia import Daphnia, forces
-from scenarios.daphnia import model as model_module
+from scenarios.daphnia import Daphnia, forces, kernels
 from scenarios.daphnia.parameters import CUTOFF
 
 rules = st.fixed_dictionaries(
@@ -53,7 +52,7 @@ def test_the_neighbour_search_misses_no_force(values, spread):
     everyone, searched = (moving(count=150, start_spread=spread, **values | {"switch_on": 0}) for _ in range(2))
     everyone.advance(1)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(model_module, "MOST_WITHOUT_SEARCH", 0)
+        patch.setattr(kernels, "MOST_WITHOUT_SEARCH", 0)
         searched.advance(1)
     for name in ("vx", "vy"):
         np.testing.assert_allclose(searched.state()[name], everyone.state()[name], rtol=1e-6, atol=1e-6)
