@@ -45,7 +45,7 @@ class Body:
     steer: Any = ArmyAnt.steer
     walk: Any = ArmyAnt.walk
     feel, towards_pheromone, stimulus = ArmyAnt.feel, ArmyAnt.towards_pheromone, ArmyAnt.stimulus
-    facing, angle_to = ArmyAnt.facing, ArmyAnt.angle_to
+    facing, angle_to, is_in_arc = ArmyAnt.facing, ArmyAnt.angle_to, ArmyAnt.is_in_arc
 
     def __init__(self, ant: SpaceAnt, goal: int) -> None:
         self.ant, self.model, self.random, self.position = ant, ant.model, ant.random, Vector(*map(float, ant.position))

@@ -7,7 +7,7 @@ from abm import Vector
 from scenarios.army_ants.parameters import ALONE, ANTENNA_ANGLE, NEIGHBOUR, ONCOMING, STEEPNESS, TICK
 
 
-class ArmyAnt(abm.TunedAgent, abm.ContinuousSpaceAgent):
+class ArmyAnt(abm.ContinuousSpaceAgent):
     """One ant."""
 
     heading: float
@@ -37,7 +37,7 @@ class ArmyAnt(abm.TunedAgent, abm.ContinuousSpaceAgent):
             desired, rate = self.towards_pheromone(), p.trail_turn_rate
         desired += Vector(p.goal_weight * self.goal, 0)  # Eq. 2.4.
         turn = min(max(self.angle_to(desired), -rate * TICK), rate * TICK)
-        self.heading = (self.heading + turn + error + 180) % 360 - 180
+        self.heading = within_half_turn(self.heading + turn + error)
 
     def feel(self) -> Vector:
         """Eq. 2.1: the way away from those in the circle round the ant or in the arc ahead of it."""
@@ -45,17 +45,20 @@ class ArmyAnt(abm.TunedAgent, abm.ContinuousSpaceAgent):
         if p.mode == "traffic":
             for other in self.neighbors(p.reach):
                 gap = self.offset_to(other)
-                in_arc = gap.length <= p.perception_range and abs(self.angle_to(gap)) <= p.perception_angle / 2
-                if gap.length <= p.contact_range or in_arc:
+                if gap.length <= p.contact_range or self.is_in_arc(gap):
                     away -= gap.unit()
                     self.felt = max(self.felt, NEIGHBOUR if other.goal == self.goal else ONCOMING)
         return away
 
-    def towards_pheromone(self) -> Vector:
+    def is_in_arc(self, gap: Vector) -> bool:
         p = self.model.parameters
-        head = self.position + p.body_length / 2 * self.facing()
-        left = self.stimulus(head + p.antenna_length * self.facing(ANTENNA_ANGLE))
-        right = self.stimulus(head + p.antenna_length * self.facing(-ANTENNA_ANGLE))
+        return bool(gap.length <= p.perception_range and abs(self.angle_to(gap)) <= p.perception_angle / 2)
+
+    def towards_pheromone(self) -> Vector:
+        p, ahead = self.model.parameters, self.facing()
+        head, antenna = self.position + p.body_length / 2 * ahead, p.antenna_length * ahead
+        left = self.stimulus(head + antenna.turned(math.radians(ANTENNA_ANGLE)))
+        right = self.stimulus(head + antenna.turned(-math.radians(ANTENNA_ANGLE)))
         return self.facing(0.0 if left == right else math.copysign(p.scent_angle, left - right))
 
     def stimulus(self, tip: Vector) -> float:
@@ -79,4 +82,8 @@ class ArmyAnt(abm.TunedAgent, abm.ContinuousSpaceAgent):
         return Vector(1, 0).turned(math.radians(self.heading + left))
 
     def angle_to(self, vector: Vector) -> float:
-        return (math.degrees(vector.angle) - self.heading + 180) % 360 - 180 if vector.length > 0 else 0.0
+        return within_half_turn(math.degrees(vector.angle) - self.heading) if vector.dot(vector) > 0 else 0.0
+
+
+def within_half_turn(degrees: float) -> float:
+    return degrees - 360 * math.floor(degrees / 360 + 0.5)

@@ -5,15 +5,16 @@ parts `ahead` and to the `left`. The trail is narrow, so neighbours are found by
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from abm import stream
+from abm import Accelerator, SimulationError, stream
 from abm.arrays import Array
 from abm.jit import Single, atan2, bits, exp, indices, lanes, log, select, unit_vector_at
 from abm.jit.lanes import where
-from abm.jit.unchecked import lean_kernel
+from abm.jit.unchecked import inlined, lean_kernel
+from scenarios.army_ants import watch
 from scenarios.army_ants.parameters import ANTENNA_ANGLE, NEIGHBOUR, ONCOMING, TICK, ArmyAntParameters, Purpose
 
 _ZERO, _ONE = Single(0), Single(1)
@@ -21,7 +22,22 @@ _TINY = Single(1e-20)  # A squared length below this has no direction.
 _FAR = Single(1e6)
 
 
+class Columns(NamedTuple):
+    """The agents' own."""
+
+    unique_id: Array
+    position: Array
+    heading: Array
+    speed: Array
+    goal: Array
+    distance: Array
+    lost: Array
+    felt: Array
+
+
 class Ants(NamedTuple):
+    """A working copy, in float32 where that is fine enough."""
+
     x: Array
     y: Array
     heading: Array
@@ -29,7 +45,7 @@ class Ants(NamedTuple):
     goal: Array
     distance: Array
     lost: Array
-    order: Array  # The ids from low x to high.
+    order: Array  # The ants from low x to high.
 
 
 class Rules(NamedTuple):
@@ -89,6 +105,53 @@ class Work(NamedTuple):
     turn: Array
 
 
+def draws_of_travel(ant: Any) -> Any:
+    turn, _ = _normal_pair(ant.model.draws(Purpose.TURN), ant.unique_id - 1)
+    left, right = _normal_pair(ant.model.draws(Purpose.LEFT_ANTENNA), ant.unique_id - 1)
+    return (), (turn, left, right)
+
+
+class Trail(Accelerator[Any]):
+    rules_digest = ""
+    draws: ClassVar = {"travel": draws_of_travel}
+
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        self._parameters: ArmyAntParameters | None = None
+        self._count = 0
+
+    def suits(self) -> bool:
+        return super().suits() and _have_usual_goals(self.column("goal"))
+
+    def run(self, ticks: int) -> None:
+        model, columns = self.model, Columns._make(map(self.column, Columns._fields))
+        self._prepare(columns)
+        if not _load(columns, self._ants, self._rules.length):
+            raise SimulationError("an ant's position, heading or speed is not a finite number.")
+        model.ticks, are_all_lost = run(
+            columns, self._ants, self._rules, self._file, self._work, model.field_log, model.protocol,
+            model.seed, model.ticks, model.ticks + ticks,
+        )  # fmt: skip
+        self.place(columns.position)
+        if are_all_lost:
+            model.running = False
+
+    def _prepare(self, columns: Columns) -> None:
+        model, count = self.model, len(columns.goal)
+        if model.parameters is not self._parameters:
+            self._parameters, self._rules = model.parameters, rules_from(model.parameters)
+        if count != self._count:
+            if len(self.kept.get("order", ())) != count:
+                self.kept["order"] = np.argsort(columns.position[:, 0], kind="stable").astype(np.uint32)
+            kinds = float, Single, Single, Single, np.int8, float, bool
+            self._ants = Ants._make([*(np.zeros(count, each) for each in kinds), self.kept["order"]])
+            self._count = count
+            self._file = File(*np.zeros((len(File._fields), 3 * count + 6 * lanes.WIDTH), Single))
+            self._work = Work(*np.zeros((len(Work._fields), count), Single))
+        if not model.protocol.lone and len(model.field_log.filmed) != count:
+            model.refocus()
+
+
 def rules_from(p: ArmyAntParameters) -> Rules:
     antenna, trail_turn = math.radians(ANTENNA_ANGLE), math.radians(p.scent_angle)
     values = {
@@ -119,9 +182,60 @@ def rules_from(p: ArmyAntParameters) -> Rules:
     return Rules(p.length, p.mode == "lone", p.crowd_pull == "unit", **singles)
 
 
-def scratch_for(count: int) -> tuple[File, Work]:
-    file = np.zeros((len(File._fields), 3 * count + 6 * lanes.WIDTH), Single)
-    return File(*file), Work(*np.zeros((len(Work._fields), count), Single))
+@lean_kernel
+def _have_usual_goals(goals: Array) -> bool:
+    """Whether there are ants, and each is either outbound or returning."""
+    found = len(goals) > 0
+    for i in indices(0, len(goals)):
+        found &= abs(goals[i]) == 1
+    return found
+
+
+@lean_kernel
+def _load(columns: Columns, ants: Ants, length: float) -> bool:
+    """Whether all is finite."""
+    for i in indices(0, len(ants.x)):
+        x, y = columns.position[i, 0], columns.position[i, 1]
+        ants.x[i], ants.y[i] = x if 0 <= x <= length else x % length, y
+        ants.heading[i], ants.speed[i], ants.goal[i] = columns.heading[i], columns.speed[i], columns.goal[i]
+        ants.distance[i], ants.lost[i] = columns.distance[i], columns.lost[i]
+        if not math.isfinite(ants.x[i] + ants.y[i] + ants.heading[i] + ants.speed[i]):
+            return False
+    return True
+
+
+@lean_kernel
+def _store(columns: Columns, ants: Ants, work: Work) -> None:
+    for i in indices(0, len(ants.x)):
+        columns.position[i, 0], columns.position[i, 1] = ants.x[i], ants.y[i]
+        columns.heading[i], columns.speed[i], columns.felt[i] = ants.heading[i], ants.speed[i], work.felt[i]
+        columns.distance[i], columns.lost[i] = ants.distance[i], ants.lost[i]
+
+
+@lean_kernel
+def run(
+    columns: Columns, ants: Ants, rules: Rules, file: File, work: Work, record: watch.Log, protocol: watch.Protocol,
+    seed: int, now: int, stop: int,
+) -> tuple[int, bool]:  # fmt: skip
+    """Run and watch until the tick `stop`, or until every ant is lost. Return the tick, and whether they are."""
+    seen = watch.Sighting(
+        columns.unique_id, ants.y, ants.speed, work.cos, work.sin, ants.goal, ants.distance, ants.lost, work.felt
+    )
+    watch.face(ants.heading, work.cos, work.sin)
+    are_all_lost = False
+    while now < stop and not are_all_lost:
+        if watch.are_paths_due(protocol, now):
+            watch.note_paths(record, seen, now)
+        tick(ants, rules, file, work, seed, now)
+        if watch.are_contacts_due(protocol, now):
+            watch.note_contacts(record, seen, now)
+        else:
+            record.totals[watch.REMEMBERED] = 0
+        if watch.is_census_due(protocol, now):
+            watch.take_census(record, seen, protocol)
+        now, are_all_lost = now + 1, protocol.lone and watch.are_all(ants.lost)
+    _store(columns, ants, work)
+    return now, are_all_lost
 
 
 @lean_kernel
@@ -130,26 +244,14 @@ def tick(ants: Ants, rules: Rules, file: File, work: Work, seed: int, now: int) 
     if not rules.lone:
         _sort(ants.order, ants.x)
         _feel(ants, rules, file, work)
-    draw_errors(work, seed, now)
+    _normal_pairs(work.turn_error, work.turn, stream(seed, now, Purpose.TURN.value))
+    _normal_pairs(work.left_antenna, work.right_antenna, stream(seed, now, Purpose.LEFT_ANTENNA.value))
     _smell(work.left_antenna, ants.y, work.cos, work.sin, rules.antenna_aside, rules)
     _smell(work.right_antenna, ants.y, work.cos, work.sin, -rules.antenna_aside, rules)
     _choose_turn(ants, rules, work)
     _turn(ants, rules, work)
-    face(ants.heading, work.cos, work.sin)
+    watch.face(ants.heading, work.cos, work.sin)
     _walk(ants, rules, work)
-
-
-@lean_kernel
-def draw_errors(work: Work, seed: int, now: int) -> None:
-    _normal_pairs(work.turn_error, work.turn, stream(seed, now, Purpose.TURN.value))
-    _normal_pairs(work.left_antenna, work.right_antenna, stream(seed, now, Purpose.LEFT_ANTENNA.value))
-
-
-@lean_kernel
-def face(heading: Array, cos: Array, sin: Array) -> None:
-    for i in indices(0, len(heading)):
-        turns = heading[i] * Single(1 / 360) + Single(0.5)
-        cos[i], sin[i] = unit_vector_at(turns - np.floor(turns))
 
 
 @lean_kernel
@@ -243,13 +345,18 @@ def _feel_from_eight(file: File, start: int, rules: Rules, reach: Single) -> Non
 
 @lean_kernel
 def _normal_pairs(first: Array, second: Array, draws: int) -> None:
-    """Two independent standard normal numbers an ant, by the Box–Muller transform of the two ends of one draw."""
     for i in indices(0, len(first)):
-        both = bits(draws, i)
-        share = Single(np.int32(both >> np.uint64(40)) + np.int32(1)) * Single(2.0**-24)
-        cos, sin = unit_vector_at(Single(np.int32(both & np.uint64(2**24 - 1))) * Single(2.0**-24))
-        radius = np.sqrt(Single(-2) * log(share))
-        first[i], second[i] = radius * cos, radius * sin
+        first[i], second[i] = _normal_pair(draws, i)
+
+
+@inlined
+def _normal_pair(draws: int, ant: int) -> tuple[Single, Single]:
+    """Two independent standard normal numbers, by the Box–Muller transform of the two ends of one draw."""
+    both = bits(draws, ant)
+    share = Single(np.int32(both >> np.uint64(40)) + np.int32(1)) * Single(2.0**-24)
+    cos, sin = unit_vector_at(Single(np.int32(both & np.uint64(2**24 - 1))) * Single(2.0**-24))
+    radius = np.sqrt(Single(-2) * log(share))
+    return radius * cos, radius * sin
 
 
 @lean_kernel

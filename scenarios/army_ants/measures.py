@@ -12,10 +12,10 @@ from scenarios.army_ants.parameters import ArmyAntParameters
 
 def traffic(ants: Mapping[str, Array], p: ArmyAntParameters) -> dict[str, float]:
     """This moment. With a goal, flow counts each ant's velocity towards its own; without, the net velocity."""
-    velocity, goal = ants["speed"] * np.cos(np.radians(ants["heading"], dtype=float)) / p.speed, ants["goal"]
-    net, (outbound, returning) = velocity.sum() / p.count, (ants["y"][goal > 0], ants["y"][goal < 0])
+    velocity, goal = ants["speed"] * np.cos(np.radians(ants["heading"])) / p.speed, ants["goal"]
+    net, (outbound, returning) = _ratio(velocity.sum(), len(goal)), (ants["y"][goal > 0], ants["y"][goal < 0])
     return {
-        "flow": (velocity * goal).sum() / p.count if p.goal_weight > 0 else abs(net),
+        "flow": _ratio((velocity * goal).sum(), len(goal)) if p.goal_weight > 0 else abs(net),
         "net_flow": net,
         "outbound_offset": _median(abs(outbound)),
         "returning_offset": _median(abs(returning)),
@@ -25,7 +25,8 @@ def traffic(ants: Mapping[str, Array], p: ArmyAntParameters) -> dict[str, float]
 
 def following(ants: Mapping[str, Array]) -> dict[str, float]:
     """How far along the trail lone ants have come on average, and the share that has lost it."""
-    return {"distance": abs(ants["distance"]).mean(), "lost": ants["lost"].mean()}
+    count = len(ants["lost"])
+    return {"distance": _ratio(abs(ants["distance"]).sum(), count), "lost": _ratio(ants["lost"].sum(), count)}
 
 
 def time_means(log: watch.Log) -> dict[str, float]:

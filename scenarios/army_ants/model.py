@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
 import abm
 from abm.arrays import Array
 from abm.drawing.scene import Scene
@@ -13,17 +11,18 @@ from scenarios.army_ants import kernels, measures, watch
 from scenarios.army_ants.agents import ArmyAnt
 from scenarios.army_ants.parameters import FORMER_PRESETS, PRESETS, ArmyAntParameters
 from scenarios.army_ants.start import start_ants
+from scenarios.army_ants.watch import Sighting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class ArmyAnts(abm.TunedModel[ArmyAntParameters]):
+class ArmyAnts(abm.Model[ArmyAntParameters]):
     """Army ants: turning away from each other on a trail makes mills and lanes (Couzin & Franks 2003)."""
 
     parameter_class = ArmyAntParameters
-    transient = ("rules", "_scratch", "_log")
-    agent_class, rules_digest = ArmyAnt, "aa1ab78a8fba"
+    agent_class, accelerator = ArmyAnt, kernels.Trail
+    transient = ("protocol",)
     presets, former_presets = PRESETS, FORMER_PRESETS
     order_parameter = "flow"
     look_for = (
@@ -34,58 +33,71 @@ class ArmyAnts(abm.TunedModel[ArmyAntParameters]):
     for_viewing: ClassVar[Mapping[str, Any]] = {"sample_every": 0.2, "warmup": 0, "duration": 3600}
 
     def configure(self) -> None:
-        self.rules = kernels.rules_from(self.parameters)
+        self.protocol = watch.protocol_of(self.parameters)
 
     def setup(self) -> None:
         p = self.parameters
-        self.population = start_ants(p, self.seed)
-        self._log = watch.new_log(p.count, lone=p.mode == "lone")
-        order = np.argsort(self.population["x"], kind="stable").astype(np.uint32)
-        self.records = self._log._asdict() | {"order": order}
-        self._scratch = kernels.scratch_for(p.count)
+        self.make_spaces()
+        self.agent_class.create_agents(self, p.count, **start_ants(p, self.seed))
+        self.field_log = watch.new_log(p.count, lone=p.mode == "lone")
 
     def make_spaces(self) -> None:
         side = max(5.0, self.initial_parameters.lost_offset)
         self.space = abm.ContinuousSpace([[0, self.parameters.length], [-side, side]], (True, False), walls=False)
 
-    def run_rules(self) -> None:
-        work = self._scratch[1]
-        watch.before_tick(self._ants(), self._log, self.ticks)
-        kernels.draw_errors(work, self.seed, self.ticks)
-        self.deal(gauss=[work.turn_error, work.left_antenna, work.right_antenna])
+    def tick(self) -> None:
+        if watch.are_paths_due(self.protocol, self.ticks):
+            watch.note_paths(self.field_log, self.sighting(), self.ticks)
         self.agents.simultaneous_do("travel")
-        work.felt[:] = self.agents.column("felt")
+        self.watch()
 
-    def after_rules(self) -> None:
-        p, ants, work = self.parameters, self._ants(), self._scratch[1]
-        kernels.face(ants.heading, work.cos, work.sin)
-        steps = watch.steps_to_note(self.rules, self._log)
-        if watch.after_tick(ants, self.rules, work, self._log, steps, self.ticks - 1, p.ticks_in(p.warmup)):
+    def watch(self) -> None:
+        if watch.are_contacts_due(self.protocol, self.ticks):
+            ants = self.sighting()
+            if not watch.is_filming(self.field_log, ants.id):
+                self.refocus()
+            watch.note_contacts(self.field_log, ants, self.ticks)
+        else:
+            self.field_log.totals[watch.REMEMBERED] = 0
+        if watch.is_census_due(self.protocol, self.ticks):
+            watch.take_census(self.field_log, self.sighting(), self.protocol)
+        if self.protocol.lone and watch.are_all(self.agents.column("lost")):
             self.running = False
 
-    def run_kernel(self, ticks: int) -> None:
-        p, columns = self.parameters, self.population
-        if not np.isfinite(columns["x"] + columns["y"] + columns["heading"] + columns["speed"]).all():
-            raise abm.SimulationError("an ant's position, heading or speed is not a finite number.")
-        if not 0 <= columns["x"].min() <= columns["x"].max() <= p.length:  # It was moved by hand.
-            columns["x"][:] %= p.length
-        ants, times = self._ants(), (self.ticks, self.ticks + ticks, p.ticks_in(p.warmup))
-        steps = watch.steps_to_note(self.rules, self._log)
-        self.ticks = watch.advance(ants, self.rules, *self._scratch, self._log, steps, self.seed, *times)
-        self.running = self.running and not ants.lost.all()
+    def sighting(self) -> Sighting:
+        return watch.sighting_of(
+            self.agents.column("unique_id"),
+            self.agents.column("position"),
+            self.agents.column("heading"),
+            self.agents.column("speed"),
+            self.agents.column("goal"),
+            self.agents.column("distance"),
+            self.agents.column("lost"),
+            self.agents.column("felt"),
+        )
+
+    @abm.python
+    def refocus(self) -> None:
+        self.field_log = watch.refocused(self.field_log, self.agents.column("unique_id"))
+
+    def ants(self) -> dict[str, Array]:
+        """What the measures and the view take."""
+        agents, names = self.agents, ("heading", "speed", "goal", "distance", "lost")
+        x, y = agents.column("position").T
+        return {"x": x, "y": y} | {name: agents.column(name) for name in names}
 
     def measure(self) -> Measures:
-        p, means = self.parameters, measures.time_means(self._log)
+        p, ants, means = self.parameters, self.ants(), measures.time_means(self.field_log)
         if p.mode == "lone":
-            row = {"flow": measures.traffic(self.population, p)["flow"]} | measures.following(self.population)
+            row = {"flow": measures.traffic(ants, p)["flow"]} | measures.following(ants)
             return row | {name: means[name] for name in ("mean_offset", "sinuosity")}
-        return measures.traffic(self.population, p) | means
+        return measures.traffic(ants, p) | means
 
     def histograms(self) -> dict[str, tuple[Array, Array]]:
         """For `offsets` (cm) and `deflections` (degrees): the bin edges, and the outbound and returning counts."""
         return {
-            "offsets": (watch.OFFSET_EDGES.copy(), self._log.offsets.copy()),
-            "deflections": (watch.DEFLECTION_EDGES.copy(), self._log.deflections.copy()),
+            "offsets": (watch.OFFSET_EDGES.copy(), self.field_log.offsets.copy()),
+            "deflections": (watch.DEFLECTION_EDGES.copy(), self.field_log.deflections.copy()),
         }
 
     def exports(self) -> Mapping[str, Iterable[str]]:
@@ -100,6 +112,3 @@ class ArmyAnts(abm.TunedModel[ArmyAntParameters]):
         from scenarios.army_ants.view import draw
 
         draw(figure, self, self.histograms())
-
-    def _ants(self) -> kernels.Ants:
-        return kernels.Ants._make([*map(self.population.__getitem__, kernels.Ants._fields[:-1]), self.records["order"]])

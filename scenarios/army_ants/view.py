@@ -1,25 +1,27 @@
 """How army ants are drawn: the trail from above, with the curves and histograms of the paper's figures."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from abm import Model
 from abm.arrays import Array
 from abm.drawing import column, draw_scene
 from abm.drawing.scene import BLUE, VERMILION, Dots, Extent, Layer, Lines, Raster, Scene
 from scenarios.army_ants.parameters import ArmyAntParameters
 from scenarios.army_ants.start import APPROACH_ANGLES
 
-Ants = Model[ArmyAntParameters]
+if TYPE_CHECKING:
+    from scenarios.army_ants.model import ArmyAnts
+
 _LONGEST_SHOWN = 100  # Centimetres. Of a longer trail, only the start is shown.
 _GROUPS = {"outbound": BLUE, "returning": VERMILION}
 
 
-def scene(model: Ants) -> Scene:
-    p, ants = model.parameters, model.population
+def scene(model: "ArmyAnts") -> Scene:
+    p, ants = model.parameters, model.ants()
     shown = min(p.length, _LONGEST_SHOWN)
     half_width = max(shown / 8, 1.1 * model.initial_parameters.lost_offset if p.mode == "lone" else 0)
     extent = (0, shown, -half_width, half_width)
@@ -36,9 +38,9 @@ def scene(model: Ants) -> Scene:
     return Scene(extent, layers, "along the trail (cm)", "from its centre (cm)")
 
 
-def draw(figure: Figure, model: Ants, histograms: dict[str, tuple[Array, Array]]) -> None:
+def draw(figure: Figure, model: "ArmyAnts", histograms: dict[str, tuple[Array, Array]]) -> None:
     p, axes = model.parameters, figure.subplot_mosaic("AAA;BCD")
-    figure.suptitle(f"{p.count:,} {'lone ' * (p.mode == 'lone')}army ants after {model.elapsed:g} s")
+    figure.suptitle(f"{len(model.agents):,} {'lone ' * (p.mode == 'lone')}army ants after {model.elapsed:g} s")
     if p.mode == "lone":
         draw_scene(axes["A"], _paths(model))
         _draw_series(axes["B"], model, "lost", "share that has lost the trail")
@@ -61,23 +63,25 @@ def _trail(p: ArmyAntParameters, extent: Extent) -> Raster:
     return Raster(stimulus[:, None], extent, 0, 3.5, "Greens")
 
 
-def _paths(model: Ants) -> Scene:
-    paths, half_width = model.records["paths"].swapaxes(0, 1), 1.15 * model.parameters.lost_offset
+def _paths(model: "ArmyAnts") -> Scene:
+    paths, half_width = model.field_log.paths.swapaxes(0, 1), 1.15 * model.parameters.lost_offset
     reached = np.nan_to_num(paths[..., 0])
     extent = (reached.min() - 1, max(10, reached.max() + 1), -half_width, half_width)
     layers: list[Layer] = [_trail(model.parameters, extent), Lines(list(paths), BLUE, 0.7, "first 20 s of some paths")]
     return Scene(extent, layers, "along the trail (cm)", "from its centre (cm)", equal_scales=False)
 
 
-def _draw_series(axes: Axes, model: Ants, name: str, label: str) -> None:
+def _draw_series(axes: Axes, model: "ArmyAnts", name: str, label: str) -> None:
     values = column(model.series, name)
     axes.plot(column(model.series, "time"), values, color="0.2")
-    axes.set(xlabel="time (s)", ylabel=label, ylim=(min(0, values.min()), 1.02))
+    axes.set(xlabel="time (s)", ylabel=label, ylim=(np.nanmin([0, *values]), 1.02))
 
 
-def _draw_distances(axes: Axes, model: Ants) -> None:
-    distance, angles = abs(model.population["distance"]), APPROACH_ANGLES[: model.population.count]
-    axes.plot(angles, [distance[k :: len(APPROACH_ANGLES)].mean() for k in range(len(angles))], "o-", color=BLUE)
+def _draw_distances(axes: Axes, model: "ArmyAnts") -> None:
+    distance = abs(model.agents.column("distance"))
+    approach = APPROACH_ANGLES[(model.agents.column("unique_id") - 1) % len(APPROACH_ANGLES)]
+    angles = np.unique(approach)
+    axes.plot(angles, [distance[approach == angle].mean() for angle in angles], "o-", color=BLUE)
     axes.set(xlabel="angle of approach (degrees)", ylabel="mean distance followed (cm)", ylim=(0, None))
 
 
@@ -89,9 +93,9 @@ def _draw_histogram(axes: Axes, edges: Array, counts: Array, label: str) -> None
         axes.legend(frameon=False, fontsize="small")
 
 
-def _draw_mill(axes: Axes, model: Ants) -> None:
+def _draw_mill(axes: Axes, model: "ArmyAnts") -> None:
     """The same trail with its ends joined."""
-    ants, radius = model.population, model.parameters.length / (2 * math.pi)
+    ants, radius = model.ants(), model.parameters.length / (2 * math.pi)
     angle, distance = ants["x"] / radius, np.maximum(radius - ants["y"], 0)
     heading, right = angle + np.radians(ants["heading"] + 90), abs(ants["heading"]) < 90
     x, y = distance * np.cos(angle), distance * np.sin(angle)

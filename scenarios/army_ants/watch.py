@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.arrays import Array
-from abm.jit import Single, indices
-from abm.jit.unchecked import hot_kernel, lean_kernel
-from scenarios.army_ants import kernels
-from scenarios.army_ants.kernels import Ants, File, Rules, Work
-from scenarios.army_ants.parameters import ONCOMING, TICK
+from abm.jit import Single, indices, unit_vector_at
+from abm.jit.unchecked import hot_kernel, kernel, lean_kernel
+from scenarios.army_ants.parameters import ONCOMING, TICK, ArmyAntParameters
 
 OFFSET_EDGES = np.linspace(-5, 5, 101)  # Centimetres. The outer bins take all that lies beyond.
 DEFLECTION_EDGES = np.linspace(0, 180, 37)  # Degrees.
@@ -24,69 +22,90 @@ _PATHS, _PATH_TICKS = 18, 1000
 CENSUSES, FLOW, WALKED, ADVANCED, OFFSET, OUTBOUND_DEFLECTION, RETURNING_DEFLECTION, REMEMBERED = range(8)
 
 
+class Protocol(NamedTuple):
+    """What is measured, and from which tick on."""
+
+    warmup: int
+    lone: bool
+    has_goals: bool
+    top_speed: Single
+
+
+class Sighting(NamedTuple):
+    """The ants at one moment, in id order."""
+
+    id: Array
+    y: Array
+    speed: Array
+    cos: Array  # Of the heading.
+    sin: Array
+    goal: Array
+    distance: Array
+    lost: Array
+    felt: Array
+
+
 class Log(NamedTuple):
     """Histograms have a row for the outbound ants and one for the returning."""
 
     totals: Array
     offsets: Array
     deflections: Array
-    steps: Array  # Each ant's last steps, by tick, axis and ant.
-    meetings: Array  # Whether it felt an oncoming ant before each of them.
+    filmed: Array  # The ids of the ants in `steps` and `meetings`.
+    steps: Array  # Their last steps, by tick, axis and ant.
+    meetings: Array  # Whether they felt an oncoming ant before each of those.
     paths: Array  # By tick, ant and axis.
 
 
+def protocol_of(p: ArmyAntParameters) -> Protocol:
+    return Protocol(p.ticks_in(p.warmup), p.mode == "lone", p.goal_weight > 0, Single(p.speed))
+
+
 def new_log(count: int, *, lone: bool) -> Log:
-    remembered = 0 if lone else count
+    filmed = 0 if lone else count
     return Log(
         totals=np.zeros(8),
         offsets=np.zeros((2, len(OFFSET_EDGES) - 1), np.int64),
         deflections=np.zeros((2, len(DEFLECTION_EDGES) - 1), np.int64),
-        steps=np.zeros((_MEMORY, 2, remembered), Single),
-        meetings=np.zeros((_MEMORY, remembered), bool),
+        filmed=np.arange(1, filmed + 1),
+        steps=np.zeros((_MEMORY, 2, filmed), Single),
+        meetings=np.zeros((_MEMORY, filmed), bool),
         paths=np.full((_PATH_TICKS, min(count, _PATHS) * lone, 2), np.nan, Single),
     )
 
 
-def steps_to_note(rules: Rules, log: Log) -> Array | None:
-    """Contacts count only in two-way traffic. Given None, numba does not compile the watching of them."""
-    return log.steps if rules.goal_weight > 0 and not rules.lone else None
+def refocused(log: Log, ids: Array) -> Log:
+    """The log after births and deaths. Steps from before an ant's birth are NaN, so no contact is judged by them."""
+    steps, meetings = np.full((_MEMORY, 2, len(ids)), np.nan, Single), np.zeros((_MEMORY, len(ids)), bool)
+    _, then, now = np.intersect1d(log.filmed, ids, assume_unique=True, return_indices=True)
+    steps[..., now], meetings[:, now] = log.steps[..., then], log.meetings[:, then]
+    return log._replace(filmed=ids.copy(), steps=steps, meetings=meetings)
 
 
 @lean_kernel
-def advance(
-    ants: Ants, rules: Rules, file: File, work: Work, log: Log, steps: Array | None,
-    seed: int, start: int, stop: int, warmup: int,
-) -> int:  # fmt: skip
-    """Run and watch the ticks from `start` to `stop`, or until every ant is lost. Return the ticks run by then."""
-    kernels.face(ants.heading, work.cos, work.sin)
-    for now in range(start, stop):
-        before_tick(ants, log, now)
-        kernels.tick(ants, rules, file, work, seed, now)
-        if after_tick(ants, rules, work, log, steps, now, warmup):
-            return now + 1
-    return stop
+def is_filming(log: Log, ids: Array) -> bool:
+    """Ids only rise, so a birth changes the last one, and deaths alone change the count."""
+    return len(ids) == len(log.filmed) and (len(ids) == 0 or ids[-1] == log.filmed[-1])
 
 
 @hot_kernel
-def before_tick(ants: Ants, log: Log, now: int) -> None:
-    for ant in range(log.paths.shape[1] if now < len(log.paths) else 0):
-        log.paths[now, ant, 0], log.paths[now, ant, 1] = ants.distance[ant], ants.y[ant]
+def are_paths_due(protocol: Protocol, now: int) -> bool:
+    return protocol.lone and now < _PATH_TICKS
 
 
 @hot_kernel
-def after_tick(ants: Ants, rules: Rules, work: Work, log: Log, steps: Array | None, now: int, warmup: int) -> bool:
-    """Whether every ant is lost."""
-    if steps is not None and now >= warmup - _LAG:
-        _watch_contacts(ants, work, log, steps, now)
-    else:
-        log.totals[REMEMBERED] = 0
-    if now >= warmup and (now + 1 - warmup) % _CENSUS_EVERY == 0:
-        _take_census(ants, rules, work, log)
-    return rules.lone and _all(ants.lost)
+def are_contacts_due(protocol: Protocol, now: int) -> bool:
+    """They count only in two-way traffic."""
+    return protocol.has_goals and not protocol.lone and now >= protocol.warmup - _LAG
+
+
+@hot_kernel
+def is_census_due(protocol: Protocol, now: int) -> bool:
+    return now >= protocol.warmup and (now + 1 - protocol.warmup) % _CENSUS_EVERY == 0
 
 
 @lean_kernel
-def _all(flags: Array) -> bool:
+def are_all(flags: Array) -> bool:
     found = 0
     for i in indices(0, len(flags)):
         found += flags[i]
@@ -94,40 +113,65 @@ def _all(flags: Array) -> bool:
 
 
 @lean_kernel
-def _take_census(ants: Ants, rules: Rules, work: Work, log: Log) -> None:
+def face(heading: Array, cos: Array, sin: Array) -> None:
+    for i in indices(0, len(heading)):
+        turns = Single(heading[i]) * Single(1 / 360) + Single(0.5)
+        cos[i], sin[i] = unit_vector_at(turns - np.floor(turns))
+
+
+@kernel
+def sighting_of(
+    id: Array, position: Array, heading: Array, speed: Array, goal: Array, distance: Array, lost: Array, felt: Array
+) -> Sighting:
+    cos, sin = np.empty(len(heading), Single), np.empty(len(heading), Single)
+    face(heading, cos, sin)
+    return Sighting(id, position[:, 1], speed, cos, sin, goal, distance, lost, felt)
+
+
+@lean_kernel
+def note_paths(log: Log, ants: Sighting, now: int) -> None:
+    for i in range(min(len(ants.id), log.paths.shape[1])):
+        path = ants.id[i] - 1
+        if path < log.paths.shape[1]:
+            log.paths[now, path, 0], log.paths[now, path, 1] = ants.distance[i], ants.y[i]
+
+
+@lean_kernel
+def take_census(log: Log, ants: Sighting, protocol: Protocol) -> None:
     bins, low = len(OFFSET_EDGES) - 1, OFFSET_EDGES[0]
     along = towards_goal = walked = advanced = offset = 0.0
-    for i in indices(0, len(ants.x)):
+    for i in indices(0, len(ants.id)):
         if not ants.lost[i]:
-            velocity, place = ants.speed[i] * work.cos[i], (ants.y[i] - low) * (bins / (OFFSET_EDGES[-1] - low))
+            velocity, place = ants.speed[i] * ants.cos[i], (ants.y[i] - low) * (bins / (OFFSET_EDGES[-1] - low))
             along, towards_goal = along + velocity, towards_goal + velocity * ants.goal[i]
             walked, advanced, offset = walked + ants.speed[i], advanced + abs(velocity), offset + abs(ants.y[i])
             log.offsets[int(ants.goal[i] < 0), int(min(bins - 1, max(0, place)))] += 1
-    log.totals[CENSUSES] += 1
-    log.totals[FLOW] += (towards_goal if rules.goal_weight > 0 else abs(along)) / (len(ants.x) * rules.speed)
+    if len(ants.id):
+        log.totals[CENSUSES] += 1
+        log.totals[FLOW] += (towards_goal if protocol.has_goals else abs(along)) / (len(ants.id) * protocol.top_speed)
     log.totals[WALKED] += walked
     log.totals[ADVANCED] += advanced
     log.totals[OFFSET] += offset
 
 
 @lean_kernel
-def _watch_contacts(ants: Ants, work: Work, log: Log, steps: Array, now: int) -> None:
+def note_contacts(log: Log, ants: Sighting, now: int) -> None:
     """Note this tick's steps, and judge the contacts that began long enough ago for their outcome to be known."""
-    step_x, step_y, meetings = steps[now % _MEMORY, 0], steps[now % _MEMORY, 1], log.meetings[now % _MEMORY]
-    for i in indices(0, len(ants.x)):
+    step_x, step_y, meetings = log.steps[now % _MEMORY, 0], log.steps[now % _MEMORY, 1], log.meetings[now % _MEMORY]
+    for i in indices(0, len(ants.id)):
         step = ants.speed[i] * Single(TICK)
-        step_x[i], step_y[i] = step * work.cos[i], step * work.sin[i]
-    for i in indices(0, len(ants.x)):
-        meetings[i] = work.felt[i] == ONCOMING
+        step_x[i], step_y[i] = step * ants.cos[i], step * ants.sin[i]
+    for i in indices(0, len(ants.id)):
+        meetings[i] = ants.felt[i] == ONCOMING
     log.totals[REMEMBERED] += 1
     if log.totals[REMEMBERED] < _MEMORY:
         return
     contact = now - _LAG + 1
     met, met_before = log.meetings[contact % _MEMORY], log.meetings[(contact - 1) % _MEMORY]
-    for i in indices(0, len(ants.x)):
+    for i in indices(0, len(ants.id)):
         if met[i] > met_before[i]:
-            in_x, in_y = _chord(steps, i, contact - 1, -1)
-            out_x, out_y = _chord(steps, i, contact, 1)
+            in_x, in_y = _chord(log.steps, i, contact - 1, -1)
+            out_x, out_y = _chord(log.steps, i, contact, 1)
             angle = abs(math.degrees(math.atan2(in_x * out_y - in_y * out_x, in_x * out_x + in_y * out_y)))
             if not math.isnan(angle):
                 group, bins = int(ants.goal[i] < 0), len(DEFLECTION_EDGES) - 1

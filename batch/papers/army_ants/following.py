@@ -143,7 +143,7 @@ def sensor_error(lab: Lab) -> Evidence:
     figure = _compare(changed, printed, "σ", log=True, panels=3)
     for noise, colour in {0.5: BLUE, 0: VERMILION}.items():
         run = lab.run("path", "army-ants", preset="trail-following", count=6, sensor_noise=noise, duration=4)
-        along, across = run.model().records["paths"].T
+        along, across = run.model().field_log.paths.T
         figure.axes[2].plot(along.T, across.T, color=colour, linewidth=0.7)[0].set_label(f"σ = {noise:g}")
     figure.axes[2].set(xlabel="along the trail (cm)", ylabel="from its centre (cm)", title="Paths from 5° to 30°")
     figure.axes[2].legend(frameon=False)
