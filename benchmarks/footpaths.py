@@ -115,7 +115,7 @@ def entrances() -> None:
         for count in (5, 10, 20, 40, 80):
             write_park(site := Path(folder) / f"{count}.geojson", 4, count)
             model = Footpaths(site=site, threads=1)
-            rivals[str(count)] = partial(wear.iterate, model.fields["ground"], model.terrain, model.parameters)
+            rivals[str(count)] = partial(wear.iterate, model.by_rows("ground"), model.terrain, model.parameters)
     print("One stationary iteration on 4 hectares, on one thread.\n")
     rows = ([n, int(n) * (int(n) - 1), f"{1000 * s:.1f}", f"{1000 * s / int(n):.2f}"] for n, s in race(rivals).items())
     print_table(["entrances", "pairs", "ms", "ms for each entrance"], rows)

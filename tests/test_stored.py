@@ -115,7 +115,7 @@ def test_a_users_own_model_resumes_under_its_own_rules(name, second_release, cap
     assert ("repeated" in caplog.text) == (name == "OwnViews")  # A checkpoint holds no view's plain attributes.
 
 
-@pytest.mark.parametrize("name", ["ant-trail", "robot-ring", "trunk-trails"])
+@pytest.mark.parametrize("name", ["ant-trail", "robot-ring", "trunk-trails", "daphnia", "army-ants", "footpaths"])
 def test_a_subclass_with_passes_and_draws_of_its_own_resumes_to_its_measures(name, tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "stored" / f"0.2.0-{name}", tmp_path / "stored"))
     whole, stopped = abm.load("run"), abm.load("stopped").model()

@@ -5,18 +5,19 @@ import math
 import numpy as np
 
 import abm
-from abm import Vector
+from abm import Vector, Vector3
 from abm.walkers import interpolate
 from scenarios.footpaths.parameters import EAST, NORTH, PATIENCE, STRIDE, Tally
 
 
-class Pedestrian(abm.TunedAgent, abm.ContinuousSpaceAgent):
+class Pedestrian(abm.ContinuousSpaceAgent):
     """One walker. Whoever arrives starts a new trip. `model.routes` is what people know of the site."""
 
     origin: int
     destination: int
     walked: float
     wait: int  # Ticks until the first trip starts.
+    waypoint: Vector3  # The x and y at which the last straight piece of the way ended, and the length up to there.
 
     def travel(self) -> None:
         """One tick."""
@@ -29,7 +30,7 @@ class Pedestrian(abm.TunedAgent, abm.ContinuousSpaceAgent):
         way = self.way_so_far(start, is_new)
         p, routes, tally = self.model.parameters, self.model.routes, self.model.tally
         distance, door = routes.distance[self.destination], routes.doors[self.origin]
-        left, shortest = distance[self.cell_at(self.position)], distance[door[0], door[1]]
+        left, shortest = float(distance[self.cell_at(self.position)]), float(distance[door[0], door[1]])
         arrived = left <= max(p.entrance_radius, 1.5 * p.cell)
         if arrived or self.walked > PATIENCE * (shortest + 2 * p.sight):
             tally[Tally.ENDED] += 1
@@ -41,7 +42,7 @@ class Pedestrian(abm.TunedAgent, abm.ContinuousSpaceAgent):
 
     def tread(self) -> None:
         row, column = self.cell_at(self.position)
-        self.model.grid[column, row].footprints += 1
+        self.model.grid.footprints.data[column, row] += 1
 
     def stride(self) -> None:
         p, routes, (row, column) = self.model.parameters, self.model.routes, self.cell_at(self.position)
@@ -69,13 +70,13 @@ class Pedestrian(abm.TunedAgent, abm.ContinuousSpaceAgent):
         return as_vector(interpolate(self.model.pull, complex(place.x, place.y)))
 
     def way_so_far(self, start: Vector, is_new: bool) -> float:
-        """Its length in straight pieces. `course` has the end of the last one, and the length up to there."""
-        course, chord = self.model.course[self.unique_id - 1], self.model.parameters.chord
+        """Its length in straight pieces, which leaves out the weaving."""
         if is_new:
-            course[0], course[1], course[2] = start.x, start.y, 0
-        length: float = course[2] + (self.position - Vector(course[0], course[1])).length
-        if length - course[2] >= chord > 0:
-            course[0], course[1], course[2] = self.position.x, self.position.y, length
+            self.waypoint = Vector3(start.x, start.y, 0)
+        (x, y, before), chord = self.waypoint, self.model.parameters.chord
+        length: float = before + (self.position - Vector(x, y)).length
+        if length - before >= chord > 0:
+            self.waypoint = Vector3(self.position.x, self.position.y, length)
         return length if chord else self.walked
 
     def set_out(self) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 from abm.arrays import Array
 from abm.jit import Single, indices
 from abm.jit.unchecked import lean_kernel
-from scenarios.footpaths.kernels import Gait
 from scenarios.footpaths.parameters import EAST, NORTH, STRIDE
+from scenarios.footpaths.routes import Gait
 from scenarios.footpaths.stationary import choose_steps
 from scenarios.footpaths.terrain import Terrain
 
@@ -29,37 +29,26 @@ class Steps(NamedTuple):
     pull: Array
     places: Array
     shares: Array
+    starts: Array  # The place at which each kind of trip begins.
+    trips: Array  # Its share of all trips.
 
 
 def nobody_out(terrain: Terrain, count: int) -> Array:
     return np.append(np.zeros(terrain.routes.distance.size + 1), count)
 
 
-def density(people: Array, terrain: Terrain) -> Array:
-    """People per m², whatever their destination."""
-    return np.asarray(people[:_ARRIVED].reshape(terrain.routes.distance.shape).sum(axis=0) / terrain.grid.cell**2)
+def carry(people: Array, terrain: Terrain, steps: Steps, starting: float, footprints: Array, density: Array) -> None:
+    """Move `people` on by a tick, in which `starting` of them begin their first trip.
 
-
-def carry(people: Array, terrain: Terrain, steps: Steps, starting: float, footprints: Array, ticks: int) -> None:
-    """Move `people` on, and add up where they stood. In each tick, `starting` people begin their first trip."""
-    routes, (origins, goals) = terrain.routes, np.nonzero(terrain.trips)
-    starts = np.ravel_multi_index((goals, *routes.doors[origins].T), routes.distance.shape)
-    _carry(
-        people,
-        np.empty_like(people),
-        steps.places,
-        steps.shares,
-        starts,
-        terrain.trips[origins, goals],
-        starting,
-        footprints.ravel(),
-        ticks,
-    )
+    `footprints` adds up where they stood, and `density` becomes the people per m², whatever their destination.
+    """
+    _carry(people, people.copy(), steps.places, steps.shares, steps.starts, steps.trips, starting, footprints)
+    density[:] = people[:_ARRIVED].reshape(terrain.routes.distance.shape).sum(axis=0) / terrain.grid.cell**2
 
 
 def steps_under(terrain: Terrain, gait: Gait, pull: Array, known: Steps | None) -> Steps:
     """They are as costly as many ticks, so the `known` ones are kept while they hold."""
-    if known and known.gait == gait and np.array_equal(known.pull, pull):
+    if known and known.gait == gait and known.pull.tobytes() == pull.tobytes():
         return known
     routes, size = terrain.routes, pull.size
     steps = np.zeros((len(routes.doors), size, 4), Single)
@@ -75,29 +64,28 @@ def steps_under(terrain: Terrain, gait: Gait, pull: Array, known: Steps | None) 
     places[routes.distance.ravel().take(places, mode="clip") <= gait.entrance_radius] = routes.distance.size
     shares = np.stack([right, np.maximum(0, 1 - right - left), left], axis=-1)
     shares = shares * (STRIDE / np.maximum(stride, STRIDE))[..., None]
-    return Steps(gait, pull.copy(), places.reshape(-1, 3), shares.reshape(-1, 3))
+    origins, goals = np.nonzero(terrain.trips)
+    starts = np.ravel_multi_index((goals, *routes.doors[origins].T), routes.distance.shape)
+    return Steps(gait, pull.copy(), places.reshape(-1, 3), shares.reshape(-1, 3), starts, terrain.trips[origins, goals])
 
 
 @lean_kernel
 def _carry(
-    people: Array, after: Array, places: Array, shares: Array, starts: Array, trips: Array, starting: float,
-    footprints: Array, ticks: int,
+    people: Array, before: Array, places: Array, shares: Array, starts: Array, trips: Array, starting: float,
+    footprints: Array,
 ) -> None:  # fmt: skip
-    for _ in range(ticks):
-        for place in indices(0, len(people)):
-            after[place] = people[place]
-        for first in range(0, len(places), len(footprints)):
-            for cell in indices(0, len(footprints)):
-                own = np.uint64(first) + cell
-                here = people[own]
-                if here > _NEGLIGIBLE:
-                    footprints[cell] += here
-                    for side in range(3):
-                        after[np.uint32(places[own, side])] += here * shares[own, side]
-                    after[own] -= here * (np.float64(shares[own, 0]) + shares[own, 1] + shares[own, 2])
-        new = min(starting, after[_WAITING])
-        for trip in range(len(starts)):
-            after[starts[trip]] += (after[_ARRIVED] + new) * trips[trip]
-        after[_ARRIVED], after[_WAITING] = 0, after[_WAITING] - new
-        for place in indices(0, len(people)):
-            people[place] = after[place]
+    rows, columns = footprints.shape
+    for line in range(len(places) // columns):
+        row = np.uint64(line % rows)
+        for column in indices(0, columns):
+            own = np.uint64(line * columns) + column
+            here = before[own]
+            if here > _NEGLIGIBLE:
+                footprints[row, column] += here
+                for side in range(3):
+                    people[np.uint32(places[own, side])] += here * shares[own, side]
+                people[own] -= here * (np.float64(shares[own, 0]) + shares[own, 1] + shares[own, 2])
+    new = min(starting, people[_WAITING])
+    for trip in range(len(starts)):
+        people[starts[trip]] += (people[_ARRIVED] + new) * trips[trip]
+    people[_ARRIVED], people[_WAITING] = 0, people[_WAITING] - new

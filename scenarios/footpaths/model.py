@@ -11,15 +11,14 @@ import numpy as np
 import abm
 from abm.arrays import Array
 from abm.drawing.scene import Scene
-from abm.jit import uniforms
 from abm.maps import Sketch
 from abm.model import Measures, plain
-from abm.walkers import coarse_kicks
-from scenarios.footpaths import densities, kernels, measures, planner, settling, sketching, wear
+from scenarios.footpaths import densities, measures, planner, settling, sketching, wear
 from scenarios.footpaths.agents import Pedestrian
 from scenarios.footpaths.network import trail_network
-from scenarios.footpaths.parameters import PRESETS, STRIDE, FootpathParameters, Purpose, Tally
+from scenarios.footpaths.parameters import PRESETS, STRIDE, FootpathParameters, Tally
 from scenarios.footpaths.ranking import rank_new_paths
+from scenarios.footpaths.start import start_walkers
 from scenarios.footpaths.stationary import WIDEST_SPREAD
 from scenarios.footpaths.terrain import lay_out
 
@@ -29,12 +28,12 @@ if TYPE_CHECKING:
 _log = logging.getLogger("abm")
 
 
-class Footpaths(abm.TunedModel[FootpathParameters]):
+class Footpaths(abm.Model[FootpathParameters]):
     """Footpaths: people who prefer trodden ground wear a network of small detours (Helbing et al. 1997)."""
 
     parameter_class = FootpathParameters
-    transient = ("terrain", "_tradeoff", "routes", "pull", "tally", "course", "_findings", "_density_steps")
-    agent_class, rules_digest = Pedestrian, "356d233b65bd"
+    agent_class = Pedestrian
+    transient = ("terrain", "routes", "_tradeoff", "_findings", "_density_steps", "ticks_a_look", "last_tick")
     presets = PRESETS
     order_parameter = "detour"
     look_for = (
@@ -52,11 +51,109 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     }
     sketch_tools = sketching.TOOLS
 
+    last_change = math.nan
+    """The share of the wear that eq. 55 would have moved in the last stationary iteration."""
+    averaged_over = 0.0
+    """The lifetimes of which the fields are the mean, once stationary trails have failed to settle."""
+
+    def configure(self) -> None:
+        p = self.parameters
+        self.ticks_a_look, self.last_tick = max(1, p.ticks_in(p.look_every)), p.total_ticks - 1
+
     def setup(self) -> None:
+        p = self.parameters
+        self._read_site()
+        self.make_spaces()
+        ground, count = wear.natural_ground(self.terrain, p), wear.head_count(self.terrain, p)
+        self.grid.create_property_layer("ground", ground.T)
+        self.grid.create_property_layer("traffic", 0.0)
+        self.tally = np.zeros(len(Tally))  # Of the trips that have ended since the last look at the ground.
+        self.trips = np.zeros(len(Tally))  # Of those that the measures are about.
+        self._tradeoff: tuple[FootpathParameters, list[Measures]] | None = None
+        if p.method == "stationary":
+            self.sums = settling.empty_sums(ground) if p.settle_within != 0 else {}
+        else:
+            self.grid.create_property_layer("footprints", 0.0)  # Since the last look.
+            self.pull = wear.pull_of(ground, self.terrain, p)
+        if p.method == "densities":
+            abm.require_memory(densities.BYTES_EACH * self.routes.distance.size, "a density for each destination")
+            self.grid.create_property_layer("density", 0.0)
+            self.densities = densities.nobody_out(self.terrain, count)
+            self._density_steps: densities.Steps | None = None
+        if p.method == "walkers":
+            self.agent_class.create_agents(self, count, **start_walkers(self.terrain, count, self.seed))
+            self.trodden = np.zeros_like(ground)  # The footprints of a longer time.
+        else:
+            self.agent_class.create_agents(self, 0)
+
+    def make_spaces(self) -> None:
+        grid = self.terrain.grid
+        self.space = abm.ContinuousSpace([grid.extent[:2], grid.extent[2:]], walls=False)
+        self.grid = abm.Grid((grid.columns, grid.rows))
+
+    def tick(self) -> None:
+        method = self.parameters.method
+        if method == "stationary":
+            self.iterate()
+        else:
+            if method == "walkers":
+                self.walk()
+            else:
+                self.carry_densities()
+            if (self.ticks + 1) % self.ticks_a_look == 0:
+                self.wear_ground()
+        if not self.running or self.ticks == self.last_tick:
+            self.warn_of_failure()
+
+    def walk(self) -> None:
+        self.agents.do("travel")
+
+    @abm.python
+    def carry_densities(self) -> None:
+        """Eqs 49 and 50."""
+        p, terrain = self.parameters, self.terrain
+        starting = wear.head_count(terrain, p) * STRIDE * p.cell / terrain.longest_trip
+        steps = densities.steps_under(terrain, wear.gait_of(terrain, p), self.pull, self._density_steps)
+        self._density_steps = steps
+        densities.carry(self.densities, terrain, steps, starting, self.grid.footprints.data.T, self.grid.density.data.T)
+
+    @abm.python
+    def wear_ground(self) -> None:
+        """Eqs 1 and 15 for the time since the last look, and then the pull of the new ground."""
+        p, ground, footprints = self.parameters, self.by_rows("ground"), self.by_rows("footprints")
+        lifetimes, density = self.ticks_a_look * p.tick_length, footprints / (self.ticks_a_look * p.cell**2)
+        wear.wear(ground, density, lifetimes * p.durability, self.terrain, p)
+        self.grid.ground.data[:], self.grid.footprints.data[:] = ground.T, 0
+        self.pull[:] = wear.pull_of(ground, self.terrain, p)
+        if p.method == "walkers":
+            self._count_trips(footprints, lifetimes)
+            self._stop_if_hopeless()
+        else:  # A density has no trips to count, so the measures are those of people who set out on this ground.
+            self.grid.traffic.data.T[:], self.trips[:], _ = wear.steady_flow(self.pull, self.terrain, p)
+
+    @abm.python
+    def iterate(self) -> None:
+        """Eqs 55 and 56, until the trails have settled or their time is up."""
+        p, ground, done = self.parameters, self.by_rows("ground"), self.ticks + 1
+        window = settling.window_of_run(self.terrain, p)
+        last = settling.iterate(ground, self.sums, done, window, self.terrain, p)
+        self.grid.ground.data[:], self.grid.traffic.data[:], self.trips[:] = ground.T, last.traffic.T, last.tally
+        self.last_change, self.averaged_over = last.change, last.averaged_over or self.averaged_over
+        waits = any(p.ticks_in(later["time"]) >= done for later in p.changes)
+        if (last.change <= p.tolerance and not waits) or done == window.end < p.total_ticks:
+            self.running = False
+        self._stop_if_hopeless()
+
+    def by_rows(self, layer: str) -> Array:
+        """A copy of a property layer by row and column, as the site's own arrays are."""
+        return np.array(getattr(self.grid, layer).data.T, order="C")
+
+    def _read_site(self) -> None:
         p = self.parameters
         self._findings = findings = abm.Findings(p.site.name if p.site else f"layout {p.layout}")
         with findings.reading():
             self.terrain = lay_out(p, findings, self.threads)
+        self.routes = self.terrain.routes
         findings.warn()
         if p.saturation is None and self.terrain.paved.any():
             raise abm.InputError(
@@ -71,23 +168,8 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
                 p.noise * p.sight / WIDEST_SPREAD,
                 WIDEST_SPREAD * p.cell / p.sight,
             )
-        if p.method != "walkers" and not self.uses_kernel:
+        if p.method != "walkers" and (self.agent_class is not Pedestrian or self.engine != "auto"):
             _log.warning("the %s method has no agents, so their rules do not run. Set method=walkers.", p.method)
-        ground, self.routes = wear.natural_ground(self.terrain, p), self.terrain.routes
-        self.fields = {"ground": ground, "traffic": np.zeros_like(ground)}
-        self.records = {"tally": np.zeros(len(Tally)), "change": np.full(1, math.nan)}
-        self._tradeoff: tuple[FootpathParameters, list[Measures]] | None = None
-        self._density_steps: densities.Steps | None = None
-        self._place_people(wear.head_count(self.terrain, p) if p.method == "walkers" else 0)
-        if p.method == "stationary" and p.settle_within != 0:
-            self.records |= settling.empty_sums(ground) | {"averaged_over": np.zeros(1)}
-        if p.method != "stationary":
-            self.pull = wear.pull_of(ground, self.terrain, p)
-            self.records |= {"footprints": np.zeros_like(ground), "pull": self.pull}
-        if p.method == "densities":
-            abm.require_memory(densities.BYTES_EACH * self.routes.distance.size, "a density for each destination")
-            self.records["people"] = densities.nobody_out(self.terrain, wear.head_count(self.terrain, p))
-            self.fields["density"] = np.zeros_like(ground)
 
     def input_findings(self) -> abm.Findings:
         return self._findings
@@ -95,44 +177,11 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     def sketch(self) -> Sketch:
         return sketching.sketch_of(self.terrain)
 
-    def make_spaces(self) -> None:
-        grid = self.terrain.grid
-        self.space = abm.ContinuousSpace([grid.extent[:2], grid.extent[2:]], walls=False)
-        self.grid = abm.Grid((grid.columns, grid.rows))
-
-    def layers(self) -> Mapping[str, Array]:
-        arrays = self.fields | self.records
-        return {name: arrays[name] for name in ("ground", "traffic", "footprints", "density") if name in arrays}
-
-    def run_rules(self) -> None:
-        self.deal(Purpose.TRIP, gauss=coarse_kicks(self.draws(Purpose.KICK), self.population.count))
-        self.agents.do("travel")
-
-    def run_kernel(self, ticks: int) -> None:
-        rules = self.routes, wear.gait_of(self.terrain, self.parameters), self.pull
-        times = np.array([self.ticks, self.ticks + ticks])
-        kernels.walk(self._people(), *rules, self.records["footprints"], self.tally, self.course, self.seed, times)
-        self.ticks += ticks
-
-    def advance(self, ticks: int) -> None:
-        p, stop = self.parameters, self.ticks + ticks
-        while self.running and self.ticks < stop:
-            if p.method == "stationary":
-                self._iterate()
-            else:
-                self._walk(stop)
-            # The densities' tally is for ground that stays as it is, and theirs may yet let them go.
-            if measures.arrived(self.records["tally"]) < measures.HOPELESS and p.method != "densities":
-                self.running = False
-        if not self.running or self.ticks == p.total_ticks:
-            self._warn_of_failure()
-
     def measure(self) -> Measures:
-        tally = self.records["tally"]
         return {
-            "detour": measures.detour(tally),
-            "arrived": measures.arrived(tally),
-            "change": self.records["change"][0],
+            "detour": measures.detour(self.trips),
+            "arrived": measures.arrived(self.trips),
+            "change": self.last_change,
         }
 
     def summary(self) -> Measures:
@@ -145,12 +194,7 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     @property
     def trapped(self) -> bool:
         """Whether trails keep more than 1 % of the people from their destinations. There is no network then."""
-        return bool(measures.arrived(self.records["tally"]) < measures.ENOUGH_ARRIVE)
-
-    @property
-    def averaged_over(self) -> float:
-        """The lifetimes of which the fields are the mean, once stationary trails have failed to settle, and else 0."""
-        return float(self.records["averaged_over"][0]) if "averaged_over" in self.records else 0.0
+        return bool(measures.arrived(self.trips) < measures.ENOUGH_ARRIVE)
 
     def network(self) -> nx.MultiGraph | None:
         """The trails as a graph in metres, or None while people are trapped or nobody has arrived.
@@ -163,16 +207,15 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
         return network
 
     def _trails(self) -> nx.MultiGraph | None:
-        if not measures.arrived(self.records["tally"]) >= measures.ENOUGH_ARRIVE:
+        if not measures.arrived(self.trips) >= measures.ENOUGH_ARRIVE:
             return None
-        return trail_network(self.terrain, self.fields["traffic"], self.parameters.sight, self.parameters.least_use)
+        return trail_network(self.terrain, self.by_rows("traffic"), self.parameters.sight, self.parameters.least_use)
 
     def tradeoff(self) -> list[Measures]:
         """Detour and length of the stationary trails for each value in `alternatives`."""
         p = self.parameters
         if self._tradeoff is None or self._tradeoff[0] != p:
-            change = float(self.records["change"][0])
-            last = wear.Iteration(self.fields["traffic"], self.records["tally"], change, self.averaged_over)
+            last = wear.Iteration(self.by_rows("traffic"), self.trips, self.last_change, self.averaged_over)
             solved = last.change <= p.tolerance or (self.ticks > 0 and not self.running)
             known = last if solved and p == self.initial_parameters and not p.changes else None
             self._tradeoff = p, planner.tradeoff(self.terrain, p, known)
@@ -190,98 +233,51 @@ class Footpaths(abm.TunedModel[FootpathParameters]):
     def scene(self) -> Scene:
         from scenarios.footpaths.view import scene
 
-        return scene(self.terrain, self.parameters, None if self.trapped else self.fields["ground"], self.population)
+        out = self.agents.column("position")[self.agents.column("wait") == 0]
+        return scene(self.terrain, self.parameters, None if self.trapped else self.by_rows("ground"), out)
 
     def draw(self, figure: "Figure") -> None:
         from scenarios.footpaths.view import draw
 
-        results = self.fields["ground"], self.network(), self.series, self.tradeoff(), self.averaged_over
+        results = self.by_rows("ground"), self.network(), self.series, self.tradeoff(), self.averaged_over
         draw(figure, self.terrain, self.parameters, *results)
 
-    def _place_people(self, count: int) -> None:
-        """Their first starts are spread over the time of one long trip."""
-        abm.require_memory(100 * count, f"count = {count:,}")
-        routes, p = self.terrain.routes, self.parameters
-        luck = uniforms(self.draws(Purpose.FIRST_WAIT), count) if count else np.zeros(0)
-        wait = (luck * self.terrain.longest_trip / (STRIDE * p.cell)).astype(np.int32)
-        zeros, doors = np.zeros(count), np.zeros(count, np.int32)
-        self.population = abm.Population(x=zeros, y=zeros, origin=doors, destination=doors, walked=zeros, wait=wait)
-        if count:
-            kernels.set_all_out(self._people(), routes, self.draws(Purpose.FIRST_TRIP))
-            self.tally, self.course = np.zeros(len(Tally)), np.zeros((count, 3))
-            self.records |= {"walked": np.zeros_like(self.fields["ground"]), "new_tally": self.tally}
-            self.records |= {"course": self.course} if p.edition > 1 else {}
-
-    def _people(self) -> kernels.People:
-        return kernels.People._make(map(self.population.__getitem__, kernels.People._fields))
-
-    def _walk(self, stop: int) -> None:
-        """Walk until `stop` or until the next look at the ground, whichever comes first."""
-        p, ground, footprints = self.parameters, self.fields["ground"], self.records["footprints"]
-        every = max(1, p.ticks_in(p.look_every))
-        (self.simulate if p.method == "walkers" else self._carry)(
-            min(stop, (self.ticks // every + 1) * every) - self.ticks
-        )
-        if self.ticks % every:
-            return
-        wear.wear(ground, footprints / (every * p.cell**2), every * p.tick_length * p.durability, self.terrain, p)
-        self.pull[:] = wear.pull_of(ground, self.terrain, p)
-        if p.method == "walkers":
-            self._count_trips(every * p.tick_length)
-        else:  # A density has no trips to count, so the measures are those of people who set out on this ground.
-            self.fields["traffic"][:], self.records["tally"], _ = wear.steady_flow(self.pull, self.terrain, p)
-            footprints[:] = 0
-
-    def _carry(self, ticks: int) -> None:
-        p, terrain, people = self.parameters, self.terrain, self.records["people"]
-        starting = wear.head_count(terrain, p) * STRIDE * p.cell / terrain.longest_trip
-        self._density_steps = densities.steps_under(terrain, wear.gait_of(terrain, p), self.pull, self._density_steps)
-        densities.carry(people, terrain, self._density_steps, starting, self.records["footprints"], ticks)
-        self.fields["density"][:], self.ticks = densities.density(people, terrain), self.ticks + ticks
-
-    def _count_trips(self, time: float) -> None:
+    def _count_trips(self, footprints: Array, lifetimes: float) -> None:
         """The tally forgets as fast as trails do, and the traffic over an eighth of the run, for rare trips' sake."""
-        p, records = self.parameters, self.records
-        memory = max(1.0, self.elapsed / 8)
-        for total, recent in (("walked", "footprints"), ("tally", "new_tally")):
-            records[total] = math.exp(-time / (memory if total == "walked" else 1)) * records[total] + records[recent]
-            records[recent][...] = 0
-        if (tally := records["tally"])[Tally.ARRIVED]:
-            each_trip = tally[Tally.WALKED] / tally[Tally.ARRIVED] - self.terrain.entrance_radius
-            self.fields["traffic"][:] = records["walked"] * (each_trip / records["walked"].sum() / p.cell**2)
+        p, trips = self.parameters, self.trips
+        memory = max(1.0, (self.ticks + 1) * p.tick_length / 8)
+        self.trodden[:] = math.exp(-lifetimes / memory) * self.trodden + footprints
+        trips[:], self.tally[:] = math.exp(-lifetimes) * trips + self.tally, 0
+        if trips[Tally.ARRIVED]:
+            each_trip = trips[Tally.WALKED] / trips[Tally.ARRIVED] - self.terrain.entrance_radius
+            self.grid.traffic.data[:] = self.trodden.T * (each_trip / self.trodden.sum() / p.cell**2)
 
-    def _iterate(self) -> None:
-        p, records = self.parameters, self.records
-        window = settling.window_of_run(self.terrain, p)
-        last = settling.iterate(self.fields["ground"], records, self.ticks + 1, window, self.terrain, p)
-        self.fields["traffic"][:], records["tally"], records["change"][0] = last.traffic, last.tally, last.change
-        if last.averaged_over:
-            records["averaged_over"][0] = last.averaged_over
-        self.ticks += 1
-        waits = any(p.ticks_in(later["time"]) >= self.ticks for later in p.changes)
-        if (last.change <= p.tolerance and not waits) or self.ticks == window.end < p.total_ticks:
+    def _stop_if_hopeless(self) -> None:
+        """Not for densities, whose tally is for ground that stays as it is, while theirs may yet let them go."""
+        if measures.arrived(self.trips) < measures.HOPELESS:
             self.running = False
 
-    def _warn_of_failure(self) -> None:
+    @abm.python
+    def warn_of_failure(self) -> None:
         p = self.parameters
         if self.trapped:
             _log.warning(
                 "trails have trapped the walkers: only %.1f %% arrive, so there is no network. Lower attractiveness or "
                 "saturation, or %s backward_limit.",
-                100 * measures.arrived(self.records["tally"]),
+                100 * measures.arrived(self.trips),
                 "set a" if p.backward_limit is None else "lower",
             )
         elif self.averaged_over:
             _log.warning(
                 "the trails have not settled in %g lifetimes, so the results are their mean over the last %g. "
                 "To wait longer, raise %s.",
-                self.elapsed,
+                (self.ticks + 1) * p.tick_length,
                 self.averaged_over,
-                "settle_within" if self.ticks < p.total_ticks else "duration and settle_within",
+                "settle_within" if self.ticks < self.last_tick else "duration and settle_within",
             )
-        elif self.records["change"][0] > p.tolerance:
+        elif self.last_change > p.tolerance:
             _log.warning(
                 "the trails have not settled: they change by %.2g, and tolerance is %g. Raise duration or damping.",
-                self.records["change"][0],
+                self.last_change,
                 p.tolerance,
             )

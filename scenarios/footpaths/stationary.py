@@ -18,8 +18,8 @@ import numpy as np
 from abm.arrays import Array
 from abm.jit import Single, indices, select
 from abm.jit.unchecked import lean_kernel
-from scenarios.footpaths.kernels import Gait, Routes
 from scenarios.footpaths.parameters import EAST, NORTH, Tally
+from scenarios.footpaths.routes import Gait, Routes
 from scenarios.footpaths.sweep import add_up, link, sweep
 
 WIDEST_SPREAD = 0.4  # About the most diffusion over speed, in cells, that three steps can give.

@@ -13,9 +13,9 @@ from abm.arrays import Array
 from abm.geometry import Grid, inside, parts, touched, walking_distance
 from abm.maps import MOST_ENTRANCES, Entrance, Shape, Site, place_of
 from abm.walkers import Sight
-from scenarios.footpaths.kernels import Routes
 from scenarios.footpaths.parameters import FootpathParameters, Patch
 from scenarios.footpaths.patches import Finder, Zone
+from scenarios.footpaths.routes import Routes
 from scenarios.footpaths.sites import site_for
 from scenarios.footpaths.stationary import Sweeps, Threads, bytes_for_flow, plan_sweeps
 from scenarios.footpaths.trips import read_trips
@@ -77,7 +77,7 @@ class Terrain:
     def sweeps(self) -> Sweeps:
         return plan_sweeps(self.routes, self.entrance_radius)
 
-    @property
+    @cached_property
     def longest_trip(self) -> float:
         doors = self.routes.doors
         return float(self.routes.distance[:, doors[:, 0], doors[:, 1]][self.trips > 0].max())

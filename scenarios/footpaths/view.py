@@ -1,6 +1,6 @@
 """How footpaths are drawn: the map with its worn ground and network, and detour against length."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -26,7 +26,7 @@ _MOST_NAMES, _MOST_RANKED = 60, 10
 _rings = lru_cache(maxsize=16)(rings)
 
 
-def scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, people: Mapping[str, Array]) -> Scene:
+def scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, people: Array | None) -> Scene:
     site, extent = terrain.site, terrain.grid.extent
     layers: list[Layer] = [Shapes(_rings(site.ground), _GRASS)]
     if ground is not None:
@@ -42,9 +42,8 @@ def scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, people:
         layers.append(Lines(fences, "black", 0.8, "fence"))
     if outlines := [line for zone in terrain.zones for area in parts(zone.shape, 2) for line in _rings(area)]:
         layers.append(Lines(outlines, "#CC79A7", 1, "patch"))
-    if people:
-        out = people["wait"] == 0
-        layers.append(Dots(people["x"][out], people["y"][out], BLUE, 3.5))
+    if people is not None:
+        layers.append(Dots(people[:, 0], people[:, 1], BLUE, 3.5))
     x, y = shapely.get_coordinates([entrance.point for entrance in terrain.entrances]).T
     layers.append(Dots(x, y, "black", 6, marker="s", label="entrance"))
     margin = max(terrain.grid.shape) * p.cell / 40
@@ -68,7 +67,7 @@ def draw(
     grid = figure.add_gridspec(2, 2, height_ratios=[height, 2.3])
     top = figure.add_subplot(grid[0, :])
     trapped = (series[-1]["arrived"] if series[-1]["arrived"] is not None else 1) < measures.ENOUGH_ARRIVE
-    base = scene(terrain, p, None if trapped else ground, {})
+    base = scene(terrain, p, None if trapped else ground, None)
     trails = [] if network is None else _trails(network, paved=bool(terrain.paved.any()))
     paler = [replace(layer, high=2 * layer.high) if isinstance(layer, Raster) else layer for layer in base.layers]
     draw_scene(top, replace(base, layers=[*paler[:-1], *trails, paler[-1]]))

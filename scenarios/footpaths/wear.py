@@ -11,8 +11,8 @@ import numpy as np
 
 from abm.arrays import Array
 from abm.walkers import weather
-from scenarios.footpaths.kernels import Gait
 from scenarios.footpaths.parameters import AREA_EACH, FootpathParameters, Tally
+from scenarios.footpaths.routes import Gait
 from scenarios.footpaths.stationary import flow
 from scenarios.footpaths.terrain import Terrain
 

@@ -84,6 +84,6 @@ def _trails(**values: Any) -> Trails:
         "length": found["network_length"] and found["network_length"] / side,
         "lines": [points / side for _, _, points in network.edges(data="points")] if network else [],
         "extent": np.array(model.terrain.grid.extent) / side,
-        "ground": model.fields["ground"].round(4),
-        "middle": model.fields["traffic"][:, model.terrain.grid.columns // 2],
+        "ground": model.by_rows("ground").round(4),
+        "middle": model.by_rows("traffic")[:, model.terrain.grid.columns // 2],
     }

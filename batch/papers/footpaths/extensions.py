@@ -22,7 +22,7 @@ def _grounds(seed: int, values: dict[str, Any]) -> dict[str, Any]:
     model, grounds = Footpaths(preset="triangle", rng=seed, threads=1, pace=200, **values), []
     for time in _TIMES:
         model.advance(model.parameters.ticks_in(time) - model.ticks)
-        grounds.append(model.fields["ground"].round(4))
+        grounds.append(model.by_rows("ground").round(4))
     return {"grounds": grounds, "extent": model.terrain.grid.extent}
 
 

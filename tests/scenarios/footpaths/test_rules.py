@@ -1,5 +1,6 @@
 """The walkers and the stationary solver, against `agents.py` and against exact results."""
 
+import copy
 import math
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import abm
-from scenarios.footpaths import Footpaths, kernels, measures, stationary
+from scenarios.footpaths import Footpaths, measures, stationary
 from scenarios.footpaths.parameters import EAST, NORTH
 
 GARDEN = Path(__file__).with_name("garden.geojson")
@@ -23,15 +24,15 @@ def finished(**values):
 
 
 @pytest.mark.parametrize("limit", [None, 0.05])
-def test_the_kernel_equals_the_rules(both_ways, limit):
+def test_the_compiled_rules_equal_those_in_python(limit):
     values = {"count": 5, "attractiveness": 2, "saturation": 1, "pace": 14, "look_every": 0.1, "noise": 0.05}
     model = Footpaths(rng=2, site=GARDEN, method="walkers", backward_limit=limit, **values)
     model.advance(100)
-    ended = model.records["tally"][0]
-    by_kernel, by_rules = both_ways(model, 40)
-    for name, found in by_kernel.items():
-        assert found == approx(by_rules[name], abs=1e-6), name
-    assert ended > 0 and (by_kernel["walked"] < 40 * 0.7).any()
+    ended, twin = model.trips[0], copy.deepcopy(model)
+    twin.engine = "python"
+    model.advance(40), twin.advance(40)
+    np.testing.assert_equal(model.state(), twin.state())
+    assert ended > 0 and (model.state()["walked"] < 40 * 0.7).any()
 
 
 def test_the_pull_on_a_walker_is_the_sum_of_equation_20_over_the_ground():
@@ -54,7 +55,8 @@ def test_on_open_ground_the_wish_points_at_the_destination():
 @given(st.floats(-math.pi, math.pi), st.complex_numbers(max_magnitude=3), st.floats(0.1, 0.2))
 def test_stationary_steps_have_the_walkers_heading_and_diffusion(angle, pull, spread):
     wish, steps = np.exp([1j * angle]).astype(np.complex64), np.empty(4, np.float32)
-    way = kernels.heading(complex(wish[0]), pull, 0.5)
+    ahead = complex(wish[0])
+    way = np.sign(ahead + pull + max(0, -(pull / ahead).real - 0.5) * ahead)  # Eq. 19 with the backward limit.
     pulls = np.array([pull], np.complex64).view(np.float32)
     stationary.choose_steps(wish.view(np.float32), pulls, np.float32(0.5), np.float32(spread), steps)
     nearest, right, left, forward = steps

@@ -26,7 +26,7 @@ def test_the_sweep_solves_the_markov_chain_where_trails_lead_people_back(monkeyp
     model.advance(30)
     monkeypatch.setattr(stationary, "_NEGLIGIBLE", 1e-8)
     terrain, p, routes = model.terrain, model.parameters, model.terrain.routes
-    pull, gait = wear.pull_of(model.fields["ground"], terrain, p), wear.gait_of(terrain, p)
+    pull, gait = wear.pull_of(model.by_rows("ground"), terrain, p), wear.gait_of(terrain, p)
     cells, expected, led_back = np.arange(pull.size), np.zeros(pull.size), 0.0
     offsets, spread = np.array(NORTH) * pull.shape[1] + EAST, np.float32(p.noise * p.sight / p.cell)
     for goal, distance in enumerate(routes.distance.reshape(3, -1)):
