@@ -112,7 +112,7 @@ def draws_of_travel(ant: Any) -> Any:
 
 
 class Trail(Accelerator[Any]):
-    rules_digest = ""
+    rules_digest = "cd22b0b44f67"
     draws: ClassVar = {"travel": draws_of_travel}
 
     def __init__(self, model: Any) -> None:

@@ -106,9 +106,9 @@ class ArmyAnts(abm.Model[ArmyAntParameters]):
     def scene(self) -> Scene:
         from scenarios.army_ants.view import scene
 
-        return scene(self)
+        return scene(self, self.ants())
 
     def draw(self, figure: "Figure") -> None:
         from scenarios.army_ants.view import draw
 
-        draw(figure, self, self.histograms())
+        draw(figure, self, self.ants(), self.field_log.paths, self.histograms())

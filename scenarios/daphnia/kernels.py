@@ -46,7 +46,7 @@ def draws_of_swim(animal: Any) -> Any:
 class Swarm(Accelerator[Any]):
     """It works in the agents' own columns. Only the forces between them use a copy, which a large swarm sorts."""
 
-    rules_digest = ""
+    rules_digest = "e9dde7c699fb"
     draws: ClassVar = {"swim": draws_of_swim}
 
     def __init__(self, model: Any) -> None:

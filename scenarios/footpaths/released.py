@@ -33,7 +33,8 @@ class Park(Layout):
         held = vars(self.model)
         arrays = {then: held[now] for then, now in _RECORDS.items() if now in held}
         arrays |= {then: np.array([getattr(self.model, now)]) for then, now in _NUMBERS.items()}
-        return arrays | held.get("sums", {}) | self._layers("footprints") | {"course": self._view("waypoint", None)}
+        arrays |= held.get("sums", {})
+        return arrays | self._layers("footprints") | {"course": self._view("waypoint", None)}
 
     def restore(self, columns: dict[str, Array], fields: dict[str, Array], records: dict[str, Array]) -> None:
         vars(self.model).update({now: records.pop(then).item() for then, now in _NUMBERS.items() if then in records})

@@ -126,6 +126,30 @@ def test_deflections_are_those_that_the_recorded_tracks_show():
     assert model.summary()["outbound_deflection"] == approx(np.mean(angles[0]), abs=0.01)
 
 
+def test_the_contacts_of_the_others_are_judged_alike_when_an_ant_far_off_goes_and_another_comes():
+    usual, changed = (
+        ArmyAnts(preset="lanes", count=13, length=15, warmup=0, rng=3, engine="compiled") for _ in range(2)
+    )
+    for model in (usual, changed):
+        model.agents[0].position = (0, 1000)
+        model.advance(120)
+    changed.agents[0].remove()
+    changed.advance(30)
+    changed.agent_class(changed, position=(0, 1000), goal=1, speed=13)
+    usual.advance(180), changed.advance(150)
+    assert usual.summary()["contacts"] > 50
+    np.testing.assert_equal(changed.histograms()["deflections"], usual.histograms()["deflections"])
+
+
+@pytest.mark.parametrize("values", [{}, {"goal_weight": 1}, {"mode": "lone"}])
+def test_a_trail_without_ants_runs_to_its_end_and_is_drawn(values):
+    model = ArmyAnts(rng=1, duration=2, **values)
+    model.step()
+    model.remove_all_agents()
+    model.run_model()
+    assert model.summary()["flow"] is None and model.picture() and model.exports()
+
+
 @pytest.mark.parametrize("goal_weight", [0, 1])
 def test_time_means_are_the_means_of_the_moments(goal_weight):
     model, offsets = ArmyAnts(goal_weight=goal_weight, warmup=1, duration=4, sample_every=0.2, rng=1), []

@@ -80,6 +80,19 @@ def test_order_is_counted_at_each_light_and_averaged_over_the_window():
     assert opposed.measure() == {"order": 1, "rotation": 0, "speed": 1, "radius": 1, "rotation_1": 1, "rotation_2": -1}
 
 
+def test_the_track_of_a_removed_animal_ends_and_an_empty_swarm_is_drawn():
+    model = Daphnia(count=3, duration=3, window=0.5, rng=1)
+    model.step()
+    model.agents[1].remove()
+    model.step()
+    first, _, third = model.tracks()[-1, :, 0]
+    assert np.isnan(model.tracks()[:, 1, 0]).tolist() == [False] * 11 + [True] * 10
+    assert [first, third] == pytest.approx([complex(*animal.position) for animal in model.agents])
+    model.remove_all_agents()
+    model.run_model()
+    assert model.summary()["order"] is None and model.picture()
+
+
 def test_chance_order_is_the_mean_over_coin_tosses():
     for count in range(1, 12):
         assert chance_order(count) == pytest.approx(

@@ -131,6 +131,16 @@ def test_the_iteration_waits_for_a_scheduled_change():
     assert model.summary()["loops"] == 0
 
 
+def test_the_grass_grows_back_when_all_walkers_have_gone():
+    model = Footpaths(rng=1, layout="triangle", size=20, method="walkers", pace=14, duration=3, alternatives=[])
+    model.step()
+    worn = model.state()["ground"]
+    model.remove_all_agents()
+    model.run_model()
+    assert worn.any() and model.state()["ground"] == approx(worn * math.exp(-2))
+    assert model.scene() and model.picture() and model.exports()
+
+
 def test_walkers_never_stand_on_an_obstacle():
     model = Footpaths(rng=1, site=GARDEN, method="walkers", count=200, noise=1, pace=20, attractiveness=0.1)
     for _ in range(300):
