@@ -69,11 +69,11 @@ class Accelerator(Generic[M]):
         """Of the agent's file and of all other source that `tick` reaches, less comments and blank lines."""
         return str(model_class._originals.digest)
 
-    @property
+    @cached_property
     def _world(self) -> Any:
         return vars(self.model)["_world"]
 
-    @property
+    @cached_property
     def _table(self) -> Any:
         return self._world.kinds[self._world.model.agent_class]
 

@@ -4,6 +4,7 @@ No tick visits the empty cells. Each has a byte with a bit for each lane that ha
 hop is looked up in a table, with no branch.
 """
 
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ class Trail(Accelerator[Any]):
             return False
         if p.layout == "open":
             return (model.last_entrant - model.queue[_ENTERED]) % p.cells == 0 and _are_in_queue(x, model.queue)
-        return _are_in_file(x[: p.outbound], 1) and _are_in_file(x[p.outbound :], -1)
+        return _are_in_lanes(x, p.outbound)
 
     def run(self, ticks: int) -> None:
         model, p = self.model, self.model.parameters
@@ -86,10 +87,16 @@ class Trail(Accelerator[Any]):
 
     def _rules(self) -> Rules:
         model, p = self.model, self.model.parameters
-        free, beside, blocked = [p.hop_bare, p.hop_marked], [p.hop_oncoming] * 2, [0, 0]
-        chances = np.array([free + blocked + beside + blocked, free + beside + blocked + blocked])
+        chances = _hop_chances(p.hop_bare, p.hop_marked, p.hop_oncoming)
         ends, ticks = (p.entry, p.exit, p.layout == "open"), (model.trace_ticks, model.sample_ticks, p.warmup)
-        return Rules((chances * 2**32).round().astype(np.uint64), Single(model.mark_life), *ends, p.returning, *ticks)
+        return Rules(chances, Single(model.mark_life), *ends, p.returning, *ticks)
+
+
+@lru_cache(maxsize=4)
+def _hop_chances(bare: float, marked: float, oncoming: float) -> Array:
+    free, beside, blocked = [bare, marked], [oncoming, oncoming], [0, 0]
+    chances = np.array([free + blocked + beside + blocked, free + beside + blocked + blocked])
+    return np.array(np.round(chances * 2**32), np.uint64)
 
 
 @lean_kernel
@@ -99,6 +106,11 @@ def _are_as_left(x: Array, came_from: Array, direction: Array, returning: int) -
     for ant in indices(0, len(x)):
         changed += (x[ant] != came_from[ant]) | (direction[ant] != select(np.int64(ant) < len(x) - returning, 1, -1))
     return changed == 0
+
+
+@lean_kernel
+def _are_in_lanes(x: Array, outbound: int) -> bool:
+    return _are_in_file(x[:outbound], 1) and _are_in_file(x[outbound:], -1)
 
 
 @lean_kernel

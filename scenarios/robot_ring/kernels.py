@@ -5,6 +5,7 @@ which a robot last covered it. Its level is then `deposit` Â· exp(that reading â
 """
 
 import math
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -84,10 +85,14 @@ class Ring(Accelerator[Any]):
 
     def _rules(self) -> Rules:
         model, p = self.model, self.model.parameters
-        oldest = np.log(p.deposit) - np.log(np.array(p.thresholds, float))
         sizes = p.circumference, p.robot_length, p.evaporation * p.dt, p.speed_noise, p.dt
         ticks = p.pause_ticks, model.pace_ticks, model.trace_ticks, model.sample_ticks, model.warmup_ticks
-        return Rules(np.array(p.speeds, float), oldest, *sizes, *ticks)
+        return Rules(*_gears(p.speeds, p.thresholds, p.deposit), *sizes, *ticks)
+
+
+@lru_cache(maxsize=4)
+def _gears(speeds: tuple[float, ...], thresholds: tuple[float, ...], deposit: float) -> tuple[Array, Array]:
+    return np.array(speeds, float), np.log(deposit) - np.log(np.array(thresholds, float))
 
 
 @lean_kernel
