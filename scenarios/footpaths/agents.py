@@ -88,8 +88,11 @@ class Pedestrian(abm.ContinuousSpaceAgent):
     def is_clear(self, ahead: Vector) -> bool:
         """Whether every cell of the rectangle between here and there is walkable."""
         (row, column), (up, across) = self.cell_at(self.position), self.cell_at(ahead)
+        walkable = self.model.routes.walkable
+        if abs(up - row) <= 1 and abs(across - column) <= 1:  # The usual step, whose rectangle is only corners.
+            return bool(walkable[row, column] & walkable[row, across] & walkable[up, column] & walkable[up, across])
         rows, columns = range(min(row, up), max(row, up) + 1), range(min(column, across), max(column, across) + 1)
-        return all(self.model.routes.walkable[i, j] for i in rows for j in columns)
+        return all(walkable[i, j] for i in rows for j in columns)
 
     def cell_at(self, place: Vector) -> tuple[int, int]:
         """The row and column, or those of the nearest cell."""

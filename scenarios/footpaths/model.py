@@ -16,7 +16,7 @@ from abm.model import Measures, plain
 from scenarios.footpaths import densities, measures, planner, settling, sketching, wear
 from scenarios.footpaths.agents import Pedestrian
 from scenarios.footpaths.network import trail_network
-from scenarios.footpaths.parameters import PRESETS, STRIDE, FootpathParameters, Tally
+from scenarios.footpaths.parameters import PRESETS, FootpathParameters, Tally
 from scenarios.footpaths.ranking import rank_new_paths
 from scenarios.footpaths.start import start_walkers
 from scenarios.footpaths.stationary import WIDEST_SPREAD
@@ -111,11 +111,9 @@ class Footpaths(abm.Model[FootpathParameters]):
     @abm.python
     def carry_densities(self) -> None:
         """Eqs 49 and 50."""
-        p, terrain = self.parameters, self.terrain
-        starting = wear.head_count(terrain, p) * STRIDE * p.cell / terrain.longest_trip
-        steps = densities.steps_under(terrain, wear.gait_of(terrain, p), self.pull, self._density_steps)
+        steps = densities.steps_under(self.terrain, self.parameters, self.pull, self._density_steps)
+        densities.carry(self.densities, steps, self.grid.footprints.data, self.grid.density.data)
         self._density_steps = steps
-        densities.carry(self.densities, terrain, steps, starting, self.grid.footprints.data.T, self.grid.density.data.T)
 
     @abm.python
     def wear_ground(self) -> None:

@@ -11,7 +11,7 @@ from abm.walkers import coarse_kick
 from scenarios.footpaths.model import Footpaths
 from scenarios.footpaths.parameters import Purpose
 
-_RECORDS = {"tally": "trips", "new_tally": "tally", "pull": "pull", "walked": "trodden", "people": "densities"}
+_RECORDS = {"tally": "trips", "new_tally": "tally", "pull": "pull", "walked": "trodden"}
 _NUMBERS = {"change": "last_change", "averaged_over": "averaged_over"}  # Each was an array of one.
 
 
@@ -38,6 +38,9 @@ class Park(Layout):
 
     def restore(self, columns: dict[str, Array], fields: dict[str, Array], records: dict[str, Array]) -> None:
         vars(self.model).update({now: records.pop(then).item() for then, now in _NUMBERS.items() if then in records})
+        if "people" in records:  # Each density went by rows.
+            people, shape = records.pop("people"), self.model.routes.distance.shape
+            self.model.densities[:] = np.append(people[:-2].reshape(shape).mT, people[-2:])
         super().restore(columns, fields, records)
 
     def settle(self) -> None:
