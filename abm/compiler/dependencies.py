@@ -69,7 +69,8 @@ def dependencies_of(world: World, rule: Any, acting: list[Table]) -> "RuleDepend
     if dependencies is None or not dependencies.is_current():
         if len(_known) >= _MOST_KEPT:
             _known.clear()
-        dependencies = _known[key] = RuleDependencies(*key)
+        before, dependencies = dependencies, RuleDependencies(*key)
+        _known[key], dependencies.is_after_change = dependencies, before is not None
     return dependencies
 
 
@@ -143,6 +144,7 @@ class RuleDependencies:
         if equal:
             self.is_current = lambda: is_same() and all(read() == was for read, was in equal)
         self.programs: dict[Any, Any] = {}
+        self.is_after_change = False  # Whether they take the place of others, of which something was replaced.
         self.tick: Any = None  # For those of a tick: what screening it has found, or why it runs as Python.
 
     def _conclude(self) -> None:

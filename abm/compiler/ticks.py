@@ -1,5 +1,6 @@
 """A model's whole `tick`, compiled, so that many ticks run in one call. The result is that of running it as Python."""
 
+import weakref
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ from abm.storage.slots import end_events, end_pass
 
 _WORK_A_CALL = 2**23  # Agents and cells, times ticks. Then Python gets its turn, to heed Ctrl-C.
 _MOST_TICKS = 2**14
+_MOST_CHANGES = 3
+
+_changes: weakref.WeakKeyDictionary[type, int] = weakref.WeakKeyDictionary()  # To what a model's tick reaches.
 
 
 def compiled_tick(world: World) -> "CompiledTick":
@@ -38,10 +42,13 @@ def compiled_tick(world: World) -> "CompiledTick":
 
 def _made(world: World, before: "CompiledTick | None") -> "CompiledTick":
     model = world.model
+    if (changes := _changes.get(type(model), 0)) >= _MOST_CHANGES:
+        raise NeedsPython("a global that it reads keeps changing, and each change would compile it again.")
     totals = (name for name in totals_of(model) if hasattr(model, name))
     dependencies = dependencies_of(world, frozenset({"tick", "ticks", "elapsed", *totals}), [])
     try:
         if dependencies.tick is None:
+            _changes[type(model)] = changes + dependencies.is_after_change
             dependencies.tick = screened(model)
         if isinstance(dependencies.tick, Tick):
             return CompiledTick(world, dependencies, before)

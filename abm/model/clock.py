@@ -133,7 +133,8 @@ class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
             return str(reason)
 
     def _time_at(self, ticks: int) -> float:
-        return float(f"{ticks * self.parameters.tick_length:.15g}")
+        length = self.parameters.tick_length
+        return float(ticks) if length == 1 else float(f"{ticks * length:.15g}")
 
     def _run_kernel(self, kernel: Accelerator[Any], ticks: int) -> None:
         kernel.run(ticks)

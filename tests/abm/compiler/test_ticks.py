@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import abm
+from abm.compiler.program import Program
 from abm.runs import checkpoint
 
 
@@ -288,6 +289,18 @@ def test_check_says_how_a_tick_runs_and_the_line_that_decided_it(model_class, to
 def test_check_says_that_single_ticks_run_as_python(command):
     done = command("check", f"{__file__}:Meadow", "--set", "sample_every=1")
     assert "a sample is taken after each tick" in done.stdout
+
+
+def test_a_tick_whose_global_keeps_changing_is_not_compiled_for_each_sample(monkeypatch):
+    seen, attempts, compile_once = [], [], Program.compile
+
+    class Noting(Meadow):
+        def tick(self):
+            seen.append(self.ticks)
+
+    monkeypatch.setattr(Program, "compile", lambda *arguments: attempts.append(1) or compile_once(*arguments))
+    Noting(rng=1, duration=100).run_model()
+    assert seen == list(range(100)) and 1 <= len(attempts) <= 4
 
 
 def test_a_tick_that_is_replaced_later_is_the_one_that_runs(monkeypatch):
