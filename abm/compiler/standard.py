@@ -182,11 +182,14 @@ def one_after_another(worker: Worker, shared: int, kinds: int, count: int, shuff
     number = only_table()
     is_listed = shuffled or count >= 0 or number < 0  # Else the turns follow one table's slots.
     count = begin_pass(worker, kinds, count if is_listed else worker.world.tables[number].count - 1, shuffled)
-    key = worker.world.key
+    # A branch between the two ways would make LLVM copy the loop, and the whole rule with it.
+    key, listed = worker.world.key, -int(is_listed)
+    if not is_listed:
+        worker.world.order[0] = 1 << KIND_BITS | number
     for turn in range(count):
         if turn % BATCH == 0 and worker.world.fetches:
             look_ahead(worker, turn, count, acting_kinds())
-        agent = acting(worker, worker.world.order[turn] if is_listed else (turn + 1) << KIND_BITS | number)
+        agent = acting(worker, worker.world.order[turn & listed] + ((turn & ~listed) << KIND_BITS))
         if agent._table.alive[agent._slot] != GONE:
             begin_turn(worker, key, agent._table, agent._slot)
             give_first_draws(agent)

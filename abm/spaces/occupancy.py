@@ -166,12 +166,13 @@ def remove_from_cell(worker: Worker, table: TableMemory, slot: int) -> None:
 
 @lean_kernel
 def renumber(table: TableMemory, new: Array) -> None:
-    """The living are about to move to these slots."""
+    """The living are about to move to these slots. The dead write to slot 0, which saves branches."""
     for slot in range(1, table.count):
-        if table.alive[slot] != GONE:
-            if table.first[table.cell[slot]] == slot:
-                table.first[table.cell[slot]] = new[slot]
-            table.next[new[slot]], table.previous[new[slot]] = new[table.next[slot]], new[table.previous[slot]]
+        is_alive = table.alive[slot] != GONE
+        cell = table.cell[slot] * is_alive
+        table.first[cell] += (new[slot] - slot) * (table.first[cell] == slot)
+        after, before = table.next[slot] * is_alive, table.previous[slot] * is_alive
+        table.next[new[slot]], table.previous[new[slot]] = new[after], new[before]
 
 
 @lean_kernel
