@@ -142,6 +142,7 @@ def _fetch_next_door(world: WorldMemory, table: TableMemory, column: int, first:
 def look_ahead(worker: Worker, turn: int, count: int, kinds: int) -> None:
     """It is called before every `BATCH` turns."""
     world, number = worker.world, 0
+    fetch(world.order, turn + 4 * _STAGES * BATCH)  # The processor does not see this coming among the other requests.
     while kinds >> number and turn + (_STAGES + 1) * BATCH <= count:
         if kinds >> number & 1:
             _look_ahead_in(world, world.tables[number], turn)
