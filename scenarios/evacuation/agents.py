@@ -12,7 +12,7 @@ from typing import Any
 import abm
 from abm.arrays import Array
 from scenarios.evacuation.floor import doors_on_step
-from scenarios.evacuation.parameters import SPARE_PASSAGES, TICKS_PER_CELL
+from scenarios.evacuation.parameters import SPARE_PASSAGES
 
 EAST, NORTH, WEST, SOUTH, STAY = 0, 1, 2, 3, -1
 STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1))  # Of the first four.
@@ -29,16 +29,15 @@ def age_footprints(
     """
     lasting, chance_to_move = 0, (1 - decay) * diffusion
     for footprint, cell in enumerate(footprints):
-        x, y = coordinates[cell]
-        dynamic[x, y] -= 1
+        dynamic[coordinates[cell, 0], coordinates[cell, 1]] -= 1
+        target = cell
         if luck[footprint] < chance_to_move:
-            way = int(4 * luck[footprint] / chance_to_move)
-            footprints[footprint] = neighbour[cell, way]
-            x, y = coordinates[footprints[footprint]]
-        if luck[footprint] < 1 - decay and not (binary and dynamic[x, y] > 0):
-            dynamic[x, y] += 1
-            footprints[lasting] = footprints[footprint]
-            lasting += 1
+            target = neighbour[cell, int(4 * luck[footprint] / chance_to_move)]
+        x, y = coordinates[target, 0], coordinates[target, 1]
+        lasts = luck[footprint] < 1 - decay and not (binary and dynamic[x, y] > 0)
+        dynamic[x, y] += lasts
+        footprints[lasting] = target
+        lasting += lasts
     return lasting
 
 
@@ -155,8 +154,7 @@ class Person(abm.CellAgent):
         self.cell = self.towards(self.direction)
         self.wanted_cell = None
         self.walked += gain
-        if p.timing == "distance":
-            self.busy += abs(gain) * TICKS_PER_CELL * self.slowness
+        self.busy += abs(gain) * p.ticks_per_gain * self.slowness
         if self.cell.exit >= 0:
             self.exit, self.exit_tick = self.cell.exit, self.model.ticks + 1
 

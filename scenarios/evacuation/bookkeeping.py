@@ -11,6 +11,8 @@ import numpy as np
 
 import abm
 from abm.arrays import Array
+from abm.jit import indices
+from abm.jit.unchecked import lean_kernel
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.parameters import MOST_FOLLOWED, EvacuationParameters
 
@@ -129,7 +131,16 @@ def _are_counted_in(dynamic: Array, footprints: Array, coordinates: Array) -> bo
     """They are if taking them all away leaves nothing."""
     for cell in footprints:
         dynamic[coordinates[cell, 0], coordinates[cell, 1]] -= 1
-    others = np.count_nonzero(dynamic.ravel())
+    has_others = _has_any(dynamic.ravel())
     for cell in footprints:
         dynamic[coordinates[cell, 0], coordinates[cell, 1]] += 1
-    return bool(others == 0)
+    return not has_others
+
+
+@lean_kernel
+def _has_any(counts: Array) -> bool:
+    """With no early end and no check of bounds, this loop over the whole floor is vectorised."""
+    found = np.int32(0)
+    for cell in indices(0, len(counts)):
+        found = np.int32(found | counts[cell])
+    return bool(found != 0)

@@ -13,12 +13,14 @@ from abm.arrays import Array
 from abm.jit import indices, select
 from abm.jit.unchecked import hot_kernel, lean_kernel
 from scenarios.evacuation.floor import Lattice
-from scenarios.evacuation.parameters import SPARE_PASSAGES, TICKS_PER_CELL, EvacuationParameters, Purpose
+from scenarios.evacuation.parameters import SPARE_PASSAGES, EvacuationParameters, Purpose
 
 _NEGLIGIBLE = -37.0  # Its exponential is lost when added to 1.
 
 
 class Rules(NamedTuple):
+    """The parameters with these names."""
+
     k_static: float
     k_dynamic: float
     k_inertia: float
@@ -26,8 +28,8 @@ class Rules(NamedTuple):
     decay: float
     diffusion: float
     binary: bool
-    ticks_per_gain: float  # Zero where every step takes one tick.
-    door_rate: float  # People a tick and metre, or zero for no limit.
+    ticks_per_gain: float
+    door_rate: float
     headway: float
 
 
@@ -82,7 +84,7 @@ def draws_of_contest(person: Any) -> Any:
 
 
 class FloorField(Accelerator[Any]):
-    rules_digest = "13a97c2b978d"
+    rules_digest = "baab3535996e"
     draws: ClassVar = {"choose_if_inside": draws_of_choice, "contest_if_moving": draws_of_contest}
 
     def __init__(self, model: Any) -> None:
@@ -146,11 +148,7 @@ class FloorField(Accelerator[Any]):
 
 
 def rules_of(p: EvacuationParameters) -> Rules:
-    ticks_per_gain = TICKS_PER_CELL if p.timing == "distance" else 0.0
-    return Rules(
-        p.k_static, p.k_dynamic, p.k_inertia, p.friction, p.decay, p.diffusion, p.binary, ticks_per_gain, p.door_rate,
-        p.headway,
-    )  # fmt: skip
+    return Rules._make(getattr(p, name) for name in Rules._fields)
 
 
 @lean_kernel
@@ -247,7 +245,10 @@ def _pick(
 ) -> int:  # fmt: skip
     """A direction, or -1 to stay."""
     weights = scratch.weights
-    top = staying = rules.k_dynamic * (1 if rules.binary else traces.dynamic[_at(traces, cell)])
+    staying = rules.k_dynamic
+    if rules.k_dynamic > 0 and not rules.binary:
+        staying *= traces.dynamic[_at(traces, cell)]
+    top = staying
     free = 0
     for way in range(4):
         free |= (not scratch.occupied[np.uint32(lattice.neighbour[cell, way])]) << way

@@ -152,6 +152,11 @@ class EvacuationParameters(Parameters):
         return self.cell_time / TICKS_PER_CELL if self.timing == "distance" else self.cell_time
 
     @property
+    def ticks_per_gain(self) -> float:
+        """How long the fastest are busy for each cell gained. It is zero where every step takes one tick."""
+        return TICKS_PER_CELL if self.timing == "distance" else 0.0
+
+    @property
     def door_rate(self) -> float:
         """People a tick and metre, or zero for no limit."""
         return (self.door_capacity or 0) * self.tick_length
