@@ -2,7 +2,7 @@
 
 python -m benchmarks.commits [COMMIT ...]
 
-By default those are release 0.2.0, and the last commit before rules were checked against Python's meaning.
+By default that is release 0.2.0.
 """
 
 import statistics
@@ -45,4 +45,4 @@ def main(commits: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["e8b30b7", "1a6ad48"])
+    main(sys.argv[1:] or ["e8b30b7"])

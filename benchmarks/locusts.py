@@ -33,7 +33,7 @@ from scenarios.locusts import Locusts
 from scenarios.locusts.parameters import PAPER_COUNT, LocustParameters
 
 TICKS = 20
-_TURN = 3  # Ticks. A shared machine changes its speed within seconds, so the rivals take short turns.
+_TURN = 10  # Ticks, about as many as `abm run` makes in one call. A shared machine changes its speed within seconds.
 BANDS: dict[str, dict[str, Any]] = {
     "disc": {"preset": "frontal", "duration": 0},
     "front": {"preset": "frontal"},
@@ -77,7 +77,8 @@ def least_seconds(tree: Any, p: LocustParameters) -> tuple[float, float]:
 
 
 def measure(name: str, band: Locusts, earlier: Path, lammps: str | None, scratch: Path) -> dict[str, str]:
-    points = np.column_stack([band.population["x"], band.population["y"]]).astype(float)  # Sorted, which helps peers.
+    x, y = band.agents.column("position").T
+    points = np.column_stack([x, y])[np.lexsort((x, y // band.parameters.alignment_range))]  # That helps the peers.
     least, radius = least_seconds(cKDTree(points), band.parameters)
     np.savez(columns := scratch / "band.npz", allow_pickle=False, **band.population)
     values = json.dumps(BANDS[name] | {"duration": 10**6})
@@ -90,7 +91,7 @@ def measure(name: str, band: Locusts, earlier: Path, lammps: str | None, scratch
         twins = rivals["now1"], stack.enter_context(peers.band_of(None, 1, values, columns, _TURN))
         pool = stack.enter_context(ThreadPoolExecutor(2))
         rivals["twins"] = lambda: list(pool.map(operator.call, twins))  # All that this machine's second core can give.
-        tick = {rival: seconds / _TURN for rival, seconds in race(rivals, rounds=41).items()}
+        tick = {rival: seconds / _TURN for rival, seconds in race(rivals, rounds=15).items()}
 
     def pairs() -> int:
         return len(cKDTree(points).query_pairs(radius, output_type="ndarray"))
@@ -162,7 +163,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bands", nargs="*", metavar="BAND", help=f"only these of {', '.join(BANDS)}")
     parser.add_argument("--runs", type=Path, default=Path("runs"), metavar="DIR", help="where the bands are kept")
-    parser.add_argument("--beside", default="fa0f803", metavar="COMMIT")
+    parser.add_argument("--beside", default="e8b30b7", metavar="COMMIT")
     parser.add_argument("--lammps", default=shutil.which("lmp"), metavar="PROGRAM")
     options = parser.parse_args()
     print_machine()
