@@ -38,7 +38,22 @@ def keep_on_disk(dispatcher: Any, *, is_body: bool = False) -> None:
         dispatcher._cache = (_BodyCache if is_body else _StampedCache)(dispatcher.py_func)
 
 
+class _EntryFormat(CompileResultCacheImpl):  # type: ignore[misc]
+    """An entry adds Python constants to those of its body, and numba keeps the list that it loads first."""
+
+    def reduce(self, result: Any) -> Any:
+        return super().reduce(result), list(result.environment.consts)
+
+    def rebuild(self, context: Any, stored: Any) -> Any:
+        reduced, constants = stored
+        result = super().rebuild(context, reduced)
+        result.environment.consts.extend(constants[len(result.environment.consts) :])
+        return result
+
+
 class _StampedCache(FunctionCache):  # type: ignore[misc]
+    _impl_class: Any = _EntryFormat
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._own_stamp = self._cache_file._source_stamp

@@ -36,3 +36,13 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     blocked = tmp_path / "__pycache__"
     blocked.touch()  # A file in the folder's place stops even the superuser.
     assert probe(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["2", "0"]
+
+
+def test_a_kernel_returns_an_array_although_another_has_loaded_its_body_first(tmp_path):
+    source = "import abm, numpy as np\n@abm.kernel\ndef ones(n):\n    return np.ones(n)\n"
+    source += "@abm.kernel\ndef total(n):\n    return ones(n).sum()\n"
+    source += "@abm.kernel\ndef mean(n):\n    return ones(n).mean()\n"
+    (tmp_path / "parts.py").write_text(source)
+    for caller, result in ("total", "2.0"), ("mean", "1.0"):
+        command = [sys.executable, "-B", "-c", f"from parts import *; print({caller}(2), *ones(2))"]
+        assert subprocess.check_output(command, cwd=tmp_path, text=True).split() == [result, "1.0", "1.0"]

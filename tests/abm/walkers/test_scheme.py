@@ -118,7 +118,7 @@ def test_a_straight_trail_pulls_as_the_bessel_function_says():
     assert pull == approx(-2j * away * special.k0(away), abs=1e-4)
 
 
-def test_the_manuals_model_gathers_its_walkers_on_trails():
+def test_the_manuals_model_gathers_its_walkers_on_trodden_ground():
     page = (Path(__file__).parents[3] / "docs" / "active-walkers.md").read_text(encoding="utf-8")
     names = {"__name__": "herd"}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
