@@ -8,7 +8,7 @@ import numpy as np
 from abm.agents.columns import unknown_column
 from abm.errors import InputError, brief
 from abm.spaces.cells import Neighbourhood
-from abm.spaces.occupancy import gather_cells
+from abm.spaces.neighborhoods import gather_cells
 from abm.spaces.primitives import index_of
 from abm.spaces.world import World
 from abm.storage.column_types import NumberType

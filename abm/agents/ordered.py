@@ -22,7 +22,7 @@ FEWEST = 4096  # Agents. With fewer, the copying costs more than it saves.
 _AHEAD = 32  # Values that are asked for early.
 
 
-class Ordered(TableMemory):
+class SpatiallySortedTable(TableMemory):
     """Inside `with`, it takes the table's place in the world. The table changes only if that ends well."""
 
     def __init__(self, table: "Table", level: int, read: set[str], written: set[str]) -> None:

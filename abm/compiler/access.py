@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
 
-from abm.compiler.collections import StoredList
+from abm.compiler.collections import StoredListType
 from abm.compiler.handles import CELL, AgentType, Code, Words, agent_type_of
 from abm.compiler.refusals import Refusal, plain
 from abm.jit.structs import WORD
@@ -204,5 +204,5 @@ def access_to(world: Any, column_type: ColumnType) -> Access:
     return ReferenceAccess(column_type, CELL)
 
 
-def list_type_for(world: Any, column_type: ListType) -> StoredList:
-    return StoredList(access_to(world, column_type.item), is_declared=True)
+def list_type_for(world: Any, column_type: ListType) -> StoredListType:
+    return StoredListType(access_to(world, column_type.item), is_declared=True)

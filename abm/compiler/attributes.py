@@ -17,7 +17,7 @@ from abm.agents.totals import cannot_change, declared_in
 from abm.compiler import columns
 from abm.compiler.access import NumberAccess, access_to, number_type
 from abm.compiler.births import INITIALISERS
-from abm.compiler.collections import AgentSetType, Collection, StoredList
+from abm.compiler.collections import AgentSetType, CollectionType, StoredListType
 from abm.compiler.compilation import Compilation
 from abm.compiler.dicts import DictType
 from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, Method, TypedOperation, Words
@@ -27,7 +27,7 @@ from abm.compiler.shared import NODES
 from abm.errors import suggestion
 from abm.jit.structs import WORD
 from abm.spaces.cells import SHARED_LAYER, no_layer
-from abm.spaces.occupancy import axes_of
+from abm.spaces.neighborhoods import axes_of
 from abm.storage.column_types import NumberType
 from abm.storage.containers import ListType
 from abm.storage.memory import Lattice, TableMemory, Worker, WorldMemory
@@ -216,7 +216,7 @@ def _unknown(program: Compilation, handle: Handle, name: str) -> str:
     advice = suggestion(name, [each for each in known if each[0] != "_"])
     if handle.path == "":
         advice += f" Set it in setup(), or declare a total: `{name}: int = 0`."
-    elif isinstance(handle, Collection) and not isinstance(handle, StoredList | DictType):
+    elif isinstance(handle, CollectionType) and not isinstance(handle, StoredListType | DictType):
         advice += " It can be looped over, counted, indexed, and copied by `list`."
     elif handle.owner is mesa.DataCollector:
         advice = IN_PYTHON
@@ -228,7 +228,7 @@ def _annotation_for(kind: Any) -> str:
     kind = getattr(kind, "type", kind)
     if isinstance(kind, AgentType) or kind == CELL:
         return f'"{kind.owner.__name__} | None"' if kind != CELL else "abm.Cell | None"
-    if isinstance(kind, types.List | Collection) or kind == columns.NOTHING:
+    if isinstance(kind, types.List | CollectionType) or kind == columns.NOTHING:
         item = getattr(kind, "dtype", None)
         return f'list["{item.owner.__name__}"]' if isinstance(item, AgentType) else "list[float]"
     return "np.ndarray" if isinstance(kind, types.Array) else ""

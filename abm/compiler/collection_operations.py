@@ -6,7 +6,7 @@ from numba import types
 from numba.core import cgutils
 
 from abm.compiler import dicts, sequences, standard
-from abm.compiler.collections import AgentSetType, Living, Members, StoredList
+from abm.compiler.collections import AgentSetType, LivingAgentsType, Members, StoredListType
 from abm.compiler.compilation import Compilation
 from abm.compiler.dicts import DictType
 from abm.compiler.handles import CELL, AgentType, Callee, Code, TypedOperation
@@ -20,7 +20,7 @@ from abm.storage.memory import TableMemory, Worker
 from abm.storage.slots import NOT_OWN
 
 
-def _require_declared(items: StoredList) -> None:
+def _require_declared(items: StoredListType) -> None:
     if not items.is_declared:
         item = f'"{items.dtype.owner.__name__}"' if isinstance(items.dtype, AgentType) else "float"
         raise Refusal(f"a rule can change only a list that its class declares, as in `name: list[{item}]`.")
@@ -32,7 +32,7 @@ def _require_unlocked(program: Compilation, code: Code, value: Any) -> None:
 
 
 @implements(sequences.words_for)
-def _words_for(program: Compilation, items: StoredList, item: Any) -> TypedOperation:
+def _words_for(program: Compilation, items: StoredListType, item: Any) -> TypedOperation:
     _require_declared(items)
     convert = items.access.converter(f"an item of a list[{items.access.column_type}]", item)
     result = types.UniTuple(types.int64, items.access.word_count)
@@ -45,7 +45,7 @@ def _words_for(program: Compilation, items: StoredList, item: Any) -> TypedOpera
 
 
 @implements(sequences.put)
-def _put(program: Compilation, items: StoredList, place: Any, words: Any) -> TypedOperation:
+def _put(program: Compilation, items: StoredListType, place: Any, words: Any) -> TypedOperation:
     def emit(code: Code, value: Any, place: Any, words: Any) -> None:
         _require_unlocked(program, code, value)
         items.words_at(code, value, place).write(code.members(words))
@@ -57,7 +57,7 @@ def _put(program: Compilation, items: StoredList, place: Any, words: Any) -> Typ
 
 
 @implements(sequences.splice)
-def _splice(program: Compilation, items: StoredList, *given: Any) -> TypedOperation:
+def _splice(program: Compilation, items: StoredListType, *given: Any) -> TypedOperation:
     _require_declared(items)
 
     def emit(code: Code, value: Any, *counts: Any) -> None:
@@ -83,7 +83,7 @@ def _agent_with_id(program: Compilation, agents: AgentSetType, given: Any) -> Ty
 @implements(sequences.is_member)
 def _is_member(program: Compilation, agents: AgentSetType, given: Any) -> TypedOperation:
     agent = getattr(given, "type", given)
-    if not isinstance(agents, Living | Members) or not isinstance(agent, AgentType):
+    if not isinstance(agents, LivingAgentsType | Members) or not isinstance(agent, AgentType):
         return program.calling(Callee(sequences.contains), [agents, given], {})
 
     def emit(code: Code, value: Any, wanted: Any) -> Any:
@@ -102,7 +102,7 @@ def _is_member(program: Compilation, agents: AgentSetType, given: Any) -> TypedO
 
 @implements(sequences.as_array)
 def _as_array(program: Compilation, items: Any) -> TypedOperation:
-    if not isinstance(items, StoredList) or isinstance(items.dtype, AgentType) or items.dtype == CELL:
+    if not isinstance(items, StoredListType) or isinstance(items.dtype, AgentType) or items.dtype == CELL:
         return unchanged(items)
     if items.is_declared or items.dtype not in (types.int64, types.float64):
         copy = program.calling(Callee(sequences.array_of), [items], {})
@@ -131,13 +131,17 @@ def _as_array_if_listed(program: Compilation, items: Any) -> TypedOperation:
 def _as_list(program: Compilation, items: Any) -> TypedOperation:
     if isinstance(items, types.List) and isinstance(items.dtype, types.Array):
         return program.calling(Callee(sequences.stacked), [items], {})
-    return program.calling(Callee(sequences.listed), [items], {}) if isinstance(items, StoredList) else unchanged(items)
+    return (
+        program.calling(Callee(sequences.listed), [items], {})
+        if isinstance(items, StoredListType)
+        else unchanged(items)
+    )
 
 
 @implements(standard.as_index)
 def _as_index(program: Compilation, index: Any) -> TypedOperation:
     return part_by_part(
-        index, lambda part: _as_array(program, part) if isinstance(part, StoredList) else as_whole(part)
+        index, lambda part: _as_array(program, part) if isinstance(part, StoredListType) else as_whole(part)
     )
 
 

@@ -16,7 +16,7 @@ from abm.compiler import sequences
 from abm.compiler.handles import CELL, AgentType, Code, Handle, teach
 from abm.jit.structs import WORD
 from abm.spaces.cells import Neighbourhood
-from abm.spaces.occupancy import cell_in, count_cells, count_occupants, gather_agents, gather_cells, occupant_at
+from abm.spaces.neighborhoods import cell_in, count_cells, count_occupants, gather_agents, gather_cells, occupant_at
 from abm.storage import blocks
 from abm.storage.indices import ROSTER_OF_ALL, count_living, group_of, living_at
 from abm.storage.memory import Worker, is_present
@@ -24,7 +24,7 @@ from abm.storage.rankings import gather_ranked, total_of, value_at
 from abm.storage.slots import gather_living
 
 
-class Collection(Handle, types.IterableType):  # type: ignore[misc]
+class CollectionType(Handle, types.IterableType):  # type: ignore[misc]
     """`dtype` is the type of its items. A loop goes over a copy in the arena, unless `iterator_type` says otherwise."""
 
     dtype: Any
@@ -45,9 +45,9 @@ class Collection(Handle, types.IterableType):  # type: ignore[misc]
 
     def unify(self, context: Any, other: Any) -> Any:
         """A variable that may hold either of two collections of agents or cells holds a copy."""
-        if isinstance(other, Collection) and self.can_be_gathered and other.can_be_gathered:
+        if isinstance(other, CollectionType) and self.can_be_gathered and other.can_be_gathered:
             item = context.unify_pairs(self.dtype, other.dtype)
-            return item and Listing(item)
+            return item and ArenaListType(item)
         return None
 
     @property
@@ -66,7 +66,7 @@ class Collection(Handle, types.IterableType):  # type: ignore[misc]
         raise NotImplementedError
 
 
-class Listing(Collection):
+class ArenaListType(CollectionType):
     """Cells or agents that lie in the arena. In Python it is a list."""
 
     def __init__(self, item: Handle) -> None:
@@ -84,7 +84,7 @@ class Listing(Collection):
         return code.members(value)[1:]
 
 
-class Cells(Collection):
+class NeighbourhoodType(CollectionType):
     """A `Neighbourhood`."""
 
     def __init__(self) -> None:
@@ -101,7 +101,7 @@ class Cells(Collection):
         return code.members(code.call(gather_cells, *code.members(value)))
 
 
-class Occupants(Collection):
+class Occupants(CollectionType):
     """`cell.agents` where it is counted or indexed at once, and so need not be listed."""
 
     def __init__(self, agent: AgentType, is_everyone: bool) -> None:
@@ -122,14 +122,14 @@ class Occupants(Collection):
         return code.members(code.call(gather_agents, *arguments))
 
 
-class AgentSetType(Collection):
+class AgentSetType(CollectionType):
     skips_removed = True
 
     def __init__(self, agent: AgentType, *members: tuple[str, Any], key: Any = ()) -> None:
         super().__init__(sequences.AgentSet, f"agent set of {agent.name}", agent, *members, key=key)
 
 
-class Living(AgentSetType):
+class LivingAgentsType(AgentSetType):
     """All agents of the model, or of one class."""
 
     def __init__(self, agent: AgentType, is_everyone: bool = False) -> None:
@@ -169,7 +169,7 @@ class Members(AgentSetType):
         return code.call(group_of, worker, WORD(self.number), owner)
 
 
-class Chosen(AgentSetType):
+class ChosenAgentsType(AgentSetType):
     """Any other agent set that Python has made, as a block of references."""
 
     def __init__(self, agent: AgentType) -> None:
@@ -189,7 +189,7 @@ class Chosen(AgentSetType):
         return code.members(code.call(blocks.gather, *code.members(value)))
 
 
-class StoredList(Collection):
+class StoredListType(CollectionType):
     """A list in a block. `access` reads its items. Only one that is declared can change, and not while it is locked."""
 
     def __init__(self, access: Any, is_declared: bool) -> None:
@@ -244,7 +244,7 @@ class ArenaCursor(types.SimpleIteratorType):  # type: ignore[misc]
 class IndexCursor(types.SimpleIteratorType):  # type: ignore[misc]
     """Like Python's over a list, it sees what is changed meanwhile."""
 
-    def __init__(self, source: Collection) -> None:
+    def __init__(self, source: CollectionType) -> None:
         self.source, self.members = source, (("source", source), ("place", types.EphemeralPointer(types.int64)))
         super().__init__(f"iterator of {source.name}", source.dtype)
 
@@ -265,7 +265,7 @@ def _checked_item(code: Code, kinds: Any, values: Any) -> Any:
     return kinds[0].item(code, values[0], index)
 
 
-@lower_builtin("getiter", Collection)  # type: ignore[untyped-decorator]
+@lower_builtin("getiter", CollectionType)  # type: ignore[untyped-decorator]
 def _begin_loop(context: Any, builder: Any, given: Any, values: Any) -> Any:
     code, cursor = Code(context, builder), given.return_type
     if isinstance(cursor, IndexCursor):
@@ -304,8 +304,8 @@ def _next_by_index(context: Any, builder: Any, given: Any, values: Any, result: 
         builder.store(builder.add(place, WORD(1), flags=["nsw"]), counter)
 
 
-@lower_cast(Collection, Listing)  # type: ignore[untyped-decorator]
-def _as_listing(context: Any, builder: Any, kind: Collection, wanted: Listing, value: Any) -> Any:
+@lower_cast(CollectionType, ArenaListType)  # type: ignore[untyped-decorator]
+def _as_listing(context: Any, builder: Any, kind: CollectionType, wanted: ArenaListType, value: Any) -> Any:
     code = Code(context, builder)
     return code.make(wanted, code.members(value)[0], *kind.gathered(code, value))
 
@@ -324,12 +324,25 @@ def register(kind: type) -> None:
     register_model(kind)(lambda manager, each: models.StructModel(manager, each, each.members))
 
 
-for _type in (Listing, Cells, Occupants, Living, Members, Chosen, StoredList, ArenaCursor, IndexCursor):
+for _type in (
+    ArenaListType,
+    NeighbourhoodType,
+    Occupants,
+    LivingAgentsType,
+    Members,
+    ChosenAgentsType,
+    StoredListType,
+    ArenaCursor,
+    IndexCursor,
+):
     register(_type)
-teach(len, types.int64, Collection)(lambda code, kinds, values: kinds[0].length(code, values[0]))
-teach(bool, types.boolean, Collection)(
+teach(len, types.int64, CollectionType)(lambda code, kinds, values: kinds[0].length(code, values[0]))
+teach(bool, types.boolean, CollectionType)(
     lambda code, kinds, values: cgutils.is_not_null(code.builder, kinds[0].length(code, values[0]))
 )
 teach(
-    operator.getitem, lambda held, index: held.is_sequence and held.dtype(held, types.int64), Collection, types.Integer
+    operator.getitem,
+    lambda held, index: held.is_sequence and held.dtype(held, types.int64),
+    CollectionType,
+    types.Integer,
 )(_checked_item)

@@ -12,7 +12,7 @@ from abm.agents.columns import Column
 from abm.agents.groups import Referrers
 from abm.compiler import sequences
 from abm.compiler.access import access_to, list_type_for, number_type
-from abm.compiler.collections import Members, StoredList
+from abm.compiler.collections import Members, StoredListType
 from abm.compiler.compilation import Compilation
 from abm.compiler.handles import AgentType, Callee, Code, TypedOperation, agent_type_of
 from abm.compiler.refusals import Refusal, plain
@@ -167,7 +167,7 @@ def new_list(program: Compilation, name: str, held: Any, given: Any) -> Replacer
 def _new_array(program: Compilation, column: Column, given: Any) -> Replacer:
     kind, name, held = _array_type(program, column, readonly=False), column.name, column.column_type
     assert isinstance(held, ArrayType)
-    is_listed = isinstance(given, types.BaseTuple | types.List | StoredList)
+    is_listed = isinstance(given, types.BaseTuple | types.List | StoredListType)
     to_array = program.calling(Callee(sequences.array_of if is_listed else sequences.as_array), [given], {})
     if not isinstance(source := to_array.result, types.Array):
         raise Refusal(

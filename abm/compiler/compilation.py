@@ -12,7 +12,7 @@ from abm.agents.calls import NUMBER_CLASSES, Call
 from abm.compiler.dependencies import RuleDependencies, is_users
 from abm.compiler.handles import AgentType, Callee, Method, TypedOperation, holds_handle
 from abm.compiler.origins import Provenance
-from abm.compiler.python_calls import Site
+from abm.compiler.python_calls import CallSite
 from abm.compiler.tick_screening import Tick
 from abm.spaces.world import World
 from abm.storage.random import INHERITED
@@ -46,7 +46,7 @@ class Compilation(ABC):
         self.place: Any = None  # The statement that is being worked on.
         self.files: list[str] = []
         self.provenance = Provenance()
-        self.sites: list[Site] = []
+        self.sites: list[CallSite] = []
         self.runs_events = self.uses_events = isinstance(rule, tuple)
         self.calls = dict.fromkeys(rule if isinstance(rule, tuple) else ())  # Those, and all that it schedules.
         self.classes = NUMBER_CLASSES | dependencies.classes | getattr(world.events, "classes", {})

@@ -8,13 +8,13 @@ from typing import Any
 
 from numba import types
 
-from abm.compiler.collections import Collection, IndexCursor, register
+from abm.compiler.collections import CollectionType, IndexCursor, register
 from abm.compiler.handles import Code
 from abm.jit.markers import in_rules
 from abm.jit.structs import WORD
 
 
-class DictType(Collection):
+class DictType(CollectionType):
     """`keys` and `values` are accesses. A dict whose values differ in type has `fields`, for keys written as text.
 
     Each field is a key, its value's access and its place. Such a dict has `values` only if one type holds them all.

@@ -7,11 +7,11 @@ import numpy as np
 from numba.core import ir, ir_utils
 
 from abm.compiler.origins import Origins, Provenance, bare, function_of, is_numpys
-from abm.compiler.preparation import Known
+from abm.compiler.preparation import KnownCallable
 from abm.compiler.refusals import Refusal
 
 
-class Editor:
+class IREditor:
     def __init__(self, state: Any, provenance: Provenance) -> None:
         self._ir, self.types, self.signatures = state.func_ir, state.typemap, state.calltypes
         self._settled: dict[str, Origins] = state.metadata.setdefault("settled", {})  # What has been put right.
@@ -74,7 +74,7 @@ class Editor:
         return variable
 
     def call(self, function: Any, *arguments: Any) -> Any:
-        given, loc = function if isinstance(function, np.ufunc) else Known(function), self._statement.loc
+        given, loc = function if isinstance(function, np.ufunc) else KnownCallable(function), self._statement.loc
         called = self.kept(ir.Global(getattr(function, "__name__", "convert"), given, loc))
         return ir.Expr.call(called, list(arguments), (), loc)
 

@@ -11,7 +11,7 @@ from numba.core import ir, ir_utils
 from numba.cpython.listobj import ListInstance
 
 from abm.compiler.handles import Code, TypedOperation
-from abm.compiler.preparation import Known
+from abm.compiler.preparation import KnownCallable
 from abm.jit.structs import WORD
 
 
@@ -48,7 +48,7 @@ def give_types(function_ir: Any, variables: dict[str, Any]) -> bool:
             name, given, loc = statement.target.name, statement.value, statement.loc
             if name in wanted.keys() - known.keys() and getattr(given, "op", "") == "build_list" and not given.items:
                 maker = ir.Assign(
-                    ir.Global("list", Known(EmptyList(wanted[name])), loc), block.scope.make_temp(loc), loc
+                    ir.Global("list", KnownCallable(EmptyList(wanted[name])), loc), block.scope.make_temp(loc), loc
                 )
                 block.body.insert(next(place for place, each in enumerate(block.body) if each is statement), maker)
                 statement.value, is_changed = ir.Expr.call(maker.target, [], (), loc), True

@@ -143,7 +143,7 @@ class Idioms(ast.NodeTransformer):
         return found if callable(found) or any(found is module for module in _MODULES) else None
 
 
-class Filler(ast.NodeTransformer):
+class NameSubstitution(ast.NodeTransformer):
     """Puts copies of expressions in the place of names."""
 
     def __init__(self, values: dict[str, Any]) -> None:
@@ -243,7 +243,7 @@ def _filled(form: str, at: ast.AST, *parts: ast.expr) -> ast.expr:
     tree = ast.parse(form, mode="eval").body
     for node in ast.walk(tree):
         ast.copy_location(node, at)
-    filled: ast.expr = Filler(dict(zip("ABC", parts, strict=False))).visit(tree)
+    filled: ast.expr = NameSubstitution(dict(zip("ABC", parts, strict=False))).visit(tree)
     return filled
 
 

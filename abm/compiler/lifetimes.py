@@ -9,10 +9,10 @@ from typing import Any
 from numba import types
 from numba.core import analysis
 
-from abm.compiler.collections import ArenaCursor, Cells, Collection, Listing
+from abm.compiler.collections import ArenaCursor, ArenaListType, CollectionType, NeighbourhoodType
 from abm.compiler.handles import holds_handle, parts_of
 
-_IN_ARENA = Listing | Cells | ArenaCursor
+_IN_ARENA = ArenaListType | NeighbourhoodType | ArenaCursor
 
 
 class Lifetimes:
@@ -20,7 +20,7 @@ class Lifetimes:
         """`variables` has the type of each."""
         self.ends_empty = False
         self.loops: dict[int, set[int]] = {}  # By its first block, the blocks from which it is entered.
-        makers = {name for name, kind in variables.items() if isinstance(kind, Collection)}
+        makers = {name for name, kind in variables.items() if isinstance(kind, CollectionType)}
         if not makers or any(map(_may_collect, variables.values())):
             return
         self.ends_empty = not holds_handle(result, _IN_ARENA)

@@ -10,8 +10,8 @@ from abm.agents.calls import Call
 from abm.compiler import store
 from abm.compiler.dependencies import RuleDependencies, forget_dependencies
 from abm.compiler.handles import AgentType, parts_of
-from abm.compiler.python_calls import Site
-from abm.compiler.shared import Shared
+from abm.compiler.python_calls import CallSite
+from abm.compiler.shared import SharedValues
 from abm.compiler.tick_screening import Tick
 from abm.errors import InputError
 from abm.spaces.primitives import axes, wraps
@@ -32,26 +32,26 @@ class PassInTick(NamedTuple):
     has_arguments: bool
 
 
-class Notes(NamedTuple):
+class ProgramMetadata(NamedTuple):
     """What compiling found out, which is kept beside the code."""
 
     files: list[str]  # Those that its errors refer to.
-    sites: list[Site]
+    sites: list[CallSite]
     is_sequential: bool
     calls: list[Call] | None  # Of the events that it runs or schedules. None if it has nothing to do with events.
     passes: list[PassInTick]
 
 
-class Entry(NamedTuple):
+class EntryPoint(NamedTuple):
     function: Any  # For Python.
     address: int  # For compiled code.
-    notes: Notes
+    notes: ProgramMetadata
 
 
-_loaded: dict[str, Entry] = {}
+_loaded: dict[str, EntryPoint] = {}
 
 
-class Loaded:
+class LoadedProgram:
     """`rule` is a rule's name, the calls of events, or a tick."""
 
     def __init__(
@@ -63,7 +63,7 @@ class Loaded:
         at_once: bool,
         arguments: tuple[Any, ...],
         keywords: tuple[str, ...],
-        before: "Loaded | None",
+        before: "LoadedProgram | None",
     ) -> None:
         self.world, self.tables, self.at_once, self.dependencies = world, tables, at_once, dependencies
         self.mask = mask_for(tables)
@@ -74,7 +74,7 @@ class Loaded:
                 rule if isinstance(rule, str) else frozenset(call.name for call in rule),
             )
         edges = _edge_attributes(world, dependencies)
-        self.shared = shared = Shared(world, dependencies, arguments, at_once)
+        self.shared = shared = SharedValues(world, dependencies, arguments, at_once)
         self.shared_types = [kind for kind, _ in shared.layout.values()]
         spaces = _cells(world), wraps(world.worker), axes(world.worker), getattr(world.space, "torus", None)
         facts = self.mask, at_once, keywords, (spaces, world.is_large, _formats(world), edges)
@@ -82,14 +82,14 @@ class Loaded:
         if key not in dependencies.programs:  # A type keeps its code while it lives.
             handed = {each.__qualname__: each for kind in self.shared_types for each in _classes_in(kind)}
             dependencies.programs[key] = self._entry_for(rule, keywords, facts), handed, self.shared_types
-        self.entry: Entry = dependencies.programs[key][0]
+        self.entry: EntryPoint = dependencies.programs[key][0]
         notes, self.classes = self.entry.notes, dependencies.classes | dependencies.programs[key][1]
         self.is_current, self.refresh = dependencies.is_current, shared.refresh
         if notes.calls is not None:
             world.model._events.register(notes.calls)
             world.events.classes |= {name: each for name, each in self.classes.items() if issubclass(each, IntEnum)}
 
-    def _entry_for(self, rule: Any, keywords: tuple[str, ...], facts: tuple[Any, ...]) -> Entry:
+    def _entry_for(self, rule: Any, keywords: tuple[str, ...], facts: tuple[Any, ...]) -> EntryPoint:
         dependencies, layout = self.dependencies, self.shared.layout
         shared = [(path, _facts(kind)) for path, (kind, _) in layout.items()]
         name = store.name_for((dependencies.digest, rule, facts, shared))
@@ -107,12 +107,12 @@ class Loaded:
                     raise
                 calls = list(program.calls) if program.uses_events else None
                 passes = [PassInTick(*each) for each in program.passes]
-                found = result, Notes(program.files, program.sites, program.is_sequential, calls, passes)
+                found = result, ProgramMetadata(program.files, program.sites, program.is_sequential, calls, passes)
                 if dependencies.may_be_kept:
                     store.save(name, *found)
             result, notes = found
             address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-            _loaded[name] = Entry(result.entry_point, address, notes)
+            _loaded[name] = EntryPoint(result.entry_point, address, notes)
         return _loaded[name]
 
 

@@ -18,7 +18,7 @@ from abm.agents.groups import Group
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
 from abm.compiler.access import Marshalled, number_type
-from abm.compiler.collections import Chosen, Living, Members, StoredList
+from abm.compiler.collections import ChosenAgentsType, LivingAgentsType, Members, StoredListType
 from abm.compiler.dependencies import DICTS
 from abm.compiler.dicts import DictType
 from abm.compiler.handles import CELL, AgentType, Handle, agent_type_of
@@ -36,7 +36,7 @@ _WORD, _REAL = struct.Struct("q"), struct.Struct("d")
 _LONGEST_TUPLE = 100
 
 
-class Encoded(NamedTuple):
+class EncodedValue(NamedTuple):
     kind: Any  # The numba type, or for a value that rules cannot use the name of its class.
     words: list[int]
     kept: Any = None  # What the words point into.
@@ -51,24 +51,24 @@ def layer_path(space: Any, name: str) -> str:
     return f"_world.{space._role}._named.{name}"
 
 
-def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
+def encoded(value: Any, world: World, writable: bool = False) -> EncodedValue:
     if type(value) is float:  # Most values are of these two, and a small run notices the general way.
-        return Encoded(types.float64, list(_WORD.unpack(_REAL.pack(value))))
+        return EncodedValue(types.float64, list(_WORD.unpack(_REAL.pack(value))))
     if type(value) is int and abs(value) < 2**63:
-        return Encoded(types.int64, [value])
+        return EncodedValue(types.int64, [value])
     if isinstance(value, np.number) and value.dtype in _NUMBERS and value.itemsize < 8:  # It computes in its type.
-        return Encoded(from_dtype(value.dtype), [int(value.view(f"u{value.itemsize}"))])
+        return EncodedValue(from_dtype(value.dtype), [int(value.view(f"u{value.itemsize}"))])
     if column_type := NumberType.of(type(value)):
         if column_type.limits and not -(2**63) <= int(value) < 2**63:
-            return Encoded("number of more than 64 bits", [])
-        return Encoded(number_type(column_type), column_type.to_words(world, "", value))
+            return EncodedValue("number of more than 64 bits", [])
+        return EncodedValue(number_type(column_type), column_type.to_words(world, "", value))
     if value is None:
-        return Encoded(types.none, [])
+        return EncodedValue(types.none, [])
     if type(value) is complex:
-        return Encoded(types.complex128, encoded(Vector(value.real, value.imag), world).words)
+        return EncodedValue(types.complex128, encoded(Vector(value.real, value.imag), world).words)
     if isinstance(value, str):
         letters = np.array([*map(ord, value), 0], np.uint32)
-        return Encoded(types.unicode_type, [address_of(letters), len(value)], letters)
+        return EncodedValue(types.unicode_type, [address_of(letters), len(value)], letters)
     if isinstance(value, np.ndarray):
         return _array(value, writable)
     if isinstance(value, tuple) and len(value) <= _LONGEST_TUPLE:
@@ -76,26 +76,26 @@ def encoded(value: Any, world: World, writable: bool = False) -> Encoded:
     if isinstance(value, list | tuple | CellCollection) or type(value) in DICTS:
         return _Containers(world, writable).encoded(value)
     if isinstance(value, Enum) and type(value.value) is int:
-        return Encoded(types.EnumMember(type(value), types.int64), [value.value])
+        return EncodedValue(types.EnumMember(type(value), types.int64), [value.value])
     if isinstance(value, Cell) and value._grid is world.grid:
-        return Encoded(CELL, [value._index])
+        return EncodedValue(CELL, [value._index])
     if _is_agent(value, world):
         slot, number = value._slot, value._table.number
-        return Encoded(
+        return EncodedValue(
             AgentType([(type(value), number)]), [slot << KIND_BITS | number], None, lambda: value._slot == slot
         )
     if isinstance(value, AgentSet) and value._world is world and world.kinds:
         return _agent_set(value, world)
     if value is world.grid or value is world.space:
-        return Encoded(handle_at(type(value), f"_world.{value._role}"), [])
+        return EncodedValue(handle_at(type(value), f"_world.{value._role}"), [])
     for space in world.spaces:
         for name, layer in space._layers.items():
             if value is layer:
-                return Encoded(handle_at(type(value), layer_path(space, name)), [])
-    return Encoded(type(value).__name__, [])
+                return EncodedValue(handle_at(type(value), layer_path(space, name)), [])
+    return EncodedValue(type(value).__name__, [])
 
 
-def encoded_parameter(declared: Declaration, value: Any, world: World) -> Encoded:
+def encoded_parameter(declared: Declaration, value: Any, world: World) -> EncodedValue:
     """Its type follows its declaration, whatever its value."""
     kind, given = type(declared.options[0]) if declared.options else declared.kind, value is not None
     if kind in (int, float, bool, str):
@@ -106,13 +106,13 @@ def encoded_parameter(declared: Declaration, value: Any, world: World) -> Encode
             entry = encoded(tuple(map(item.declared, value)) if given else (item.zero,) * len(get_args(kind)), world)
         else:
             addresses, memory = _blocks([len(value or ())], item.to_rows(world, "", list(value or ())))
-            entry = Encoded(
-                StoredList(Marshalled(number_type(item), 1), is_declared=False), [int(addresses[0]), 1], memory
+            entry = EncodedValue(
+                StoredListType(Marshalled(number_type(item), 1), is_declared=False), [int(addresses[0]), 1], memory
             )
     else:
         entry = encoded(value, world)
     if declared.optional and not isinstance(entry.kind, str) and entry.kind != types.none:
-        return Encoded(types.Optional(entry.kind), [given, *entry.words], entry.kept, entry.is_current)
+        return EncodedValue(types.Optional(entry.kind), [given, *entry.words], entry.kept, entry.is_current)
     return entry
 
 
@@ -120,12 +120,12 @@ def _is_agent(value: Any, world: World) -> bool:
     return isinstance(value, Agent) and vars(value).get("_worker") is world.worker
 
 
-def _tuple(value: tuple[Any, ...], world: World, writable: bool) -> Encoded:
+def _tuple(value: tuple[Any, ...], world: World, writable: bool) -> EncodedValue:
     parts = [encoded(part, world, writable) for part in value]
     if any(isinstance(part.kind, str) for part in parts):
-        return Encoded(type(value).__name__, [])
+        return EncodedValue(type(value).__name__, [])
     checks = [part.is_current for part in parts if part.is_current]
-    return Encoded(
+    return EncodedValue(
         _tuple_type(tuple(part.kind for part in parts), type(value)),
         [word for part in parts for word in part.words],
         parts,
@@ -133,16 +133,18 @@ def _tuple(value: tuple[Any, ...], world: World, writable: bool) -> Encoded:
     )
 
 
-def _agent_set(agents: AgentSet, world: World) -> Encoded:
+def _agent_set(agents: AgentSet, world: World) -> EncodedValue:
     if isinstance(agents, Group):
         owner = encoded(agents._owner, world)
         return owner._replace(kind=Members(agent_type_of(world, agents._declared.members.resolved()), agents._number))
     kind = agent_type_of(world, agents._kind or Agent, is_exact=agents._kind is not None)
     if agents._is_whole:
-        return Encoded(Living(kind), [])
+        return EncodedValue(LivingAgentsType(kind), [])
     references, ids, layout = agents._references(), agents._ids, world.layout
     addresses, kept = _blocks([len(references)], references)
-    return Encoded(Chosen(kind), addresses.tolist(), kept, lambda: agents._ids is ids and world.layout is layout)
+    return EncodedValue(
+        ChosenAgentsType(kind), addresses.tolist(), kept, lambda: agents._ids is ids and world.layout is layout
+    )
 
 
 def _blocks(lengths: Any, words: Array) -> tuple[Array, Array]:
@@ -177,12 +179,14 @@ class _Containers:
         self._contents: list[tuple[Any, list[Any]]] = []  # Each container, with what it held.
         self._checks: list[Callable[[], bool]] = []
 
-    def encoded(self, value: Any) -> Encoded:
+    def encoded(self, value: Any) -> EncodedValue:
         try:
             rows = self._dicts([value]) if type(value) in DICTS else self._lists([value])
         except (_UnlikeError, OverflowError, RecursionError):
-            return Encoded(f"{type(value).__name__} whose items differ in type, or are of no such type", [], None, bool)
-        return Encoded(rows.kind, rows.words[0].tolist(), self._kept, self._is_current)
+            return EncodedValue(
+                f"{type(value).__name__} whose items differ in type, or are of no such type", [], None, bool
+            )
+        return EncodedValue(rows.kind, rows.words[0].tolist(), self._kept, self._is_current)
 
     def _is_current(self) -> bool:
         for container, before in self._contents:
@@ -236,7 +240,9 @@ class _Containers:
             raise _UnlikeError
         addresses, memory = _blocks([len(each) * items.words.shape[1] for each in lists], items.words)
         self._kept.append(memory)
-        return _Rows(StoredList(items.access, is_declared=False), np.column_stack([addresses, np.ones_like(addresses)]))
+        return _Rows(
+            StoredListType(items.access, is_declared=False), np.column_stack([addresses, np.ones_like(addresses)])
+        )
 
     def _dicts(self, dicts: Sequence[Any]) -> _Rows:
         self._contents += [(each, [*each, *each.values()]) for each in dicts]
@@ -299,10 +305,10 @@ def _ranks(keys: list[Any]) -> Array:
         raise _UnlikeError from None
 
 
-def _array(values: Array, writable: bool) -> Encoded:
+def _array(values: Array, writable: bool) -> EncodedValue:
     flags = values.flags
     if type(values) is not np.ndarray or values.dtype not in _NUMBERS or not (values.ndim and flags.aligned):
-        return Encoded(f"{type(values).__name__} of {values.dtype}", [])
+        return EncodedValue(f"{type(values).__name__} of {values.dtype}", [])
     kind = _array_type(values.dtype, values.ndim, "C" if flags.c_contiguous else "A", writable and flags.writeable)
     address, shape, strides, dtype = address_of(values), values.shape, values.strides, values.dtype
     data = ctypes.c_void_p.from_address(id(values) + object.__basicsize__)  # NumPy's own pointer, which `resize` moves.
@@ -311,7 +317,7 @@ def _array(values: Array, writable: bool) -> Encoded:
     def is_current() -> bool:
         return data.value == start and values.shape == shape and values.dtype is dtype
 
-    return Encoded(kind, [address, *shape, *strides], values, is_current)
+    return EncodedValue(kind, [address, *shape, *strides], values, is_current)
 
 
 @cache

@@ -10,7 +10,7 @@ from numba.np.numpy_support import as_dtype
 
 from abm.compiler import exact, standard
 from abm.compiler.conversions import Agreed, Converted
-from abm.compiler.editor import Editor, with_operands
+from abm.compiler.editor import IREditor, with_operands
 from abm.compiler.origins import WIDE, is_numpys, loop_for, operation_of
 from abm.compiler.refusals import Refusal, plain
 from abm.errors import LimitError
@@ -21,7 +21,7 @@ _LOGIC = (np.bitwise_and, np.bitwise_or, np.bitwise_xor)
 _PLAIN = (types.int64, types.float64, types.boolean, types.complex128)
 
 
-def operated(editor: Editor, expression: Any, target: Any) -> Any:
+def operated(editor: IREditor, expression: Any, target: Any) -> Any:
     """What takes the place of an operator or a ufunc's call. None if it is right as it is."""
     ufunc, operands = operation_of(expression, editor.types)
     if not ufunc or not all(each.name in editor.origins for each in (*operands, target)):
@@ -70,7 +70,7 @@ def _is_plain(ufunc: Any, loop: tuple[Any, ...], kinds: list[Any]) -> bool:
     return loop[0] in WIDE and all(kind in _PLAIN or isinstance(kind, types.IntEnumMember) for kind in kinds)
 
 
-def _as_python(editor: Editor, expression: Any, ufunc: Any, operands: list[Any]) -> Any:
+def _as_python(editor: IREditor, expression: Any, ufunc: Any, operands: list[Any]) -> Any:
     """Python computes with its truth values as with whole numbers."""
     if ufunc in (*_COMPARISONS, *_LOGIC, np.add, np.subtract, np.multiply):
         return None
@@ -81,11 +81,11 @@ def _as_python(editor: Editor, expression: Any, ufunc: Any, operands: list[Any])
     return with_operands(expression, numbers)
 
 
-def _as_numbers(editor: Editor, variable: Any) -> Any:
+def _as_numbers(editor: IREditor, variable: Any) -> Any:
     return [int] if editor.type_of(variable) == types.boolean else editor.origins[variable.name]
 
 
-def _in_case(editor: Editor, expression: Any, ufunc: Any, operands: list[Any], case: Any, loop: Any) -> Any:
+def _in_case(editor: IREditor, expression: Any, ufunc: Any, operands: list[Any], case: Any, loop: Any) -> Any:
     """A variable with the result for operands of these origins. Without a loop, Python computes it."""
     if loop is None:
         wanted = [float if isinstance(editor.type_of(each), types.Float) else int for each in operands]
@@ -100,7 +100,7 @@ def _in_case(editor: Editor, expression: Any, ufunc: Any, operands: list[Any], c
     return editor.kept(editor.call(ufunc, *converted), loop[-1])
 
 
-def _compared(editor: Editor, expression: Any, operands: list[Any]) -> Any:
+def _compared(editor: IREditor, expression: Any, operands: list[Any]) -> Any:
     """Numba would compare a `uint64` and a signed number as floats."""
     kinds = [editor.type_of(each) for each in operands]
     items = [getattr(kind, "dtype", kind) for kind in kinds]
@@ -126,7 +126,7 @@ def _is_about_rounding(loops: dict[Any, Any]) -> bool:
     return all(loop[0].kind == "f" or loop[0] in WIDE for loop in loops.values())
 
 
-def _on_arrays(editor: Editor, expression: Any, operands: list[Any], loop: Any, target: Any) -> Any:
+def _on_arrays(editor: IREditor, expression: Any, operands: list[Any], loop: Any, target: Any) -> Any:
     kinds = [editor.type_of(each) for each in operands]
     items = [getattr(kind, "dtype", kind) for kind in kinds]
     in_place = expression.op == "inplace_binop" and isinstance(kinds[0], types.Array)
@@ -145,7 +145,7 @@ def _on_arrays(editor: Editor, expression: Any, operands: list[Any], loop: Any, 
     return with_operands(expression, converted)
 
 
-def apart_from_target(editor: Editor, expression: Any) -> Any:
+def apart_from_target(editor: IREditor, expression: Any) -> Any:
     """The right side of `a += b`. Where the arrays overlap, NumPy reads all of `b` before it writes, and numba not."""
     if not all(isinstance(editor.type_of(side), types.Array) for side in (expression.lhs, expression.rhs)):
         return expression.rhs
@@ -159,13 +159,13 @@ def apart_from_target(editor: Editor, expression: Any) -> Any:
     )
 
 
-def _converted(editor: Editor, variable: Any, dtype: Any) -> Any:
+def _converted(editor: IREditor, variable: Any, dtype: Any) -> Any:
     """One of Python's whole numbers must fit."""
     error = None if editor.is_numpys(variable) else OverflowError if editor.is_pythons(variable) else LimitError
     return editor.kept(editor.call(Converted(dtype, error), variable), dtype)
 
 
-def to_be_stored(editor: Editor, value: Any, item: Any, is_one_item: bool) -> Any:
+def to_be_stored(editor: IREditor, value: Any, item: Any, is_one_item: bool) -> Any:
     """The variable whose value goes into an array of such items, or into a number of that type."""
     kind = editor.type_of(value)
     given = getattr(kind, "dtype", kind)
@@ -178,7 +178,7 @@ def to_be_stored(editor: Editor, value: Any, item: Any, is_one_item: bool) -> An
     return editor.kept(editor.call(Converted(dtype, LimitError if may_wrap else OverflowError), value), dtype)
 
 
-def called(editor: Editor, call: Any, target: Any) -> Any:
+def called(editor: IREditor, call: Any, target: Any) -> Any:
     """What takes the place of a call of one of NumPy's functions, or of an array's method. None if it is right."""
     function, (owner, method), arguments = editor.called(call), editor.method_in(call), list(call.args)
     if method and isinstance(editor.type_of(owner), types.Array):
@@ -203,7 +203,7 @@ def called(editor: Editor, call: Any, target: Any) -> Any:
     return editor.call(Converted(dtype), editor.kept(call, dtype))
 
 
-def _clipped(editor: Editor, call: Any, dtype: Any) -> Any:
+def _clipped(editor: IREditor, call: Any, dtype: Any) -> Any:
     """Numba would force the bounds into the array's own dtype."""
     wide = np.dtype(float if dtype.kind == "f" else int)
     if editor.type_of(call.args[0]).dtype == from_dtype(wide):
@@ -213,7 +213,7 @@ def _clipped(editor: Editor, call: Any, dtype: Any) -> Any:
     return editor.call(Converted(dtype, None if dtype.kind == "f" else LimitError), editor.kept(clipped, wide))
 
 
-def _exact(editor: Editor, call: Any, name: str, arguments: list[Any]) -> Any:
+def _exact(editor: IREditor, call: Any, name: str, arguments: list[Any]) -> Any:
     kind, count = editor.type_of(arguments[0]), len(arguments)
     if count == 1 and isinstance(kind.dtype, types.Float) and name in ("sum", *_REDUCTIONS):
         editor.changes_type()
@@ -234,7 +234,7 @@ def _exact(editor: Editor, call: Any, name: str, arguments: list[Any]) -> Any:
     return None
 
 
-def _dtype_in_numpy(editor: Editor, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+def _dtype_in_numpy(editor: IREditor, function: Any, arguments: list[Any], keywords: dict[str, Any]) -> Any:
     """NumPy is asked, with ones for the numbers. The result is None if that tells nothing."""
     try:
         given = [_sample(editor.types[each.name], editor.origins.get(each.name)) for each in arguments]

@@ -17,7 +17,7 @@ from abm.agents.primitives import before_copying, before_removing, model_of, sib
 from abm.agents.totals import totals_of
 from abm.compiler import standard
 from abm.compiler.attributes import shared, shared_words
-from abm.compiler.collections import AgentSetType, Cells, Listing, Occupants
+from abm.compiler.collections import AgentSetType, ArenaListType, NeighbourhoodType, Occupants
 from abm.compiler.compilation import Compilation
 from abm.compiler.handles import (
     CELL,
@@ -38,7 +38,7 @@ from abm.compiler.refusals import Refusal, plain
 from abm.jit.structs import WORD
 from abm.spaces import primitives
 from abm.spaces.cells import Neighbourhood
-from abm.spaces.occupancy import LISTED
+from abm.spaces.neighborhoods import LISTED
 from abm.spaces.world import kinds_among
 from abm.storage import generator
 from abm.storage.draws import give_normal, give_uniform, key_for, remembered_key
@@ -70,7 +70,7 @@ def unchanged(kind: Any) -> TypedOperation:
 
 
 def _span(item: Handle) -> TypedOperation:
-    kind = Listing(item)
+    kind = ArenaListType(item)
     return TypedOperation(
         kind, lambda code, worker, *rest: code.make(kind, worker, *cgutils.unpack_tuple(code.builder, rest[-1], 2))
     )
@@ -101,7 +101,7 @@ def _index_of(program: Compilation, worker: Any, cell: Any, role: Any = None) ->
 
 @implements(Neighbourhood)
 def _neighbourhood(program: Compilation, *given: Any) -> TypedOperation:
-    kind = Cells()
+    kind = NeighbourhoodType()
     casts = [(each, wanted) for each, (_, wanted) in zip(given, kind.members, strict=True)]
     return TypedOperation(
         kind, lambda code, *values: code.make(kind, *(code.cast(v, *c) for v, c in zip(values, casts, strict=True)))
@@ -238,9 +238,9 @@ def _has_lost_items(program: Compilation, items: Any) -> TypedOperation:
 
 @implements(standard.selection)
 def _selection(program: Compilation, source: Any, items: Any) -> TypedOperation:
-    if not isinstance(source, Cells | AgentSetType):
+    if not isinstance(source, NeighbourhoodType | AgentSetType):
         raise Refusal(f"{plain(source)} has no `select`. Write `[each for each in ... if ...]`.")
-    kind = source if isinstance(source, Cells) else Listing(source.dtype)
+    kind = source if isinstance(source, NeighbourhoodType) else ArenaListType(source.dtype)
 
     def emit(code: Code, handle: Any, value: Any) -> Any:
         builder, worker = code.builder, code.members(handle)[0]

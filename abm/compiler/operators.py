@@ -10,7 +10,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from abm.agents.sets import SetsByKind
 from abm.compiler import attributes, sequences
-from abm.compiler.collections import AgentSetType, Collection, Living, StoredList
+from abm.compiler.collections import AgentSetType, CollectionType, LivingAgentsType, StoredListType
 from abm.compiler.columns import NOTHING
 from abm.compiler.compilation import Compilation
 from abm.compiler.dicts import Dict, DictType
@@ -39,8 +39,8 @@ def operating(program: Compilation, operation: Any, given: Sequence[Any]) -> Typ
     held, other = given[:2]
     if operation is operator.getitem and isinstance(held, Handle):
         return _indexing(program, held, other)
-    if operation in (operator.setitem, operator.delitem) and isinstance(held, Collection):
-        if not isinstance(held, StoredList):
+    if operation in (operator.setitem, operator.delitem) and isinstance(held, CollectionType):
+        if not isinstance(held, StoredListType):
             raise Refusal(
                 attributes.READ_ONLY_DICT if isinstance(held, DictType) else f"a {held.name} cannot be changed."
             )
@@ -51,12 +51,12 @@ def operating(program: Compilation, operation: Any, given: Sequence[Any]) -> Typ
         may_be_none = isinstance(other, types.Optional) or isinstance(getattr(held, "dtype", None), types.Optional)
         return (
             by(sequences.contains)
-            if isinstance(held, Collection) or (may_be_none and holds_handle(held, Handle))
+            if isinstance(held, CollectionType) or (may_be_none and holds_handle(held, Handle))
             else None
         )
-    if operation not in _ARITHMETIC or not any(isinstance(side, Collection) for side in given):
+    if operation not in _ARITHMETIC or not any(isinstance(side, CollectionType) for side in given):
         return None
-    if isinstance(held, StoredList) and operation in (operator.iadd, operator.imul):
+    if isinstance(held, StoredListType) and operation in (operator.iadd, operator.imul):
         return by(sequences.extended if operation is operator.iadd else sequences.multiplied)
     if isinstance(held, types.Array) or isinstance(other, types.Array):
         return _on_arrays(program, operation, given)
@@ -82,9 +82,9 @@ def _indexing(program: Compilation, held: Handle, index: Any) -> TypedOperation 
     if held.owner is SetsByKind:
         if not isinstance(index, Callee):
             raise Refusal(f"`agents_by_type` needs a class of agents, named outright, and not {plain(index)}.")
-        kind = Living(agent_type_of(program.world, index.function, is_exact=True))
+        kind = LivingAgentsType(agent_type_of(program.world, index.function, is_exact=True))
         return TypedOperation(kind, lambda code, sets, index: code.make(kind, code.members(sets)[0]))
-    if isinstance(held, Collection) and held.is_sequence:
+    if isinstance(held, CollectionType) and held.is_sequence:
         if index == CELL:
             raise Refusal("a collection cannot be indexed by a cell in a rule. Use `cell.agents`.")
         is_slice = isinstance(index, types.SliceType)

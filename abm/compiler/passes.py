@@ -10,7 +10,7 @@ from abm.agents.simultaneous import combined, frozen, require_sums
 from abm.compiler import failures
 from abm.compiler.dependencies import dependencies_of
 from abm.compiler.handles import AgentType, holds_handle
-from abm.compiler.loading import Loaded
+from abm.compiler.loading import LoadedProgram
 from abm.compiler.python_calls import PythonCalls
 from abm.spaces.world import World
 from abm.storage.column_types import NumberType
@@ -19,7 +19,7 @@ from abm.storage.slots import begin_pass, end_pass
 from abm.storage.table import Table
 
 
-class CompiledPass(Loaded):
+class CompiledPass(LoadedProgram):
     """With calls in place of a rule, it runs events, and `run` takes how many at most."""
 
     def __init__(
@@ -113,7 +113,10 @@ class CompiledPass(Loaded):
             idle.append(worker)
 
         if level is not None:
-            with frozen(world, [], frozenset()), ordered.Ordered(table, level, dependencies.names, dependencies.stored):
+            with (
+                frozen(world, [], frozenset()),
+                ordered.SpatiallySortedTable(table, level, dependencies.names, dependencies.stored),
+            ):
                 world.model.threads.share(work, count)
         else:
             with frozen(world, self.tables, dependencies.written):

@@ -14,7 +14,7 @@ from numba.core.interpreter import Interpreter
 from numba.core.registry import cpu_target
 
 from abm.compiler import empty_lists
-from abm.compiler.editor import Editor
+from abm.compiler.editor import IREditor
 from abm.compiler.handles import Handle, compiling, holds_handle
 from abm.compiler.lowering import RuleLower
 from abm.compiler.origins import is_reviewed
@@ -84,7 +84,7 @@ class _Inference(typed_passes.NopythonTypeInference):  # type: ignore[misc]
             if (refusals := self._refusals(state)) is None:
                 continue
             if not refusals:
-                review(editor := Editor(state, provenance))
+                review(editor := IREditor(state, provenance))
                 refusals = [passed_on(each, (at.filename, at.line), None) for each, at in editor.refusals]
             if refusals:
                 refusal = together(refusals)

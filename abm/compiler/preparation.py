@@ -12,7 +12,7 @@ from numba.core.utils import BINOPS_TO_OPERATORS
 from abm.agents.annotations import is_agent_class
 from abm.compiler.dependencies import is_users
 from abm.compiler.handles import Callee, compiling
-from abm.compiler.python_sites import Row
+from abm.compiler.python_sites import TableRowCall
 from abm.compiler.refusals import Refusal
 from abm.compiler.sequences import as_array
 from abm.compiler.standard import as_array_if_listed, as_index, as_list, as_number, as_uniform, require_bound
@@ -24,7 +24,7 @@ _CONVERSIONS = {np.array: as_list, np.asarray: as_list} | {
 """NumPy's functions take any list, where numba's take only an array, or only a list of its own."""
 
 
-class Known:
+class KnownCallable:
     """Stands for a function or class among a function's globals."""
 
     def __init__(self, function: Any) -> None:
@@ -66,7 +66,9 @@ def _call(body: list[Any], function: Any, *arguments: Any) -> Any:
     scope, loc = arguments[0].scope, arguments[0].loc
     called, result = scope.make_temp(loc), scope.make_temp(loc)
     body.append(
-        ir.Assign(ir.Global(function.__name__, function if function is bool else Known(function), loc), called, loc)
+        ir.Assign(
+            ir.Global(function.__name__, function if function is bool else KnownCallable(function), loc), called, loc
+        )
     )
     body.append(ir.Assign(ir.Expr.call(called, list(arguments), (), loc), result, loc))
     return result
@@ -86,7 +88,7 @@ def _resolve_names(blocks: dict[int, Any], function: Any) -> None:
                 _resolve_name(statement, known, function)
             except Refusal as refusal:
                 blocks[label].body.append(
-                    ir.Assign(ir.Global("refusal", Known(refusal), loc), called := scope.make_temp(loc), loc)
+                    ir.Assign(ir.Global("refusal", KnownCallable(refusal), loc), called := scope.make_temp(loc), loc)
                 )
                 target = statement.target if isinstance(statement, ir.Assign) else scope.make_temp(loc)
                 statement = ir.Assign(ir.Expr.call(called, [], (), loc), target, loc)
@@ -147,7 +149,7 @@ def _attribute_in(value: Any) -> str:
 
 def _function_in(value: Any) -> Any:
     known = value.value if isinstance(value, ir.Global) else None
-    return known._numba_type_.function if isinstance(known, Known) else None
+    return known._numba_type_.function if isinstance(known, KnownCallable) else None
 
 
 def _rewrite_row(call: Any, called: Any, source_of: Any) -> None:
@@ -163,7 +165,9 @@ def _rewrite_row(call: Any, called: Any, source_of: Any) -> None:
         return
     constants, count = [each.value.value for each in written], len(row.value.items)
     call.args, call.kws = [called.value.value, named["table_name"], named["row"]], ()
-    called.value = ir.Global("add_table_row", Known(Row(tuple(constants[:count]), any(constants[count:]))), called.loc)
+    called.value = ir.Global(
+        "add_table_row", KnownCallable(TableRowCall(tuple(constants[:count]), any(constants[count:]))), called.loc
+    )
     row.value = ir.Expr.build_tuple([value for _, value in row.value.items], row.loc)
 
 

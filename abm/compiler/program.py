@@ -38,7 +38,7 @@ from abm.compiler import (
     tick_operations,
 )
 from abm.compiler import collection_operations as collection_operations  # It adds to `OPERATIONS`.
-from abm.compiler.collections import Living, StoredList
+from abm.compiler.collections import LivingAgentsType, StoredListType
 from abm.compiler.compilation import Compilation
 from abm.compiler.conversions import Agreed, Converted
 from abm.compiler.dependencies import DICTS, LARGEST_CONSTANT, is_users
@@ -59,7 +59,7 @@ from abm.compiler.handles import (
 )
 from abm.compiler.operations import OPERATIONS
 from abm.compiler.pipeline import OWN_VIEW, compile_into
-from abm.compiler.preparation import Known
+from abm.compiler.preparation import KnownCallable
 from abm.compiler.python_calls import library_function
 from abm.compiler.refusals import IN_PYTHON, Refusal, for_user, passed_on, plain
 from abm.compiler.routines import Routines
@@ -67,7 +67,7 @@ from abm.compiler.tick_screening import Tick
 from abm.errors import suggestion
 from abm.jit.collector import collector_paused
 from abm.jit.deferral import helpers_deferred
-from abm.jit.libraries import Whole, bind_environments
+from abm.jit.libraries import EntryLibrary, bind_environments
 from abm.jit.reference_counts import count_plainly
 from abm.jit.structs import WORD
 from abm.spaces.layers import Layer
@@ -95,7 +95,7 @@ class Program(Compilation):
         entry = FunctionType(loop.__code__.replace(co_name=name, co_qualname=name), loop.__globals__, name)
         given = (WORKER, types.int64, types.int64, types.int64, types.boolean)
         with global_compiler_lock, collector_paused(), helpers_deferred():
-            library, token = Whole(name), compiling.set(self)
+            library, token = EntryLibrary(name), compiling.set(self)
             count_plainly(library)
             self._routines, self.passes = Routines(self, library), []
             try:
@@ -163,18 +163,18 @@ class Program(Compilation):
             raise Refusal(f"`{name}` is a {type(value).__name__}. {advice} {IN_PYTHON}") from None
         return value
 
-    def _known(self, value: Any, user: Any) -> Known | None:
+    def _known(self, value: Any, user: Any) -> KnownCallable | None:
         """For a function or a class whose calls the program writes."""
         if isinstance(value, Dispatcher) or any(
             value is known for known in (*OPERATIONS, *births.INITIALISERS, exact.in_python, exact.as_whole)
         ):
-            return Known(value)
+            return KnownCallable(value)
         if (user is None or is_users(user)) and any(value is known for known in (*_REPLACEMENTS, *_OF_MATH)):
-            return Known(_REPLACEMENTS.get(value, value))
+            return KnownCallable(_REPLACEMENTS.get(value, value))
         if isinstance(value, type):
             is_plain = is_users(value) and not issubclass(value, tuple | Enum | BaseException)
-            return Known(value) if is_plain or issubclass(value, Agent | IntEnum) else None
-        return Known(value) if isinstance(value, FunctionType) and self.may_compile(value) else None
+            return KnownCallable(value) if is_plain or issubclass(value, Agent | IntEnum) else None
+        return KnownCallable(value) if isinstance(value, FunctionType) and self.may_compile(value) else None
 
     def _shared_dict(self, value: Any, name: str) -> "_SharedDict":
         if not (paths := [f"dict {number}" for number, known in enumerate(self._dicts) if known is value]):
@@ -196,9 +196,13 @@ class Program(Compilation):
             return TypedOperation(types.int64, lambda code, _: WORD(handle.agent.mask))
         if handle.path == "" and name in ("agents", "agents_by_type", "datacollector"):
             owner = SetsByKind if name == "agents_by_type" else mesa.DataCollector
-            kind = Living(agent_type_of(self.world, Agent), is_everyone=True) if name == "agents" else Handle(owner)
+            kind = (
+                LivingAgentsType(agent_type_of(self.world, Agent), is_everyone=True)
+                if name == "agents"
+                else Handle(owner)
+            )
             return TypedOperation(kind, lambda code, model: model)
-        if self.tick and isinstance(handle, Living) and name in tick_operations.METHODS:
+        if self.tick and isinstance(handle, LivingAgentsType) and name in tick_operations.METHODS:
             return TypedOperation(Method(handle, name), lambda code, agents: agents)
         if handle.path == "" and self.runs_events and name not in self.own_names:
             if name == "elapsed":
@@ -224,7 +228,7 @@ class Program(Compilation):
     def calling(self, called: Callee | Method, given: Sequence[Any], keywords: dict[str, Any]) -> TypedOperation:
         if (
             isinstance(called, Method)
-            and isinstance(called.this, Living)
+            and isinstance(called.this, LivingAgentsType)
             and called.attribute in tick_operations.METHODS
         ):
             return tick_operations.calling(self, called, given, keywords)
@@ -238,7 +242,7 @@ class Program(Compilation):
         function = called.function
         if isinstance(function, Refusal):
             raise passed_on(function, None, None)
-        if isinstance(function, python_sites.Row):
+        if isinstance(function, python_sites.TableRowCall):
             return python_sites.adding_row(self, function, *given)
         if isinstance(function, EmptyList | Converted | Agreed):
             return function.operation(self, *given)
@@ -315,7 +319,7 @@ class Program(Compilation):
 
     def _kernel(self, kernel: Any, given: tuple[Any, ...]) -> TypedOperation:
         arrays = [
-            self.calling(Callee(sequences.as_array), [kind], {}) if isinstance(kind, StoredList) else None
+            self.calling(Callee(sequences.as_array), [kind], {}) if isinstance(kind, StoredListType) else None
             for kind in given
         ]
         kinds = [array.result if array else kind for array, kind in zip(arrays, given, strict=True)]

@@ -1,7 +1,8 @@
 """Python's side of what a compiled rule leaves to it: `@abm.python` functions, and rows for the collector's tables.
 
 The rule writes the arguments into the arena as words, and pauses. Python reads them by the *descriptions* of the call's
-`Site`, and writes the result in their place. Rows are gathered in a buffer, and added when it is full or the pass ends.
+`CallSite`, and writes the result in their place. Rows are gathered in a buffer, and added when it is full or the pass
+ends.
 """
 
 import builtins
@@ -17,7 +18,7 @@ import numpy as np
 from abm.agents.annotations import annotations_of, column_type_of, value_type_of, without_none
 from abm.agents.sets import AgentSet
 from abm.arrays import Array
-from abm.compiler.shared import Shared
+from abm.compiler.shared import SharedValues
 from abm.errors import InputError, SimulationError, brief, suggestion
 from abm.jit.structs import address_of
 from abm.jit.unchecked import hot_kernel, kernel, lean_kernel
@@ -38,7 +39,7 @@ Description = tuple[Any, ...]
 """A name for a sort of value, and what else is needed to read it. It is plain, so that it can be kept on disk."""
 
 
-class Site(NamedTuple):
+class CallSite(NamedTuple):
     """`target` is a place in `RuleDependencies.python_functions`, the name of a function of `math`, or of a table."""
 
     target: int | str
@@ -50,7 +51,7 @@ class Site(NamedTuple):
     line: str = ""
 
 
-class Result(NamedTuple):
+class ReturnType(NamedTuple):
     """What a function returns: a flag if it may be None, and then the value's words. A list or an array is a block."""
 
     column_type: ColumnType | None  # None for text.
@@ -67,27 +68,29 @@ def library_function(name: str) -> Any:
     return next((getattr(each, name) for each in (math, statistics, builtins, np) if hasattr(each, name)), None)
 
 
-def result_of(function: Any, declared: Any = ...) -> Result | None:
+def result_of(function: Any, declared: Any = ...) -> ReturnType | None:
     """None if it returns nothing."""
     declared = annotations_of(function).get("return") if declared is ... else declared
     if declared is None or declared is NoneType:
         return None
     inner, may_be_none = without_none(declared, function)
     if inner is str:
-        return Result(None, may_be_none)
+        return ReturnType(None, may_be_none)
     found = value_type_of(inner, function, is_item=True) or column_type_of(inner, function, "")
     if isinstance(found, ArrayType):
-        return Result(ListType(NumberType(found.declared_dtype or float)), may_be_none, is_array=True)
+        return ReturnType(ListType(NumberType(found.declared_dtype or float)), may_be_none, is_array=True)
     if found is None:
         raise InputError(
             f"{function.__qualname__} is annotated to return {brief(declared)}. A rule takes numbers, text, agents, "
             "cells, tuples and lists of those, arrays with one axis, and None."
         )
-    return Result(found, may_be_none)
+    return ReturnType(found, may_be_none)
 
 
 class PythonCalls:
-    def __init__(self, world: World, shared: Shared, sites: list[Site], functions: list[Any], classes: Any) -> None:
+    def __init__(
+        self, world: World, shared: SharedValues, sites: list[CallSite], functions: list[Any], classes: Any
+    ) -> None:
         self._world, self._shared, self._sites = world, shared, sites
         self._classes = classes | {"Vector": Vector, "Vector3": Vector3}
         self._targets = [
@@ -136,7 +139,7 @@ class PythonCalls:
             is_here = np.array([site.is_row and site.target == name for site in self._sites])[numbers]
             self._add_to_table(numbers[is_here], starts[is_here] + 1, worker.rows[: worker.row_starts[count]])
 
-    def _call(self, function: Any, site: Site, values: list[Any], checks: list[Callable[[], None]]) -> Any:
+    def _call(self, function: Any, site: CallSite, values: list[Any], checks: list[Callable[[], None]]) -> Any:
         world, listed = self._world, len(values) - len(site.keywords)
         if world.worker.row_count:
             self.add_rows()
@@ -157,7 +160,7 @@ class PythonCalls:
             world.lists.write_back()
         return value
 
-    def _words_of(self, function: Any, result: Result | None, value: Any) -> list[int]:
+    def _words_of(self, function: Any, result: ReturnType | None, value: Any) -> list[int]:
         name = f"the result of {function.__name__}"
         if result is None:
             if value is not None:
@@ -251,7 +254,7 @@ class PythonCalls:
         for name, kept in table.items() if len(numbers) else ():
             kept.extend(columns[name].tolist() if name in columns else [None] * len(numbers))
 
-    def _columns_of(self, site: Site, starts: Array, rows: Array) -> list[Any]:
+    def _columns_of(self, site: CallSite, starts: Array, rows: Array) -> list[Any]:
         if all(sort in _NUMBERS for sort, *_ in site.arguments):
             return [rows[starts + place].view(_NUMBERS[sort]).tolist() for place, (sort,) in enumerate(site.arguments)]
         words, values = rows.tolist(), []
@@ -260,7 +263,7 @@ class PythonCalls:
             values.append([self._read(each, following, []) for each in site.arguments])
         return list(zip(*values, strict=True))
 
-    def _table_for(self, site: Site) -> dict[str, list[Any]]:
+    def _table_for(self, site: CallSite) -> dict[str, list[Any]]:
         tables = getattr(getattr(self._world.model, "datacollector", None), "tables", {})
         if (table := tables.get(site.target)) is None:
             declaration = f"self.datacollector = mesa.DataCollector(tables={ {site.target: list(site.keywords)} })"

@@ -12,14 +12,14 @@ from numba.np.numpy_support import as_dtype
 
 from abm.compiler import exact, mathematics, sequences
 from abm.compiler.access import Marshalled, access_to, list_type_for
-from abm.compiler.collections import AgentSetType, Cells, Collection
+from abm.compiler.collections import AgentSetType, CollectionType, NeighbourhoodType
 from abm.compiler.compilation import Compilation
 from abm.compiler.handles import CELL, AgentType, Callee, Code, Handle, TypedOperation, Words, parts_of
 from abm.compiler.python_calls import (
     FINISH_PASS,
+    CallSite,
     Description,
-    Result,
-    Site,
+    ReturnType,
     call_python,
     keep_row,
     push,
@@ -37,7 +37,7 @@ from abm.storage.random import AgentRandom
 _OF_WORLD: dict[type, str] = {AgentRandom: "_world.random", SingleDraws: "_world.generator"}
 
 
-class Row(NamedTuple):
+class TableRowCall(NamedTuple):
     """Stands for `add_table_row` where its dict is written out. It is called with the table and a tuple of values."""
 
     columns: tuple[str, ...]
@@ -57,13 +57,13 @@ def calling_function(
         result = result_of(function)
     except (TypeError, InputError) as error:
         raise Refusal(f"{function.__qualname__}(): {error}".rstrip(".") + ".") from None
-    site = Site(program.python_functions.index(function), (), tuple(named))
+    site = CallSite(program.python_functions.index(function), (), tuple(named))
     return _calling(program, site, [*given, *named.values()], result)
 
 
 def finishing_pass(program: Compilation, given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
     """It takes the number of a pass in a tick, and the rule's arguments."""
-    return _calling(program, Site(FINISH_PASS, (), tuple(named)), [types.int64, *given, *named.values()], None)
+    return _calling(program, CallSite(FINISH_PASS, (), tuple(named)), [types.int64, *given, *named.values()], None)
 
 
 def calling_math(program: Compilation, function: Any, given: Sequence[Any], named: dict[str, Any]) -> TypedOperation:
@@ -72,18 +72,20 @@ def calling_math(program: Compilation, function: Any, given: Sequence[Any], name
     declared = mathematics.IN_PYTHON[function.__name__]
     if function.__name__ == "sumprod" and all(isinstance(p, types.Integer) for kind in given for p in parts_of(kind)):
         declared = int
-    return _calling(program, Site(function.__name__, (), (), declared), given, result_of(function, declared))
+    return _calling(program, CallSite(function.__name__, (), (), declared), given, result_of(function, declared))
 
 
 def calling_by_name(program: Compilation, name: Any, *given: Any) -> TypedOperation:
     if not isinstance(name, types.StringLiteral):
         raise Refusal("the name must be written out.")
     declared = exact.IN_PYTHON[name.literal_value]
-    call = _calling(program, Site(name.literal_value, (), (), declared), given, result_of(calling_by_name, declared))
+    call = _calling(
+        program, CallSite(name.literal_value, (), (), declared), given, result_of(calling_by_name, declared)
+    )
     return TypedOperation(call.result, lambda code, name, *values: call.emit(code, *values))
 
 
-def adding_row(program: Compilation, row: Row, collector: Any, table: Any, given: Any) -> TypedOperation:
+def adding_row(program: Compilation, row: TableRowCall, collector: Any, table: Any, given: Any) -> TypedOperation:
     if getattr(collector, "owner", None) is not mesa.DataCollector:
         raise Refusal("`add_table_row` is supported for `self.model.datacollector`.")
     if not isinstance(table, types.StringLiteral):
@@ -91,7 +93,7 @@ def adding_row(program: Compilation, row: Row, collector: Any, table: Any, given
     for name, kind in zip(row.columns, given, strict=True):
         if isinstance(kind, types.Array):
             raise Refusal(f"a row holds no array, and {name!r} is one. Give it as `list(...)`.")
-    site = Site(table.literal_value, (), row.columns, is_row=True, ignores_missing=row.ignores_missing)
+    site = CallSite(table.literal_value, (), row.columns, is_row=True, ignores_missing=row.ignores_missing)
     send = _sending(program, site, given)
 
     def emit(code: Code, collector: Any, table: Any, values: Any) -> None:
@@ -100,7 +102,7 @@ def adding_row(program: Compilation, row: Row, collector: Any, table: Any, given
     return TypedOperation(types.none, emit)
 
 
-def _calling(program: Compilation, site: Site, given: Sequence[Any], result: Result | None) -> TypedOperation:
+def _calling(program: Compilation, site: CallSite, given: Sequence[Any], result: ReturnType | None) -> TypedOperation:
     send, receive = _sending(program, site, given), _receiving(program, result)
 
     def emit(code: Code, *values: Any) -> Any:
@@ -113,7 +115,7 @@ def _calling(program: Compilation, site: Site, given: Sequence[Any], result: Res
     return TypedOperation(receive.result, emit)
 
 
-def _sending(program: Compilation, site: Site, given: Sequence[Any]) -> Callable[[Code, Any], tuple[Any, Any, Any]]:
+def _sending(program: Compilation, site: CallSite, given: Sequence[Any]) -> Callable[[Code, Any], tuple[Any, Any, Any]]:
     """It returns the worker, the site's number, and where the arguments start in the arena."""
     listings = [  # A loop over a collection uses the arena too, so those are listed first.
         program.calling(Callee(sequences.listed), [kind], {}) if getattr(kind, "is_sequence", False) else None
@@ -140,7 +142,7 @@ def _sending(program: Compilation, site: Site, given: Sequence[Any]) -> Callable
     return send
 
 
-def _receiving(program: Compilation, result: Result | None) -> TypedOperation:
+def _receiving(program: Compilation, result: ReturnType | None) -> TypedOperation:
     """It takes the result's `Words`."""
     if result is None:
         return TypedOperation(types.none, lambda code, words: None)
@@ -198,7 +200,7 @@ def _argument(kind: Any) -> _Argument:
     for sort, argument in _CONTAINERS.items():
         if isinstance(kind, sort):
             return argument(kind)
-    advice = " Pass it on its own, or as `list(...)`." * isinstance(kind, Collection)
+    advice = " Pass it on its own, or as `list(...)`." * isinstance(kind, CollectionType)
     raise Refusal(
         f"a {plain(kind)} cannot be handed to Python here.{advice} Python can read the model's own by itself."
     )
@@ -236,7 +238,11 @@ def _list(kind: Any, original: Any = None) -> _Argument:
             item.write(code, worker, items.getitem(loop.index))
 
     made_into = (
-        "agent set" if isinstance(original, AgentSetType) else "cells" if isinstance(original, Cells) else "list"
+        "agent set"
+        if isinstance(original, AgentSetType)
+        else "cells"
+        if isinstance(original, NeighbourhoodType)
+        else "list"
     )
     return _Argument(("list", item.description, made_into), write)
 

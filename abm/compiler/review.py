@@ -13,9 +13,9 @@ from numba.core import ir
 from numba.np.numpy_support import as_dtype
 
 from abm.compiler import exact, language, numpy_meaning, sequences, standard
-from abm.compiler.collections import StoredList
+from abm.compiler.collections import StoredListType
 from abm.compiler.conversions import Agreed, Converted
-from abm.compiler.editor import Editor
+from abm.compiler.editor import IREditor
 from abm.compiler.handles import Callee, Method
 from abm.compiler.origins import is_numpys
 from abm.compiler.refusals import IN_PYTHON, Refusal, plain
@@ -28,7 +28,7 @@ _HOLDERS = {
 _TAKE_SETS = (len, bool, set, sorted, min, max, sum, any, all)
 
 
-def review(editor: Editor) -> None:
+def review(editor: IREditor) -> None:
     float_lists = {name for statement in editor.statements() for name in _lists_given_floats(editor, statement)}
 
     def of_statement(statement: Any) -> None:
@@ -43,7 +43,7 @@ def review(editor: Editor) -> None:
     editor.edit(of_statement)
 
 
-def _review_store(editor: Editor, statement: Any) -> None:
+def _review_store(editor: IREditor, statement: Any) -> None:
     held = editor.type_of(statement.target)
     if isinstance(array := getattr(held, "array_type", held), types.Array):
         index = getattr(statement, "index_var", statement.index)
@@ -51,7 +51,7 @@ def _review_store(editor: Editor, statement: Any) -> None:
         statement.value = numpy_meaning.to_be_stored(editor, statement.value, array.dtype, is_one_item)
 
 
-def _reviewed(editor: Editor, expression: Any, target: Any) -> Any:
+def _reviewed(editor: IREditor, expression: Any, target: Any) -> Any:
     """What takes its place, or None."""
     if expression.op == "getattr":
         kind, name = editor.type_of(expression.value), expression.attr
@@ -74,7 +74,7 @@ def _reviewed(editor: Editor, expression: Any, target: Any) -> Any:
     return found or (_function(editor, expression, target) if expression.op == "call" else None)
 
 
-def _in_order(editor: Editor, variable: Any) -> Any:
+def _in_order(editor: IREditor, variable: Any) -> Any:
     """The same variable, unless it is a set whose order may show."""
     value = editor.value_of(variable)
     while editor.called(value) is standard.as_uniform:
@@ -88,14 +88,16 @@ def _in_order(editor: Editor, variable: Any) -> Any:
     return editor.kept(editor.call(exact.in_pythons_order, variable))
 
 
-def _extends_sequence(editor: Editor) -> bool:
+def _extends_sequence(editor: IREditor) -> bool:
     """From its source alone, `text += word` is taken for a sum, whose order does not show."""
     values = [each.value for each in editor.statements() if getattr(getattr(each, "value", None), "op", "")]
     added_to = [editor.types.get(each.lhs.name) for each in values if each.op == "inplace_binop"]
-    return any(isinstance(kind, types.UnicodeType | types.StringLiteral | types.List | StoredList) for kind in added_to)
+    return any(
+        isinstance(kind, types.UnicodeType | types.StringLiteral | types.List | StoredListType) for kind in added_to
+    )
 
 
-def _contains(editor: Editor, held: Any, wanted: Any) -> Any:
+def _contains(editor: IREditor, held: Any, wanted: Any) -> Any:
     kind, given = editor.type_of(held), editor.type_of(wanted)
     item = getattr(kind, "key_type", getattr(kind, "dtype", None))
     if not all(isinstance(each, types.Number | types.Boolean) for each in (given, item)) or given == item:
@@ -110,7 +112,7 @@ def _contains(editor: Editor, held: Any, wanted: Any) -> Any:
     )
 
 
-def _lists_given_floats(editor: Editor, statement: Any) -> Iterator[str]:
+def _lists_given_floats(editor: IREditor, statement: Any) -> Iterator[str]:
     """A list that begins with whole numbers and is given a float holds floats from the start."""
     value: Any = statement.value if isinstance(statement, ir.Assign) else None
     if isinstance(statement, ir.SetItem | ir.StaticSetItem):
@@ -129,7 +131,7 @@ def _lists_given_floats(editor: Editor, statement: Any) -> Iterator[str]:
         yield from _new_lists(editor, held, set())
 
 
-def _new_lists(editor: Editor, variable: Any, seen: set[str]) -> Iterator[str]:
+def _new_lists(editor: IREditor, variable: Any, seen: set[str]) -> Iterator[str]:
     """The variables in which a list that this one may hold is made."""
     if variable.name in seen:
         return
@@ -144,7 +146,7 @@ def _new_lists(editor: Editor, variable: Any, seen: set[str]) -> Iterator[str]:
         yield variable.name
 
 
-def _function(editor: Editor, call: Any, target: Any) -> Any:
+def _function(editor: IREditor, call: Any, target: Any) -> Any:
     called, function = editor.types[call.func.name], editor.called(call)
     _require_whole(editor, call)
     takes_sets = isinstance(called, Callee | Method) or isinstance(getattr(called, "this", None), types.Set)
@@ -164,7 +166,7 @@ def _function(editor: Editor, call: Any, target: Any) -> Any:
     return None
 
 
-def _require_whole(editor: Editor, call: Any) -> None:
+def _require_whole(editor: IREditor, call: Any) -> None:
     """Numba would cut a float off where a function takes a whole number."""
     takes_items = hasattr(editor.types[call.func.name], "this")
     for each, wanted in zip(call.args, getattr(editor.signatures.get(call), "args", ()), strict=False):
@@ -173,7 +175,7 @@ def _require_whole(editor: Editor, call: Any) -> None:
             raise Refusal(f"`{name}` takes a whole number, and is given a float. Use `int(...)` or `round(...)`.")
 
 
-def _built_in(editor: Editor, call: Any, target: Any) -> Any:
+def _built_in(editor: IREditor, call: Any, target: Any) -> Any:
     if call.kws:
         return None
     called, function, arguments = editor.types[call.func.name], editor.called(call), list(call.args)
@@ -200,15 +202,15 @@ def _built_in(editor: Editor, call: Any, target: Any) -> Any:
     return None
 
 
-def _as_items(editor: Editor, items: Any, more: Any) -> Any:
+def _as_items(editor: IREditor, items: Any, more: Any) -> Any:
     """Whole numbers that join a list of floats are checked on the way."""
     kind = editor.type_of(more)
-    is_whole = getattr(kind, "dtype", None) == types.int64 and isinstance(kind, types.List | StoredList)
+    is_whole = getattr(kind, "dtype", None) == types.int64 and isinstance(kind, types.List | StoredListType)
     is_widened = is_whole and getattr(editor.type_of(items), "dtype", None) == types.float64
     return editor.kept(editor.call(exact.as_floats, more)) if is_widened else more
 
 
-def _as_text(editor: Editor, function: Any, value: Any) -> Any:
+def _as_text(editor: IREditor, function: Any, value: Any) -> Any:
     origins = editor.origins.get(value.name, frozenset())
     is_plain = len({np.dtype(each) for each in origins}) < 2 and editor.type_of(value) != types.float32
     if not is_plain or (function is exact.as_source and any(map(is_numpys, origins))):
@@ -216,7 +218,7 @@ def _as_text(editor: Editor, function: Any, value: Any) -> Any:
     return editor.call(function, value)
 
 
-def _rounded(editor: Editor, value: Any, digits: Any) -> Any:
+def _rounded(editor: IREditor, value: Any, digits: Any) -> Any:
     """Python rounds a float's exact value, and NumPy its product with a power of ten."""
     kind, origins = editor.type_of(value), sorted(editor.origins.get(value.name, ()), key=str)
     if not isinstance(kind, types.Float):

@@ -10,7 +10,7 @@ from typing import Any
 
 from abm.compiler import sequences, standard
 from abm.compiler.functions import definition_of, enclosed
-from abm.compiler.idioms import SELECT, Filler, Idioms, in_any_order
+from abm.compiler.idioms import SELECT, Idioms, NameSubstitution, in_any_order
 from abm.compiler.loop_order import has_effects
 
 FROM_ZERO = "_from_zero"
@@ -163,13 +163,13 @@ class _Rewriter(ast.NodeTransformer):
                 generator.iter = in_any_order(generator.iter)
         needed = sorted((_free(source) | (_free(key) if key else set())) & self._locals - {"_source"})
         if isinstance(key, ast.Lambda) and len(key.args.args) == 1:
-            key = Filler({key.args.args[0].arg: ast.Name("_item", ast.Load())}).visit(key.body)
+            key = NameSubstitution({key.args.args[0].arg: ast.Name("_item", ast.Load())}).visit(key.body)
         else:
             key = ast.Call(key, [ast.Name("_item", ast.Load())], []) if key else ast.Name("_item", ast.Load())
         whole, step = _HELPERS[name]
         if name == "sum" and isinstance(given, ast.Constant) and given.value == 0:
             whole, step = (text.replace("_total", FROM_ZERO) for text in (whole, step))
-        loop = Filler({"ITEM": source.elt, "KEY": key}).visit(ast.Module(_parse(step, node), [])).body
+        loop = NameSubstitution({"ITEM": source.elt, "KEY": key}).visit(ast.Module(_parse(step, node), [])).body
         for generator in reversed(source.generators):
             for test in reversed(generator.ifs):
                 loop = [ast.copy_location(ast.If(test, loop, []), node)]

@@ -12,7 +12,7 @@ from typing import Any
 from abm.agents import totals
 from abm.compiler.access import access_to, list_type_for, number_type
 from abm.compiler.dependencies import RuleDependencies
-from abm.compiler.marshalling import Encoded, encoded, encoded_parameter, handle_at, layer_path
+from abm.compiler.marshalling import EncodedValue, encoded, encoded_parameter, handle_at, layer_path
 from abm.compiler.sameness import sameness
 from abm.errors import SimulationError
 from abm.mesa.versions import CLOCKS
@@ -38,10 +38,10 @@ _OF_SPACES = {
 _NOT_FOR_RULES = {"parameters", "_world", "random", "rng", "step", "datacollector", "_events", *CLOCKS}
 
 _CLOCK = {"ticks": NumberType(int), "elapsed": NumberType(float)}
-_nodes: weakref.WeakKeyDictionary[Any, Encoded] = weakref.WeakKeyDictionary()  # By network, as they never change.
+_nodes: weakref.WeakKeyDictionary[Any, EncodedValue] = weakref.WeakKeyDictionary()  # By network, as they never change.
 
 
-class Shared:
+class SharedValues:
     """A total takes three times its words: its value, and for a simultaneous pass the value before and the changes."""
 
     def __init__(self, world: World, dependencies: RuleDependencies, arguments: tuple[Any, ...], at_once: bool) -> None:
@@ -59,7 +59,7 @@ class Shared:
         self._read = attrgetter(*changing, *following, "_world")  # The last makes it a tuple.
         self._values, self._list_types = list(self._present()), dict[str, Any]()
         self._entries = list(map(self._encode, self._paths, self._values))
-        self._replaced: list[Encoded] = []  # In the pass under way, whose rule may still point into them.
+        self._replaced: list[EncodedValue] = []  # In the pass under way, whose rule may still point into them.
         self.words, self.layout = array.array("q", [0]), dict[str, tuple[Any, int]]()
         for path, entry in zip(self._paths, self._entries, strict=True):
             self.layout[path] = entry.kind, len(self.words)
@@ -161,17 +161,19 @@ class Shared:
                 self.words[place] = word
         return ""
 
-    def _encode(self, path: str, value: Any) -> Encoded:
+    def _encode(self, path: str, value: Any) -> EncodedValue:
         world, declared = self._world, self._declared.get(path)
         if isinstance(value, StoredList):
             if path not in self._list_types:  # Numba is slow to make a type.
                 self._list_types[path] = list_type_for(world, value.list_type)
             block, kind = value.block, self._list_types[path]
-            return Encoded(kind, [block, self._at_once], None, lambda: value.block == block)
+            return EncodedValue(kind, [block, self._at_once], None, lambda: value.block == block)
         if declared and not isinstance(declared, ListType):
-            return Encoded(access_to(world, declared).value_type, declared.to_words(world, path, value), None, bool)
+            return EncodedValue(
+                access_to(world, declared).value_type, declared.to_words(world, path, value), None, bool
+            )
         if path == "parameters":
-            return Encoded(handle_at(type(value), path), [])
+            return EncodedValue(handle_at(type(value), path), [])
         if path == NODES:
             if world.grid not in _nodes:
                 _nodes[world.grid] = encoded(value, world)._replace(is_current=None)

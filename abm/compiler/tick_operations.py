@@ -8,7 +8,7 @@ from numba import from_dtype, types
 from numba.core import cgutils
 
 from abm.compiler import attributes, python_sites, standard
-from abm.compiler.collections import Living, StoredList
+from abm.compiler.collections import LivingAgentsType, StoredListType
 from abm.compiler.compilation import Compilation
 from abm.compiler.handles import AgentType, Callee, Code, Handle, Method, TypedOperation, holds_handle
 from abm.compiler.operations import implements
@@ -124,7 +124,7 @@ def require_nothing_held(variables: dict[str, Any]) -> None:
     for name, kind in variables.items():
         is_kept = not name.startswith("$") or isinstance(kind, types.IteratorType)
         held = getattr(kind, "yield_type", kind)
-        if is_kept and not isinstance(held, Living) and holds_handle(held, AgentType | StoredList):
+        if is_kept and not isinstance(held, LivingAgentsType) and holds_handle(held, AgentType | StoredListType):
             raise Refusal("agents or lists are held while a pass runs. Move that part into a method of its own.")
 
 

@@ -10,8 +10,8 @@ from abm.agents.sets import AgentSet
 from abm.agents.totals import totals_of
 from abm.compiler import failures
 from abm.compiler.dependencies import RuleDependencies, dependencies_of
-from abm.compiler.loading import Loaded, PassInTick
-from abm.compiler.python_calls import PythonCalls, Site
+from abm.compiler.loading import LoadedProgram, PassInTick
+from abm.compiler.python_calls import CallSite, PythonCalls
 from abm.compiler.refusals import WAY_OUT
 from abm.compiler.tick_passes import DirectPass, TickMemory
 from abm.compiler.tick_screening import NeedsPython, Tick, screened
@@ -60,7 +60,7 @@ def _made(world: World, before: "CompiledTick | None") -> "CompiledTick":
     raise NeedsPython(dependencies.tick)
 
 
-class CompiledTick(Loaded):
+class CompiledTick(LoadedProgram):
     def __init__(self, world: World, dependencies: RuleDependencies, before: "CompiledTick | None") -> None:
         super().__init__(world, [], dependencies.tick, dependencies, False, (), (), before)
         self.methods, self._passes = dependencies.tick.methods, self.entry.notes.passes
@@ -194,7 +194,7 @@ class _TickCalls(PythonCalls):
         if self._world.worker.row_count and (direct := self._tick.latest_pass):
             direct.compiled.python_calls.finish()
 
-    def _call(self, function: Any, site: Site, values: list[Any], checks: list[Any]) -> Any:
+    def _call(self, function: Any, site: CallSite, values: list[Any], checks: list[Any]) -> Any:
         try:
             value = super()._call(function, site, values, checks)
         except BaseException:

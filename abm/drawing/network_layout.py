@@ -17,24 +17,24 @@ _MOST_SPRINGS, _PIVOTS = 300, 30
 _SQUARE = (-1.05, 1.05, -1.05, 1.05)
 
 
-class Layout(NamedTuple):
+class NetworkLayout(NamedTuple):
     positions: Array  # A row for each node.
     extent: Extent = _SQUARE
     labels: tuple[str, str] = ("", "")
     aspect: float = 1
 
 
-_known: WeakKeyDictionary[Any, Layout] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Any, NetworkLayout] = WeakKeyDictionary()
 
 
-def layout_of(network: Any) -> Layout:
+def layout_of(network: Any) -> NetworkLayout:
     """It goes by the graph as it was given, and so stays while the edges change."""
     if network not in _known:
         _known[network] = _laid_out(network._original, *graphs.targets_in(network._original, network._numbers))
     return _known[network]
 
 
-def _laid_out(graph: Any, degrees: Array, targets: Array) -> Layout:
+def _laid_out(graph: Any, degrees: Array, targets: Array) -> NetworkLayout:
     given = [(data.get("x"), data.get("y")) for _, data in graph.nodes(data=True)]
     if all(isinstance(along, Real) and math.isfinite(along) for position in given for along in position):
         return _on_map(np.array(given, float), str(graph.graph.get("crs", "")).lower())
@@ -42,17 +42,17 @@ def _laid_out(graph: Any, degrees: Array, targets: Array) -> Layout:
     if all(np.shape(position) == (2,) for position in given):
         positions = np.array(given, float)
         positions -= (positions.max(axis=0) + positions.min(axis=0)) / 2
-        return Layout(positions / (np.abs(positions).max() or 1))
-    return Layout(_by_edges(len(graph), np.cumsum([0, *degrees]), targets))
+        return NetworkLayout(positions / (np.abs(positions).max() or 1))
+    return NetworkLayout(_by_edges(len(graph), np.cumsum([0, *degrees]), targets))
 
 
-def _on_map(positions: Array, crs: str) -> Layout:
+def _on_map(positions: Array, crs: str) -> NetworkLayout:
     margin = 0.03 * (np.ptp(positions, axis=0).max() or 1)
     (left, bottom), (right, top) = (positions.min(axis=0) - margin).tolist(), (positions.max(axis=0) + margin).tolist()
     if "4326" not in crs and "crs84" not in crs:
-        return Layout(positions, (left, right, bottom, top), ("x", "y"))
+        return NetworkLayout(positions, (left, right, bottom, top), ("x", "y"))
     aspect = 1 / max(math.cos(math.radians((bottom + top) / 2)), 0.01)
-    return Layout(positions, (left, right, bottom, top), ("longitude", "latitude"), aspect)
+    return NetworkLayout(positions, (left, right, bottom, top), ("longitude", "latitude"), aspect)
 
 
 def _by_edges(count: int, starts: Array, targets: Array) -> Array:

@@ -24,7 +24,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 from numba.np.ufunc.dufunc import DUFunc
 
-from abm.jit.libraries import Part, calls_in_a_circle
+from abm.jit.libraries import IRLibrary, calls_in_a_circle
 from abm.jit.structs import Struct
 
 _CONSTANTS = (bool, int, float, complex, str, bytes, range, slice, np.generic, np.dtype)
@@ -91,9 +91,9 @@ class _BodyFormat(CompileResultCacheImpl):  # type: ignore[misc]
 
     def rebuild(self, context: Any, stored: Any) -> Any:
         name, bitcode, fields = stored
-        part = Part.from_bitcode(name, bitcode)
+        library = IRLibrary.from_bitcode(name, bitcode)
         return compile_result(
-            target_context=context, library=part, entry_point=part, objectmode=False, lifted=(), **fields
+            target_context=context, library=library, entry_point=library, objectmode=False, lifted=(), **fields
         )
 
 

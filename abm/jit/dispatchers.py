@@ -19,7 +19,7 @@ from abm.jit.cache import keep_on_disk
 from abm.jit.collector import collector_paused
 from abm.jit.deferral import helpers_deferred
 from abm.jit.inference import typing_context
-from abm.jit.libraries import Part, Whole, bind_environments
+from abm.jit.libraries import EntryLibrary, IRLibrary, bind_environments
 
 _CONSTANTS = (types.IntegerLiteral, types.BooleanLiteral)
 
@@ -89,7 +89,7 @@ class _Body(_Stage):
 
 class _BodyPipeline(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library, self.state.typingctx = Part(function.__qualname__), typing_context
+        self.state.library, self.state.typingctx = IRLibrary(function.__qualname__), typing_context
         flags = self.state.flags
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         result = super().compile_extra(function)
@@ -106,7 +106,7 @@ class _EntryPipeline(Compiler):  # type: ignore[misc]
         given, context = tuple(self.state.args), self.state.targetctx
         self._body.compile(given)
         body = self._body.overloads[given]
-        library = Whole(body.fndesc.llvm_cpython_wrapper_name)
+        library = EntryLibrary(body.fndesc.llvm_cpython_wrapper_name)
         library.add_linking_library(body.library)
         with context.push_code_library(library):
             context.create_cpython_wrapper(library, body.fndesc, body.environment, None, release_gil=True)

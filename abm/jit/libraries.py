@@ -1,7 +1,7 @@
-"""The two kinds of LLVM library: a part that is only linked into others, and a whole that becomes machine code.
+"""Helpers stay LLVM IR and are linked into the entry function, which alone is optimised and emitted.
 
-Numba optimises each function together with all that it calls, and makes machine code of it, so a helper three calls
-deep is worked on four times. Here that happens once, in the whole.
+Numba optimises and emits each function together with all that it calls, so it works four times on a helper that is
+three calls deep.
 """
 
 from typing import Any
@@ -29,11 +29,11 @@ class Library(JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        if module.name != "wrapper":  # That can wait for the whole's turn.
+        if module.name != "wrapper":  # The entry's library optimises that.
             super()._optimize_functions(_Definitions(module))
 
 
-class Part(Library):
+class IRLibrary(Library):
     """Each function is simplified on its own, and no more."""
 
     def _optimize_final_module(self) -> None:
@@ -47,14 +47,14 @@ class Part(Library):
         return bytes(self._get_module_for_linking().as_bitcode())
 
     @classmethod
-    def from_bitcode(cls, name: str, bitcode: bytes) -> "Part":
-        part = cls(name)
-        part._final_module = part._shared_module = binding.parse_bitcode(bitcode)
-        part._finalized = True
-        return part
+    def from_bitcode(cls, name: str, bitcode: bytes) -> "IRLibrary":
+        library = cls(name)
+        library._final_module = library._shared_module = binding.parse_bitcode(bitcode)
+        library._finalized = True
+        return library
 
 
-class Whole(Library):
+class EntryLibrary(Library):
     """Of its own functions only those with `entry` in their name stay visible, so LLVM is free with the others."""
 
     def __init__(self, entry: str) -> None:
@@ -81,6 +81,6 @@ def calls_in_a_circle(library: Any) -> bool:
 
 
 def bind_environments(result: Any) -> None:
-    """Tell the parts of a whole where their Python constants are. They need those to print, for one."""
+    """Tell the helpers of an entry function where their Python constants are. They need those to print, for one."""
     for environment in result._find_referenced_environments():
         result.library.codegen.set_env(environment.env_name, environment)

@@ -11,7 +11,7 @@ from abm.drawing.findings import Findings
 from abm.drawing.scene import Scene
 from abm.model.accelerator import Accelerator
 from abm.model.clock import Clock
-from abm.model.collection import Collection
+from abm.model.collection import DataCollection
 from abm.model.construction import Construction, P
 from abm.model.measures import Measures
 from abm.model.membership import Membership
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from abm.maps.sketch import Sketch
 
 
-class Model(Construction[P], Clock, Collection, Membership, WithPopulation):
+class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
     """A subclass names its `parameter_class` and writes `setup`, `measure`, and `tick` or events.
 
     A checkpoint holds its agents, spaces, generators and plain attributes.

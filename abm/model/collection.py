@@ -11,7 +11,7 @@ from abm.mesa.batch_runs import show_last_row_to_batch_run
 from abm.model.measures import Measures, plain
 
 
-class Collection(mesa.Model):  # type: ignore[misc]
+class DataCollection(mesa.Model):  # type: ignore[misc]
     running: bool
     series: list[Measures]
 
@@ -62,5 +62,5 @@ class Collection(mesa.Model):  # type: ignore[misc]
         collectors.refill(self.datacollector, series)
 
 
-def _latest(name: str, model: Collection) -> Any:
+def _latest(name: str, model: DataCollection) -> Any:
     return model.series[-1][name]

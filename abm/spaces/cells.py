@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from abm.errors import SimulationError, suggestion
 from abm.jit.markers import in_rules
-from abm.spaces.occupancy import (
+from abm.spaces.neighborhoods import (
     LISTED,
-    MOST_CELLS,
     cell_in,
     count_cells,
     gather_agents,
@@ -15,6 +14,7 @@ from abm.spaces.occupancy import (
     gather_cells,
     random_cell,
 )
+from abm.spaces.occupancy import MOST_CELLS
 from abm.spaces.primitives import agents_in, cell_at, cells_in, kinds_on_grid
 from abm.storage.column_types import NumberType
 from abm.storage.memory import Worker

@@ -13,7 +13,8 @@ from abm.machine import require_memory
 from abm.mesa.spaces import PropertyLayer, ShowsCells
 from abm.spaces.cells import Cell, ChosenCells, Neighbourhood
 from abm.spaces.layers import Layer, LayeredSpace
-from abm.spaces.occupancy import EVERYWHERE, MOST_CELLS, TRIES, random_empty_cell
+from abm.spaces.neighborhoods import EVERYWHERE
+from abm.spaces.occupancy import MOST_CELLS, TRIES, random_empty_cell
 from abm.spaces.primitives import cell_at
 from abm.storage.memory import Lattice
 

@@ -17,7 +17,7 @@ from abm.machine import require_memory
 from abm.spaces.cells import Cell
 from abm.spaces.discrete import DiscreteSpace
 from abm.spaces.layers import diffuse_in_box
-from abm.spaces.occupancy import cell_number
+from abm.spaces.neighborhoods import cell_number
 from abm.spaces.primitives import cell_at
 from abm.storage.memory import Stencil
 

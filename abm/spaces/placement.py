@@ -1,6 +1,6 @@
 """The one interface behind which the kinds of space differ. Each table of agents has a `Placement`.
 
-| verb | on a grid or network (`occupancy`) | in continuous space (`bins`) |
+| verb | on a grid or network (`occupancy`, `neighborhoods`) | in continuous space (`bins`) |
 |---|---|---|
 | choose | `choose_cell` | `choose_position` |
 | add | `add_to_cell` | `add_to_bins` |
@@ -20,7 +20,7 @@ import numpy as np
 from abm.arrays import Array
 from abm.errors import InputError, SimulationError
 from abm.jit.structs import Links
-from abm.spaces import bins, occupancy
+from abm.spaces import bins, neighborhoods, occupancy
 from abm.storage.memory import KIND_BITS, Bins
 
 
@@ -128,7 +128,7 @@ class InCells(Placement):
     def saved(self) -> Array:
         """The ids in their order of arrival, cell by cell."""
         table, world = self.table, self.table.world
-        span = occupancy.gather_agents(world.worker, 0, occupancy.EVERYWHERE, False, 1 << table.number)
+        span = neighborhoods.gather_agents(world.worker, 0, neighborhoods.EVERYWHERE, False, 1 << table.number)
         return np.asarray(table.unique_id[world.gathered(span) >> KIND_BITS])
 
     def restore(self, saved: Array | None) -> None:

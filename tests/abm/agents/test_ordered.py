@@ -47,10 +47,10 @@ def motes(side, torus, reach):
 
 @pytest.fixture(scope="module")
 def stand_ins():
-    made, enter = [], ordered.Ordered.__enter__
+    made, enter = [], ordered.SpatiallySortedTable.__enter__
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ordered, "FEWEST", 0)
-        patch.setattr(ordered.Ordered, "__enter__", lambda self: made.append(enter(self)))
+        patch.setattr(ordered.SpatiallySortedTable, "__enter__", lambda self: made.append(enter(self)))
         yield made
 
 

@@ -15,7 +15,7 @@ from numba.core.registry import cpu_target
 
 import abm.compiler
 import abm.jit
-from abm.jit.libraries import Part
+from abm.jit.libraries import IRLibrary
 
 
 def is_numbas(kind):
@@ -91,7 +91,7 @@ def takes(ours, theirs):
 
 def test_each_overridden_hook_still_exists_in_numba():
     kinds = list(our_subclasses())
-    assert {"Kernel", "Whole", "RuleLower", "_Interpreter"} <= {kind.__name__ for kind in kinds}
+    assert {"Kernel", "EntryLibrary", "RuleLower", "_Interpreter"} <= {kind.__name__ for kind in kinds}
     assert [fault for kind in kinds for fault in faults_in(kind)] == []
 
 
@@ -112,7 +112,7 @@ def test_a_hook_that_numba_drops_is_noticed(monkeypatch, owner, name):
 
 def test_a_hook_that_gains_an_argument_is_noticed(monkeypatch):
     monkeypatch.setattr(codegen.CPUCodeLibrary, "_optimize_final_module", lambda self, level: None)
-    assert "cannot take" in "".join(faults_in(Part))
+    assert "cannot take" in "".join(faults_in(IRLibrary))
 
 
 def test_each_patched_attribute_still_exists_in_numba():
