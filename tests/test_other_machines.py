@@ -130,7 +130,7 @@ def test_a_model_that_imports_its_own_file_of_that_name_is_told(crowded, command
     assert f"so {crowded / 'scenarios.py'} cannot be imported" in command("run", "own.py:Own").stderr
 
 
-def test_with_numba_switched_off_a_model_runs_or_points_to_the_python_engine(tmp_path):
+def test_with_numba_switched_off_a_model_points_to_the_python_engine(tmp_path):
     script = """
 import pathlib, tomllib, abm, abm.registry
 for name in abm.registry.scenarios():
@@ -145,7 +145,7 @@ for name in abm.registry.scenarios():
 """
     done = python(tmp_path, "-c", script.replace("TESTS", repr(str(HERE))), NUMBA_DISABLE_JIT="1")
     assert done.returncode == 0, done.stderr
-    assert {line.split(maxsplit=1)[1] for line in done.stdout.splitlines()} == {"ran", "told"}
+    assert {line.split(maxsplit=1)[1] for line in done.stdout.splitlines()} == {"told"}
     assert "robot-ring ran" in done.stdout
 
 

@@ -6,6 +6,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self, TypeVar
 
+import numpy as np
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, overload_attribute, overload_method, register_model, typeof_impl
@@ -34,7 +35,9 @@ class _Arithmetic:
     __slots__ = ()
     __array_ufunc__ = None  # So a NumPy number times a vector is a vector.
 
-    def _with(self: Any, operation: Callable[[float, float], float], other: Any) -> Any:
+    def _with(self: Any, operation: Callable[[Any, Any], Any], other: Any) -> Any:
+        if getattr(other, "ndim", 0) > 1:  # An array with a vector in each row, such as a column of positions.
+            return operation(np.array(self), other)
         try:
             return _make(type(self), [float(operation(own, part)) for own, part in zip(self, other, strict=True)])
         except ValueError:

@@ -9,8 +9,16 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 import abm
-from abm.arrays import Array, read_only
-from abm.compat.released import AgentsOnGrid, Layout, NumberedCell, ReleasedAgent, ReleasedModel, keep_released
+from abm.arrays import Array
+from abm.compat.released import (
+    AgentsOnGrid,
+    Layout,
+    NumberedCell,
+    ReleasedAgent,
+    ReleasedModel,
+    keep_released,
+    read_only,
+)
 from scenarios.evacuation import kernels
 from scenarios.evacuation.agents import STAY
 from scenarios.evacuation.model import Evacuation
