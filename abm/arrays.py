@@ -1,10 +1,10 @@
-"""The array type used in signatures."""
+"""The array type used in signatures, and the locking of an array."""
 
 from typing import Any
 
 from numpy.typing import NDArray
 
-__all__ = ["Array"]
+__all__ = ["Array", "read_only"]
 
 Array = NDArray[Any]
 

@@ -121,6 +121,8 @@ class _Screen:
             self.function(called, name)
             if called in self.tick.pausing:
                 self.tick.pausing.add(caller)
+        elif name in ("append", "clear") and getattr(getattr(call.func, "value", None), "id", "") in names:
+            return "it changes a list that is not the model's."
         elif not (_is_exact(called) or (called is None and name in _METHODS)):
             return f"`{ast.unparse(call.func)}` is left to Python."
         return ""

@@ -9,16 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 import abm
-from abm.arrays import Array
-from abm.compat.released import (
-    AgentsOnGrid,
-    Layout,
-    NumberedCell,
-    ReleasedAgent,
-    ReleasedModel,
-    keep_released,
-    read_only,
-)
+from abm.arrays import Array, read_only
+from abm.compat.released import AgentsOnGrid, Layout, NumberedCell, ReleasedAgent, ReleasedModel, keep_released
 from scenarios.evacuation import kernels
 from scenarios.evacuation.agents import STAY
 from scenarios.evacuation.model import Evacuation

@@ -6,14 +6,13 @@ the members that they had, and open the checkpoints that they wrote.
 
 from typing import Any
 
-from abm.arrays import read_only
 from abm.compat.released.agent import ReleasedAgent
 from abm.compat.released.layout import Layout
 from abm.compat.released.model import ReleasedModel
 from abm.compat.tuned.agent import add_parts
 from abm.compat.tuned.grid import AgentsOnGrid, NumberedCell
 
-__all__ = ["AgentsOnGrid", "Layout", "NumberedCell", "ReleasedAgent", "ReleasedModel", "keep_released", "read_only"]
+__all__ = ["AgentsOnGrid", "Layout", "NumberedCell", "ReleasedAgent", "ReleasedModel", "keep_released"]
 
 
 def keep_released(model_class: Any, layout: type[Layout], base: type[ReleasedModel] = ReleasedModel) -> None:

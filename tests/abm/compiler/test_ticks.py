@@ -296,11 +296,16 @@ def test_a_tick_whose_global_keeps_changing_is_not_compiled_for_each_sample(monk
 
     class Noting(Meadow):
         def tick(self):
-            seen.append(self.ticks)
+            self.meals += len(seen)
+
+        def measure(self):
+            seen.append(1)
+            return {}
 
     monkeypatch.setattr(Program, "compile", lambda *arguments: attempts.append(1) or compile_once(*arguments))
-    Noting(rng=1, duration=100).run_model()
-    assert seen == list(range(100)) and 1 <= len(attempts) <= 4
+    model = Noting(rng=1, duration=100)
+    model.run_model()
+    assert model.meals == 10 * sum(range(11)) and 1 <= len(attempts) <= 4
 
 
 def test_a_tick_that_is_replaced_later_is_the_one_that_runs(monkeypatch):
