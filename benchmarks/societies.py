@@ -5,6 +5,7 @@ python -m benchmarks.societies [mesa] [numba] [scale] [collections] [memory] [py
 
 # ruff: noqa: NPY002 (numba has a quick generator of its own behind these names)
 
+import gc
 import itertools
 import math
 import statistics
@@ -38,6 +39,7 @@ def sized(name: str, count: int) -> dict[str, Any]:
 
 
 def set_up_and_run(make: Callable[[], Any], run: Callable[[Any], object]) -> tuple[float, float]:
+    gc.collect()  # Else one model would pay for the garbage of the one before.
     began = time.perf_counter()
     model = make()
     made = time.perf_counter()
