@@ -4,7 +4,8 @@ import dis
 import inspect
 from enum import Enum
 from functools import lru_cache
-from types import CodeType, FunctionType, ModuleType
+from pathlib import PurePath
+from types import CodeType, FunctionType, GenericAlias, ModuleType, UnionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from abm.compiler.dependencies import is_users
 from abm.compiler.functions import codes_in, enclosed
 from abm.jit.dispatchers import is_compiled
 
-_FIXED = (type(None), int, float, complex, str, bytes, range, frozenset, Enum, np.generic, np.dtype)
+_FIXED = (type(None), int, float, complex, str, bytes, range, frozenset, Enum, np.generic, np.dtype, PurePath)
+_ALIASES = (GenericAlias, UnionType)
 _BLIND_TO_ORDER = ("len", "sorted", "min", "max", "any", "all", "set", "frozenset")
 _MAY_SHOW_ORDER = ("GET_ITER", "CALL", "PRECALL", "LIST_EXTEND", "UNPACK", "STORE_FAST")
 
@@ -118,6 +120,6 @@ def _may_show_order(called: dis.Instruction, after: dis.Instruction) -> bool:
 
 
 def _is_fixed(value: Any) -> bool:
-    return (
-        all(map(_is_fixed, value)) if isinstance(value, tuple) else isinstance(value, _FIXED) or inspect.isclass(value)
-    )
+    if isinstance(value, tuple):
+        return all(map(_is_fixed, value))
+    return isinstance(value, _FIXED + _ALIASES) or inspect.isclass(value)
