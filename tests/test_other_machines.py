@@ -146,7 +146,8 @@ for name in abm.registry.scenarios():
     done = python(tmp_path, "-c", script.replace("TESTS", repr(str(HERE))), NUMBA_DISABLE_JIT="1")
     assert done.returncode == 0, done.stderr
     assert {line.split(maxsplit=1)[1] for line in done.stdout.splitlines()} == {"told"}
-    assert "robot-ring ran" in done.stdout
+    of_kernel = "import abm; print(abm.kernel(lambda number: number + 1)(1))"
+    assert python(tmp_path, "-c", of_kernel, NUMBA_DISABLE_JIT="1").stdout.split() == ["2"]
 
 
 def test_mesa_3_4_is_refused_by_name(tmp_path):
