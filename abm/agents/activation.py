@@ -59,9 +59,9 @@ def _take_turns(
         count, tables = len(references), agents._tables()
         numbers = np.unique(references & MOST_KINDS) if len(tables) > 1 or not count else range(MOST_KINDS)
         world.order[:count], chosen = references, tuple(table.kind for table in tables if table.number in numbers)
-    key = (chosen, rule, at_once, len(arguments), *keywords) if arguments or keywords else (chosen, rule, at_once)
-    if world.first_draws and rule in world.first_draws:
-        key += (world.first_draws[rule],)
+    key = _key_of(world, chosen, rule, at_once)
+    if arguments or keywords:
+        key += (len(arguments), *keywords)
     compiled = world.compiled_passes.get(key) if may_compile else None
     values = (*arguments, *keywords.values()) if keywords else arguments
     if compiled is None or not (compiled.is_current() and compiled.refresh(values)):
@@ -88,9 +88,13 @@ def _take_turns(
 def known_pass(agents: Any, rule: str, at_once: bool) -> Any:
     """The compiled pass, ready to run, that all of a model or a class have made before without arguments. Or None."""
     world = agents._world
-    drawn = (world.first_draws[rule],) if rule in world.first_draws else ()
-    compiled = world.compiled_passes.get((agents._kind, rule, at_once, *drawn))
+    compiled = world.compiled_passes.get(_key_of(world, agents._kind, rule, at_once))
     return compiled if compiled and compiled.is_current() and compiled.refresh(()) else None
+
+
+def _key_of(world: World, kinds: Any, rule: Any, at_once: bool) -> tuple[Any, ...]:
+    """That of a pass without arguments in `compiled_passes`."""
+    return kinds, rule, at_once, world.first_draws.get(rule) if world.first_draws else None
 
 
 def bit_of(world: World, rule: Any) -> int:

@@ -82,7 +82,7 @@ def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array
         )
         while model.running and (model.ticks < header["ticks"] or len(model.series) < len(series)):
             model.work(max(header["ticks"] - model.ticks, 1))
-        if not _are_alike(for_json(model.series), for_json(series), 0 if header["format"] == FORMAT else _ROUNDING):
+        if not _are_alike(for_json(model.series), for_json(series), _ROUNDING if header["format"] < 4 else 0):
             raise InputError(f"{path}: cannot hold {lost}, and repeating the run gives another result. Start it anew.")
         return
     model._continue_from(header["ticks"], series, header["running"])
