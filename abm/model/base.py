@@ -40,6 +40,8 @@ class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
     """The measures that the picture plots, and the viewer at first. The viewer's default is `order_parameter`."""
     sketch_tools: ClassVar[Mapping[str, str]] = {}
     """For a model with a `sketch`: the tools that can draw on it, each with a hint."""
+    gallery_group: ClassVar[str] = ""
+    """The heading under which the viewer's gallery shows it."""
     look_for: ClassVar[str] = ""
     """Two sentences for someone who watches the model."""
     for_viewing: ClassVar[Mapping[str, Any]] = {}

@@ -28,6 +28,7 @@ class AntTrail(abm.Model[AntTrailParameters]):
     agent_class, accelerator = Ant, kernels.Trail
     presets = PRESETS
     order_parameter = "recent_speed"
+    gallery_group = "Ants and trails"
     look_for = (
         "Ants on fresh pheromone catch up with those on bare ground, so their tracks merge into one slow, loose "
         "cluster. Raise count to 90 and the leader reaches the last ant's pheromone, which makes everyone faster."

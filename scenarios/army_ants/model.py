@@ -25,6 +25,7 @@ class ArmyAnts(abm.Model[ArmyAntParameters]):
     transient = ("protocol",)
     presets, former_presets = PRESETS, FORMER_PRESETS
     order_parameter = "flow"
+    gallery_group = "Ants and trails"
     look_for = (
         "Head-on meetings turn ants round until nearly all walk the same way, as in a mill. "
         "Set goal_weight to 1, avoid_turn_rate to 600 and turn_asymmetry to 1400, and returning ants take the centre "

@@ -49,6 +49,7 @@ class Boids(abm.Model[Settings]):
     }
     for_viewing: ClassVar = {"sample_every": 1}
     order_parameter = "polarisation"
+    gallery_group = "Flocks and swarms"
     look_for = "Lone birds gather into flocks, which merge when they meet. Take the alignment away and they only swarm."
 
     def setup(self) -> None:

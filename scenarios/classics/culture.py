@@ -42,6 +42,7 @@ class Culture(abm.Model[Settings]):
     presets: ClassVar = {"paper": {"side": 10, "traits": 10}, "large": {"side": 316, "duration": 2000}}
     for_viewing: ClassVar = {"sample_every": 20}
     order_parameter, curves = "largest_region", ("largest_region", "open_borders")
+    gallery_group = "Societies"
     look_for = (
         "Grey borders melt away, and black ones stay for good. More traits leave more regions, more features fewer."
     )

@@ -62,6 +62,7 @@ class Epidemic(abm.Model[Settings]):
     parameter_class = Settings
     presets: ClassVar = {"small": {"count": 500}, "large": {"count": 100_000}}
     order_parameter, curves = "infected", ("susceptible", "infected", "recovered")
+    gallery_group = "Epidemics and ecosystems"
     look_for = "The outbreak grows, peaks and dies with some people never reached. Below a chance of 0.045 it fizzles."
 
     def viewing_pace(self) -> float:

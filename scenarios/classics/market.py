@@ -89,6 +89,7 @@ class Market(abm.Model[Settings]):
         "large": {"count": 100_000, "duration": 200, "sample_every": 20},
     }
     order_parameter, curves = "efficiency", ("efficiency",)
+    gallery_group = "Markets and queues"
     look_for = "Each day, prices close in on where supply meets demand. Take away the budget, and they never do."
 
     bids: list[Order]  # Both are heaps.

@@ -86,6 +86,7 @@ class Opinions(abm.Model[Settings]):
     presets: ClassVar = {"paper": {"count": 3200, "rewiring": 0.458, "sample_every": 100}}
     for_viewing: ClassVar = {"duration": 2000}
     order_parameter, curves = "largest_camp", ("largest_camp", "disagreement")
+    gallery_group = "Societies"
     look_for = (
         "Ties between the tables thin out until the camps part. At a rewiring of 0.3, one table draws nearly everyone."
     )

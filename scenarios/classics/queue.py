@@ -70,6 +70,7 @@ class Queue(abm.Model[Settings]):
     parameter_class = Settings
     presets: ClassVar = {"call-centre": {"servers": 100, "arrivals": 19, "service": 5}}
     order_parameter, curves = "waiting", ("waiting", "busy")
+    gallery_group = "Markets and queues"
     look_for = (
         "The line is often empty and sometimes long, with no change of cause. Raise arrivals to 5, and it only grows."
     )

@@ -52,6 +52,7 @@ class Schelling(abm.Model[Settings]):
     }
     for_viewing: ClassVar = {"sample_every": 1}
     order_parameter = "happy"
+    gallery_group = "Societies"
     look_for = "A mixed town sorts itself into districts. Lower the wish to 3 of 8 neighbours, and it still does."
 
     def setup(self) -> None:

@@ -87,6 +87,7 @@ class School(abm.Model[Settings]):
     presets: ClassVar = {"swarm": {"orientation": 0}, "torus": {"orientation": 1.5}, "parallel": {"orientation": 8}}
     for_viewing: ClassVar = {"duration": 1000}
     order_parameter, curves = "rotation", ("polarisation", "rotation")
+    gallery_group = "Flocks and swarms"
     look_for = "The fish mill round an empty core. Widen orientation until they run parallel, and then narrow it again."
 
     def viewing_pace(self) -> float:

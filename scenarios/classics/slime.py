@@ -76,6 +76,7 @@ class Slime(abm.Model[Settings]):
     presets: ClassVar = {"blind": {"reach": 0}, "large": {"side": 820}}
     for_viewing: ClassVar = {"duration": 10_000}
     order_parameter = "contrast"
+    gallery_group = "Ants and trails"
     look_for = "An even film gathers into veins, whose small meshes close one by one. Set reach to 0, and it dissolves."
 
     def setup(self) -> None:

@@ -100,6 +100,7 @@ class Sugarscape(abm.Model[Settings]):
     parameter_class = Settings
     presets: ClassVar = {"large": {"count": 96_800, "side": 1100, "duration": 20, "sample_every": 10}}
     order_parameter, curves = "price", ("price", "price_spread")
+    gallery_group = "Markets and queues"
     look_for = (
         "Traders gather between the hills of sugar and of spice, and prices stay near 1. Without trade, more starve."
     )

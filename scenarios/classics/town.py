@@ -102,6 +102,7 @@ class Town(abm.Model[Settings]):
     parameter_class = Settings
     presets: ClassVar = {"households": {"at_work": 0, "in_town": 0.15}, "large": {"count": 100_000, "seeds": 100}}
     order_parameter, curves = "infectious", ("susceptible", "infectious", "recovered")
+    gallery_group = "Epidemics and ecosystems"
     look_for = "The infection takes whole households and spares others. Stop the contacts at home, and it dies out."
 
     ill: int = 0

@@ -72,6 +72,7 @@ class WolfSheep(abm.Model[Settings]):
     }
     for_viewing: ClassVar = {"sample_every": 1}
     order_parameter, curves = "sheep", ("sheep", "wolves", "grass")
+    gallery_group = "Epidemics and ecosystems"
     look_for = (
         "Wolves thrive after the sheep do, and starve after them. Let grass regrow in 5 ticks and the swings widen."
     )

@@ -29,6 +29,7 @@ class Daphnia(abm.Model[DaphniaParameters]):
     transient = ("lights", "avoids_from")
     presets, former_presets = PRESETS, FORMER_PRESETS
     order_parameter = "order"
+    gallery_group = "Flocks and swarms"
     look_for = (
         "Animals first circle the light both ways, and head-on meetings turn them round until one colour is left. "
         "Set avoidance to none and raise the noise to see the two directions mix again."

@@ -40,6 +40,7 @@ class Evacuation(Bookkeeping):
     transient = ("floor", "walls", "doors", "neighbours", "coordinates", "_findings")
     presets = PRESETS
     order_parameter = "remaining"
+    gallery_group = "Buildings and parks"
     look_for = (
         "People head for their nearest exit and pack together at the doors, where the floor darkens with "
         "the time spent queueing. Lower k_static to 1 and raise k_dynamic to 4 to make people chase "

@@ -36,6 +36,7 @@ class Footpaths(abm.Model[FootpathParameters]):
     transient = ("terrain", "routes", "_tradeoff", "_findings", "_density_steps", "ticks_a_look", "last_tick")
     presets = PRESETS
     order_parameter = "detour"
+    gallery_group = "Buildings and parks"
     look_for = (
         "People first cross the grass by the shortest ways, and then their faint trails draw together into a few "
         "strong ones. Raise attractiveness to merge more of them at the price of longer walks, or set it to 0 and "

@@ -26,6 +26,7 @@ class Locusts(abm.Model[LocustParameters]):
     agent_class, accelerator = Locust, kernels.Band
     presets = PRESETS
     order_parameter = "polarisation"
+    gallery_group = "Flocks and swarms"
     look_for = (
         "Marching locusts pile up at the front while resting ones fall behind in a thinning tail. "
         "Play the columnar preset until streams show, and then merge them into one front: set min_rest to 900, "

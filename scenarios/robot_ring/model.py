@@ -30,6 +30,7 @@ class RobotRing(abm.Model[RobotRingParameters]):
     agent_class, accelerator = Robot, kernels.Ring
     presets = PRESETS
     order_parameter = "recent_speed"
+    gallery_group = "Ants and trails"
     look_for = (
         "A robot that reaches fresh pheromone speeds up until it queues behind a slow one, so loose clusters form. "
         "Raise count to 10 and every robot is on fresh pheromone, which makes the fuller ring the faster one."

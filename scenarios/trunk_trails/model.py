@@ -29,6 +29,7 @@ class TrunkTrails(abm.Model[TrunkTrailParameters]):
     agent_class, accelerator = Forager, kernels.Colony
     presets = PRESETS
     order_parameter = "delivered"
+    gallery_group = "Ants and trails"
     look_for = (
         "Scouts wander until one carries food home, and then trunks grow from the nest and put out twigs towards "
         "the food. Set sensitivity to 0 and watch the colony lose its way."
