@@ -1,12 +1,19 @@
-"""`abm check`."""
+"""`abm check`.
+
+Another package describes a kind of file through the entry-point group `trailswarm.checks`. The entry point is named
+after the file's suffix, such as `toml`. It is a function that takes the file's path and returns its `Findings` and a
+PNG picture or None. For a file that is not its own it returns None.
+"""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.cli.running import add_settings, new_folder, read_settings
 from abm.errors import InputError
+from abm.registry import scenarios
 
 if TYPE_CHECKING:
     from abm.drawing.findings import Findings
@@ -21,19 +28,37 @@ def check_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
 
 
 def _check(options: Namespace) -> None:
-    model_class, values = read_settings(options)
-    folder = options.out or new_folder(options.name, "check")
-
     from abm.runs.folder import RECORD
 
+    path = Path(options.name)
+    is_file = path.suffix != ".py" and path.is_file() and options.name not in scenarios()
+    folder = options.out or new_folder(path.stem if is_file else options.name, "check")
     if (folder / RECORD).exists():
         raise InputError(f"{folder} holds a run, which has its own check. Choose another --out.")
     try:
-        model = model_class(preset=options.preset, rng=0, **values)
+        if is_file:
+            _check_file(path, options, folder)
+        else:
+            _check_model(options, folder)
     except InputError as error:
         if (so_far := getattr(error, "findings", None)) and so_far.facts:
             _show(f"{so_far.long()}\n\nIt cannot run: {error}", so_far.picture() if so_far.shapes else None, folder)
         raise
+
+
+def _check_file(path: Path, options: Namespace, folder: Path) -> None:
+    for point in entry_points(group="trailswarm.checks", name=path.suffix.lower().lstrip(".")):
+        if found := point.load()(path):
+            if options.preset or options.config or options.set:
+                raise InputError(f"{path} has its own settings. Leave out --preset, --config and --set.")
+            findings, picture = found
+            return _show(findings.long(), picture, folder)
+    raise InputError(f"{path}: is not a file that can be checked alone. Name its model: abm check NAME --config FILE")
+
+
+def _check_model(options: Namespace, folder: Path) -> None:
+    model_class, values = read_settings(options)
+    model = model_class(preset=options.preset, rng=0, **values)
     findings = model.input_findings()
     _show(
         f"{(findings or _plain(model)).long()}\n\n{_how_it_runs(model)}",

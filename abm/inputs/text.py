@@ -1,7 +1,14 @@
-"""Text files as people save them: any common encoding and line ending, up to a stated size."""
+"""Text files as people save them: any common encoding and line ending, compressed or not, up to a stated size."""
 
+import bz2
 import codecs
+import gzip
+import lzma
+import re
+import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from abm.errors import InputError
 
@@ -12,15 +19,32 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+
+
+def read_bytes(path: Path, count: int) -> bytes:
+    """Up to so many bytes from the file's start, unpacked if it is gzip, bzip2 or xz."""
+    try:
+        with path.open("rb") as file:
+            start = file.peek(10)
+            unpack = next((opener for mark, opener in _COMPRESSIONS.items() if re.match(mark, start)), None)
+            try:
+                return bytes((unpack(file) if unpack else file).read(count))
+            except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+                if not unpack:
+                    raise
+                raise InputError(f"{path}: is compressed, and damaged or cut short: {error}.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
 def read_text(path: Path, most_bytes: int) -> str:
     """The file's text, with "\\n" for every line ending."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    data = read_bytes(path, most_bytes + 1)
     if len(data) > most_bytes:
         raise InputError(f"{path}: is larger than the limit of {most_bytes / 1e6:g} MB.")
     if (text := decoded(data)) is None:

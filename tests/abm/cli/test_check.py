@@ -2,8 +2,10 @@
 
 import base64
 from pathlib import Path
+from types import SimpleNamespace
 
 import abm
+from abm import Findings
 from abm.viewer.session import Session
 
 CASES = Path(__file__).parents[2] / "scenarios"
@@ -55,3 +57,15 @@ def test_the_viewer_shows_it_after_an_upload_also_one_that_fails():
     session.upload("floor", "bare.wkt", base64.b64encode(b"POLYGON ((0 0, 5 0, 5 5, 0 0))").decode())
     assert "has no exit" in session.error and session.findings[0].startswith("Read from bare.wkt")
     session.close()
+
+
+def test_another_package_describes_its_own_kind_of_file(command, tmp_path, monkeypatch):
+    def describe(path):
+        return Findings(path.name, {"cases": "3"}), b"picture"
+
+    point = SimpleNamespace(load=lambda: describe)
+    monkeypatch.setattr("abm.cli.checking.entry_points", lambda group, name: [point] * (name == "study"))
+    (tmp_path / "flu.study").write_text("")
+    assert "cases  3" in command("check", "flu.study", "--out", "o").stdout
+    assert (tmp_path / "o" / "check.png").read_bytes() == b"picture"
+    assert "has its own settings" in command("check", "flu.study", "--set", "count=3").stderr
