@@ -4,3 +4,4 @@ from .figures import literal as literal
 from .figures import new_figure as new_figure
 from .figures import png as png
 from .figures import sketch_scene as sketch_scene
+from .findings import Lack as Lack

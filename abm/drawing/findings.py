@@ -1,18 +1,42 @@
 """What was understood of a model's input, for `abm check`, the run folder and the viewer."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
+from abm.drawing.scene import Scene
 from abm.errors import InputError
 
 Kind = Literal["ignored", "merged", "guessed"]
 _MOST_EXAMPLES = 12
 
 _log = logging.getLogger("abm")
+
+
+class DrawnLayer(NamedTuple):
+    """A layer of a file, to which the parameter `layers` can give a role."""
+
+    name: str
+    role: str
+    """That of most of its shapes, or empty."""
+    count: int  # type: ignore[assignment]
+    colour: str
+
+    def entry(self, role: str) -> str:
+        """The entry of `layers` that gives it this role."""
+        return re.sub(r"[,;*{}\"]", "?", self.name) + f": {role}"
+
+
+class Lack(NamedTuple):
+    """What a file that was refused needs, and can be given without editing it."""
+
+    what: Literal["floor", "exit", "ground", "entrance"]
+    cause: str
+    """The message without its advice, so that a page can name its own controls."""
 
 
 @dataclass
@@ -39,6 +63,13 @@ class Findings:
     names: list[tuple[Any, str]] = field(default_factory=list)
     """Texts in the picture, each on a shape."""
     _notes: dict[tuple[Kind, str], _Note] = field(default_factory=dict)
+    layers: list[DrawnLayer] = field(default_factory=list)
+    roles: tuple[str, ...] = ()
+    """Those that a layer can be given."""
+    lack: Lack | None = None
+    projection: Any = None
+    """From the file's coordinates to the picture's metres, where these differ."""
+    _alarms: list[str] = field(default_factory=list)
 
     def note(self, kind: Kind, what: str, example: str = "", *, count: int = 1, doubt: bool = False) -> None:
         """Count something that was not taken as it stands. A doubt may change the result, and is also a warning."""
@@ -48,11 +79,29 @@ class Findings:
             if example and example not in note.examples and len(note.examples) < _MOST_EXAMPLES:
                 note.examples.append(example)
 
+    def alarm(self, text: str) -> None:
+        """Tell that what will be simulated is not what was drawn. Every form of the findings opens with it."""
+        self._alarms.append(text)
+
+    def alarms(self) -> list[str]:
+        return [f"{text}." for text in self._alarms]
+
+    def warnings(self) -> list[str]:
+        """The alarms, and then the doubts."""
+        return self.alarms() + [
+            f"{'ignored ' * (kind == 'ignored')}{what}{': ' * bool(note.examples)}{note.listed()}."
+            for (kind, what), note in self._notes.items()
+            if note.is_doubt
+        ]
+
     def warn(self) -> None:
-        for (kind, what), note in self._notes.items():
-            if note.is_doubt:
-                what = f"ignored {what}" if kind == "ignored" else what
-                _log.warning("%s: %s%s.", self.source, what, f": {note.listed()}" if note.examples else "")
+        for text in self.warnings():
+            _log.warning("%s: %s", self.source, text)
+
+    def refusal(self, lack: Lack, advice: str) -> InputError:
+        """The error to raise."""
+        self.lack = lack
+        return InputError(f"{lack.cause} {advice}")
 
     def short(self) -> str:
         totals = Counter[str]()
@@ -75,7 +124,7 @@ class Findings:
     def copy(self) -> Self:
         return replace(
             self, facts=dict(self.facts), lists={title: list(lines) for title, lines in self.lists.items()},
-            shapes=dict(self.shapes), names=list(self.names),
+            shapes=dict(self.shapes), names=list(self.names), _alarms=list(self._alarms),
             _notes={key: replace(note, examples=list(note.examples)) for key, note in self._notes.items()},
         )  # fmt: skip
 
@@ -90,6 +139,11 @@ class Findings:
             vars(error)["findings"] = self
             raise
 
+    def scene(self) -> Scene:
+        from abm.drawing.findings_picture import scene_of
+
+        return scene_of(self.shapes)
+
     def picture(self) -> bytes:
         from abm.drawing.findings_picture import draw_findings
 
@@ -97,4 +151,6 @@ class Findings:
 
     def _head(self, facts: dict[str, str]) -> str:
         width = max(map(len, facts), default=0) + 2
-        return "\n  ".join([f"Read from {self.source}", *(f"{name:{width}}{text}" for name, text in facts.items())])
+        lines = [f"!! WARNING: {text}" for text in self.alarms()]
+        lines += [f"{name:{width}}{text}" for name, text in facts.items()]
+        return "\n  ".join([f"Read from {self.source}", *lines])

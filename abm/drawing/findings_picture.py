@@ -14,7 +14,7 @@ from abm.geometry import parts, rings
 _MOST_NAMES = 120
 
 
-def draw_findings(title: str, shapes: Mapping[str, tuple[Any, str]], names: Sequence[tuple[Any, str]]) -> bytes:
+def scene_of(shapes: Mapping[str, tuple[Any, str]]) -> Scene:
     """The frame holds all but what was ignored."""
     layers: list[Layer] = []
     for label, (shape, colour) in shapes.items():
@@ -28,10 +28,16 @@ def draw_findings(title: str, shapes: Mapping[str, tuple[Any, str]], names: Sequ
     points = np.concatenate([np.empty((0, 2)), *framed])
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(2), np.ones(2))
     margin = max(*(high - low), 1e-9) / 25
-    (left, bottom), (right, top) = low - margin, high + margin
+    (left, bottom), (right, top) = (low - margin).tolist(), (high + margin).tolist()
+    return Scene((left, right, bottom, top), layers, "x (m)", "y (m)")
+
+
+def draw_findings(title: str, shapes: Mapping[str, tuple[Any, str]], names: Sequence[tuple[Any, str]]) -> bytes:
+    scene = scene_of(shapes)
+    left, right, bottom, top = scene.extent
     figure = new_figure(11, float(np.clip(10 * (top - bottom) / (right - left), 2, 10)) + 1.3)
     axes = figure.subplots()
-    draw_scene(axes, Scene((left, right, bottom, top), layers, "x (m)", "y (m)"))
+    draw_scene(axes, scene)
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
     for shape, text in names if len(names) <= _MOST_NAMES else []:
         x, y = shape.representative_point().coords[0]

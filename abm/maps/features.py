@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from abm.errors import InputError, brief
+from abm.maps.exported import Exported
 
 LARGEST_COORDINATE = 1e12
 MOST_NESTING = 32
@@ -74,6 +75,8 @@ class Map:
     """The area that an export was asked for."""
     text: str | None = None
     """The content of a text that is in no format of shapes."""
+    exported: Exported | None = None
+    """What a plan or a site that was exported from a run says of itself."""
 
     def select(self, wanted: Wanted | None = None, near: Bounds | None = None) -> list[Feature]:
         """Without either, all."""

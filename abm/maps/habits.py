@@ -27,6 +27,13 @@ class Delay(NamedTuple):
             else cls("uniform", mean, mean)
         )
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether its two figures make a distribution of times."""
+        with np.errstate(all="ignore"):
+            times = self.at(np.array([0.001, 0.999]))
+        return bool(np.isfinite(times).all() and 0 <= times[0] <= times[1])
+
     def at(self, shares: Array) -> Array:
         """The delays below which so much of the people lie."""
         if self.kind == "gamma":

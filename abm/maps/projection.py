@@ -30,6 +30,18 @@ class Projection:
     """What an export must declare. None for longitude and latitude on WGS 84, and for plain metres."""
     decimals: int = 3
 
+    @classmethod
+    def of_frame(cls, frame: tuple[float, float, float], declared: str | None) -> "Projection":
+        """That of an export, from its `frame` and its declared system."""
+        if frame[2] > 0:
+            return cls(scale=frame[2], origin=frame[:2], crs=declared)
+        return about(frame[:2], _system(declared or "OGC:CRS84"))
+
+    @property
+    def frame(self) -> tuple[float, float, float]:
+        """The origin in the file's coordinates, and the scale, which is 0 for a map projection."""
+        return *self.origin, 0.0 if self.transformer else self.scale
+
     def to_metres(self, shape: Any) -> Any:
         def convert(points: Array) -> Array:
             if self.transformer is None:
@@ -40,9 +52,16 @@ class Projection:
 
     def to_map(self, points: Array) -> Array:
         """Rows of (x, y) in metres, in the coordinates of the file."""
+        return np.round(self._inverse(points), self.decimals)
+
+    def to_map_exactly(self, points: Array) -> Array:
+        """To a micrometre, which gives the file's own points their digits back. Plain metres stay as they are."""
+        return points if self.frame == (0, 0, 1) else np.round(self._inverse(points), self.decimals + 3)
+
+    def _inverse(self, points: Array) -> Array:
         if self.transformer is None:
-            return np.round(points / self.scale + self.origin, self.decimals)
-        return np.round(np.column_stack(self.transformer.transform(*points.T, direction="INVERSE")), self.decimals)
+            return np.asarray(points / self.scale + self.origin)
+        return np.column_stack(self.transformer.transform(*points.T, direction="INVERSE"))
 
 
 def choose_projection(ground: Any, declared: str | None, unit: str, findings: Findings) -> Projection:
@@ -83,7 +102,7 @@ def choose_projection(ground: Any, declared: str | None, unit: str, findings: Fi
         return Projection(origin=origin)
     if system is not None and system.geodetic_crs is None:  # A local survey grid.
         return Projection(scale=system.axis_info[0].unit_conversion_factor, origin=origin, crs=declared)
-    return _round_middle(ground, system or _system("OGC:CRS84"), found)
+    return about(ground.representative_point().coords[0], system or _system("OGC:CRS84"), found)
 
 
 def known_system(name: str | None) -> Any:
@@ -116,16 +135,15 @@ def _system(name: str | None) -> Any:
     return system
 
 
-def _round_middle(ground: Any, system: Any, found: str) -> Projection:
-    """A projected system is projected again, since its unit may be feet, or stretched as Web Mercator's is."""
+def about(middle: tuple[float, float], system: Any, found: str = "its middle") -> Projection:
+    """True metres round a point. A projected system is projected again, as it may be in feet, or stretched."""
     import pyproj
     from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion
 
-    middle = ground.representative_point()
     # Staying on the file's own datum needs no shift grids, so nothing is ever fetched.
     globe = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True)
     degrees_each = np.degrees(system.geodetic_crs.axis_info[0].unit_conversion_factor)
-    longitude, latitude = degrees_each * np.array(globe.transform(middle.x, middle.y))
+    longitude, latitude = degrees_each * np.array(globe.transform(*middle))
     if not np.isfinite([longitude, latitude]).all():
         raise InputError(f"{found}, which lies outside its crs, {system.name}.")
     local = pyproj.crs.ProjectedCRS(
@@ -135,6 +153,7 @@ def _round_middle(ground: Any, system: Any, found: str) -> Projection:
     name = "urn:ogc:def:crs:{}::{}".format(*authority) if authority else system.srs
     return Projection(
         pyproj.Transformer.from_crs(system, local, always_xy=True),
+        origin=middle,
         crs=None if system.equals("OGC:CRS84", ignore_axis_order=True) or authority == ("EPSG", "4326") else name,
         decimals=8 if system.is_geographic else 3,
     )

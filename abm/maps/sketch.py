@@ -1,17 +1,16 @@
 """A plan or a site as features that can be drawn on, and written as GeoJSON."""
 
-import itertools
 import json
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import shapely
 
-from abm.errors import InputError
-from abm.maps.features import LARGEST_COORDINATE, Shape
+from abm.maps.exported import KEY, head_of
+from abm.maps.features import Shape
 from abm.maps.projection import Projection
+from abm.maps.strokes import Stroke, unused_name
 
 Marks = list[tuple[Shape, dict[str, Any]]]
 """Shapes in metres, each with its properties."""
@@ -19,9 +18,8 @@ Marks = list[tuple[Shape, dict[str, Any]]]
 
 def with_named(marks: Marks, shape: Shape, role: str) -> Marks:
     """With one more mark, under a name that no other has."""
-    names = {properties.get("name") for _, properties in marks}
-    name = next(name for number in itertools.count(1) if (name := f"drawn {number}") not in names)
-    return [*marks, (shape, {"role": role, "name": name})]
+    names = {str(properties.get("name")) for _, properties in marks}
+    return [*marks, (shape, {"role": role, "name": unused_name(names)})]
 
 
 @dataclass(frozen=True)
@@ -35,28 +33,26 @@ class Sketch:
     """What other parameters must be for that file."""
     projection: Projection = field(default_factory=Projection)
     credit: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Values of parameters that belong to the plan. The file carries them, as the defaults of a run on it."""
 
     def with_stroke(self, tool: str, ends: object, reach: object) -> str:
         """The GeoJSON after a stroke from (x, y) to (x, y)."""
-        numbers: Sequence[Any] = [*ends, reach] if isinstance(ends, list | tuple) else ()
-        if len(numbers) != 5 or not all(isinstance(v, int | float) and abs(v) < LARGEST_COORDINATE for v in numbers):
-            raise InputError("the stroke cannot be read.")
-        start, end, near = numbers[:2], numbers[2:4], abs(numbers[4])
-        stroke = shapely.LineString([start, end]) if math.dist(start, end) > near / 2 else shapely.Point(start)
-        return replace(self, marks=self.edit(self.marks, tool, stroke, near)).geojson()
+        stroke = Stroke.by_hand(tool, ends, reach)
+        return replace(self, marks=self.edit(self.marks, tool, stroke.shape, stroke.reach)).geojson()
 
     def geojson(self) -> str:
-        """In the map's own coordinates, or in metres where GeoJSON cannot declare those."""
-        projection = self.projection if self.projection.transformer or self.projection.crs else Projection(decimals=6)
+        """In the map's own coordinates, with all their digits."""
+        projection = self.projection
         head: dict[str, Any] = {"type": "FeatureCollection"} | ({"attribution": self.credit} if self.credit else {})
         head |= {"crs": {"type": "name", "properties": {"name": projection.crs}}} if projection.crs else {}
         features = [
             {
                 "type": "Feature",
                 "properties": properties,
-                "geometry": shapely.transform(shape, projection.to_map).__geo_interface__,
+                "geometry": shapely.transform(shape, projection.to_map_exactly).__geo_interface__,
             }
             for shape, properties in self.marks
             if not shape.is_empty
         ]
-        return json.dumps(head | {"features": features})
+        return json.dumps(head | {KEY: head_of(features, self.settings, projection.frame), "features": features})

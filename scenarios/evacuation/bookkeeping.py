@@ -60,10 +60,13 @@ class Bookkeeping(abm.Model[EvacuationParameters]):
 
     @abm.python
     def warn_of_stragglers(self, inside: int, tick: int) -> None:
-        _log.warning(
-            "%s of %s people are still inside after %g s, so there is no evacuation time. Raise duration.",
-            f"{inside:,}", f"{len(self.agents):,}", tick * self.parameters.tick_length,
-        )  # fmt: skip
+        _log.warning("%s", self.tell_of_stragglers(inside, tick))
+
+    def tell_of_stragglers(self, inside: int, tick: int) -> str:
+        return (
+            f"{inside:,} of {len(self.agents):,} people are still inside after "
+            f"{tick * self.parameters.tick_length:g} s, so there is no evacuation time. Raise duration."
+        )
 
     def floor_cells(self) -> Array:
         """Each person's cell."""

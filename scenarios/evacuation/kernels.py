@@ -84,7 +84,7 @@ def draws_of_contest(person: Any) -> Any:
 
 
 class FloorField(Accelerator[Any]):
-    rules_digest = "baab3535996e"
+    rules_digest = "f173368619ac"
     draws: ClassVar = {"choose_if_inside": draws_of_choice, "contest_if_moving": draws_of_contest}
 
     def __init__(self, model: Any) -> None:

@@ -1,11 +1,14 @@
 """From the parameters to a floor: a user's file in any format, or a built-in layout."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from abm import Findings, InputError, maps
+from abm import Findings, InputError, brief, maps
+from abm.drawing import Lack
+from abm.drawing.scene import GREEN
 from abm.geometry import parts
 from abm.inputs import digest_of_file
 from scenarios.evacuation.floor import Floor, lay_floor, ring
@@ -23,6 +26,7 @@ class Reading(NamedTuple):
     exits: tuple[str, ...]
     starts: tuple[str, ...]
     layers: tuple[str, ...]
+    strokes: tuple[str, ...]
     floor_unit: str
     closed: tuple[str, ...]
     edition: int
@@ -58,17 +62,47 @@ def _plan(file: maps.Map, reading: Reading, findings: Findings) -> maps.Plan:
         if reading.exits or reading.starts or reading.layers or reading.floor_unit not in ("auto", "m"):
             raise InputError("is a text plan, to which exits, starts, layers and floor_unit do not apply.")
         findings.facts["unit"] = f"a character is {CELL} m"
-        return maps.parse_text(
-            file.text, CELL, findings, maps.first_width if reading.edition == 1 else maps.way_through
-        )
+        measure = maps.first_width if reading.edition == 1 else maps.way_through
+        return _with_strokes(maps.parse_text(file.text, CELL, findings, measure), reading, findings)
     given = [_given("exit", entry) for entry in reading.exits] + [_given("start", entry) for entry in reading.starts]
+    roles = maps.LayerRoles(reading.layers, ROLES)
+    if file.exported and file.exported.is_intact and not (given or reading.layers) and reading.floor_unit == "auto":
+        findings.facts["unit"] = "m, as exported"
+        return _with_strokes(maps.finished_plan(drawn_in(file, roles, findings), findings), reading, findings)
     if reading.edition == 1:
-        return maps.first_plan(file, given, reading.floor_unit, findings)
-    drawn = drawn_in(file, maps.LayerRoles(reading.layers, ROLES), findings)
-    if not any(each.role in ("floor", "room", "wall", "obstacle") for each in drawn):
-        advice = 'Name its layer, as in --set "layers=A-WALL: wall"' if findings.lists["Layers"] else ""
-        raise InputError("has no floor. " + (advice or 'Give its polygon the property "role": "floor"') + ".")
-    return maps.build_plan(maps.in_metres(drawn + given, file, reading.floor_unit, findings), findings, _EXIT_ADVICE)
+        return _with_strokes(maps.first_plan(file, given, reading.floor_unit, findings), reading, findings)
+    tally = maps.LayerTally(ROLES, findings)
+    try:
+        drawn = drawn_in(file, roles, findings, tally)
+        if not any(each.role in ("floor", "room", "wall", "obstacle") for each in drawn):
+            raise _no_floor(file, drawn, tally.unused, reading.floor_unit, findings)
+        drawn = maps.in_metres(drawn + given, file, reading.floor_unit, findings)
+        strokes = maps.read_strokes(reading.strokes, maps.PLAN_TOOLS, findings)
+        return maps.build_plan(drawn, findings, _EXIT_ADVICE, strokes)
+    finally:
+        tally.show()
+
+
+def _with_strokes(plan: maps.Plan, reading: Reading, findings: Findings) -> maps.Plan:
+    strokes = maps.read_strokes(reading.strokes, maps.PLAN_TOOLS, findings)
+    return maps.with_strokes(plan, strokes, findings, "Draw one, or leave one out of the strokes that erase.")
+
+
+def _no_floor(
+    file: maps.Map, drawn: list[maps.Drawn], unused: list[maps.Shape], unit: str, findings: Findings
+) -> InputError:
+    """The picture then shows the whole drawing, in the unit that it would have if all of it were walls."""
+    if shapes := [*unused, *(each.shape for each in drawn)]:
+        scratch = Findings("")
+        with suppress(InputError):
+            maps.in_metres([maps.Drawn("wall", shape) for shape in shapes], file, unit, scratch)
+        findings.projection = projection = scratch.projection or maps.Projection()
+        findings.shapes["with a role"] = [projection.to_metres(each.shape) for each in drawn], GREEN
+    advice = 'Give its polygon the property "role": "floor".'
+    if names := sorted(file.layer_names()):
+        example = names[0] if len(names) == 1 else "NAME"
+        advice = f'Give a layer the role floor or wall, as in --set "layers={example}: wall". It has {brief(names)}.'
+    return findings.refusal(Lack("floor", "has no floor."), advice)
 
 
 def _given(role: maps.PlanRole, entry: str) -> maps.Drawn:

@@ -10,6 +10,8 @@ from abm.model import Measures
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.parameters import CELL, EvacuationParameters
 
+UNITS = {"evacuation_time": "s", "evacuated": "people", "remaining": "people", "flow": "people/s", "mean_speed": "m/s"}
+
 
 def outcome(crowd: Mapping[str, Array], floor: Floor, p: EvacuationParameters, ticks: int) -> Measures:
     out = crowd["exit"] >= 0

@@ -10,7 +10,7 @@ import abm
 from abm.arrays import Array
 from abm.drawing.scene import Scene
 from abm.jit import uniforms
-from abm.maps import FIRST_EDITION, Sketch
+from abm.maps import FIRST_EDITION, PLAN_TOOLS, Sketch, exported_settings
 from abm.model import Measures, plain
 from scenarios.evacuation import exports, kernels, measures, sketching
 from scenarios.evacuation.agents import Person, age_footprints
@@ -47,15 +47,19 @@ class Evacuation(Bookkeeping):
         "footprints instead of the way out."
     )
     for_viewing: ClassVar[Mapping[str, Any]] = {"sample_every": 0.4, "trajectories": False}
-    sketch_tools = sketching.TOOLS
+    sketch_tools = PLAN_TOOLS
+    units: ClassVar[Mapping[str, str]] = measures.UNITS
 
     queue_length: int = 0  # Of those who are about to pass any door.
     first_called: int = 0
 
     @classmethod
     def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
-        """A tick must be short enough for the fastest people of the plan."""
+        """The settings of an exported plan beat the preset, and a tick must be short enough for its fastest."""
         p = super().resolve(preset, *layers)
+        if p.floor and (settings := exported_settings(p.floor, p.exported)):
+            layers = settings, *layers
+            p = super().resolve(preset, *layers)
         with suppress(abm.InputError):  # `setup` tells of that.
             if p.floor and p.plan_habits and not p.top_speed and (top := top_speed_of(floor_for(p).plan)) > p.fastest:
                 return super().resolve(preset, *layers, {"top_speed": top})
@@ -148,6 +152,13 @@ class Evacuation(Bookkeeping):
     def summary(self) -> Measures:
         return plain(measures.outcome(self.crowd(), self.floor, self.parameters, self.ticks))
 
+    def result_warnings(self) -> list[str]:
+        """What one must know of a finished run before trusting its summary."""
+        inside = int(np.count_nonzero(self.agents.column("exit") < 0))
+        if self.running or self.parameters.on_ring or not inside:
+            return []
+        return [self.tell_of_stragglers(inside, self.ticks)]
+
     def exports(self) -> Mapping[str, Iterable[str]]:
         tick_length = self.parameters.tick_length
         files = {"exits.csv": exports.exit_table(self.crowd(), self.floor, tick_length)}
@@ -169,7 +180,7 @@ class Evacuation(Bookkeeping):
         return self._findings
 
     def sketch(self) -> Sketch | None:
-        return None if self.parameters.on_ring else sketching.sketch_of(self.floor.plan)
+        return None if self.parameters.on_ring else sketching.sketch_of(self.floor.plan, self.initial_parameters)
 
     def viewing_pace(self) -> float:
         """About ten seconds for the longest walk and the queues, and never slower than life."""

@@ -106,6 +106,9 @@ class EvacuationParameters(Parameters):
     layers: tuple[str, ...] = choice(
         (), doc='Roles for the layers of the floor\'s file, as in "A-WALL: wall, A-FURN*: obstacle".'
     )
+    strokes: tuple[str, ...] = choice(
+        (), doc='What is drawn on top of the plan, in its coordinates, as in "wall: 2 0, 2 5" or "exit: 9 0, 10 0".'
+    )
     floor_unit: Literal["auto", "m", "cm", "mm", "ft", "in"] = choice(
         "auto", doc="Unit of a drawn floor, and of exits and starts. auto is the file's own, or else metres."
     )
@@ -126,6 +129,12 @@ class EvacuationParameters(Parameters):
         "edition": {"edition": 1, "floor_unit": "m", "plan_counts": False},
         "door_offset": {"door_capacity": 2.3, "door_offset": 0.0, "plan_habits": False},
     }
+    of_plan: ClassVar = (
+        "count", "plan_counts", "closed", "assigned", "exits", "starts", "layers", "strokes", "floor_unit",
+    )  # fmt: skip
+    """Those that belong to one plan, and do not suit another."""
+    exported: ClassVar = ("count", "plan_counts", "closed", "assigned", "plan_habits", "edition")
+    """Those that an exported plan carries, as the defaults of a run on it."""
 
     @classmethod
     def of(cls, *layers: Mapping[str, Any]) -> Self:
@@ -172,6 +181,8 @@ class EvacuationParameters(Parameters):
             raise InputError(
                 "exits, starts, layers and floor_unit describe a plan of your own. Name its file with floor."
             )
+        if self.on_ring and self.strokes:
+            raise InputError("the ring cannot be drawn on. Set strokes=[].")
         if self.floor is None and self.layout == "room" and self.door > self.side:
             raise InputError(f"a door of {self.door} cells does not fit in a side of {self.side}.")
 

@@ -1,12 +1,25 @@
 """What a shape is to a crowd, from its `role`, its tags or its layer's name."""
 
+import math
 import re
-from collections import Counter
+from contextlib import suppress
 from typing import Any, get_args
 
 from abm import Findings, InputError, brief, match_name
 from abm.geometry import parts
-from abm.maps import Delay, Drawn, Feature, Habits, LayerRoles, Map, PlanRole, length_of, with_areas
+from abm.maps import (
+    NO_LAYER,
+    Delay,
+    Drawn,
+    Feature,
+    Habits,
+    LayerRoles,
+    LayerTally,
+    Map,
+    PlanRole,
+    length_of,
+    with_areas,
+)
 from scenarios.evacuation.parameters import EvacuationParameters
 
 ROLES = (*get_args(PlanRole), "ignore")
@@ -15,16 +28,22 @@ _ROUTES = ("waypoints", "journeys")
 _WALL_WORDS = re.compile(r"\b(walls?|wand|w[äa]e?nde|murs?|muros?|glaz|windows?|cols|columns?|pillars?)\b")
 _INDOOR = {"room": "room", "corridor": "floor", "area": "floor", "wall": "obstacle", "column": "obstacle"}
 _COUNTS = ("count", "people", "number", "occupants")
+_HABITS = ("speed", "speed_spread", "delay", "exit")
 _NUMBER = re.compile(rf"\b(?:{'|'.join(_COUNTS)})\s*[=:]\s*([^\s;]+)", re.IGNORECASE)
 
 
-def drawn_in(file: Map, given: LayerRoles, findings: Findings) -> list[Drawn]:
-    features, drawn, tally, is_cad = file.select(), [], Counter[tuple[str, str]](), file.format == "DXF"
-    given.require_in(feature.layer for feature in features)
+def drawn_in(file: Map, given: LayerRoles, findings: Findings, tally: LayerTally | None = None) -> list[Drawn]:
+    features, drawn, is_cad = file.select(), [], file.format == "DXF"
+    tally = tally or LayerTally(ROLES, findings)
+    given.require_in(feature.layer or NO_LAYER for feature in features)
     for feature in features:
         try:
             role = _role(feature, file, given, findings)
-            tally[feature.layer, role or "no role"] += 1
+            is_text = is_cad and bool(feature.tag("text"))
+            if role is None and not feature.layer and (role := given[NO_LAYER]):
+                tally.add(NO_LAYER, role)
+            else:
+                tally.add(feature.layer, role, None if is_text else feature.geometry)
             if role in ROLES[:-1] and _is_usable(feature, role, file, findings):
                 width = feature.properties.get("@thick") if role in ("wall", "obstacle") else _width(feature, role)
                 people = next(
@@ -32,14 +51,17 @@ def drawn_in(file: Map, given: LayerRoles, findings: Findings) -> list[Drawn]:
                 )
                 habits = _habits(feature) if role == "start" else Habits()
                 drawn.append(Drawn(role, feature.geometry, feature.name, feature.label, width or None, people, habits))
-            elif not role and not (is_cad and feature.tag("text")):
+            elif not role and not is_text:
                 what = "shapes on layers with no role. Set layers" if feature.layer else "shapes with no role"
                 is_doubt = not feature.properties.get("@hidden") and not feature.geometry.is_empty
                 findings.note("ignored", what, brief(feature.layer) if feature.layer else feature.label, doubt=is_doubt)
-                findings.shapes.setdefault("ignored", ([], "0.8"))[0].append(feature.geometry)
         except InputError as error:
             raise InputError(f"{feature.label}: {error}") from None
-    findings.lists["Layers"] = [f"{brief(name)}: {count:,} as {role}" for (name, role), count in tally.items() if name]
+    findings.lists["Layers"] = [
+        f"{brief(name)}: {count:,} as {role or 'no role'}"
+        for name, roles in tally.counts.items()
+        for role, count in roles.items()
+    ]
     if len(levels := {feature.tag("level") for feature in features if feature.geometry.area} - {""}) > 1:
         raise InputError(f"has the levels {brief(', '.join(sorted(levels)))}. Export one: there are no stairs.")
     return _with_counts(with_areas(drawn, findings), features, findings) if is_cad else drawn
@@ -88,8 +110,12 @@ def _is_usable(feature: Feature, role: str, file: Map, findings: Findings) -> bo
         return False
     elif parts(shape, 2) or role == "door" or (parts(shape, 1) and (role != "start" or file.format == "DXF")):
         return True
+    elif file.format == "GeoJSON" and role == "start" and not shape.length:
+        if any(feature.properties.get(key) not in (None, "", 1) for key in (*_COUNTS, *_HABITS)):
+            raise InputError("a start that is a point is one person. For a count or habits, it must be a polygon.")
+        return True
     elif file.format == "GeoJSON":
-        raise InputError(f"the {role} must be a polygon{' or a line' * (role != 'start')}.")
+        raise InputError(f"the {role} must be a polygon or a {'point' if role == 'start' else 'line'}.")
     else:
         findings.note("ignored", "shapes with no extent", f"{role} on {where}", doubt=role == "exit")
     return False
@@ -98,6 +124,8 @@ def _is_usable(feature: Feature, role: str, file: Map, findings: Findings) -> bo
 def _width(feature: Feature, role: str) -> float | None:
     if role not in ("door", "exit") or not (text := feature.tag("width")):
         return None
+    if type(number := feature.properties["width"]) is float and 0 < number < 1e5:
+        return number
     if (width := length_of(text)) is None:
         raise InputError(f"its width must be a length above 0, not {brief(text)}.")
     return width
@@ -110,7 +138,33 @@ def _habits(feature: Feature) -> Habits:
     delay, exit = number("delay"), feature.tag("exit")
     own = Habits(number("speed"), number("speed_spread"), None, ((exit, 1.0),) if exit else ())
     own = own if delay is None else own._replace(delay=Delay.about(delay, number("delay_spread") or 0))
+    if isinstance(table := feature.properties.get("delay"), dict):
+        own = own._replace(delay=_distribution(table))
+    if isinstance(pairs := feature.properties.get("exit"), dict | list):
+        own = own._replace(exits=_weighted_exits(pairs))
     return found if isinstance(found := feature.properties.get("@habits"), Habits) else own
+
+
+def _distribution(table: dict[str, Any]) -> Delay:
+    with suppress(TypeError, ValueError, ArithmeticError):
+        ((kind, (a, b)),) = table.items()
+        delay = Delay(kind, float(a), float(b))  # type: ignore[arg-type]
+        if kind in ("gamma", "lognormal", "weibull", "uniform") and delay.is_sound:
+            return delay
+    raise InputError(
+        f'its delay must be seconds, or a distribution such as {{"uniform": [0, 60]}}, not {brief(table)}.'
+    )
+
+
+def _weighted_exits(given: dict[str, Any] | list[Any]) -> tuple[tuple[str, float], ...]:
+    with suppress(TypeError, ValueError, ArithmeticError):
+        pairs = (
+            given.items() if isinstance(given, dict) else [(each, 1) if type(each) is str else each for each in given]
+        )
+        exits = tuple((str(name), float(weight)) for name, weight in pairs)
+        if all(0 < weight < math.inf for _, weight in exits):
+            return exits
+    raise InputError(f'its exit must be a name, or names with weights as in {{"a": 3, "b": 1}}, not {brief(given)}.')
 
 
 def _people(text: str) -> int:

@@ -1,65 +1,55 @@
-"""Drawing walls and exits on a floor plan."""
+"""A plan as it is exported, which holds all that a run takes from it."""
 
-import math
 from typing import Any
 
 import shapely
-from shapely.ops import nearest_points
 
-from abm import InputError, brief
+from abm import Findings
 from abm.geometry import parts
-from abm.maps import Habits, Marks, Plan, Shape, Sketch, with_named
-from scenarios.evacuation.parameters import CELL
+from abm.maps import (
+    Feature,
+    Habits,
+    LayerRoles,
+    Map,
+    Marks,
+    Plan,
+    Shape,
+    Sketch,
+    Stroke,
+    edit_plan,
+    finished_plan,
+)
+from scenarios.evacuation.parameters import EvacuationParameters
+from scenarios.evacuation.roles import ROLES, drawn_in
 
-TOOLS = {
-    "wall": "Drag a line.",
-    "exit": "Drag along a wall, as far as the exit is wide.",
-    "erase": "Click an exit, or drag over walls.",
-}
-_THICK, _DEEP = 0.2, 0.6  # Metres: of a wall, and of an exit beyond the floor's edge.
+_TAKEN_IN = {"exits": (), "starts": (), "layers": (), "floor_unit": "auto", "strokes": ()}
 
 
-def sketch_of(plan: Plan) -> Sketch:
-    marks: Marks = [(plan.floor, {"role": "floor"})]
-    marks += [(exit.area, {"role": "exit", "name": exit.name}) for exit in plan.exits]
-    for start, name in zip(plan.start_areas, plan.start_names, strict=True):
-        count = {} if start.people is None else {"count": start.people}
-        marks.append((start.area, {"role": "start", "name": name} | count | _as_properties(start.habits, name)))
-    if len(plan.people):
-        cells = shapely.union_all(shapely.buffer(shapely.points(plan.people), CELL / 2, cap_style="square"))
-        marks.append((cells, {"role": "start", "name": "marked", "count": len(plan.people)}))
-    return Sketch(marks, _edit, "floor", {"exits": (), "starts": (), "layers": (), "floor_unit": "auto", "edition": 2})
+def sketch_of(plan: Plan, p: EvacuationParameters) -> Sketch:
+    declared = type(p).declarations()
+    settings = {name: value for name in p.exported if (value := getattr(p, name)) != declared[name].default}
+    if p.plan_counts is False or (p.floor is None and not len(plan.people)):
+        settings["count"] = p.count
+    return Sketch(_marks_of(plan), _edit, "floor", _TAKEN_IN, settings=settings)
+
+
+def _marks_of(plan: Plan) -> Marks:
+    marks: Marks = [(area, {"role": "floor"}) for area in parts(plan.floor, 2)]
+    marks += [(exit.area, {"role": "exit", "name": exit.name, "width": exit.width}) for exit in plan.exits]
+    for start in plan.start_areas:
+        own = {"role": "start", "name": start.name, "count": start.people} | _as_properties(start.habits)
+        marks.append((start.area, {key: value for key, value in own.items() if value is not None}))
+    return marks + [(shapely.Point(place), {"role": "start"}) for place in plan.people]
 
 
 def _edit(marks: Marks, tool: str, stroke: Shape, reach: float) -> Marks:
-    (floor, role), others = marks[0], marks[1:]
-    if tool == "erase":
-        if hit := [mark for mark in others if mark[1]["role"] == "exit" and mark[0].dwithin(stroke, reach / 2)]:
-            return [mark for mark in marks if mark not in hit]
-        return [(_areas(floor | stroke.buffer(max(reach, CELL)) & floor.convex_hull), role), *others]
-    if not stroke.length:
-        raise InputError(f"to draw the {tool}, drag from one end of it to the other.")
-    if tool == "wall":
-        return [(_areas(floor - stroke.buffer(_THICK / 2, cap_style="square")), role), *others]
-    ends, edge = shapely.points(stroke.coords), floor.boundary
-    if shapely.dwithin(ends, edge, max(reach, CELL)).all():
-        stroke = shapely.LineString([nearest_points(edge, end)[0] for end in ends])
-        beyond = stroke.buffer(_DEEP, cap_style="flat") - floor
-        stroke = beyond if beyond.area > 0.9 * _DEEP * stroke.length else stroke
-    return with_named(marks, stroke, "exit")
+    features = [Feature(shape, properties, number) for number, (shape, properties) in enumerate(marks, start=1)]
+    findings = Findings("the drawing")
+    plan = finished_plan(drawn_in(Map("GeoJSON", features), LayerRoles((), ROLES), findings), findings)
+    return _marks_of(edit_plan(plan, [Stroke(tool, stroke, reach)], findings))
 
 
-def _areas(shape: Shape) -> Shape:
-    return shapely.MultiPolygon(parts(shape, 2))
-
-
-def _as_properties(habits: Habits, name: str) -> dict[str, Any]:
-    found: dict[str, Any] = {"speed": habits.speed, "speed_spread": habits.speed_spread}
-    delay = habits.delay
-    if len(habits.exits) > 1 or (delay and delay.kind != "gamma" and (delay.kind, delay.a) != ("uniform", delay.b)):
-        raise InputError(f"the delays or exits of the start area {brief(name)} would be lost in a drawing.")
-    if delay:
-        mean, spread = (delay.a * delay.b, math.sqrt(delay.a) * delay.b) if delay.kind == "gamma" else (delay.a, 0.0)
-        found |= {"delay": mean, "delay_spread": spread}
-    found |= {"exit": habits.exits[0][0] if habits.exits else None}
-    return {key: value for key, value in found.items() if value is not None}
+def _as_properties(habits: Habits) -> dict[str, Any]:
+    delay = habits.delay and {habits.delay.kind: [habits.delay.a, habits.delay.b]}
+    exits = [list(pair) for pair in habits.exits] or None
+    return {"speed": habits.speed, "speed_spread": habits.speed_spread, "delay": delay, "exit": exits}

@@ -26,6 +26,11 @@ def start_crowd(floor: Floor, p: EvacuationParameters, seed: int, findings: Find
 
 def _marked(floor: Floor) -> Array:
     cells = np.ravel_multi_index(floor.grid.cell_at(*floor.plan.people.T), floor.grid.shape)
+    off_floor = ~floor.standing.flat[cells] | ~shapely.intersects_xy(floor.plan.floor, *floor.plan.people.T)
+    shared = np.bincount(cells)[cells] > 1
+    for faulty, fault in ((off_floor, "stands in a wall or an exit"), (shared, f"shares a cell of {CELL} m")):
+        for x, y in floor.plan.people[faulty]:
+            raise InputError(f"the person at x = {x:.1f} m, y = {y:.1f} m {fault}.")
     if len(sealed := cells[np.isinf(floor.distance.flat[cells])]):
         raise InputError(f"the person at {_place(floor, sealed[0])} cannot reach an open exit. Give that room a door.")
     return np.asarray(cells)

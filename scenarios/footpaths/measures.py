@@ -14,6 +14,7 @@ from scenarios.footpaths.terrain import Terrain
 
 ENOUGH_ARRIVE = 0.99  # With fewer, the walkers are trapped and their trails are no result.
 HOPELESS = 0.9  # With fewer, the run is stopped.
+UNITS = {"network_length": "m", "new_length": "m", "averaged_over": "lifetimes"}
 
 
 def arrived(tally: Array) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 import abm
 from abm.arrays import Array
 from abm.drawing.scene import Scene
-from abm.maps import Sketch
+from abm.maps import SITE_TOOLS, Sketch, exported_settings
 from abm.model import Measures, plain
 from scenarios.footpaths import densities, measures, planner, settling, sketching, wear
 from scenarios.footpaths.agents import Pedestrian
@@ -50,12 +50,20 @@ class Footpaths(abm.Model[FootpathParameters]):
         "sample_every": 0.025,
         "duration": 100,
     }
-    sketch_tools = sketching.TOOLS
+    sketch_tools = SITE_TOOLS
+    units: ClassVar[Mapping[str, str]] = measures.UNITS
 
     last_change = math.nan
     """The share of the wear that eq. 55 would have moved in the last stationary iteration."""
     averaged_over = 0.0
     """The lifetimes of which the fields are the mean, once stationary trails have failed to settle."""
+
+    @classmethod
+    def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
+        """The settings of an exported site beat the preset, and no other."""
+        p = super().resolve(preset, *layers)
+        settings = exported_settings(p.site, p.exported) if p.site else None
+        return super().resolve(preset, settings, *layers) if settings else p
 
     def configure(self) -> None:
         p = self.parameters
@@ -174,7 +182,7 @@ class Footpaths(abm.Model[FootpathParameters]):
         return self._findings
 
     def sketch(self) -> Sketch:
-        return sketching.sketch_of(self.terrain)
+        return sketching.sketch_of(self.terrain.site, self.terrain.patched, self.parameters)
 
     def measure(self) -> Measures:
         return {
@@ -258,25 +266,30 @@ class Footpaths(abm.Model[FootpathParameters]):
 
     @abm.python
     def warn_of_failure(self) -> None:
+        for text in self._failures(self.ticks + 1):
+            _log.warning("%s", text)
+
+    def result_warnings(self) -> list[str]:
+        """What one must know of a finished run before trusting its summary."""
+        return [] if self.running else self._failures(self.ticks)
+
+    def _failures(self, ticks: int) -> list[str]:
         p = self.parameters
         if self.trapped:
-            _log.warning(
-                "trails have trapped the walkers: only %.1f %% arrive, so there is no network. Lower attractiveness or "
-                "saturation, or %s backward_limit.",
-                100 * measures.arrived(self.trips),
-                "set a" if p.backward_limit is None else "lower",
-            )
-        elif self.averaged_over:
-            _log.warning(
-                "the trails have not settled in %g lifetimes, so the results are their mean over the last %g. "
-                "To wait longer, raise %s.",
-                (self.ticks + 1) * p.tick_length,
-                self.averaged_over,
-                "settle_within" if self.ticks < self.last_tick else "duration and settle_within",
-            )
-        elif self.last_change > p.tolerance:
-            _log.warning(
-                "the trails have not settled: they change by %.2g, and tolerance is %g. Raise duration or damping.",
-                self.last_change,
-                p.tolerance,
-            )
+            return [
+                f"trails have trapped the walkers: only {100 * measures.arrived(self.trips):.1f} % arrive, so there is "
+                "no network. Lower attractiveness or saturation, or "
+                f"{'set a' if p.backward_limit is None else 'lower'} backward_limit."
+            ]
+        if self.averaged_over:
+            return [
+                f"the trails have not settled in {ticks * p.tick_length:g} lifetimes, so the results are their mean "
+                f"over the last {self.averaged_over:g}. To wait longer, raise "
+                f"{'settle_within' if ticks <= self.last_tick else 'duration and settle_within'}."
+            ]
+        if self.last_change > p.tolerance:
+            return [
+                f"the trails have not settled: they change by {self.last_change:.2g}, and tolerance is "
+                f"{p.tolerance:g}. Raise duration or damping."
+            ]
+        return []

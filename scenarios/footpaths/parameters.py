@@ -80,6 +80,9 @@ class FootpathParameters(Parameters):
         "auto", doc="The unit of the site's coordinates. auto goes by the declared system, or else by the site's size."
     )
     layers: tuple[str, ...] = choice((), doc='Roles for the layers of the map, as in "lawns: ground, gates: entrance".')
+    strokes: tuple[str, ...] = choice(
+        (), doc='What is drawn on top of the site, in its coordinates, as in "wall: 2 0, 2 50" or "entrance: 9 0".'
+    )
     layout: Literal["park", "triangle", "short-ends", "four-places"] = choice(
         "park", doc="The built-in site: an example park, or the ground of fig. 5, 4 or 7."
     )
@@ -151,6 +154,15 @@ class FootpathParameters(Parameters):
     sample_every: float = quantity(1.0, "T", above=0, doc="Time between samples. It never changes the outcome.")
 
     stored_without: ClassVar = {"edition": {"edition": 1}, "settle_within": {"settle_within": 0}}
+    of_plan: ClassVar = ("ground", "coordinates", "layers", "strokes", "trips", "popularity", "patches")
+    """Those that belong to one map, and do not suit another."""
+    exported: ClassVar = ("popularity", "patches", "edition")
+    """Those that an exported site carries, as the defaults of a run on it."""
+
+    @property
+    def opening(self) -> float:
+        """The least width of a gate or a bridge, so that the grid can pass it."""
+        return 3 * self.cell
 
     @property
     def durability(self) -> float:

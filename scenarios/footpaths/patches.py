@@ -26,12 +26,15 @@ class Finder:
     def __init__(self, patches: Sequence[Patch] = ()) -> None:
         self._patches = patches
         self._found: list[list[Shape]] = [[] for _ in patches]
+        self.features: list[Feature] = []
+        """Those that a patch names."""
 
     def takes(self, feature: Feature) -> bool:
         """Whether a patch names the feature."""
         named = [found for patch, found in zip(self._patches, self._found, strict=True) if _names(patch.where, feature)]
         for found in named:
             found.append(feature.geometry)
+        self.features += [feature] * bool(named)
         return bool(named)
 
     def zones(self, site: Site, grid: Grid, walkable: Array, findings: Findings) -> list[Zone]:

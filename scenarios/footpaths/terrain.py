@@ -1,6 +1,7 @@
 """A site on the grid: where one can walk, which entrances are in use, and the way to each of them."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from scipy import ndimage
 from abm import Findings, InputError, brief, require_memory
 from abm.arrays import Array
 from abm.geometry import Grid, inside, parts, touched, walking_distance
-from abm.maps import MOST_ENTRANCES, Entrance, Shape, Site, place_of
+from abm.maps import MOST_ENTRANCES, Entrance, Feature, Shape, Site, place_of
 from abm.walkers import Sight
 from scenarios.footpaths.parameters import FootpathParameters, Patch
 from scenarios.footpaths.patches import Finder, Zone
@@ -45,6 +46,8 @@ class Terrain:
     """Where people may go, obstacles apart."""
     edition: int
     threads: Threads
+    patched: Sequence[Feature] = ()
+    """The features of the map that patches name."""
 
     @cached_property
     def from_paving(self) -> Array:
@@ -126,7 +129,10 @@ def lay_out(p: FootpathParameters, findings: Findings, threads: Threads) -> Terr
         ranges[zone.cells] *= zone.patch.sight
     opaque = blocked if p.edition > 1 else None
     sights = [(Sight(grid.shape, p.cell, sight, opaque), ranges == sight) for sight in np.unique(ranges).tolist()]
-    return Terrain(site, grid, entrances, routes, paved, trips, total, sights, zones, radius, area, p.edition, threads)
+    return Terrain(
+        site, grid, entrances, routes, paved, trips, total, sights, zones, radius, area, p.edition, threads,
+        patches.features,
+    )  # fmt: skip
 
 
 def _describe(entrances: list[Entrance], area: Shape, findings: Findings) -> None:

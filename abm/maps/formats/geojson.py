@@ -12,6 +12,7 @@ from abm.arrays import Array
 from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 from abm.machine import require_memory
+from abm.maps.exported import read_head
 from abm.maps.features import LARGEST_COORDINATE, MOST_NESTING, Feature, Map, repaired, text_of, with_packed_tags
 
 _GEOMETRIES = {"point", "linestring", "polygon", "multipoint", "multilinestring", "multipolygon", "geometrycollection"}
@@ -34,7 +35,8 @@ def parse_geojson(documents: list[Any], findings: Findings, *, unpack_tags: bool
             features.append(Feature(geometry, feature.properties, number))
     if len(systems) > 1:
         raise InputError(f"declares several coordinate systems: {brief(sorted(systems))}. Export it in one.")
-    return Map("GeoJSON", features, systems.pop() if systems else None)
+    exported = read_head(_table(documents[0]), findings) if len(documents) == 1 else None
+    return Map("GeoJSON", features, systems.pop() if systems else None, exported=exported)
 
 
 def json_documents(text: str) -> list[Any]:

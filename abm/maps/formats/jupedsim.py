@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 from abm.maps.features import Feature, Map, Shape
@@ -66,7 +64,7 @@ def _habits(name: str, values: Mapping[str, Any], settings: Mapping[str, Any]) -
         delay = Delay(
             kind, *(float(usual if own is None else own) for own, usual in zip(given, _USUAL_DELAYS[kind], strict=True))
         )
-        if not (np.isfinite(times := delay.at(np.array([0.001, 0.999]))).all() and 0 <= times[0] <= times[1]):
+        if not delay.is_sound:
             raise InputError(f"the delays of {brief(name)} are no distribution: {brief(given)}.")
     if speed is not None and not (0.1 <= float(speed) <= 10 and 0 <= float(spread or 0) <= 10):
         raise InputError(f"the speed of {brief(name)} must be from 0.1 to 10 m/s, not {brief(speed)}.")

@@ -8,15 +8,16 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from abm.drawing.findings import Findings
-from abm.errors import InputError, brief
+from abm.errors import InputError, brief, unknown
 from abm.inputs.companions import companions
 from abm.inputs.text import decoded
+from abm.maps.exported import KEY
 from abm.maps.features import Feature, Map
 from abm.maps.formats import refusals
 from abm.maps.formats.geojson import json_documents, parse_geojson
@@ -52,6 +53,23 @@ def read_features(path: Path) -> list[Feature]:
     """All that a file holds, in its own coordinates."""
     with open_map(path, Findings(path.name)) as file:
         return file.select()
+
+
+def exported_settings(path: Path, names: Collection[str]) -> Mapping[str, Any]:
+    """The defaults that an exported plan or site carries, which may be for the parameters with these names.
+
+    Other files are not read for it.
+    """
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(_HEAD)
+        file.seek(max(0, path.stat().st_size - _HEAD))
+        if KEY.encode() not in (head + file.read(_HEAD)).replace(b"\0", b""):
+            return {}
+    with open_map(path, Findings(path.name)) as found:
+        settings = found.exported.settings if found.exported else {}
+        for name in settings.keys() - names:
+            raise InputError(f"among its settings: {unknown('setting', name, names)}")
+        return settings
 
 
 class _Opener:

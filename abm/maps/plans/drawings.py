@@ -10,7 +10,7 @@ from abm.errors import InputError
 from abm.geometry import parts
 from abm.maps.features import Map, Shape, repaired
 from abm.maps.plans.plan import NARROWEST, Drawn
-from abm.maps.projection import METRES, known_system
+from abm.maps.projection import METRES, Projection, known_system
 from abm.maps.shapes import place_of
 
 LONGEST_SIDE = 2000  # Metres.
@@ -34,6 +34,7 @@ def in_metres(drawn: Sequence[Drawn], file: Map, unit: str, findings: Findings) 
             size = "{:,.1f} by {:,.1f} m".format(*sides * METRES[chosen])
             findings.note("guessed", f"{cause}, so it is read in {chosen}, as {size}. Set floor_unit", doubt=True)
     scale = METRES[chosen]
+    findings.projection = Projection(scale=scale)
     findings.facts["unit"] = f"{chosen}, {why}"
     _check_system(file.crs, scale)
     size = "{:,.6g} by {:,.6g} m".format(*sides * scale)

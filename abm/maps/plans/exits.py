@@ -30,8 +30,7 @@ def make_exits(floor: Shape, drawn: Sequence[Drawn], findings: Findings, measure
         while not name:
             name, number = "" if f"E{number}" in taken else f"E{number}", number + 1
         taken.add(name)
-        width, doubt = measure(floor, outline, each.shape)
-        width = int(100 * width + 0.1) / 100  # Down to whole centimetres, which drops what growing added.
+        width, doubt = measured_width(floor, outline, each.shape, measure)
         if width and each.width:
             width = each.width
         elif doubt:
@@ -41,6 +40,11 @@ def make_exits(floor: Shape, drawn: Sequence[Drawn], findings: Findings, measure
             problem = f"is only {width:g} m wide" if width else "does not meet the floor"
             raise InputError(f"exit {brief(name)} {problem}. It must share at least {NARROWEST} m with the floor.")
     return exits
+
+
+def measured_width(floor: Shape, outline: Outline, area: Shape, measure: Measure) -> tuple[float, str]:
+    width, doubt = measure(floor, outline, area)
+    return int(100 * width + 0.1) / 100, doubt  # Down to whole centimetres, which drops what growing added.
 
 
 def way_through(floor: Shape, outline: Outline, area: Shape) -> tuple[float, str]:

@@ -5,15 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from abm.drawing.findings import Findings
+from abm.arrays import Array
+from abm.drawing.findings import Findings, Lack
 from abm.drawing.scene import GREEN, ORANGE, SKY
 from abm.errors import InputError, brief
 from abm.geometry import parts
 from abm.maps.features import Shape
 from abm.maps.plans.doors import Outline
+from abm.maps.plans.editing import edit_plan
 from abm.maps.plans.exits import make_exits, way_through
-from abm.maps.plans.plan import NARROWEST, Drawn, Plan, Start
+from abm.maps.plans.plan import NARROWEST, Drawn, Exit, Plan, Start
 from abm.maps.shapes import JOINT, grown, place_of, solid
+from abm.maps.strokes import Stroke
 
 # All in metres.
 USUAL_DOOR = 0.9
@@ -24,12 +27,12 @@ _OVERLAP = 0.025  # Floors that overlap by less than twice this only touch.
 _THICKEST = 1.5  # Wall that a door leads through.
 
 
-def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str) -> Plan:
+def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, strokes: Sequence[Stroke] = ()) -> Plan:
     def having(*roles: str) -> list[Drawn]:
         return [each for each in drawn if each.role in roles]
 
     exits = [each._replace(shape=area) for each in having("exit") for area in exit_areas(each)]
-    starts = [Start(each.name, solid(each.shape), each.people, each.habits) for each in having("start")]
+    starts, people = _crowd(having("start"))
     floors = [each._replace(shape=area) for each in having("floor", "room") for area in parts(each.shape, 2)]
     outlines = [each._replace(shape=line) for each in having("floor", "room") for line in parts(each.shape, 1)]
     walls = [area for each in [*having("obstacle", "wall"), *outlines] for area in wall_areas(each)]
@@ -48,7 +51,8 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str) -> 
         floor = floor | _enclosed(sides, walls, exits, findings)
         findings.note("guessed", "the floor is what the lines enclose")
     if floor.is_empty:
-        raise InputError(f"has no floor, and its walls enclose nothing. They may have gaps up to {_OPENINGS[-1]} m.")
+        lack = Lack("floor", "has no floor, and its walls enclose nothing.")
+        raise findings.refusal(lack, f"They may have gaps up to {_OPENINGS[-1]} m.")
     floor = solid(floor - shapely.union_all(walls))
     if floor.is_empty:
         raise InputError("its obstacles cover the whole floor.")
@@ -62,9 +66,38 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str) -> 
     floor = _without_cavities(floor, [each.shape for each in exits], findings)
     exits = [each._replace(shape=_trimmed(each.shape, floor)) for each in exits]
     findings.shapes |= {"floor": (floor, "#FBF3DC"), "exit": ([each.shape for each in exits], GREEN)}
-    if not exits:
-        raise InputError(f"has no exit. {exit_advice}")
-    return Plan(findings.source, floor, make_exits(floor, exits, findings, way_through), starts)
+    plan = Plan(findings.source, floor, make_exits(floor, exits, findings, way_through), starts, people)
+    return with_strokes(plan, strokes, findings, exit_advice)
+
+
+def finished_plan(drawn: Sequence[Drawn], findings: Findings) -> Plan:
+    """From the shapes of a plan that was exported, each taken as it is."""
+    floor = solid([each.shape for each in drawn if each.role == "floor"])
+    exits = [Exit(each.name, each.shape, each.width or 0) for each in drawn if each.role == "exit"]
+    starts, people = _crowd([each for each in drawn if each.role == "start"])
+    findings.shapes |= {"floor": (floor, "#FBF3DC"), "start area": ([start.area for start in starts], SKY)}
+    return Plan(findings.source, floor, exits, starts, people)
+
+
+def with_strokes(plan: Plan, strokes: Sequence[Stroke], findings: Findings, exit_advice: str) -> Plan:
+    """The plan after the strokes, which must have an exit by then."""
+    plan = edit_plan(plan, strokes, findings)
+    findings.shapes |= {"floor": (plan.floor, "#FBF3DC"), "exit": ([exit.area for exit in plan.exits], GREEN)}
+    if strokes:
+        findings.shapes.pop("wall or obstacle", None)  # Some may have been erased.
+    if not plan.exits:
+        findings.shapes["edge of the floor"] = plan.floor.boundary, "0.25"
+        raise findings.refusal(Lack("exit", "has no exit."), exit_advice)
+    return plan
+
+
+def _crowd(drawn: list[Drawn]) -> tuple[list[Start], Array]:
+    """The start areas, and the people who are marked as points."""
+    starts = [Start(each.name, solid(each.shape), each.people, each.habits) for each in drawn if each.shape.area]
+    points = [point for each in drawn if not each.shape.area for point in parts(each.shape, 0)]
+    if starts and points:
+        raise InputError("has both start areas and people who are marked as points. Keep one of the two.")
+    return starts, shapely.get_coordinates(points)
 
 
 def wall_areas(drawn: Drawn) -> list[Shape]:

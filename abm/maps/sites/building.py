@@ -5,16 +5,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import shapely
 
-from abm.drawing.findings import Findings
-from abm.drawing.scene import SKY, VERMILION
-from abm.errors import InputError, brief
+from abm.drawing.findings import Findings, Lack
+from abm.drawing.scene import BLUE, SKY, VERMILION
+from abm.errors import brief
 from abm.geometry import parts
 from abm.maps.features import Feature, Map, Shape, repaired
 from abm.maps.projection import METRES, Projection, choose_projection
 from abm.maps.shapes import grown
 from abm.maps.sites import barriers, entrances
+from abm.maps.sites.editing import SITE_TOOLS, edit_site
 from abm.maps.sites.grounds import Ground
 from abm.maps.sites.site import Item, Meaning, Site, SiteRole, areas_of, enclosed, outlines_of, points_of
+from abm.maps.strokes import read_strokes
 
 # All in metres.
 _SURROUNDINGS = 20  # What lies further from the ground is not read.
@@ -29,15 +31,18 @@ _TITLES = {
 
 def build_site(
     file: Map, grounds: Sequence[Ground], meaning_of: Callable[[Feature], Meaning], findings: Findings, *,
-    coordinates: str, opening: float, is_campus: bool = False, first_edition: bool = False,
+    coordinates: str, opening: float, is_campus: bool = False, first_edition: bool = False, strokes: Sequence[str] = (),
 ) -> Site:  # fmt: skip
     """A gate or a bridge is made at least `opening` metres wide, so that a grid can pass it."""
     outline = shapely.union_all([area for ground in grounds for area in parts(ground.area, 2)])
-    if file.unit and coordinates == "auto":
+    if file.exported and coordinates == "auto":
+        projection = Projection.of_frame(file.exported.frame, file.crs)
+    elif file.unit and coordinates == "auto":
         projection = Projection(scale=METRES[file.unit], origin=outline.bounds[:2])
         findings.facts["coordinates"] = f"{file.unit}, as declared"
     else:
         projection = choose_projection(outline, file.crs, coordinates, findings)
+    findings.projection = projection
     ground = areas_of([repaired(projection.to_metres(outline))])
     left, bottom, right, top = ground.bounds
     titles = ", ".join(each.title for each in grounds[:5]) + ", …" * (len(grounds) > 5)
@@ -62,7 +67,8 @@ def build_site(
         gates += [
             point for door in found[SiteRole.DOOR] for point in points_of(door) if not buildings.dwithin(point, 1)
         ]
-    _draw(findings, ground, paving, water, buildings, fence, shut)
+    _draw(findings, ground, paving, water, buildings, fence)
+    findings.shapes["shut gate"] = shapely.MultiPoint(shut) & _frame(ground), VERMILION
     doors = entrances.marked_entrances(found, ground, buildings, water)
     fence = barriers.with_gates(
         fence, public, gates + [door.point for door in doors], None if first_edition else shut, opening
@@ -77,13 +83,9 @@ def build_site(
             doors = entrances.with_own_names(doors)
     else:
         findings.note("ignored", "doors of buildings, as entrances are marked", count=len(found[SiteRole.DOOR]))
-    _draw(findings, ground, paving, water, buildings, fence, shut)
-    if len(doors) < 2:
-        crossings = f"{'only one' if doors else 'no'} open way that crosses the edge of the ground"
-        only = f"only one entrance, {brief(doors[0].name)}" if doors and doors[0].marked else crossings
-        raise InputError(
-            f'has {only}, and at least two entrances are needed. Add points with the property role = "entrance".'
-        )
+    site = Site(findings.source, ground, doors, buildings, water, fence, paving=paving)
+    site = completed_site(site, strokes, opening, findings)
+    doors, (buildings, water, fence) = list(site.entrances), site.obstacles
 
     points = shapely.MultiPoint([door.point for door in doors])
     entered = [area for area in parts(ground, 2) if area.dwithin(points, entrances.FURTHEST_OUTSIDE)] or [ground]
@@ -100,6 +102,19 @@ def build_site(
     credit = _CREDIT if projection.transformer and any(not each.meaning.is_marked for each in grounds) else ""
     wider = None if first_edition else _with_pavements(ground, barriers.paving_of(public))
     return Site(findings.source, ground, doors, buildings, water, fence, lines, paving, projection, credit, None, wider)
+
+
+def completed_site(site: Site, strokes: Sequence[str], opening: float, findings: Findings) -> Site:
+    """The site after the strokes, which must have two entrances by then."""
+    site = edit_site(site, read_strokes(strokes, SITE_TOOLS, findings), opening, findings)
+    _draw(findings, site.ground, site.paving, site.water, site.buildings, site.fences)
+    if len(doors := site.entrances) < 2:
+        findings.shapes["entrance"] = [door.point for door in doors], BLUE
+        crossings = f"{'only one' if doors else 'no'} open way that crosses the edge of the ground"
+        only = f"only one entrance, {brief(doors[0].name)}" if doors and doors[0].marked else crossings
+        lack = Lack("entrance", f"has {only}, and at least two entrances are needed.")
+        raise findings.refusal(lack, 'Add points with the property role = "entrance".')
+    return site
 
 
 def _frame(ground: Shape) -> Shape:
@@ -174,9 +189,7 @@ def _with_pavements(ground: Shape, paving: Shape) -> Shape | None:
     return areas_of([area for area in parts(whole, 2) if area.intersects(ground)])
 
 
-def _draw(
-    findings: Findings, ground: Shape, paving: Shape, water: Shape, solid: Shape, fence: Shape, shut: list[Shape]
-) -> None:
+def _draw(findings: Findings, ground: Shape, paving: Shape, water: Shape, solid: Shape, fence: Shape) -> None:
+    findings.shapes["ground"] = ground, "#E4F0DA"
     layers = {"paving": (paving, "0.72"), "water": (water, SKY), "obstacle": (solid, "0.3"), "fence": (fence, "black")}
-    layers["shut gate"] = shapely.MultiPoint(shut), VERMILION
     findings.shapes |= {label: (shape & _frame(ground), colour) for label, (shape, colour) in layers.items()}

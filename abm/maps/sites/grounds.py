@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import shapely
 
-from abm.drawing.findings import Findings
+from abm.drawing.findings import Findings, Lack
 from abm.errors import InputError, brief, suggestion
 from abm.maps.features import Feature, Map, Shape, Wanted, plain_name
 from abm.maps.sites.site import Meaning, SiteRole, enclosed
@@ -40,6 +40,8 @@ def choose_ground(
         return _named(file, grounds, meaning_of, wish)
     marked = [ground for ground in grounds if ground.meaning.is_marked]
     if all(ground.area.is_empty for ground in marked or grounds):
+        if not grounds:
+            findings.lack = Lack("ground", "has no ground.")
         raise _no_ground(marked or grounds, file)
     best = [ground for ground in whole if ground.meaning.role is whole[0].meaning.role]
     if marked or wish is not None:
