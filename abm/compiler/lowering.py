@@ -20,6 +20,7 @@ from abm.compiler.lifetimes import Lifetimes
 from abm.compiler.origins import is_numpys, is_reviewed
 from abm.compiler.refusals import Refusal
 from abm.compiler.rewriting import FROM_ZERO
+from abm.compiler.texts import equals_literal, is_short_literal
 from abm.errors import LimitError
 from abm.jit.structs import WORD
 from abm.storage.memory import Worker
@@ -234,6 +235,8 @@ class RuleLower(Lower):  # type: ignore[misc]
         if operation in _IDENTITY and all(isinstance(self._bare(side), Handle | types.NoneType) for side in sides):
             same = self._same(*sides)
             return self.code.cast(same if _IDENTITY[operation] else self.builder.not_(same), types.boolean, result)
+        if operation in (operator.eq, operator.ne) and (same := self._same_text(*sides)) is not None:
+            return self.code.cast(same if _IDENTITY[operation] else self.builder.not_(same), types.boolean, result)
         kinds = [self._number_type(side) for side in sides]
         if not self._is_checked or None in kinds:
             return super().lower_binop(result, expression, operation)
@@ -399,6 +402,13 @@ class RuleLower(Lower):  # type: ignore[misc]
         if not all(map(is_single, kinds)):
             raise Refusal("collections cannot be compared by `is`. Use `==`, `len`, or `in`.")
         return self.builder.or_(neither, self.builder.and_(self.builder.and_(*present), self.code.same(kinds, values)))
+
+    def _same_text(self, *sides: Any) -> Any:
+        """None unless one side is a text and the other a literal."""
+        for text, literal in (sides, sides[::-1]):
+            if self.typeof(text.name) == types.unicode_type and is_short_literal(kind := self.typeof(literal.name)):
+                return equals_literal(self.code, self.loadvar(text.name), kind.literal_value)
+        return None
 
     def _note_place(self, block: Any, place: int) -> None:
         """The innermost place wins."""

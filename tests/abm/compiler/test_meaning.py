@@ -32,6 +32,8 @@ CASES = {
         "try:\n    self.model.uint8.fill(self.n - 5)\nexcept Exception:\n    note(math.comb(5, self.n))",
         "self.model.uint8.fill(self.n or self.m)\nnote(self.model.text.isascii())",
         "note(list({self.n, self.m, 7}))",
+        "for text in (self.model.text, 'ab', 'aé', 'a€', 'a😀', 'abc', ''):\n    text = text[: 2 * self.n]\n"
+        "    note([text == 'ab', 'aé' != text, text == 'a€', text == 'a😀', text == 'aB', text == ''])",
         "values = np.arange(5.0) * self.n\nvalues[1:] += values[:-1]\nvalues -= values[::-1]\nnote(values)",
         "part = self.x if self.flag else 0\nnote(self.model.int64 * part)\nnote(self.model.float32 * part)",
         "note(np.clip(self.model.uint8, 150, 150 * self.n))\nnote(np.clip(self.model.int64, -0.5, 0.5))",
