@@ -5,13 +5,15 @@ after the file's suffix, such as `toml`. It is a function that takes the file's 
 PNG picture or None. For a file that is not its own it returns None.
 """
 
+import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from abm.cli.running import add_settings, new_folder, read_settings
+from abm.cli.catalogue import NAME_HELP
+from abm.cli.running import add_settings, new_folder, parse_assignments, read_settings
 from abm.errors import InputError
 from abm.registry import scenarios
 
@@ -21,8 +23,8 @@ if TYPE_CHECKING:
 
 
 def check_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
-    """Read a run's input, and print and draw what was understood, without simulating."""
-    add_settings(parser)
+    """Read a run's input or a file, and print and draw what was understood, without simulating."""
+    add_settings(parser, f"{NAME_HELP}, or the file of a graph, of trajectories or of a study")
     parser.add_argument("--out", metavar="DIR", type=Path, help="for check.txt and check.png; by default under runs/")
     return _check
 
@@ -32,6 +34,8 @@ def _check(options: Namespace) -> None:
 
     path = Path(options.name)
     is_file = path.suffix != ".py" and path.is_file() and options.name not in scenarios()
+    if not is_file and ":" not in options.name and path.suffix not in ("", ".py"):
+        raise InputError(f"there is no file {path}.")
     folder = options.out or new_folder(path.stem if is_file else options.name, "check")
     if (folder / RECORD).exists():
         raise InputError(f"{folder} holds a run, which has its own check. Choose another --out.")
@@ -53,7 +57,21 @@ def _check_file(path: Path, options: Namespace, folder: Path) -> None:
                 raise InputError(f"{path} has its own settings. Leave out --preset, --config and --set.")
             findings, picture = found
             return _show(findings.long(), picture, folder)
-    raise InputError(f"{path}: is not a file that can be checked alone. Name its model: abm check NAME --config FILE")
+    if options.preset or options.config:
+        raise InputError(f"{path} is no model, so it takes no --preset or --config.")
+
+    from abm.drawing.readings import findings_of
+    from abm.inputs.preview import preview
+
+    logging.disable(logging.WARNING)  # The findings tell the same.
+    try:
+        findings = findings_of([preview(path, parse_assignments(options.set))])
+    finally:
+        logging.disable(logging.NOTSET)
+    lacking = [name for name in ("unit", "frame rate") if findings.facts.get(name) == "not stated"]
+    flags = {"unit": "--set unit=cm", "frame rate": "--set frame_rate=16"}
+    advice = f"To measure it, give its {' and '.join(lacking)}, as in {' '.join(flags[name] for name in lacking)}."
+    _show(findings.long() + f"\n\n{advice}" * bool(lacking), findings.picture(), folder)
 
 
 def _check_model(options: Namespace, folder: Path) -> None:
@@ -62,7 +80,7 @@ def _check_model(options: Namespace, folder: Path) -> None:
     findings = model.input_findings()
     _show(
         f"{(findings or _plain(model)).long()}\n\n{_how_it_runs(model)}",
-        findings.picture() if findings and findings.shapes else model.picture(),
+        findings.picture() if findings and findings.has_picture() else model.picture(),
         folder,
     )
 

@@ -39,8 +39,8 @@ def resume_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
     return _resume
 
 
-def add_settings(parser: ArgumentParser) -> None:
-    parser.add_argument("name", metavar="NAME", help=NAME_HELP)
+def add_settings(parser: ArgumentParser, name_help: str = NAME_HELP) -> None:
+    parser.add_argument("name", metavar="NAME", help=name_help)
     parser.add_argument("--preset", metavar="P", help="a named set of values; without one, a small case runs")
     parser.add_argument("--config", metavar="F.toml", type=Path, help="values that beat the preset")
     parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[], help="a value that beats both")
@@ -59,7 +59,7 @@ def seconds(text: str) -> float:
 
 
 def read_settings(options: Namespace) -> "tuple[type[Model[Any]], dict[str, Any]]":
-    settings = _settings(options.set)
+    settings = parse_assignments(options.set)
     config = read_config(options.config) if options.config else {}
     model_class = find_model(options.name)
     try:
@@ -96,7 +96,7 @@ def _resume(options: Namespace) -> None:
     _report(lambda: resume(options.folder, engine=options.engine, **keywords), options.folder, time.monotonic())
 
 
-def _settings(assignments: list[str]) -> dict[str, Any]:
+def parse_assignments(assignments: list[str]) -> dict[str, Any]:
     values = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")

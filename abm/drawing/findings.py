@@ -144,6 +144,9 @@ class Findings:
 
         return scene_of(self.shapes)
 
+    def has_picture(self) -> bool:
+        return bool(self.shapes)
+
     def picture(self) -> bytes:
         from abm.drawing.findings_picture import draw_findings
 

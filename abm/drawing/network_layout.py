@@ -30,11 +30,11 @@ _known: WeakKeyDictionary[Any, NetworkLayout] = WeakKeyDictionary()
 def layout_of(network: Any) -> NetworkLayout:
     """It goes by the graph as it was given, and so stays while the edges change."""
     if network not in _known:
-        _known[network] = _laid_out(network._original, *graphs.targets_in(network._original, network._numbers))
+        _known[network] = laid_out(network._original, *graphs.targets_in(network._original, network._numbers))
     return _known[network]
 
 
-def _laid_out(graph: Any, degrees: Array, targets: Array) -> NetworkLayout:
+def laid_out(graph: Any, degrees: Array, targets: Array) -> NetworkLayout:
     given = [(data.get("x"), data.get("y")) for _, data in graph.nodes(data=True)]
     if all(isinstance(along, Real) and math.isfinite(along) for position in given for along in position):
         return _on_map(np.array(given, float), str(graph.graph.get("crs", "")).lower())

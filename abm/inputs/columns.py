@@ -87,9 +87,11 @@ def find_columns(
             if not (fault := check(found.places)):
                 return found
             faults.append(f" With {found.described()}, {fault}.")
-    free = [title for place, title in enumerate(titles) if title and place not in places.values()]
+    free = [place for place in range(len(titles)) if place not in places.values()]
+    offered = missing if len(free) >= len(missing) else [column.name for column in wanted if not column.optional]
+    free = free if offered is missing else list(range(len(titles)))
     has = f" Its columns are {', '.join(map(brief, filter(None, titles)))}." if any(titles) else ""
-    examples = [_example(name, number, free) for number, name in enumerate(missing, len(places) + 1)]
+    examples = [_example(name, titles, free) for name in offered if free]
     raise InputError(
         f"does not say which column is {' and which is '.join(missing)}.{has}{''.join(faults[:1])} "
         f"Name them in a header, or give their titles or numbers, as in {setting} = {{{', '.join(examples)}}}."
@@ -194,9 +196,8 @@ def _in_order(places: Places, wanted: Sequence[Column]) -> Places:
     return {column.name: places[column.name] for column in wanted if column.name in places}
 
 
-def _example(name: str, number: int, free: list[str]) -> str:
-    """It takes the title that it offers out of `free`."""
-    if not free:
-        return f"{name} = {number}"
-    free.remove(title := (get_close_matches(name, free, n=1) or free)[0])
-    return f'{name} = "{title[:60]}"'
+def _example(name: str, titles: Sequence[str], free: list[int]) -> str:
+    """It takes the column that it offers out of `free`."""
+    nearest = get_close_matches(name, [titles[place] for place in free], n=1)
+    free.remove(place := next(place for place in free if not nearest or titles[place] == nearest[0]))
+    return f'{name} = "{titles[place][:60]}"' if titles[place] else f"{name} = {place + 1}"

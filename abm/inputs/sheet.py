@@ -7,7 +7,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ class Sheet:
     lines: Array
     """Each row's line in the file."""
     cells: list[Any]
-    """For each column, Arrow's strings. A missing cell is empty."""
+    """For each column, Arrow's strings, of which a missing one is empty. A DataFrame's numbers stay numbers."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -54,13 +54,21 @@ class Sheet:
         return InputError(f"line {self.lines[row]}: {cause}")
 
     def row(self, row: int) -> list[str]:
-        return _without_empty_end([column[int(row)].as_py() for column in self.cells])
+        return _without_empty_end([str(column[int(row)]) for column in self.cells])
+
+    def rows_from(self, start: int, stop: int | None = None) -> "Sheet":
+        cells = [column[start:stop] for column in self.cells]
+        while start and cells and not self.titles[len(cells) - 1] and _is_empty(cells[-1]):
+            cells.pop()
+        return replace(self, titles=self.titles[: len(cells)], lines=self.lines[start:stop], cells=cells)
 
     def texts(self, place: int) -> list[str]:
-        return self.cells[place].to_pylist()  # type: ignore[no-any-return]
+        return list(pc.cast(self.cells[place], pa.string()).fill_null("").to_pylist())
 
     def is_numeric(self, place: int) -> bool:
         """Whether it holds numbers, and otherwise only gaps."""
+        if self.cells[place].type != pa.string():
+            return True
         is_number = pc.match_substring_regex(self.cells[place], f"^{_NUMBER}$")
         return bool(pc.any(is_number).as_py() and pc.all(pc.or_(is_number, _is_gap(self.cells[place]))).as_py())
 
@@ -68,7 +76,7 @@ class Sheet:
         """NaN stands for a gap, such as an empty cell or NA. A comma is a decimal comma, unless that is in doubt."""
         cells = self.cells[place]
         try:
-            return np.array(pc.cast(cells, pa.float64()))
+            return np.array(pc.cast(cells, pa.float64(), safe=False))
         except pa.ArrowInvalid:
             found = pc.dictionary_encode(cells.combine_chunks())
         texts, rows = found.dictionary.to_pylist(), np.asarray(found.indices)
@@ -97,9 +105,24 @@ def parse_sheet(text: str, wanted: Sequence[Column], given: Setting = None) -> S
     remarks = []
     if skipped := [line.strip(_BLANK) for _, line in rows[: start - bool(header)]]:
         remarks.append(f"above the table, {len(skipped)} of its lines are left out, from {brief(skipped[0])}")
+    if header and len(cells) == len(header) + 1 and '"' in above[-1] and _counts_rows(cells[0]):
+        header = ["", *header]  # R gives the rows' names no title.
     titles = header or _commented_header(above, separator, len(cells), wanted, given)
     cells += [pa.chunked_array([pa.repeat("", len(lines))])] * (len(titles) - len(cells))
     return Sheet(titles + [""] * (len(cells) - len(titles)), above, remarks, lines, cells)
+
+
+def sheet_of_frame(frame: Any, above: Sequence[str] = ()) -> Sheet:
+    """A DataFrame's columns, after the levels of its index that have names. Its rows count as lines from 1."""
+    frame = frame.reset_index([name for name in frame.index.names if name is not None and name not in frame.columns])
+    cells = []
+    for _, column in frame.items():
+        if column.dtype.kind in "iuf":
+            cells.append(pa.table({"cells": column})["cells"])
+        else:
+            cells.append(pa.chunked_array([column.astype(str).where(column.notna(), "").tolist()], pa.string()))
+    titles = [title if isinstance(title, str) else "" for title in frame.columns]
+    return Sheet(titles, list(above), [], np.arange(1, len(frame) + 1), cells)
 
 
 def _head(text: str) -> list[tuple[int, str]]:
@@ -168,6 +191,8 @@ def _without_empty_end(cells: list[str]) -> list[str]:
 
 def _header(rows: list[list[str]], wanted: Sequence[Column], given: Setting) -> tuple[list[str], int]:
     """Its titles, or none, and the index of the first row of data."""
+    if rows and rows[0] and _BRACES.match(rows[0][-1]):
+        return [], 0
     needed = max(1, min(2, sum(not column.optional for column in wanted)))
     uses = Counter(cell for row in set(map(tuple, rows)) for cell in set(row))
     counts = [
@@ -246,23 +271,38 @@ def _body(text: str, first_line: int, separator: str, header: list[str]) -> tupl
     for own, columns in zip(numbers, pieces, strict=True):
         columns += [pa.repeat("", len(own))] * (width - len(columns))
     cells = [pa.chunked_array([columns[place] for columns in pieces]) for place in range(width)]
-    while cells and not pc.max(pc.binary_length(cells[-1])).as_py():
+    while cells and _is_empty(cells[-1]):
         cells.pop()
     return np.concatenate([np.empty(0, np.int32), *numbers]), cells
 
 
+def _split(lines: Any, separator: str) -> tuple[Any, Array] | None:
+    """All cells, and where each line's begin. None if some need a CSV parser."""
+    if separator == " ":
+        rows = pc.utf8_split_whitespace(pc.utf8_trim(lines, _PADDING))
+    else:
+        rows = pc.split_pattern(lines, separator)
+    cells = pc.utf8_trim(rows.flatten(), _PADDING)
+    if len(quoted := cells.filter(pc.match_substring(cells, '"'))):
+        if not pc.all(pc.match_substring_regex(quoted, '^"[^"]*"$')).as_py():
+            return None
+        cells = pc.utf8_trim(cells, _PADDING + '"')
+    return cells, np.asarray(rows.offsets)
+
+
 def _columns(lines: Any, numbers: Array, separator: str, piece: str) -> list[Any]:
-    if '"' in piece or "{" in piece:
+    """As `_cut` would cut each line, but where it can without Python's loop."""
+    if "{" in piece:
+        heads, braces = pc.extract_regex(lines, r"^(?P<head>[^{]*[^{\s,;|])[\s,;|]+(?P<braces>\{.*\})\s*$").flatten()
+        if not heads.null_count and all(map(_is_full, columns := _columns(heads, numbers, separator, ""))):
+            return [*columns, braces]
+    elif "#" in piece and '"' not in piece:
+        lines = pc.replace_substring_regex(lines, r"\s#\s.*", "")
+    if "{" in piece or not (split := _split(lines, separator)):
         pairs = zip(numbers.tolist(), lines.to_pylist(), strict=True)
         rows = pa.array([_cut(number, line, separator) for number, line in pairs], pa.list_(pa.string()))
-    else:
-        if "#" in piece:
-            lines = pc.replace_substring_regex(lines, r"\s#\s.*", "")
-        is_spaced = separator == " "
-        rows = (
-            pc.utf8_split_whitespace(pc.utf8_trim(lines, _PADDING)) if is_spaced else pc.split_pattern(lines, separator)
-        )
-    cells, offsets = pc.utf8_trim(rows.flatten(), _PADDING), np.asarray(rows.offsets)
+        split = rows.flatten(), np.asarray(rows.offsets)
+    cells, offsets = split
     widths = np.diff(offsets)
     if widths.max() > MOST_COLUMNS or int(widths.max()) * len(widths) > 10 * len(cells) + 1_000_000:
         line, usual = numbers[widths.argmax()], int(np.median(widths))
@@ -270,6 +310,19 @@ def _columns(lines: Any, numbers: Array, separator: str, piece: str) -> list[Any
     return [
         cells.take(pa.array(offsets[:-1] + place, mask=widths <= place)).fill_null("") for place in range(widths.max())
     ]
+
+
+def _counts_rows(cells: Any) -> bool:
+    head = cells[:_SAMPLE].to_pylist()
+    return len(head) > 2 and head == [str(number) for number in range(1, len(head) + 1)]
+
+
+def _is_full(cells: Any) -> bool:
+    return bool(pc.min(pc.binary_length(cells)).as_py())
+
+
+def _is_empty(cells: Any) -> bool:
+    return not pc.max(pc.binary_length(cells)).as_py()
 
 
 def _is_gap(cells: Any) -> Any:

@@ -26,6 +26,11 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
 }
 
 
+def suffix_of(path: Path) -> str:
+    """In lower case, and without that of a compression."""
+    return Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
+
+
 def read_bytes(path: Path, count: int) -> bytes:
     """Up to so many bytes from the file's start, unpacked if it is gzip, bzip2 or xz."""
     try:

@@ -104,8 +104,12 @@ class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
         return {}
 
     def input_findings(self) -> Findings | None:
-        """What `setup` understood of a map or another input, for `abm check`."""
-        return None
+        """What `setup` understood of a map or another input, for `abm check`. By default, its graphs and paths."""
+        if not self._read_files:
+            return None
+        from abm.drawing.readings import findings_of
+
+        return findings_of(self._read_files)
 
     def sketch(self) -> "Sketch | None":
         """Its plan, for drawing on in the viewer."""

@@ -12,6 +12,7 @@ from abm.agents.totals import declared_in
 from abm.compat.draws import keeps_former_draws
 from abm.errors import InputError, match_name
 from abm.inputs.engines import ENGINES
+from abm.inputs.reading import collecting
 from abm.inputs.seeds import seed_from
 from abm.jit.markers import in_rules
 from abm.jit.threads import Threads
@@ -76,9 +77,11 @@ class Construction(SeededModel, Generic[P]):
         self._begin_population()
         self.series: list[Measures] = []
         self._has_agents = self._replaying = False
+        self._read_files: list[Any] = []  # The graphs and trajectories that it read, for `input_findings`.
         self._own_attributes = frozenset(vars(self).keys() - set_before)
-        self.configure()
-        self.setup()
+        with collecting(self._read_files):
+            self.configure()
+            self.setup()
         self._state_replaced()
         self._apply_changes()
         self._run_events()

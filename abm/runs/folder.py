@@ -15,6 +15,7 @@ from abm.errors import InputError
 from abm.inputs.companions import companions
 from abm.inputs.config import check_format
 from abm.inputs.engines import ENGINES, engine_keyword
+from abm.inputs.reading import EDITION, under_edition
 from abm.registry import find_model, name_of
 from abm.runs import files
 
@@ -45,6 +46,7 @@ class Run:
     status: Status
     exports: list[str]  # The files besides those of every run. A video is named here from the start.
     engine: str | None = None  # None in a run from before there were engines.
+    reading_edition: int = 1  # Of the rules by which it read graph files.
 
     def series(self) -> "pd.DataFrame":
         """One row a sample, as far as the run has come."""
@@ -87,7 +89,12 @@ def load(folder: str | os.PathLike[str]) -> Run:
     for name, kind in kinds.items():
         if not isinstance(record.get(name), kind):
             raise InputError(f"{path}: is damaged: {name!r} is missing or of the wrong type.")
-    return Run(Path(folder), **{name: record[name] for name in kinds}, engine=record.get("engine"))
+    return Run(
+        Path(folder),
+        **{name: record[name] for name in kinds},
+        engine=record.get("engine"),
+        reading_edition=record.get("reading_edition", 1),
+    )
 
 
 def begin(model: "Model[Any]", folder: Path, exports: list[str]) -> Run:
@@ -100,7 +107,7 @@ def begin(model: "Model[Any]", folder: Path, exports: list[str]) -> Run:
             with part.open("rb") as original, files.replacing(folder / INPUTS / name / part.name) as copy:
                 shutil.copyfileobj(original, copy)
     engine = model.engine if model.engine in ENGINES else "auto"  # A model may use the name for something else.
-    run = Run(folder, name_of(type(model)), parameters, model.seed, versions(), "running", exports, engine)
+    run = Run(folder, name_of(type(model)), parameters, model.seed, versions(), "running", exports, engine, EDITION)
     return mark(run, "running")
 
 
@@ -125,7 +132,7 @@ def new_model(run: Run, threads: int | None, engine: str | None = None) -> "Mode
     model_class = find_model(_class_then(run))
     declared = model_class.parameter_class
     parameters = declared.read(declared.values_before(run.parameters) | run.parameters, run.folder)
-    with draws_of(run.versions.get("trailswarm", "")):
+    with draws_of(run.versions.get("trailswarm", "")), under_edition(run.reading_edition):
         return model_class(rng=run.seed, threads=threads, **engine_keyword(engine or run.engine) | parameters)
 
 

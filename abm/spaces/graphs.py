@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from abm.arrays import Array
+from abm.inputs.edge_table import deferred_table
 
 
 def targets_in(graph: Any, numbers: dict[Any, int]) -> tuple[Array, Array]:
     """Each node's number of neighbours, and those neighbours end to end. A loop counts as no edge."""
+    if table := deferred_table(graph):
+        return table.adjacency()[:2]
     ends = [[numbers[end] for end in near if end != node] for node, near in graph.adjacency()]
     degrees = np.fromiter(map(len, ends), np.int32, len(ends))
     return degrees, np.fromiter(chain.from_iterable(ends), np.int32, degrees.sum())
@@ -20,6 +23,11 @@ def targets_in(graph: Any, numbers: dict[Any, int]) -> tuple[Array, Array]:
 
 def attributes_in(graph: Any, ends: Iterator[tuple[Any, Any]], count: int) -> dict[str, tuple[type, Array]]:
     """The numeric ones of so many edges, each with its narrowest type. Parallel edges give their least value."""
+    if (table := deferred_table(graph)) and not any(map(_hides_numbers, table.values.values())):
+        types = {"b": bool, "i": int, "f": float}
+        numeric = {name: column for name, column in table.values.items() if column.dtype.kind in types}
+        rows = table.adjacency()[2] if numeric else None
+        return {name: (types[column.dtype.kind], column[rows].astype(float)) for name, column in numeric.items()}
     found: dict[str, tuple[set[type], Array]] = {}
     for entry, (node, end) in enumerate(ends if any(data for *_, data in graph.edges(data=True)) else ()):
         for data in _parallel(graph, node, end):
@@ -35,7 +43,7 @@ def attributes_in(graph: Any, ends: Iterator[tuple[Any, Any]], count: int) -> di
 
 def graph_like(original: Any, nodes: Any, ends: list[tuple[Any, Any]], values: dict[str, tuple[type, Array]]) -> Any:
     """A new graph with these edges. One that the original has keeps its attributes that are not numbers."""
-    graph = type(original)()
+    graph = original.__class__()
     graph.graph.update(original.graph)
     graph.add_nodes_from(nodes)
     columns = {name: (kind, column.tolist()) for name, (kind, column) in values.items()}
@@ -53,6 +61,19 @@ def graph_like(original: Any, nodes: Any, ends: list[tuple[Any, Any]], values: d
                     del data[name]
         graph.add_edges_from((node, end, data) for data in copies)
     return graph
+
+
+def names_in(graph: Any) -> list[Any]:
+    """What people call the nodes: their `name` or `label` if each has its own, and else the nodes themselves."""
+    for attribute in ("name", "label"):
+        names = [name for _, name in graph.nodes(data=attribute) if isinstance(name, str | int)]
+        if len(set(names)) == len(graph):
+            return names
+    return list(graph)
+
+
+def _hides_numbers(column: Array) -> bool:
+    return column.dtype == object and not set(map(type, column)) <= {str, type(None)}
 
 
 def _parallel(graph: Any, node: Any, end: Any) -> list[dict[Any, Any]]:

@@ -1,7 +1,10 @@
 """A networkx graph whose nodes are cells, numbered in the graph's order. Its edges may change during a run."""
 
+import csv
+import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any, NoReturn
 from uuid import uuid4
@@ -142,6 +145,17 @@ class Network(DiscreteSpace, MesaNetwork):  # type: ignore[misc]
             raise NoCellError("there is no cell in that direction: no edge leads to that node.")
         return self[node]
 
+    def csv_of(self, agents: Any, **columns: Any) -> Iterator[str]:
+        """For `exports`: each agent's `unique_id`, the `name` of its node, and these arrays, as pieces of CSV text."""
+        names = graphs.names_in(self._shown)
+        nodes = range(len(names)) if self._memory.labels is None else self._memory.labels.tolist()
+        named = dict(zip(nodes, names, strict=True))
+        own = {"unique_id": agents.column("unique_id"), "name": [named.get(c) for c in agents.column("cell").tolist()]}
+        rows = chain([list(own | columns)], zip(*(own | columns).values(), strict=True))
+        while piece := list(islice(rows, 10_000)):
+            csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_as_text, row) for row in piece)
+            yield text.getvalue()
+
     def find_nearest_cell(self, position: Any) -> NoReturn:
         raise InputError("abm.Network has no positions. Look a cell up by its node: grid[node].")
 
@@ -247,6 +261,11 @@ class Network(DiscreteSpace, MesaNetwork):  # type: ignore[misc]
     def _coordinates(self, indices: Array) -> Array:
         """Nodes that are not whole numbers are given by their place in the graph."""
         return indices if self._memory.labels is None else self._memory.labels[indices]
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run some names as formulas."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
 def _places(starts: Array, degrees: Array) -> Array:

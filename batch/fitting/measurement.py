@@ -48,6 +48,7 @@ def _at_line(paths: Trajectories, line: Any) -> dict[str, float]:
 
 
 def _in_area(paths: Trajectories, area: Any) -> dict[str, float]:
+    paths = _in_frames(paths)
     inside = shapely.contains_xy(area, *paths.place.T)
     entries = paths.time[inside][np.unique(paths.person[inside], return_index=True)[1]]
     if len(entries) < 2 or not np.ptp(entries):
@@ -64,3 +65,23 @@ def _in_area(paths: Trajectories, area: Any) -> dict[str, float]:
     )
     density = len(rows) / (1 + round((end - begin) / frame)) / area.area
     return {"density": density, "speed": float(speeds.mean()) if len(speeds) else math.nan}
+
+
+def _in_frames(paths: Trajectories) -> Trajectories:
+    """Everyone at the same, evenly spaced times. Footsteps and rounded times are interpolated to those."""
+    steps = np.diff(paths.time)[paths.person[1:] == paths.person[:-1]]
+    if not len(steps):
+        return paths
+    spacings = np.diff(np.unique(paths.time)) / np.median(steps)
+    if np.allclose(spacings, np.maximum(np.round(spacings), 1), atol=1e-3):
+        return paths
+    frame, start = min(np.median(steps), _STRIDE / 10), paths.time.min()
+    edges = np.flatnonzero(np.diff(paths.person, prepend=math.nan, append=math.nan))
+    rows = []
+    for own in map(slice, edges[:-1], edges[1:]):
+        first, last = (paths.time[own][[0, -1]] - start) / frame
+        times = start + frame * np.arange(math.ceil(first - 1e-6), math.floor(last + 1e-6) + 1)
+        places = (np.interp(times, paths.time[own], axis) for axis in paths.place[own].T)
+        rows.append(np.column_stack([np.full(len(times), paths.person[own][0]), times, *places]))
+    table = np.concatenate(rows)
+    return Trajectories(table[:, 0], table[:, 1], table[:, 2:])

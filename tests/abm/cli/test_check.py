@@ -4,6 +4,9 @@ import base64
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
+from PIL import Image
+
 import abm
 from abm import Findings
 from abm.viewer.session import Session
@@ -69,3 +72,53 @@ def test_another_package_describes_its_own_kind_of_file(command, tmp_path, monke
     assert "cases  3" in command("check", "flu.study", "--out", "o").stdout
     assert (tmp_path / "o" / "check.png").read_bytes() == b"picture"
     assert "has its own settings" in command("check", "flu.study", "--set", "count=3").stderr
+
+
+TABLES = Path(__file__).parents[1] / "inputs" / "cases"
+REPLAY = """
+from pathlib import Path
+import abm
+
+class Settings(abm.Parameters):
+    walk: Path | None = abm.input_file(doc="A recording.")
+
+class Replay(abm.Model):
+    parameter_class = Settings
+
+    def setup(self):
+        self.people = len(set(abm.inputs.read_trajectories(self.parameters.walk).person))
+
+    def tick(self):
+        pass
+"""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "told"),
+    [
+        ([TABLES / "contacts_time_first.dat"], ["nodes     5: 101", "source = column 2", "4  repeated edges"]),
+        (["epidemic", "--set", f"graph={TABLES / 'directed.csv'}", "--set", "seeds=1"], ["2, directed", "spread"]),
+        ([TABLES / "frame_first.txt"], ["12, in 492 rows", "150 frames", "give its unit and frame rate"]),
+        ([TABLES / "frame_first.txt", "--set", "unit=m", "--set", "frame_rate=5"], ["0 to 30 s", "1.25 m/s"]),
+        (["replay.py:Replay", "--set", f"walk={TABLES / 'unit_in_words.txt'}"], ["m, as it says", "5 a second"]),
+    ],
+)
+def test_a_graph_and_trajectories_are_described_and_drawn_alone_and_for_a_model(command, tmp_path, arguments, told):
+    (tmp_path / "replay.py").write_text(REPLAY)
+    done = command("check", *arguments, "--out", "o")
+    assert [each for each in told if each not in done.stdout] == [], done.stderr
+    assert Image.open(tmp_path / "o" / "check.png").size == (1210, 715)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.csv"], "there is no file absent.csv"),
+        ([MAP], "Name its model"),
+        ([TABLES / "directed.csv", "--set", "colums=a"], "Did you mean 'columns'"),
+        ([TABLES / "frame_first.txt", "--set", "unit=m", "--set", "directed=true"], "has no setting directed"),
+    ],
+)
+def test_a_file_that_cannot_be_checked_as_asked_is_refused(command, arguments, message):
+    done = command("check", *arguments)
+    assert done.returncode == 2 and message in done.stderr
