@@ -148,7 +148,9 @@ def _restore_layers(space: Any, saved: dict[str, Array], cell_sizes: dict[str, f
         options = {"cell_size": cell_sizes[name]} if space._role == "space" else {}
         layer = space._layers.get(name) or space.create_property_layer(name, 0, data.dtype, **options)
         if layer.data.flags.writeable or not np.array_equal(layer.data, data, equal_nan=True):
+            is_writeable, layer.data.flags.writeable = layer.data.flags.writeable, True
             layer.data[...] = data
+            layer.data.flags.writeable = is_writeable
 
 
 def _shape(world: World) -> list[Any]:

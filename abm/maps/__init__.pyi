@@ -1,3 +1,7 @@
+from .editions import EDITION as EDITION
+from .editions import note_edition as note_edition
+from .editions import reading_in as reading_in
+from .editions import since as since
 from .features import FIRST_EDITION as FIRST_EDITION
 from .features import Feature as Feature
 from .features import Map as Map
@@ -17,7 +21,6 @@ from .layers import likely_projection as likely_projection
 from .plans.doors import Outline as Outline
 from .plans.doors import cross as cross
 from .plans.doors import find_doors as find_doors
-from .plans.drawings import in_metres as in_metres
 from .plans.drawings import with_areas as with_areas
 from .plans.editing import PLAN_TOOLS as PLAN_TOOLS
 from .plans.editing import edit_plan as edit_plan
@@ -32,6 +35,7 @@ from .plans.rooms import build_plan as build_plan
 from .plans.rooms import finished_plan as finished_plan
 from .plans.rooms import with_strokes as with_strokes
 from .plans.text_plan import parse_text as parse_text
+from .plans.units import in_metres as in_metres
 from .projection import Projection as Projection
 from .shapes import grown as grown
 from .shapes import place_of as place_of

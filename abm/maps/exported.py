@@ -43,6 +43,8 @@ def read_head(document: Mapping[str, Any], findings: Findings) -> Exported | Non
     is_intact = head.get("digest") == _digest(document.get("features"))
     what = "it was edited after its export, so its shapes are read by their roles"
     findings.note("guessed", what, count=not is_intact)
+    if settings:
+        findings.facts["its settings"] = f"{brief(settings)}, unless others are given"
     return Exported(settings, (x, y, scale), is_intact, str(document.get("attribution") or ""))
 
 

@@ -14,7 +14,7 @@ from abm.maps.exported import Exported
 
 LARGEST_COORDINATE = 1e12
 MOST_NESTING = 32
-FIRST_EDITION = "edition 1 reads it with the faults of the first release. Set edition=2 for a new run"
+FIRST_EDITION = "edition 1 reads it with the faults of the first release. Set edition=3 for a new run"
 
 Shape = Any
 Bounds = tuple[float, float, float, float]

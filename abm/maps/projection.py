@@ -16,6 +16,7 @@ METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 _MOST_DEGREES = 0.2  # About 20 km. No site is as large as this in degrees, or as small in metres.
 _LEAST_METRES = 5
 _FAR = 100_000  # Coordinates beyond this come from a map projection, and not from a drawing.
+_ASTRAY = 20  # Degrees beyond its area, within which a system is still believed.
 _NAMES_A_FILE = re.compile(r"init=(?!epsg:)|grids=(?!@null)|file=|parameterfile|proj4_grids", re.IGNORECASE)
 
 
@@ -114,6 +115,31 @@ def known_system(name: str | None) -> Any:
     except (pyproj.exceptions.CRSError, UnicodeError):
         return None
     return system.source_crs if system is not None and system.is_bound else system
+
+
+def stretch_at(point: tuple[float, float], system: Any) -> float | None:
+    """How much longer a projected system draws a length than it is, in the direction where the two differ most.
+
+    None for a point so far outside the system's area that the system cannot be meant.
+    """
+    import pyproj
+
+    try:
+        projection = about(point, system)
+    except (InputError, pyproj.exceptions.ProjError):
+        return None
+    globe = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True)
+    if area := system.area_of_use:
+        longitude, latitude = globe.transform(*point)
+        east, width = (longitude - area.west + _ASTRAY) % 360, (area.east - area.west) % 360 or 360
+        if east > width + 2 * _ASTRAY or not area.south - _ASTRAY <= latitude <= area.north + _ASTRAY:
+            return None
+    corners = projection.to_metres(shapely.points(np.add(point, [(0, 0), (10, 0), (0, 10)])))
+    steps = shapely.get_coordinates(corners)[1:] - shapely.get_coordinates(corners)[0]
+    if not np.isfinite(steps).all():
+        return None
+    stretches = 10 * system.axis_info[0].unit_conversion_factor / np.linalg.svd(steps, compute_uv=False)
+    return float(stretches[np.abs(np.log(stretches)).argmax()])
 
 
 def converter(source: str | None, target: str | None) -> Callable[[Any], Any]:

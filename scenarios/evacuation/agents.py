@@ -11,7 +11,7 @@ from typing import Any
 
 import abm
 from abm.arrays import Array
-from scenarios.evacuation.floor import doors_on_step
+from scenarios.evacuation.floor import SHUT, doors_on_step
 from scenarios.evacuation.parameters import SPARE_PASSAGES
 
 EAST, NORTH, WEST, SOUTH, STAY = 0, 1, 2, 3, -1
@@ -200,4 +200,7 @@ class Person(abm.CellAgent):
 
 
 def is_taken(cell: abm.Cell) -> bool:
+    """Those who have left take no room, even once their exit is shut."""
+    if cell.exit == SHUT:
+        return any(person.exit < 0 for person in cell.agents)
     return not cell.is_empty and cell.exit < 0

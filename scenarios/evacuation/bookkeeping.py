@@ -63,10 +63,16 @@ class Bookkeeping(abm.Model[EvacuationParameters]):
         _log.warning("%s", self.tell_of_stragglers(inside, tick))
 
     def tell_of_stragglers(self, inside: int, tick: int) -> str:
+        trapped = self.trapped_count()
+        advice = f"{trapped:,} of them cannot reach an open exit." if trapped else "Raise duration."
         return (
             f"{inside:,} of {len(self.agents):,} people are still inside after "
-            f"{tick * self.parameters.tick_length:g} s, so there is no evacuation time. Raise duration."
+            f"{tick * self.parameters.tick_length:g} s, so there is no evacuation time. {advice}"
         )
+
+    def trapped_count(self) -> int:
+        is_cut_off = np.isinf(self.floor.distance.flat[self.floor_cells()])
+        return int(np.count_nonzero(is_cut_off & (self.agents.column("exit") < 0)))
 
     def floor_cells(self) -> Array:
         """Each person's cell."""

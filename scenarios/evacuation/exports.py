@@ -39,6 +39,6 @@ def trajectories(paths: Array, floor: Floor, tick_length: float) -> Iterator[str
     for own in np.split(np.argsort(ids, kind="stable"), np.cumsum(counts)[:-1]):
         person, path = int(ids[own[0]]), list(zip(frames[own].tolist(), cells[own].tolist(), strict=True))
         last_frame, last_cell = path[-1]
-        if floor.lattice.exit[last_cell] >= 0:
+        if floor.lattice.exit[last_cell] != -1:
             path.append((last_frame + 1, last_cell))
         yield "".join(f"{person}\t{frame}{places[cell]}" for frame, cell in path)

@@ -21,6 +21,7 @@ from abm.maps import NARROWEST, Outline, Plan, cross, find_doors, grown, place_o
 from scenarios.evacuation.parameters import CELL
 
 MOST_CORNERS = 200_000
+SHUT = -2  # In place of an exit's number, in the cells of one that was shut during the run.
 _BYTES_PER_CELL = 170
 _THRESHOLD = 0.06  # Metres. A cell whose centre is less far into a doorway is in line with the floor on either side.
 _SHUNNED = -20  # The gain of a step into an exit that is not one's own.
@@ -33,7 +34,7 @@ class Lattice(NamedTuple):
 
     neighbour: Array  # By cell and direction. Where there is no link, the cell itself.
     gain: Array  # By cell and direction: how many cell lengths nearer an exit the step leads.
-    exit: Array  # By cell: the exit's place in the plan's list, or -1.
+    exit: Array  # By cell: the exit's place in the plan's list, -1, or SHUT.
     first_crossing: Array  # By link: where its part of `crossings` begins. The next entry is where it ends.
     crossings: Array  # 2d for a link that passes door d one way, and 2d + 1 for the other way.
     door_width: Array  # Metres. The plan's exits come first.
@@ -76,7 +77,7 @@ class Floor:
             cuts = np.packbits(self.walls, axis=2, bitorder="little")
             distance = walking_distance(self.grid, self.standing | own, own, cuts.reshape(self.grid.shape))
             is_other = ((exits >= 0) & ~own).ravel()[neighbour]
-            self._ways[name] = distance, np.where(is_other, np.float32(_SHUNNED), _gains(distance, neighbour))
+            self._ways[name] = distance, np.where(is_other, np.float32(_SHUNNED), gains_of(distance, neighbour))
         return self._ways[name]
 
     @cached_property
@@ -142,7 +143,7 @@ def lay_floor(plan: Plan, closed: set[str], findings: Findings, edition: int) ->
     distance = walking_distance(grid, usable, is_exit, ~steps)
 
     neighbour = _neighbours(steps)
-    gain = _gains(distance, neighbour)
+    gain = gains_of(distance, neighbour)
     leaving = np.flatnonzero((is_exit.ravel()[neighbour] & ~is_exit.reshape(-1, 1)).ravel())
     links = np.r_[leaving, links]
     crossings = np.r_[2 * exit_at.ravel()[neighbour.ravel()[leaving]], 2 * len(plan.exits) + crossings]
@@ -161,7 +162,7 @@ def lay_floor(plan: Plan, closed: set[str], findings: Findings, edition: int) ->
     return Floor(plan, closed, walkable, grid, spots, usable & ~is_exit, distance, lattice, findings)
 
 
-def _gains(distance: Array, neighbour: Array) -> Array:
+def gains_of(distance: Array, neighbour: Array) -> Array:
     in_cells = np.where(np.isfinite(distance), distance / np.float32(CELL), 0).ravel()
     return np.asarray(in_cells[:, None] - in_cells[neighbour])
 

@@ -30,8 +30,8 @@ def top_speed_of(plan: Plan) -> float:
 
 def draw_traits(
     floor: Floor, areas: Array, cells: Array, p: EvacuationParameters, seed: int, findings: Findings
-) -> tuple[Traits, Array]:
-    """`areas` has each person's start area, or -1. The second result is the gains, by field, row, column and way."""
+) -> tuple[Traits, list[str]]:
+    """`areas` has each person's start area, or -1. The second result names the exit of each field from 1."""
     count, goals, assigned = len(areas), list[str](), _assigned(floor, p)
     traits = Traits(np.ones(count), np.zeros(count), np.zeros(count, int))
     for area in np.unique(areas).tolist():
@@ -80,8 +80,14 @@ def draw_traits(
             told = f"{speed:.3g} ± {spread:.2g} m/s, after {traits.start_delay[people].mean():.3g} s on average"
             line = f"{brief(name)}: {told}, to {' or '.join(map(brief, shares)) or 'the nearest exit'}"
             findings.lists.setdefault("Speeds, delays and exits", []).append(line)
-    gains = np.stack([floor.lattice.gain, *(floor.way_to(goal)[1] for goal in goals)])
-    return traits, gains.reshape(-1, *floor.grid.shape, 4)
+    return traits, goals
+
+
+def gains_towards(floor: Floor, goals: list[str]) -> Array:
+    """By field, row, column and way. The first field leads to the nearest exit, as does that of a closed one."""
+    nearest = floor.lattice.gain
+    gains = np.stack([nearest, *(nearest if goal in floor.closed else floor.way_to(goal)[1] for goal in goals)])
+    return gains.reshape(-1, *floor.grid.shape, 4)
 
 
 def _assigned(floor: Floor, p: EvacuationParameters) -> dict[int, tuple[tuple[str, float], ...]]:

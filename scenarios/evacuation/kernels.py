@@ -12,7 +12,7 @@ from abm import Accelerator, stream, uniform
 from abm.arrays import Array
 from abm.jit import indices, select
 from abm.jit.unchecked import hot_kernel, lean_kernel
-from scenarios.evacuation.floor import Lattice
+from scenarios.evacuation.floor import SHUT, Lattice
 from scenarios.evacuation.parameters import SPARE_PASSAGES, EvacuationParameters, Purpose
 
 _NEGLIGIBLE = -37.0  # Its exponential is lost when added to 1.
@@ -84,7 +84,7 @@ def draws_of_contest(person: Any) -> Any:
 
 
 class FloorField(Accelerator[Any]):
-    rules_digest = "f173368619ac"
+    rules_digest = "e09625ff628b"
     draws: ClassVar = {"choose_if_inside": draws_of_choice, "contest_if_moving": draws_of_contest}
 
     def __init__(self, model: Any) -> None:
@@ -153,12 +153,13 @@ def rules_of(p: EvacuationParameters) -> Rules:
 
 @lean_kernel
 def _is_orderly(cells: Array, exits: Array, fields: Array, field_count: int, exit_at: Array, occupied: Array) -> bool:
-    """Whether those inside have a cell each and a field that exists, and exactly the others are in exits."""
+    """Whether those inside have a cell each and a field that exists, and exactly the others are in open exits."""
     is_orderly = True
     for person in indices(0, len(cells)):
         cell, is_inside = np.uint32(cells[person]), exits[person] < 0
-        is_orderly &= (is_inside == (exit_at[cell] < 0)) & (not occupied[cell]) & (0 <= fields[person] < field_count)
-        occupied[cell] = is_inside
+        is_orderly &= (is_inside == (exit_at[cell] < 0)) | (exit_at[cell] == SHUT)
+        is_orderly &= (not (is_inside and occupied[cell])) & (0 <= fields[person] < field_count)
+        occupied[cell] |= is_inside
     for cell in cells:
         occupied[cell] = False
     return is_orderly

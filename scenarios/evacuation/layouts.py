@@ -48,7 +48,7 @@ def floor_for(p: EvacuationParameters) -> Floor:
 def laid(path: Path | None, content: str, reading: Reading) -> Floor:
     """Replicates share one floor, which no run changes. `content` is the file's digest, or without one a text plan."""
     findings = Findings(path.name if path else "the room")
-    with findings.reading():
+    with findings.reading(), maps.reading_in(reading.edition):
         if path is None:
             plan = _plan(maps.Map("text", text=content), reading, findings)
         else:

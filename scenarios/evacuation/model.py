@@ -1,5 +1,6 @@
 """The Mesa model of a crowd that leaves a building."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -10,13 +11,13 @@ import abm
 from abm.arrays import Array
 from abm.drawing.scene import Scene
 from abm.jit import uniforms
-from abm.maps import FIRST_EDITION, PLAN_TOOLS, Sketch, exported_settings
+from abm.maps import PLAN_TOOLS, Sketch, exported_settings, note_edition
 from abm.model import Measures, plain
-from scenarios.evacuation import exports, kernels, measures, sketching
+from scenarios.evacuation import closing, exports, kernels, measures, sketching
 from scenarios.evacuation.agents import Person, age_footprints
 from scenarios.evacuation.bookkeeping import Bookkeeping
 from scenarios.evacuation.floor import Floor
-from scenarios.evacuation.habits import draw_traits, top_speed_of
+from scenarios.evacuation.habits import draw_traits, gains_towards, top_speed_of
 from scenarios.evacuation.layouts import floor_for
 from scenarios.evacuation.parameters import (
     CALIBRATED,
@@ -31,13 +32,15 @@ from scenarios.evacuation.start import start_crowd
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_log = logging.getLogger("abm")
+
 
 class Evacuation(Bookkeeping):
     """A crowd leaves a building by the floor-field model (Nishinari et al. 2006). For research, not certification."""
 
     parameter_class = EvacuationParameters
     agent_class, accelerator = Person, kernels.FloorField
-    transient = ("floor", "walls", "doors", "neighbours", "coordinates", "_findings")
+    transient = ("floor", "laid_floor", "goals", "walls", "doors", "neighbours", "coordinates", "_findings")
     presets = PRESETS
     order_parameter = "remaining"
     gallery_group = "Buildings and parks"
@@ -52,6 +55,7 @@ class Evacuation(Bookkeeping):
 
     queue_length: int = 0  # Of those who are about to pass any door.
     first_called: int = 0
+    opened: tuple[str, ...] = ()  # The exits that were closed at the start, and have been open since.
 
     @classmethod
     def resolve(cls, preset: str | None, *layers: Mapping[str, Any]) -> Any:
@@ -67,15 +71,17 @@ class Evacuation(Bookkeeping):
 
     def setup(self) -> None:
         p = self.parameters
-        self.floor = floor = floor_for(p)
+        self.floor = self.laid_floor = floor = floor_for(p)
         self._findings = findings = floor.findings.copy()
         with findings.reading():
             cells, areas = start_crowd(floor, p, self.seed, findings)
-            traits, self.gains = draw_traits(floor, areas, cells, p, self.seed, findings)
+            closing.check_schedule(floor, p, findings)
+            traits, self.goals = draw_traits(floor, areas, cells, p, self.seed, findings)
             if p.timing == "steps" and (traits.slowness != 1).any():
                 raise abm.InputError("has people of different speeds, which needs timing=distance.")
         findings.facts |= _calibration(floor, p)
-        findings.note("guessed", FIRST_EDITION, count=p.edition == 1 and bool(p.floor), doubt=True)
+        if p.floor:
+            note_edition(p.edition, findings)
         findings.warn()
 
         self.make_spaces()
@@ -86,12 +92,56 @@ class Evacuation(Bookkeeping):
             busy=traits.start_delay / p.tick_length + (traits.start_delay > 0),
             **traits._asdict(),
         )
-        self.walls, self.doors = floor.walls, floor.doors
-        self.neighbours, self.coordinates = floor.lattice.neighbour, floor.coordinates
-        extra_width = p.door_offset / p.door_capacity if p.door_capacity else 0
-        self.door_rates = p.door_rate * (floor.lattice.door_width + extra_width)  # People a tick.
-        self.passages = np.zeros((len(self.door_rates), 2))  # How many each door may let through, from either side.
+        self._follow_floor()
+        self._make_doors()
         self.begin_lists()
+
+    def _follow_floor(self) -> None:
+        floor = self.floor
+        self.walls, self.doors, self.gains = floor.walls, floor.doors, gains_towards(floor, self.goals)
+        self.neighbours, self.coordinates = floor.lattice.neighbour, floor.coordinates
+
+    def _make_doors(self) -> None:
+        p = self.parameters
+        extra_width = p.door_offset / p.door_capacity if p.door_capacity else 0
+        self.door_rates = p.door_rate * (self.floor.lattice.door_width + extra_width)  # People a tick.
+        self.passages = np.zeros((len(self.door_rates), 2))  # How many each door may let through, from either side.
+
+    def change(self, **values: Any) -> None:
+        closing.closed_exits(self.floor, self.parameters.changed(values))  # A refusal leaves the run as it is.
+        super().change(**values)
+
+    def configure(self) -> None:
+        """Exits that have been shut or opened change the floor, and with it everyone's way out."""
+        if "laid_floor" not in vars(self):
+            return
+        before, closed = self.floor, closing.closed_exits(self.floor, self.parameters)
+        if opened := self.laid_floor.closed - closed:
+            self.opened = tuple(sorted({*self.opened, *opened}))
+        laid = closing.with_opened(self.laid_floor, set(self.opened), self.parameters.edition)
+        if laid is self.laid_floor and closed == before.closed:
+            return
+        self.floor = floor = closing.with_shut(laid, closed)
+        self._follow_floor()
+        if laid is not self.laid_floor:
+            self.laid_floor = laid
+            self._make_doors()
+        changed = (floor.lattice.exit != before.lattice.exit).reshape(floor.grid.shape).T
+        self.grid.exit.data[changed] = floor.lattice.exit.reshape(floor.grid.shape).T[changed]
+        static = self.grid.static.data
+        static.flags.writeable = True
+        static[:] = floor.static.T
+        static.flags.writeable = False
+        self._after_new_exits()
+
+    def _after_new_exits(self) -> None:
+        """Whoever stands in an exit when it opens is out."""
+        exits = self.floor.lattice.exit[self.floor_cells()]
+        for place in np.flatnonzero((exits >= 0) & (self.agents.column("exit") < 0)).tolist():
+            person = self.agents[place]
+            person.exit, person.exit_tick = int(exits[place]), self.ticks
+        if trapped := self.trapped_count():
+            _log.warning("from %g s, %s people cannot reach an open exit.", self.elapsed, f"{trapped:,}")
 
     def make_spaces(self) -> None:
         floor = self.floor
@@ -187,7 +237,7 @@ class Evacuation(Bookkeeping):
         if (p := self.parameters).on_ring:
             return super().viewing_pace()
         distances, delays = self.floor.distance.flat[self.floor_cells()], self.agents.column("start_delay")
-        walk = distances.max(initial=0) / p.speed + delays.max(initial=0)
+        walk = distances.max(initial=0, where=np.isfinite(distances)) / p.speed + delays.max(initial=0)
         queue = len(delays) / sum(max(exit.width, CELL) for exit in self.floor.plan.exits) / 1.5
         return max(1.0, float(walk + queue) / 10)
 

@@ -44,7 +44,7 @@ class EvacuationParameters(Parameters):
         500, "people", symbol="N", low=1, high=10**7, main=True,
         doc="Size of the crowd. Unless it is given, the counts of a plan take its place.",
     )  # fmt: skip
-    closed: tuple[str, ...] = choice((), main=True, doc="Names of exits that are shut.")
+    closed: tuple[str, ...] = choice((), live=True, main=True, doc="Names of exits that are shut.")
     k_static: float = quantity(
         5.0, "per cell", symbol="k_S", low=0, high=_STRONGEST, live=True, main=True,
         doc="Pull of the shortest way out.",
@@ -115,7 +115,7 @@ class EvacuationParameters(Parameters):
     plan_counts: bool | None = choice(
         None, doc="Whether the counts of the plan's start areas stand as they are. By default, unless count is given."
     )
-    edition: int = quantity(2, low=1, high=2, doc="How plans are read. 1 is kept so that earlier runs resume.")
+    edition: int = quantity(3, low=1, high=3, doc="How plans are read. 1 and 2 are kept so that earlier runs resume.")
     side: int = quantity(100, "cells", low=2, high=4000, doc="Side of the room layout, or length of the ring.")
     door: int = quantity(1, "cells", low=1, high=4000, doc="Width of the room layout's door.")
     trajectories: bool | None = choice(
@@ -126,14 +126,16 @@ class EvacuationParameters(Parameters):
     sample_every: float = quantity(3.0, "s", above=0, doc="Time between samples. It never changes the outcome.")
 
     stored_without: ClassVar = {
+        "strokes": {"edition": 2},
         "edition": {"edition": 1, "floor_unit": "m", "plan_counts": False},
         "door_offset": {"door_capacity": 2.3, "door_offset": 0.0, "plan_habits": False},
     }
     of_plan: ClassVar = (
-        "count", "plan_counts", "closed", "assigned", "exits", "starts", "layers", "strokes", "floor_unit",
+        "count", "plan_counts", "closed", "assigned", "exits", "starts", "layers", "strokes", "floor_unit", "side",
+        "door",
     )  # fmt: skip
     """Those that belong to one plan, and do not suit another."""
-    exported: ClassVar = ("count", "plan_counts", "closed", "assigned", "plan_habits", "edition")
+    exported: ClassVar = ("count", "plan_counts", "closed", "assigned", "plan_habits", "edition", "changes")
     """Those that an exported plan carries, as the defaults of a run on it."""
 
     @classmethod

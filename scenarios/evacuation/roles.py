@@ -17,15 +17,21 @@ from abm.maps import (
     LayerTally,
     Map,
     PlanRole,
+    Shape,
+    enclosed,
     length_of,
+    since,
+    solid,
     with_areas,
 )
+from scenarios.evacuation.levels import Level, levels_of, on_one_level
 from scenarios.evacuation.parameters import EvacuationParameters
 
 ROLES = (*get_args(PlanRole), "ignore")
 _JUPEDSIM = {"walkablearea": "floor", "obstacles": "obstacle", "exits": "exit", "distributions": "start"}
 _ROUTES = ("waypoints", "journeys")
 _WALL_WORDS = re.compile(r"\b(walls?|wand|w[äa]e?nde|murs?|muros?|glaz|windows?|cols|columns?|pillars?)\b")
+_OFF_THE_STOREY = re.compile(r"\b(stem|fndn|fnd|foundations?|footings?|ftg|fundament|below|above|ovhd|overhead|head)\b")
 _INDOOR = {"room": "room", "corridor": "floor", "area": "floor", "wall": "obstacle", "column": "obstacle"}
 _COUNTS = ("count", "people", "number", "occupants")
 _HABITS = ("speed", "speed_spread", "delay", "exit")
@@ -35,10 +41,13 @@ _NUMBER = re.compile(rf"\b(?:{'|'.join(_COUNTS)})\s*[=:]\s*([^\s;]+)", re.IGNORE
 def drawn_in(file: Map, given: LayerRoles, findings: Findings, tally: LayerTally | None = None) -> list[Drawn]:
     features, drawn, is_cad = file.select(), [], file.format == "DXF"
     tally = tally or LayerTally(ROLES, findings)
-    given.require_in(feature.layer or NO_LAYER for feature in features)
+    given.require_in(
+        name for each in features for name in (each.layer or NO_LAYER, each.tag("@inserted"), each.tag("@hidden_by"))
+    )
+    levels: list[set[Level]] = []
     for feature in features:
         try:
-            role = _role(feature, file, given, findings)
+            role = _shown_role(feature, file, given, findings)
             is_text = is_cad and bool(feature.tag("text"))
             if role is None and not feature.layer and (role := given[NO_LAYER]):
                 tally.add(NO_LAYER, role)
@@ -50,7 +59,11 @@ def drawn_in(file: Map, given: LayerRoles, findings: Findings, tally: LayerTally
                     (_people(text) for key in _COUNTS if role == "start" and (text := feature.tag(key))), None
                 )
                 habits = _habits(feature) if role == "start" else Habits()
-                drawn.append(Drawn(role, feature.geometry, feature.name, feature.label, width or None, people, habits))
+                shape = _shape(feature, role, file)
+                levels.append(levels_of(feature))
+                drawn.append(
+                    Drawn(role, shape, feature.name, feature.label, width or None, people, habits, feature.layer)
+                )
             elif not role and not is_text:
                 what = "shapes on layers with no role. Set layers" if feature.layer else "shapes with no role"
                 is_doubt = not feature.properties.get("@hidden") and not feature.geometry.is_empty
@@ -62,9 +75,38 @@ def drawn_in(file: Map, given: LayerRoles, findings: Findings, tally: LayerTally
         for name, roles in tally.counts.items()
         for role, count in roles.items()
     ]
-    if len(levels := {feature.tag("level") for feature in features if feature.geometry.area} - {""}) > 1:
-        raise InputError(f"has the levels {brief(', '.join(sorted(levels)))}. Export one: there are no stairs.")
+    drawn = on_one_level(drawn, levels, findings) if since(3) else drawn
     return _with_counts(with_areas(drawn, findings), features, findings) if is_cad else drawn
+
+
+def _shape(feature: Feature, role: str, file: Map) -> Shape:
+    """A closed line that a block clips stands for its inside, and so does a closed way of OpenStreetMap."""
+    if role in ("wall", "door") or feature.tag("indoor") == "wall":
+        return feature.geometry
+    if file.format == "DXF":
+        return feature.properties.get("@area", feature.geometry)
+    if since(3) and feature.tag("indoor") in _INDOOR and not feature.geometry.area:
+        return solid(enclosed(feature.geometry)) or feature.geometry
+    return feature.geometry
+
+
+def _shown_role(feature: Feature, file: Map, given: LayerRoles, findings: Findings) -> Any:
+    """What a CAD program hides has no role, unless `layers` names the layer that hides it."""
+    role = _role(feature, file, given, findings)
+    if role in (None, "ignore") or not since(3) or file.format != "DXF":
+        return role
+    if feature.properties.get("@masked") and not feature.tag("text"):
+        findings.note(
+            "guessed", "shapes that are partly under a wipeout are read whole", brief(feature.layer), doubt=True
+        )
+    if not (hiding := feature.properties.get("@hidden_by")):
+        return role
+    if given[hiding] in (None, "ignore"):
+        what = "shapes that a frozen or switched-off layer hides. To use them, name it in layers"
+        findings.note("ignored", what, f"{role} on {brief(hiding)}", doubt=given[hiding] is None)
+        return "ignore"
+    findings.note("guessed", "hidden layers are used, since layers names them", brief(hiding), doubt=True)
+    return role
 
 
 def _role(feature: Feature, file: Map, given: LayerRoles, findings: Findings) -> Any:
@@ -75,6 +117,8 @@ def _role(feature: Feature, file: Map, given: LayerRoles, findings: Findings) ->
         return match_name("role", role, ROLES)
     if feature.tag("door") not in ("", "no") or feature.tag("indoor") in _INDOOR:
         return _INDOOR.get(feature.tag("indoor"), "door")
+    if feature.tag("entrance") not in ("", "no") and since(3):
+        return "door"
     for layer in layers:
         words = re.sub(r"[\W_\d]+", " ", layer.lower().rpartition("|")[2]).strip()
         name = words.removeprefix("jps").replace(" ", "")
@@ -88,10 +132,15 @@ def _role(feature: Feature, file: Map, given: LayerRoles, findings: Findings) ->
             )
         if name in (*_ROUTES, "parameters", "defpoints"):
             return "ignore"
-        if feature.properties.get("@hidden") or ("door" in words and file.format == "DXF"):
+        if (feature.properties.get("@hidden") and not since(3)) or ("door" in words and file.format == "DXF"):
             return None  # A door's leaf and swing stand beside a gap in the wall.
         if (single := name.removesuffix("s").removesuffix("area")) in ROLES:
             return single
+        if _WALL_WORDS.search(words) and _OFF_THE_STOREY.search(words) and since(3):
+            findings.note(
+                "guessed", "foundations and walls above or below the storey do not block", brief(layer), doubt=True
+            )
+            return "ignore"
         if _WALL_WORDS.search(words) and not re.search(r"\b(anno|dims?|text|iden|demo)\b", words):
             findings.note("guessed", "layers whose names speak of walls are walls", brief(layer))
             return "wall"

@@ -28,6 +28,9 @@ _TAKEN_IN = {"exits": (), "starts": (), "layers": (), "floor_unit": "auto", "str
 def sketch_of(plan: Plan, p: EvacuationParameters) -> Sketch:
     declared = type(p).declarations()
     settings = {name: value for name in p.exported if (value := getattr(p, name)) != declared[name].default}
+    settings.pop("changes", None)
+    if closings := [{"time": each["time"], "closed": each["closed"]} for each in p.changes if "closed" in each]:
+        settings["changes"] = closings
     if p.plan_counts is False or (p.floor is None and not len(plan.people)):
         settings["count"] = p.count
     return Sketch(_marks_of(plan), _edit, "floor", _TAKEN_IN, settings=settings)

@@ -117,9 +117,17 @@ def _refuse_sealed_rooms(floor: Floor, sealed: Array) -> None:
         middle = cells[np.hypot(*(spots - spots.mean(axis=0)).T).argmin()]
         advice = "mark people with P" if floor.plan.text_rows else "draw start areas that leave it out"
         raise InputError(
-            f"people in the sealed room of {len(cells) * CELL**2:,.1f} m² at "
-            f"{_place(floor, middle)} cannot reach an open exit. Give it a door, fill it in, or {advice}."
+            f"people in the sealed room of {len(cells) * CELL**2:,.1f} m² at {_place(floor, middle)} cannot reach an "
+            f"open exit. Give it a door, fill it in, or {advice}.{_sealing_layers(floor, middle)}"
         )
+
+
+def _sealing_layers(floor: Floor, cell: int) -> str:
+    layers = floor.plan.layers_round(shapely.Point(floor.spots[cell]))
+    if len(layers) < 2:
+        return ""
+    listed = ", ".join(f"{brief(name)} ({length:.1f} m)" for name, length in layers[:6])
+    return f" It is shut by the layers {listed}. If one of them is no wall, give it the role ignore in layers."
 
 
 def _place(floor: Floor, cell: int) -> str:

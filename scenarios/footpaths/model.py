@@ -11,7 +11,7 @@ import numpy as np
 import abm
 from abm.arrays import Array
 from abm.drawing.scene import Scene
-from abm.maps import SITE_TOOLS, Sketch, exported_settings
+from abm.maps import SITE_TOOLS, Sketch, exported_settings, note_edition, reading_in
 from abm.model import Measures, plain
 from scenarios.footpaths import densities, measures, planner, settling, sketching, wear
 from scenarios.footpaths.agents import Pedestrian
@@ -158,8 +158,10 @@ class Footpaths(abm.Model[FootpathParameters]):
     def _read_site(self) -> None:
         p = self.parameters
         self._findings = findings = abm.Findings(p.site.name if p.site else f"layout {p.layout}")
-        with findings.reading():
+        with findings.reading(), reading_in(p.edition):
             self.terrain = lay_out(p, findings, self.threads)
+        if p.site:
+            note_edition(p.edition, findings)
         self.routes = self.terrain.routes
         findings.warn()
         if p.saturation is None and self.terrain.paved.any():

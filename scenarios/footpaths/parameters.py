@@ -148,13 +148,17 @@ class FootpathParameters(Parameters):
         doc="Time between updates of the ground and its pull, unless the method is stationary.",
     )
     edition: int = quantity(
-        2, low=1, high=2, doc="How maps are read and trails are seen. 1 is kept so that earlier runs resume."
+        3, low=1, high=3, doc="How maps are read and trails are seen. 1 and 2 are kept so that earlier runs resume."
     )
     duration: float = quantity(240.0, "T", low=0, high=10**6, doc="Length of the run, in lifetimes of a trail.")
     sample_every: float = quantity(1.0, "T", above=0, doc="Time between samples. It never changes the outcome.")
 
-    stored_without: ClassVar = {"edition": {"edition": 1}, "settle_within": {"settle_within": 0}}
-    of_plan: ClassVar = ("ground", "coordinates", "layers", "strokes", "trips", "popularity", "patches")
+    stored_without: ClassVar = {
+        "strokes": {"edition": 2},
+        "edition": {"edition": 1},
+        "settle_within": {"settle_within": 0},
+    }
+    of_plan: ClassVar = ("ground", "coordinates", "layers", "strokes", "trips", "popularity", "patches", "size")
     """Those that belong to one map, and do not suit another."""
     exported: ClassVar = ("popularity", "patches", "edition")
     """Those that an exported site carries, as the defaults of a run on it."""
@@ -187,7 +191,7 @@ class FootpathParameters(Parameters):
         if self.cell > self.sight:
             raise InputError(f"cell = {self.cell:g} m is too coarse for sight = {self.sight:g} m. Make it no larger.")
         if (self.ground or self.layers) and self.edition == 1:
-            raise InputError("ground and layers need edition 2.")
+            raise InputError("ground and layers need edition 2 or later.")
         if self.trips and self.popularity:
             raise InputError("give either trips or popularity, not both. To use the file, set popularity=[].")
         for name, values in (("alternatives", self.alternatives), ("patches", self.patches)):

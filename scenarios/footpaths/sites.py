@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from abm import Findings, InputError, brief, maps
-from abm.maps import FIRST_EDITION, Entrance, Feature, Meaning, Site
+from abm.maps import Entrance, Feature, Meaning, Site
 from scenarios.footpaths import tags
 from scenarios.footpaths.parameters import FootpathParameters
 from scenarios.footpaths.patches import Finder
@@ -55,12 +55,13 @@ def _built_site(
             findings.note("ignored", "unknown roles, so that only the tags count", brief(role), doubt=True)
         if p.edition == 1:
             return tags.first_meaning_of(feature)
+        if (hiding := feature.properties.get("@hidden_by")) and not given[hiding] and maps.since(3):
+            return Meaning(maps.SiteRole.IGNORE, "shapes on hidden layers. Name one in layers to use it")
         meaning = tags.meaning_of(feature, given[feature.layer] if role else roles.get(feature.layer))
         return meaning._replace(role=maps.SiteRole.IGNORE) if feature.tag("text") and file.format == "DXF" else meaning
 
     if p.edition == 1:
         grounds = maps.first_ground(file, meaning_of)
-        findings.note("guessed", FIRST_EDITION, count=bool(p.site), doubt=True)
     else:
         likely = {key: (*tags.GROUNDS.get(key, ()), *values) for key, values in tags.LAWNS.items()}
         layers = tuple(maps.plain_name(name) for name, role in roles.items() if role in ("ground", "entrance"))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 
 from abm import InputError, unknown
-from abm.maps import Feature, Meaning, length_of
+from abm.maps import Feature, Meaning, length_of, since
 from abm.maps import SiteRole as Role
 
 MARKED = {role.value: role for role in (Role.GROUND, Role.OBSTACLE, Role.PATH, Role.ENTRANCE, Role.IGNORE)}
@@ -29,6 +29,7 @@ _WATER = {
     "waterway": ("river", "stream", "canal", "ditch", "drain", "riverbank", "dock"),
 }
 _BEDS = {"landuse": ("flowerbed", "construction"), "natural": ("wetland", "shrubbery"), "sport": ("tennis", "padel")}
+_ROOFS = ("roof", "carport", "canopy", "bridge")
 _RAILS = ("rail", "light_rail", "subway", "narrow_gauge", "funicular", "preserved")
 _FIRST_UNWALKED = (
     "proposed",
@@ -54,11 +55,13 @@ def meaning_of(feature: Feature, layer_role: str | None = None) -> Meaning:
     is_bridge = tag("bridge") not in _NO
     is_way = not _is_point(feature) and (tag("highway") not in (*_NO, *_UNWALKED) or tag("area:highway") not in _NO)
     is_track = not _is_point(feature) and (tag("railway") in _RAILS or tag("highway") in ("motorway", "motorway_link"))
+    if since(3) and not _is_point(feature) and tag("building") not in _NO:
+        return _building(feature, is_fence)
     if _is_underground(feature, ("building_passage", "passage")) and not _has(feature, GROUNDS):
         is_underpass = is_way and tag("highway") in _NARROW and tag("tunnel") not in _NO and not is_barred
         return Meaning(Role.UNDERPASS if is_underpass else Role.IGNORE, "features underground or indoors", width or 3.0)
     if tag("building") not in _NO:
-        is_open = tag("building") in ("roof", "carport", "canopy", "bridge") or tag("building:min_level") not in _NO
+        is_open = tag("building") in _ROOFS or tag("building:min_level") not in _NO
         return Meaning(Role.IGNORE if is_open else Role.OBSTACLE, "roofs that one can walk under", is_fence=is_fence)
     if (is_way or is_track) and (tag("bridge") == "viaduct" or (is_track and (is_bridge or level > 0))):
         return Meaning(Role.IGNORE, "ways overhead")
@@ -98,6 +101,27 @@ def meaning_of(feature: Feature, layer_role: str | None = None) -> Meaning:
         return Meaning(Role.BED, is_fence=is_fence)
     why = "ways that are not built or not for walkers" if tag("highway") else "features that neither block nor pave"
     return Meaning(Role.IGNORE, why, is_fence=is_fence)
+
+
+def _building(feature: Feature, is_fence: bool) -> Meaning:
+    """A `layer` only orders what overlaps, so it does not bury a building that has storeys or a height."""
+    tag = feature.tag
+    is_tall = _number(tag("building:levels")) > 0 or _number(tag("height")) > 0
+    is_flat = tag("building:levels") == "0" and tag("building:levels:underground") not in _NO
+    is_below = "underground" in (tag("location"), tag("parking"), tag("building")) or tag("tunnel") == "yes" or is_flat
+    levels = re.findall(r"(?<![\d.])-?[\d.]+", tag("level"))
+    is_below |= bool(levels) and all(level.startswith("-") for level in levels)
+    if tag("location") == "underground" or (not is_tall and (is_below or tag("layer").startswith("-"))):
+        doubt = "buildings that may be underground are walked over. For one that blocks, give it role=obstacle"
+        return Meaning(Role.IGNORE, "features underground or indoors", doubt=doubt * (is_tall or not is_below))
+    is_raised = _number(tag("building:min_level")) > 0 or _number(tag("min_height")) >= 2
+    is_open = is_raised or tag("building") in _ROOFS
+    return Meaning(Role.IGNORE if is_open else Role.OBSTACLE, "roofs that one can walk under", is_fence=is_fence)
+
+
+def _number(text: str) -> float:
+    """That with which a tag begins, or 0."""
+    return float(found[0]) if (found := re.match(r"-?\d{1,4}(\.\d+)?", text)) else 0.0
 
 
 def first_meaning_of(feature: Feature) -> Meaning:

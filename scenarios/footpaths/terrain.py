@@ -23,6 +23,7 @@ from scenarios.footpaths.trips import read_trips
 from scenarios.footpaths.ways import ways_down
 
 _SNAP = 5  # An entrance moves to open ground up to this many metres or cells away, whichever is more.
+_LEAST_USED, _LEAST_OPEN = 0.6, 0.25  # Shares of the open ground, and of the whole, below which a site is doubted.
 _BESIDE_PAVING = 1.5  # Metres from paving within which a trail still follows it.
 
 
@@ -109,6 +110,7 @@ def lay_out(p: FootpathParameters, findings: Findings, threads: Threads) -> Terr
     _describe(entrances, area, findings)
     piece = pieces[tuple(doors.T)]
     walkable = np.isin(pieces, piece)
+    _tell_of_lost_ground(site, grid, pieces > 0, walkable, findings)
     distance, wish, downhill = (
         np.zeros((len(doors), *grid.shape), kind) for kind in (np.float32, np.complex64, np.int8)
     )
@@ -133,6 +135,22 @@ def lay_out(p: FootpathParameters, findings: Findings, threads: Threads) -> Terr
         site, grid, entrances, routes, paved, trips, total, sights, zones, radius, area, p.edition, threads,
         patches.features,
     )  # fmt: skip
+
+
+def _tell_of_lost_ground(site: Site, grid: Grid, is_open: Array, walkable: Array, findings: Findings) -> None:
+    """Whatever the cause, much of the ground may be blocked, or cut off from the entrances."""
+    ground = inside(grid, site.ground)
+    whole, free, used = (np.count_nonzero(ground & cells) * grid.cell**2 for cells in (ground, is_open, walkable))
+    if used < _LEAST_USED * free:
+        lost = ndimage.label(ground & is_open & ~walkable)[0]
+        rows, columns = np.nonzero(lost == 1 + np.bincount(lost.ravel())[1:].argmax())
+        place = place_of(shapely.Point(grid.centre(rows[len(rows) // 2], columns[len(rows) // 2])))
+        findings.alarm(
+            f"only {used:,.0f} of the {free:,.0f} m² of open ground can be reached. The rest, as at {place}, has no "
+            "gate or fewer than two entrances"
+        )
+    elif used < _LEAST_OPEN * whole:
+        findings.alarm(f"only {used:,.0f} of the {whole:,.0f} m² of the ground are open. Check what blocks the rest")
 
 
 def _describe(entrances: list[Entrance], area: Shape, findings: Findings) -> None:

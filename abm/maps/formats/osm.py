@@ -17,6 +17,7 @@ from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 from abm.geometry import parts
 from abm.maps.features import Bounds, Feature, Map, Shape, Wanted, has_any, overlap, repaired
+from abm.maps.rings import area_within
 
 CRS = "OGC:CRS84"
 AREAS = ("multipolygon", "boundary")
@@ -69,7 +70,7 @@ def features_of(elements: list[Element], near: Bounds | None, findings: Findings
 def _shape(element: Element) -> Shape:
     if element.id.startswith("relation"):
         lines = _pieces(element.lines)
-        area = shapely.build_area(shapely.union_all(parts(lines, 1)))
+        area = area_within(parts(lines, 1))
         return lines if area.is_empty else repaired(area)
     (line,) = element.lines
     return shapely.Point(line[0]) if (line == line[0]).all() else shapely.LineString(line)

@@ -8,10 +8,10 @@ from abm.errors import InputError
 from abm.geometry import parts
 from abm.maps.features import Map, Shape
 from abm.maps.plans.doors import Outline
-from abm.maps.plans.drawings import in_metres
 from abm.maps.plans.exits import make_exits
 from abm.maps.plans.plan import NARROWEST, Drawn, Plan, Start
 from abm.maps.plans.rooms import exit_areas, merged, wall_areas
+from abm.maps.plans.units import in_metres
 from abm.maps.shapes import grown, solid
 
 
@@ -20,7 +20,7 @@ def first_plan(file: Map, given: list[Drawn], unit: str, findings: Findings) -> 
     roles = [("floor" if "WKT" in file.format else feature.tag("role"), feature) for feature in file.select()]
     drawn = [Drawn(role, feature.geometry, feature.name) for role, feature in roles] + given  # type: ignore[arg-type]
     if not {"floor", "exit"} <= {each.role for each in drawn if each.role == "exit" or each.shape.area}:
-        raise InputError("has no floor or no exit that edition 1 can read. Set edition=2.")
+        raise InputError("has no floor or no exit that edition 1 can read. Set edition=3.")
     drawn = in_metres([each for each in drawn if each.role != "floor" or each.shape.area], file, unit, findings)
     floors = [area for each in drawn if each.role == "floor" for area in parts(each.shape, 2)]
     obstacles = [area for each in drawn if each.role == "obstacle" for area in wall_areas(each)]

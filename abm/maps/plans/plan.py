@@ -1,17 +1,20 @@
 """A floor plan as shapes in metres, whatever it was read from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
+import shapely
 
 from abm.arrays import Array
 from abm.errors import InputError, unknown
+from abm.geometry import parts
 from abm.maps.features import Shape
 from abm.maps.habits import Habits
 
 NARROWEST = 0.3  # Metres. Nobody passes a narrower gap.
+USUAL_DOOR = 0.9  # Metres.
 
 PlanRole = Literal["floor", "room", "obstacle", "wall", "door", "exit", "start"]
 
@@ -28,6 +31,7 @@ class Drawn(NamedTuple):
     """In metres: of a door or an exit, or the thickness of a line."""
     people: int | None = None
     habits: Habits = Habits()
+    layer: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ class Plan:
     people: Array = field(default_factory=lambda: np.empty((0, 2)))
     text_rows: int = 0
     """For a text plan, the line of the file that lies along y = 0."""
+    walls: Mapping[str, Sequence[Shape]] = field(default_factory=dict)
+    """The areas that block, by the name of their layer."""
 
     @property
     def starts(self) -> list[Shape]:
@@ -69,11 +75,24 @@ class Plan:
     def exit_names(self) -> list[str]:
         return list(dict.fromkeys(exit.name for exit in self.exits))
 
+    def layers_round(self, place: Shape) -> list[tuple[str, float]]:
+        """The layers that wall the room at a point, each with the metres that it alone shuts. The least come first."""
+        edge = min(parts(self.floor, 2), key=lambda area: area.distance(place)).exterior
+        covered = {
+            name: shapely.union_all([wall.buffer(0.01) for wall in walls if wall.dwithin(edge, 0.01)])
+            for name, walls in self.walls.items()
+        }
+        alone = {}
+        for name, own in covered.items():
+            others = shapely.union_all([area for other, area in covered.items() if other != name])
+            alone[name] = ((edge & own) - others).length
+        return sorted((pair for pair in alone.items() if pair[1] >= NARROWEST), key=lambda pair: pair[1])
+
     def named(self, names: Iterable[str], where: str = "closed") -> set[str]:
         """The exits that a user means. Case does not matter, and commas may separate several."""
         known = {name.casefold(): name for name in self.exit_names}
         found = set()
-        for given in names:
+        for given in map(str, names):
             for name in [given] if given.strip().casefold() in known else filter(str.strip, given.split(",")):
                 if name.strip().casefold() not in known:
                     raise InputError(f"{where}: {unknown('exit', name.strip(), self.exit_names)}")

@@ -1,6 +1,7 @@
 """From drawn shapes to a plan: the floor that rooms or walls enclose, less the obstacles, with its doors cut."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -10,16 +11,18 @@ from abm.drawing.findings import Findings, Lack
 from abm.drawing.scene import GREEN, ORANGE, SKY
 from abm.errors import InputError, brief
 from abm.geometry import parts
+from abm.maps.editions import since
 from abm.maps.features import Shape
 from abm.maps.plans.doors import Outline
 from abm.maps.plans.editing import edit_plan
 from abm.maps.plans.exits import make_exits, way_through
-from abm.maps.plans.plan import NARROWEST, Drawn, Exit, Plan, Start
+from abm.maps.plans.losses import tell_of_losses
+from abm.maps.plans.plan import NARROWEST, USUAL_DOOR, Drawn, Exit, Plan, Start
+from abm.maps.rings import area_within
 from abm.maps.shapes import JOINT, grown, place_of, solid
 from abm.maps.strokes import Stroke
 
 # All in metres.
-USUAL_DOOR = 0.9
 _WALL, _EXIT = 0.02, 0.1  # The thickness of those drawn as lines.
 _OPENINGS = (0.3, 0.7, 1.3, 2.6)  # Gaps in walls, up to the widest that an outline may have.
 _CAVITY = 0.7  # A sealed place that is narrower is the inside of a wall or a pillar.
@@ -35,7 +38,10 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, str
     starts, people = _crowd(having("start"))
     floors = [each._replace(shape=area) for each in having("floor", "room") for area in parts(each.shape, 2)]
     outlines = [each._replace(shape=line) for each in having("floor", "room") for line in parts(each.shape, 1)]
-    walls = [area for each in [*having("obstacle", "wall"), *outlines] for area in wall_areas(each)]
+    blocking = [(each.layer, area) for each in [*having("obstacle", "wall"), *outlines] for area in wall_areas(each)]
+    walls, by_layer = [area for _, area in blocking], dict[str, list[Shape]]()
+    for layer, area in blocking:
+        by_layer.setdefault(layer, []).append(area)
     doors = having("door")
     findings.shapes |= {
         "floor": ([each.shape for each in floors], "#FBF3DC"),
@@ -46,10 +52,14 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, str
     }
 
     floor = _joined(floors, bool(doors), findings)
+    sides, enclosed = walls + [each.shape for each in floors + exits + doors], shapely.Polygon()
     if not floors or any(not grown(floor).covers(each.shape) for each in outlines):
-        sides = walls + [each.shape for each in floors + exits] + [door.shape for door in doors]
-        floor = floor | _enclosed(sides, walls, exits, findings)
-        findings.note("guessed", "the floor is what the lines enclose")
+        enclosed = _enclosed(sides, walls)
+        enclosed = _with_bridged(enclosed, sides, walls, strokes)
+        if floors and since(3):
+            enclosed = _beside(floors, enclosed, outlines, findings)
+        floor = floor | enclosed if enclosed.area else floor
+        findings.note("guessed", "the floor is what the lines enclose", count=bool(enclosed.area))
     if floor.is_empty:
         lack = Lack("floor", "has no floor, and its walls enclose nothing.")
         raise findings.refusal(lack, f"They may have gaps up to {_OPENINGS[-1]} m.")
@@ -66,7 +76,12 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, str
     floor = _without_cavities(floor, [each.shape for each in exits], findings)
     exits = [each._replace(shape=_trimmed(each.shape, floor)) for each in exits]
     findings.shapes |= {"floor": (floor, "#FBF3DC"), "exit": ([each.shape for each in exits], GREEN)}
-    plan = Plan(findings.source, floor, make_exits(floor, exits, findings, way_through), starts, people)
+    by_layer.pop("", None)
+    plan = Plan(findings.source, floor, [], starts, people, walls=by_layer)
+    tell_of_losses(drawn, walls, plan, findings)
+    plan = replace(plan, exits=make_exits(floor, exits, findings, way_through))
+    shutting = [stroke.shape for stroke in strokes if stroke.tool != "erase"]
+    _tell_of_gaps(enclosed, sides, [each.shape for each in exits] + shutting, findings)
     return with_strokes(plan, strokes, findings, exit_advice)
 
 
@@ -106,7 +121,8 @@ def wall_areas(drawn: Drawn) -> list[Shape]:
         line.buffer(half, cap_style="flat" if half > _WALL else "square", join_style="mitre")
         for line in parts(drawn.shape, 1)
     ]
-    return parts(drawn.shape, 2) + lines
+    areas = parts(drawn.shape, 2)
+    return ([grown(area, half) for area in areas] if drawn.width and since(3) else areas) + lines
 
 
 def exit_areas(drawn: Drawn) -> list[Shape]:
@@ -142,7 +158,7 @@ def _joined(floors: list[Drawn], has_doors: bool, findings: Findings) -> Shape:
     return solid(merged(areas) - shapely.union_all(walls)) if walls else merged(areas)
 
 
-def _enclosed(sides: list[Shape], walls: list[Shape], exits: list[Drawn], findings: Findings) -> Shape:
+def _enclosed(sides: list[Shape], walls: list[Shape]) -> Shape:
     """The rooms that are shut in when gaps are bridged, out to the line of the outer walls."""
     drawing = shapely.union_all(grown(sides))
     thickened = [grown(drawing, gap / 2) for gap in _OPENINGS]
@@ -153,12 +169,55 @@ def _enclosed(sides: list[Shape], walls: list[Shape], exits: list[Drawn], findin
     pieces = parts(grown(outer, -JOINT) - shapely.union_all(walls), 2)
     kept = np.unique(shapely.STRtree(pieces).query(shapely.point_on_surface(np.array(inner, object)), "within")[1])
     floor = solid([pieces[index] for index in kept])
-    shut = shapely.union_all([grown(drawing), *(grown(each.shape, NARROWEST) for each in exits)])
-    for gap in parts(shapely.line_merge(shapely.MultiLineString(parts(floor.boundary - shut, 1))), 1):
+    # Slivers are left along walls that stand out from a room.
+    return solid(floor & grown(grown(floor, -_WALL), _WALL + JOINT).buffer(0)) if since(3) else floor
+
+
+def _with_bridged(enclosed: Shape, sides: list[Shape], walls: list[Shape], strokes: Sequence[Stroke]) -> Shape:
+    """With the rooms that are shut in once strokes from wall to wall have bridged their wide openings."""
+    drawing, bridges = shapely.GeometryCollection(sides), []
+    for stroke in (stroke for stroke in strokes if stroke.tool != "erase" and stroke.shape.length):
+        ends = shapely.points(stroke.shape.coords)
+        is_near = shapely.dwithin(drawing, ends, max(stroke.reach, NARROWEST))
+        snapped = shapely.get_coordinates(shapely.shortest_line(drawing, ends))[::2]
+        bridges.append(grown(shapely.LineString(np.where(is_near[:, None], snapped, stroke.shape.coords))))
+    if not bridges:
+        return enclosed
+    pieces = parts(_enclosed(sides + bridges, walls) - enclosed, 2)
+    more = [area for area in pieces if not grown(area, -_CAVITY / 2).is_empty]
+    return solid(shapely.union_all([enclosed, *more])) if more else enclosed
+
+
+def _beside(floors: list[Drawn], enclosed: Shape, outlines: list[Drawn], findings: Findings) -> Shape:
+    """What lines add to the floors that are drawn as areas, whose own walls, holes and courtyards stay."""
+    areas = [each.shape for each in floors]
+    whole, reach = shapely.union_all(areas), _OPENINGS[-1] / 2
+    building = solid([shapely.Polygon(area.exterior) for area in parts(grown(grown(whole, reach), -reach), 2)])
+    rooms = [area for each in outlines if each.shape.is_closed for area in parts(area_within([each.shape]), 2)]
+    open_lines = [each.shape for each in outlines if not each.shape.is_closed]
+    rooms += parts(shapely.polygonize(parts(shapely.union_all(open_lines), 1)), 2)
+    walls = [wall for each in floors if each.role == "room" for wall in wall_areas(Drawn("wall", each.shape.boundary))]
+    more = shapely.union_all([enclosed - building.buffer(0), *rooms]) - shapely.union_all([whole, *walls])
+    added = solid([area for area in parts(more, 2) if not grown(area, -_CAVITY / 2).is_empty])
+    for each in outlines:
+        if not each.shape.dwithin(shapely.GeometryCollection([whole, added]), _THICKEST):
+            findings.note("ignored", "lines of floors or rooms that enclose nothing", each.label, doubt=True)
+    return added
+
+
+def _tell_of_gaps(enclosed: Shape, sides: list[Shape], exits: list[Shape], findings: Findings) -> None:
+    if enclosed.is_empty:
+        return
+    shut = shapely.union_all(
+        [
+            *grown(sides, 2 * JOINT),
+            *(shape.buffer(NARROWEST, cap_style="square", join_style="mitre") for shape in exits),
+        ]
+    )
+    for gap in parts(shapely.line_merge(shapely.MultiLineString(parts(enclosed.boundary - shut, 1))), 1):
         if gap.length >= NARROWEST:
             what = "gaps in the outer wall that are no exit are shut"
             findings.note("guessed", what, f"{gap.length:.1f} m at {place_of(gap)}", doubt=True)
-    return floor
 
 
 def _with_doors(floor: Shape, doors: list[Drawn], findings: Findings) -> tuple[Shape, list[Drawn]]:

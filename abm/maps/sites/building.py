@@ -9,6 +9,7 @@ from abm.drawing.findings import Findings, Lack
 from abm.drawing.scene import BLUE, SKY, VERMILION
 from abm.errors import brief
 from abm.geometry import parts
+from abm.maps.editions import since
 from abm.maps.features import Feature, Map, Shape, repaired
 from abm.maps.projection import METRES, Projection, choose_projection
 from abm.maps.shapes import grown
@@ -149,6 +150,10 @@ def _nearby(
                 )
             if feature.tag("bridge") not in ("", "no") and _passes_over(shape, ground):
                 meaning = meaning._replace(role=SiteRole.IGNORE, why="ways overhead")
+        if (thick := feature.properties.get("@thick")) and meaning.is_marked and since(3):
+            shape, meaning = _as_thick_as_drawn(shape, meaning, thick * projection.scale)
+        if meaning.doubt and ground.intersects(shape):
+            findings.note("guessed", meaning.doubt, feature.label, doubt=True)
         if meaning.role is SiteRole.IGNORE and not meaning.is_fence:
             findings.note("ignored", meaning.why, _kind_of(feature), count=bool(meaning.why))
         elif meaning.role is SiteRole.ENTRANCE or frame.intersects(shape):
@@ -160,6 +165,12 @@ def _nearby(
                 )
             )
     return items
+
+
+def _as_thick_as_drawn(line: Shape, meaning: Meaning, width: float) -> tuple[Shape, Meaning]:
+    if meaning.role is SiteRole.OBSTACLE:
+        return line.buffer(width / 2, cap_style="flat", join_style="mitre"), meaning
+    return line, meaning._replace(width=width)
 
 
 def _is_closed_building(feature: Feature, meaning: Meaning, shape: Shape) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import shapely
 
 from abm.drawing.findings import Findings
@@ -45,15 +46,17 @@ def _with_entrance(site: Site, stroke: Stroke, opening: float) -> Site:
     fences = site.fences - point.buffer(opening / 2) if site.fences.dwithin(point, ON_LINE) else site.fences
     name = unused_name({plain_name(entrance.name) for entrance in site.entrances})
     entrances = [*site.entrances, Entrance(name, point, origin="drawn")]
-    return replace(site, fences=fences, entrances=entrances, trips=None)
+    trips = None if site.trips is None else np.pad(site.trips, (0, 1), constant_values=1)
+    return replace(site, fences=fences, entrances=entrances, trips=trips)
 
 
 def _erased(site: Site, stroke: Stroke, findings: Findings) -> Site:
     """An entrance goes before what it stands on."""
     brush = stroke.shape.buffer(max(stroke.reach, 0.01))
-    kept = [entrance for entrance in site.entrances if not brush.intersects(entrance.point)]
+    kept = [place for place, entrance in enumerate(site.entrances) if not brush.intersects(entrance.point)]
     if len(kept) < len(site.entrances):
-        return replace(site, entrances=kept, trips=None)
+        trips = None if site.trips is None else site.trips[np.ix_(kept, kept)]
+        return replace(site, entrances=[site.entrances[place] for place in kept], trips=trips)
     if not shapely.intersects(site.obstacles, brush).any():
         findings.note("ignored", "strokes that erase nothing", stroke.text, doubt=True)
         return site

@@ -9,6 +9,7 @@ import shapely
 from abm.drawing.findings import Findings
 from abm.errors import InputError, brief
 from abm.geometry import parts
+from abm.maps.editions import since
 from abm.maps.features import Shape, plain_name
 from abm.maps.shapes import grown, place_of
 from abm.maps.sites.site import MOST_ENTRANCES, Entrance, Item, SiteRole, areas_of, points_of
@@ -20,6 +21,7 @@ _VERGE = 1  # A way must come this far in to enter the ground, so that one along
 _SAME_ENTRANCE = 6
 _GATEWAY = 3  # A way that is shut this near the edge is no entrance.
 _ALONGSIDE = 12
+_SHALLOW = 6  # A way that stays this near the edge may only be running along it.
 
 Items = Mapping[SiteRole, list[Item]]
 
@@ -65,10 +67,14 @@ def edge_entrances(
     """
     filled = areas_of([shapely.Polygon(area.exterior) for area in parts(ground, 2)])
     edge, found = grown(filled, -_VERGE).boundary, list[tuple[Shape, str]]()
-    shapely.prepare([edge, shut])
+    strays, branches = _strays(filled, ways, findings) if since(3) else (shapely.Polygon(), [])
+    found += [(point, "where a way leaves one that runs along the edge") for point in branches]
+    shapely.prepare([edge, shut, strays])
     for way in (way for way in ways if edge.intersects(way.shape)):
         for line in parts(way.shape, 1):
             for point in parts(line & edge, 0):
+                if strays.intersects(point):
+                    continue
                 if shut is not None and shut.intersects(line & point.buffer(_GATEWAY) - grown(filled, -_VERGE)):
                     findings.note("ignored", "ways that a fence or a gate shuts at the edge", way.feature.label)
                 else:
@@ -79,6 +85,52 @@ def edge_entrances(
                 found.append((stretch.interpolate(0.5, normalized=True), f"on the plaza {way.feature.label}"))
     found += [(gate, "at a gate") for gate in gates if filled.boundary.dwithin(gate, 2 * _VERGE)]
     return _numbered(found, ground, findings)
+
+
+def _strays(filled: Shape, ways: list[Item], findings: Findings) -> tuple[Shape, list[Shape]]:
+    """Where ways that run along the edge stray over it, and the places at which others lead on from those stretches.
+
+    Such a stretch stays shallow, and its way is a pavement by its tags, or goes on along the edge outside.
+    """
+    inner = grown(filled, -_VERGE)
+    depth = min(_SHALLOW, shapely.maximum_inscribed_circle(filled, 0.5).length / 2)
+    core, around = grown(filled, -depth), grown(filled, _SHALLOW)
+    kinds: dict[tuple[str, ...], list[Shape]] = {}
+    for way in (way for way in ways if around.intersects(way.shape)):
+        kinds.setdefault(tuple(map(way.feature.tag, ("footway", "highway", "name"))), []).extend(parts(way.shape, 1))
+    stretches = []
+    for (footway, *_), lines in kinds.items():
+        for line in parts(shapely.line_merge(shapely.MultiLineString(lines)), 1):
+            if not line.crosses(inner):
+                continue
+            outside = parts(shapely.line_merge(shapely.MultiLineString(parts(line - inner, 1))), 1)
+            for stretch in parts(shapely.line_merge(shapely.MultiLineString(parts(line & inner, 1))), 1):
+                if not stretch.intersects(core) and (footway == "sidewalk" or _goes_on(stretch, outside, around)):
+                    stretches.append(stretch)
+                    findings.note("ignored", "ways that run along the edge and stray over it", place_of(stretch))
+    strays = shapely.union_all([shapely.Polygon(), *(stretch.buffer(0.01) for stretch in stretches)])
+    meeting = [line for lines in kinds.values() for line in lines if line.intersects(strays)]
+    inwards = parts(shapely.difference(shapely.intersection(meeting, inner), strays), 1) if meeting else []
+    leading = [line for line in inwards if line.length > _VERGE and not _reaches_edge(line, inner)]
+    return strays, [end for line in leading for end in parts(line.boundary, 0) if end.dwithin(strays, 0.01)]
+
+
+def _goes_on(stretch: Shape, outside: list[Shape], around: Shape) -> bool:
+    """Whether its way stays near the edge beyond both of its ends, and for a good length beyond one."""
+    beyond = [
+        line & end.buffer(_ALONGSIDE)
+        for end in parts(stretch.boundary, 0)
+        for line in outside
+        if line.dwithin(end, 0.01)
+    ]
+    return (
+        len(beyond) == 2 and around.covers(shapely.union_all(beyond)) and max(shapely.length(beyond)) >= _ALONGSIDE - 1
+    )
+
+
+def _reaches_edge(line: Shape, inner: Shape) -> bool:
+    """Whether it is the short way from outside to the stretch."""
+    return bool(line.length < 2 * _SHALLOW and line.dwithin(inner.boundary, 0.001))
 
 
 def guessed_entrances(ground: Shape, ways: list[Item], findings: Findings) -> list[Entrance]:

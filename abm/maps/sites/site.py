@@ -11,6 +11,7 @@ from abm.arrays import Array
 from abm.geometry import parts
 from abm.maps.features import Feature, Shape
 from abm.maps.projection import Projection
+from abm.maps.rings import area_within
 
 MOST_ENTRANCES = 1000
 
@@ -45,6 +46,8 @@ class Meaning(NamedTuple):
     is_bridge: bool = False
     is_passage: bool = False
     is_private: bool = False
+    doubt: str = ""
+    """What the tags leave open, in the plural. It is a warning where the feature lies on the ground."""
 
 
 class Item(NamedTuple):
@@ -92,7 +95,7 @@ class Site:
 
 def enclosed(shape: Shape) -> list[Shape]:
     """Its polygons, and what its lines enclose: some formats give every closed way as a line."""
-    return parts([shape, shapely.build_area(shapely.union_all(parts(shape, 1)))], 2)
+    return parts([shape, area_within(parts(shape, 1))], 2)
 
 
 def areas_of(shapes: Sequence[Shape]) -> Shape:

@@ -18,6 +18,7 @@ HOUSE_DOOR = "LINESTRING (200 0, 236 0)"
 PLANS = [
     {"layout": "hall", "closed": "north", "count": 120},
     {"layout": "offices"},
+    {"layout": "hall", "count": 90, "changes": [{"time": 4, "closed": ["main"]}]},
     {"layout": "bottleneck", "count": 40, "edition": 1},
     {"layout": "room", "side": 20, "count": 30},
     {"floor": "declared_width.geojson"},

@@ -36,7 +36,7 @@ def assert_export_gives_the_same_ground(model, folder, **values):
     "values",
     [
         {"strokes": ["wall: 30 20, 40 50", "entrance: 20 20"]},
-        {"layout": "short-ends"},
+        {"layout": "short-ends", "strokes": ["erase: 0 0", "entrance: 30 10"]},
         {"layout": "four-places", "popularity": [2, 1.5, 1, 1]},
         *({"site": name} for name in ("campus.geojson", "export.osm", "park.gpkg", "two-parks.geojson")),
         *({"site": name} for name in ("pavement-outside.geojson", "rail-and-beds.geojson")),
