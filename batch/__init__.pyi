@@ -1,5 +1,5 @@
 from .claims.reproduce import reproduce as reproduce
-from .fitting.runner import Fit as Fit
+from .fitting.result import Fit as Fit
 from .fitting.runner import compare as compare
 from .fitting.runner import fit as fit
 from .intervals import Estimate as Estimate

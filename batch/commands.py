@@ -81,6 +81,10 @@ def _study(kind: str, options: Namespace) -> None:
     for row in found.comparison[found.comparison.time.isna()].itertuples():
         told = f"observed {row.observed:.4g}, predicted {row.predicted:.4g} [{row.low:.4g}, {row.high:.4g}]"
         lines.append(f"{row.case}{' (held out)' * row.held_out}, {row.measure}: {told}")
+    for each in found.series:
+        if each["correlation"] is not None:
+            told = f"errors of {each['error']:.3g}, with a lag-one correlation of {each['correlation']:.2f}"
+            lines.append(f"{each['case']}, {each['measure']}: {told}")
     titles = {
         "fitted": "of the fitted cases" if found.parameters else "of the cases",
         "held_out": "of the held-out cases",

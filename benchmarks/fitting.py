@@ -1,86 +1,115 @@
-"""Whether a fit's 95 % intervals hold known values, and where its time goes."""
+"""Whether a fit's 95 % intervals hold known values, how wide they are, and where a fit's time goes."""
 
 import argparse
 import os
+import re
 import sqlite3
 import time
-from collections.abc import Callable
 from contextlib import closing
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import abm
 import batch
 from abm.arrays import Array
+from batch.fitting import format_1, likelihood
+from batch.fitting.observations import Observation
 from batch.fitting.posterior import sample_posterior
-from batch.fitting.study import Case, Observation
+from batch.fitting.study import Case
+from benchmarks.fitting_toys import POISSON, TOYS, Toy
 from benchmarks.timing import print_machine, print_table
 
-Toy = Callable[[Array, np.random.Generator], Array]
-"""From rows of parameters between 0 and 1 to a row of outputs for each."""
+SAMPLE_SIZE = 500  # An eighth of a real fit's, for speed. The ends of an interval are a little rougher for it.
+_ENDS = (0.025, 0.975)
+_REFERENCE_RUNS, _REFERENCE_NEAREST = 300_000, 1000
+_MOST_SUMMARIES = 5  # A toy with more outputs gives a series.
 
 
-def line(at: Array, rng: np.random.Generator) -> Array:
-    return np.asarray(at + 0.02 * rng.standard_normal(at.shape))
+class Trial(NamedTuple):
+    """The arrays have an entry for each parameter."""
+
+    holds: Array
+    widths: Array
+    exact_widths: Array
+    correlation: float | None
 
 
-def counts(at: Array, rng: np.random.Generator) -> Array:
-    return np.asarray(rng.poisson(np.exp(2 + 6 * at)), float)
-
-
-def growth(at: Array, rng: np.random.Generator) -> Array:
-    """Logistic growth at a rate to a ceiling, whose chance carries over from step to step."""
-    size, series = np.full(len(at), 10.0), []
-    for _ in range(30):
-        size = size * np.exp(
-            (0.1 + 0.5 * at[:, 0]) * (1 - size / (200 + 800 * at[:, 1])) + rng.normal(0, 0.03, len(at))
-        )
-        series.append(size)
-    return np.transpose(series)
-
-
-def mixed(at: Array, rng: np.random.Generator) -> Array:
-    a, b, c, d = at.T
-    found = np.transpose([a + b, np.sin(2 * a) - b, c * (1 + d), np.exp(d) - a * c, a * d])
-    return np.asarray(found + 0.03 * rng.standard_normal(found.shape))
-
-
-TOYS: dict[str, tuple[Toy, int, float]] = {
-    "a line": (line, 1, 0),
-    "a line, seen with an error": (line, 1, 0.04),
-    "counts over three orders of size": (counts, 1, 0),
-    "a series of noisy growth": (growth, 2, 0),
-    "five curved measures": (mixed, 4, 0),
-}
-
-
-def trial(toy: Toy, dimensions: int, error: float, places: int, seed: int) -> tuple[Array, Array]:
-    """For a truth drawn from the prior: whether each interval holds it, and its width."""
+def trial(toy: Toy, runs: int, seed: int, method: Any = likelihood, sample_size: int = SAMPLE_SIZE) -> Trial:
+    """A fit to what is seen of one run, at a truth that is drawn from the prior."""
     rng = np.random.default_rng([1, seed])
-    observed = toy(truth := rng.random((1, dimensions)), rng)[0]
-    observed += error * rng.standard_normal(len(observed))
-    case = Case("", {}, [Observation("", time, value, error) for time, value in enumerate(observed)], False, None)
-    sample = sample_posterior([case], lambda at, wave: [toy(at, rng)], lambda at: at, dimensions, places, seed)
-    low, high = np.quantile(sample, [0.025, 0.975], axis=0)
-    return (low <= truth[0]) & (truth[0] <= high), high - low
+    (truth,) = rng.random((1, toy.dimensions))
+    seen = toy.observe(toy.run(truth[None], rng)[0], rng)
+    labels = [("series", k) if len(seen) > _MOST_SUMMARIES else (f"measure {k}", None) for k in range(len(seen))]
+    observations = [Observation(name, at, value, *toy.stated) for (name, at), value in zip(labels, seen, strict=True)]
+    sample, last = sample_posterior(
+        partial(method.likelihood_of, [Case("", {}, observations, False, None)]),
+        lambda at, wave: [toy.run(at, rng)], lambda at: at, toy.dimensions, runs, seed, sample_size,
+    )  # fmt: skip
+    low, high = np.quantile(sample, _ENDS, axis=0)
+    correlation = last.series[0]["correlation"] if last.series else None
+    return Trial((low <= truth) & (truth <= high), high - low, exact_widths(toy, seen, truth, rng), correlation)
 
 
-def whole_trial(seed: int) -> tuple[Array, Array]:
-    """The same through `batch.fit`, with one run of a real model as the observation."""
-    truth, values = np.random.default_rng([2, seed]).uniform(0.1, 0.5), {"count": 500, "seeds": 25}
-    (model := abm.create("epidemic", rng=10**6 + seed, infection=truth, illness=1, **values)).run_model()
-    case = {"observed": {"final_size": model.summary()["final_size"]}}
-    study = {"scenario": "epidemic", "set": values | {"illness": 1}, "fit": {"infection": [0.1, 0.5]}, "case": [case]}
-    found = batch.fit(study | {"seed": seed, "runs": 300, "replicates": 2}, workers=1).parameters["infection"]
-    return np.array([found["low"] <= truth <= found["high"]]), np.array([(found["high"] - found["low"]) / 0.4])
+def exact_widths(toy: Toy, seen: Array, truth: Array, rng: np.random.Generator) -> Array:
+    """By importance sampling of the true likelihood, in a box that closes in on the posterior."""
+    if toy.exact is None:
+        return reference_widths(toy, seen) if toy.stated == POISSON else np.full(toy.dimensions, np.nan)
+    low, high = np.zeros(toy.dimensions), np.ones(toy.dimensions)
+    for _ in range(2):
+        points = rng.uniform(low, high, (5000, toy.dimensions))
+        logs = toy.exact(points, seen)
+        likely = np.vstack([truth, points[logs > logs.max() - 15]])
+        low, high = np.maximum(likely.min(axis=0) - 0.01, 0), np.minimum(likely.max(axis=0) + 0.01, 1)
+    ends = [np.quantile(own, _ENDS, weights=np.exp(logs - logs.max()), method="inverted_cdf") for own in points.T]
+    return np.asarray(np.ptp(ends, axis=1))
 
 
-def row(title: str, trials: list[tuple[Array, Array]]) -> list[str]:
-    held, widths = (np.concatenate(each) for each in zip(*trials, strict=True))
-    return [title, f"{len(held):,}", f"{held.mean():.1%}", f"{widths.mean():.0%}"]
+def reference_widths(toy: Toy, seen: Array) -> Array:
+    """For counts with no known likelihood: regression ABC from the nearest of a great many runs."""
+    points, roots = _reference_runs(toy)
+    misses = roots - np.sqrt(seen)
+    nearest = np.argpartition(np.einsum("ij,ij->i", misses, misses), _REFERENCE_NEAREST)[:_REFERENCE_NEAREST]
+    terms = np.column_stack([np.ones(len(nearest)), misses[nearest]])
+    slopes = np.linalg.lstsq(terms, points[nearest])[0][1:]
+    adjusted = np.clip(points[nearest] - misses[nearest] @ slopes, 0, 1)
+    return np.asarray(np.ptp(np.quantile(adjusted, _ENDS, axis=0), axis=0))
+
+
+@cache
+def _reference_runs(toy: Toy) -> tuple[Array, Array]:
+    rng = np.random.default_rng(0)
+    points = rng.random((_REFERENCE_RUNS, toy.dimensions))
+    return points, np.sqrt(toy.observe(toy.run(points, rng), rng))
+
+
+def epidemic(at: Array, rng: np.random.Generator) -> Array:
+    """The final size of real runs of `epidemic`, at chances of infection from 0.1 to 0.5."""
+    sizes = []
+    for (share,) in at:
+        settings = {"count": 200, "seeds": 10, "illness": 1, "infection": 0.1 + 0.4 * share}
+        (model := abm.create("epidemic", rng=int(rng.integers(2**48)), **settings)).run_model()
+        sizes.append([model.summary()["final_size"]])
+    return np.array(sizes)
+
+
+def row(title: str, toy: Toy, runs: int, first_seed: int, method: Any) -> list[str]:
+    """Each parameter has figures of its own."""
+    trials = [trial(toy, runs, first_seed + number, method) for number in range(toy.fits)]
+    holds, widths, exact = (np.array([each[k] for each in trials]) for k in range(3))
+    ratios = np.median(widths / exact, axis=0)
+    correlations = [each.correlation for each in trials if each.correlation is not None]
+    return [
+        title,
+        str(toy.fits),
+        ", ".join(f"{100 * share:.1f}" for share in holds.mean(axis=0)),
+        ", ".join(f"{100 * width:.0f}" for width in widths.mean(axis=0)),
+        ", ".join(f"{ratio:.2f}" for ratio in ratios if not np.isnan(ratio)),
+        f"{np.median(correlations):.2f}" if 2 * len(correlations) > len(trials) else "",
+    ]
 
 
 def timed(title: str, study: dict[str, Any]) -> list[str]:
@@ -95,19 +124,19 @@ def timed(title: str, study: dict[str, Any]) -> list[str]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["toys", "whole", "speed"], help="toys, whole, speed")
-    parts, header = parser.parse_args().parts, ["model", "intervals", "that hold the truth", "width over the prior's"]
+    parser.add_argument("parts", nargs="*", default=["toys", "epidemic", "speed"], help="toys, epidemic, speed")
+    parser.add_argument("--only", default="", help="a regular expression for the titles of the toys")
+    parser.add_argument("--first-seed", type=int, default=10_000, help="the method was developed on seeds below 1,000")
+    parser.add_argument("--format-1", action="store_true", help="the method that takes errors to be independent")
+    options = parser.parse_args()
+    parts, first_seed, method = options.parts, options.first_seed, format_1 if options.format_1 else likelihood
+    header = ["model", "fits", "% that hold the truth", "width, % of the prior", "over the exact", "correlation found"]
     print_machine()
     if "toys" in parts:
-        print_table(
-            header,
-            (
-                row(title, [trial(*toy, 1000, seed) for seed in range(200 // min(toy[1], 2))])
-                for title, toy in TOYS.items()
-            ),
-        )
-    if "whole" in parts:
-        print_table(header, [row("`epidemic`", [whole_trial(seed) for seed in range(40)])])
+        titles = [title for title in TOYS if re.search(options.only, title)]
+        print_table(header, (row(title, TOYS[title], 1000, first_seed, method) for title in titles))
+    if "epidemic" in parts:
+        print_table(header, [row("`epidemic`", Toy(epidemic, 1), 150, first_seed, method)])
     if "speed" in parts:
         gate = {"set": {"layout": "bottleneck", "count": 75}, "observed": {"flow": 1.15}, "error": {"flow": 0.05}}
         room = {"set": {"layout": "room", "count": 1500, "door": 8}, "observed": {"flow": 6}, "error": {"flow": 0.3}}

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from abm.arrays import Array
-from abm.errors import InputError, brief, match_name
+from abm.errors import InputError, brief
 from abm.inputs.text import read_text
 from abm.inputs.values import parse_number
 
@@ -24,7 +24,6 @@ MOST_BYTES = 50_000_000
 MOST_TITLE_ROWS = 100
 
 _SEPARATORS = ",;\t|"
-_TIME = {"time": ["t", "step", "tick"]}
 _GAPS = ("", "-", "na", "n/a", "nan")
 _SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|all|σ)", re.IGNORECASE)
@@ -102,31 +101,6 @@ def read_groups(path: Path, columns: Mapping[str, Sequence[str]], optional: Coll
 def _label(text: str) -> str:
     key = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     return "" if key in (*_GAPS, "none", "null") else re.sub(r"\.$|(?<=\d)[.,]0$", "", key)
-
-
-def read_series(path: Path, measures: Sequence[str]) -> dict[str, list[tuple[float, float]]]:
-    """Times and values by measure, from a column `time` and one for each. A unit in brackets is no part of a name."""
-    text = read_text(path, MOST_BYTES)
-    for separator in _SEPARATORS:
-        records = _records(path, text, separator)
-        for _, (line, header) in zip(range(MOST_TITLE_ROWS), records, strict=False):
-            titles = [re.sub(r"\s*[(\[].*", "", title) for title in header]
-            if sum(map(bool, titles)) < 2 or not (times := _places(titles, _TIME, f"{path}, line {line}")):
-                continue
-            try:
-                named = [(match_name("measure", title, measures), place)
-                         for place, title in enumerate(titles) if title and place != times["time"]]  # fmt: skip
-            except InputError as error:
-                raise InputError(f"{path}, line {line}: {error}") from None
-            if len(places := dict(named)) < len(named):
-                raise InputError(f"{path}, line {line}: has two columns for one measure. Remove one.")
-            rows = list(_rows(path, separator, header, times | places, records))
-            return {
-                name: [(row.number("time", -1e300, 1e300), row.number(name, -1e300, 1e300))
-                       for row in rows if row.cells[name].lower() not in _GAPS]
-                for name in places
-            }  # fmt: skip
-    raise InputError(f"{path}: needs a header row with a column time, and one for each measure.")
 
 
 def read_matrix(path: Path) -> list[Row] | None:

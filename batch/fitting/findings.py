@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from abm.arrays import Array
+from abm.errors import InputError
+from batch.fitting.observations import by_measure, stated_errors
 from batch.fitting.study import Case, Study
 
 INTERVAL = (0.025, 0.5, 0.975)
@@ -16,24 +18,67 @@ _UNDETERMINED = 0.75  # An interval's share of the prior's own.
 _EDGE, _PILED = 0.02, 0.08  # So much of a prior's range at one end holds so much of the posterior.
 _LINKED = 0.9  # Correlation.
 _UNLIKELY = 0.001
+_TAIL = 0.01  # A normal prior is contradicted if so much of it, at one end, holds half of the posterior.
+_FAR = 3  # How many times further than the runs reach an observation must be, to stop a fit.
+_ERRORS_ALLOWED = 5  # Standard deviations that are first taken off that distance.
 
 
 def comparison(cases: Sequence[Case], predictions: Sequence[Array]) -> pd.DataFrame:
     """`misfit` is the miss in standard deviations of the runs and the error together."""
     rows = []
     for case, found in zip(cases, predictions, strict=True):
-        for each, runs in zip(case.observations, found.T, strict=True):
+        errors = stated_errors(case.observations, pd.DataFrame(found).mean().to_numpy())
+        for each, runs, error in zip(case.observations, found.T, errors, strict=True):
             known = runs[~np.isnan(runs)]
             low, _, high = np.quantile(known, INTERVAL) if len(known) else [math.nan] * 3
             mean, spread = (known.mean(), known.std(ddof=len(known) > 1)) if len(known) else (math.nan, math.nan)
-            scale = max(math.hypot(spread, each.error), 1e-3 * abs(each.value), 1e-300)
+            scale = max(math.hypot(spread, error), 1e-3 * abs(each.value), 1e-300)
             misfit = np.clip((mean - each.value) / scale, -1e6, 1e6)
             rows.append({
                 "case": case.name, "measure": each.measure, "observed": each.value, "predicted": mean, "low": low,
-                "high": high, "held_out": case.held_out, "time": each.time, "error": each.error, "misfit": misfit,
+                "high": high, "held_out": case.held_out, "time": each.time, "error": error, "misfit": misfit,
                 "runs": len(known), "undefined": len(runs) - len(known),
             })  # fmt: skip
+            if each.time in case.sources.dates:
+                rows[-1]["date"] = case.sources.dates[each.time]
     return pd.DataFrame(rows).astype({"time": float})
+
+
+def refuse_other_scales(cases: Sequence[Case], predictions: Sequence[Array]) -> None:
+    """Stop a fit whose observations are far outside all of its first runs, as counts are beside shares."""
+    for case, found in zip(cases, predictions, strict=True):
+        values = np.array([each.value for each in case.observations])
+        errors = stated_errors(case.observations, values)
+        for indices in by_measure(case.observations):
+            runs = found[:, indices][~np.isnan(found[:, indices]).any(axis=1)]
+            if len(runs) >= 3 and _is_far(values[indices], _ERRORS_ALLOWED * errors[indices], runs):
+                measure = case.observations[indices[0]].measure
+                scale = f", with its scale of {case.scales[measure]:g}," if measure in case.scales else ""
+                raise InputError(
+                    f"case {case.name!r}: {measure} is observed {extent(values[indices])}, and in the first "
+                    f"{len(runs):,} runs{scale} it is {extent(runs)}. If the units differ, as with counts and "
+                    f"shares, give scale = {{{measure} = N}}, where observed = N × measure. "
+                    "Otherwise widen the priors, or check set."
+                )
+
+
+def _is_far(values: Array, margins: Array, runs: Array) -> bool:
+    """By difference, or by the ratio of the largest values. Runs that thin out slowly may well reach further."""
+    gap = max(np.max(values - margins) - runs.max(), runs.min() - np.min(values + margins))
+    if gap > _FAR * np.ptp(runs) and gap > 0.25 * abs(runs).max():
+        return True
+    peaks, nearest = np.sort(abs(runs).max(axis=1)), min(len(runs) - 1, max(4, len(runs) // 10))
+    least, most = np.max(abs(values) - margins), np.max(abs(values) + margins)
+    if least > _FAR * peaks[-1] and peaks[-1 - nearest] > 0:
+        return bool(math.log(least / peaks[-1]) > _FAR * math.log(peaks[-1] / peaks[-1 - nearest]))
+    if 0 < _FAR * most < peaks[0]:
+        return bool(math.log(peaks[0] / most) > _FAR * math.log(peaks[nearest] / peaks[0]))
+    return False
+
+
+def extent(values: Array) -> str:
+    low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+    return f"at {low}" if low == high else f"from {low} to {high}"
 
 
 def errors_of(table: pd.DataFrame) -> dict[str, float | None]:
@@ -61,14 +106,17 @@ def far_off(table: pd.DataFrame) -> list[str]:
 def estimates(study: Study, points: Array) -> dict[str, dict[str, Any]]:
     low, median, high = np.quantile(study.values_at(points), INTERVAL, axis=0, method="nearest")
     spans = np.ptp(np.quantile(points, INTERVAL, axis=0), axis=0) / np.ptp(INTERVAL)
-    piled = np.maximum((points < _EDGE).mean(axis=0), (points > 1 - _EDGE).mean(axis=0))
+    piled = np.maximum((points < _EDGE).mean(axis=0), (points > 1 - _EDGE).mean(axis=0)) > _PILED
+    is_normal = [prior.kind == "normal" for prior in study.priors.values()]
+    piled = np.where(is_normal, abs(np.median(points, axis=0) - 0.5) > 0.5 - _TAIL, piled)
     ends = [study.named(values) for values in (median, low, high)]
     return {
         name: {
             **{key: end[name] for key, end in zip(("median", "low", "high"), ends, strict=True)},
-            "prior": list(prior),
+            "prior": list(prior.ends),
+            "distribution": {prior.kind: list(prior.numbers)},
             "undetermined": bool(spans[k] > _UNDETERMINED),
-            "at_edge": bool(spans[k] <= _UNDETERMINED and piled[k] > _PILED),
+            "at_edge": bool(spans[k] <= _UNDETERMINED and piled[k]),
         }
         for k, (name, prior) in enumerate(study.priors.items())
     }
@@ -86,4 +134,19 @@ def remarks_on(found: dict[str, dict[str, Any]], points: Array) -> list[str]:
     links = np.atleast_2d(np.corrcoef(points.T))
     for one, other in np.argwhere(np.triu(abs(links) > _LINKED, 1)):
         remarks.append(f"The data fix {names[one]} and {names[other]} better together than apart.")
+    return remarks
+
+
+def remarks_on_errors(series: Sequence[dict[str, Any]]) -> list[str]:
+    remarks = []
+    for each in series:
+        found = []
+        if each["correlated"]:
+            found.append(f"follow each other, with a lag-one correlation of {each['correlation']:.2f}")
+        if each["larger"]:
+            stated = f"{each['stated_error']:.3g} was" if each["stated_error"] else "none was"
+            found.append(f"are about {each['error']:.3g} in size, where {stated} stated")
+        if found:
+            subject = f"The errors in {each['measure']} of {each['case']}"
+            remarks.append(f"{subject} {', and '.join(found)}. The intervals allow for that.")
     return remarks

@@ -4,23 +4,22 @@ The runs are made in waves. After each, the parameter vectors that the emulators
 next wave's emulators need only be good on the rest. A point is a parameter vector, scaled to the unit cube.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 from scipy import stats
 
 from abm.arrays import Array
-from abm.errors import SimulationError
-from batch.fitting.emulator import Emulator
-from batch.fitting.study import Case
+from batch.fitting.likelihood import Design, Likelihood
+from batch.fitting.regression import adjusted_sample
 
 _WAVE_SHARES = (0.25, 0.15, 0.15, 0.15, 0.3)  # Shares of the runs.
 SAMPLE_SIZE = 4000
 _MOST_LOST = 1e-5  # The share of the posterior that one wave may lose.
 _LEAST_KEPT = 0.02  # Of the points that a wave began with.
-_MOST_STRETCHES = 12  # Into which a series is averaged.
 _MOVES = 8
+_MARGIN = 1.2  # On the radius of the ellipsoid that holds a sample.
+_MOST_WIDER = 2  # A regression that is wider than the likelihood by more has overlooked evidence, such as scatter.
 
 Density = Callable[[Array], Array]
 Simulate = Callable[[Array, int], list[Array]]
@@ -32,77 +31,64 @@ def smallest_design(dimensions: int) -> int:
 
 
 def sample_posterior(
-    cases: Sequence[Case],
+    likelihood_of: Callable[[Design], Likelihood],
     simulate: Simulate,
-    values_at: Callable[[Array], Array],
+    coordinates: Callable[[Array], Array],
     dimensions: int,
     design_size: int,
     seed: int,
-) -> Array:
-    """Points of equal weight, from runs at `design_size` points in all."""
-    rng, cutoffs = np.random.default_rng(seed), list[tuple[Density, float]]()
+    sample_size: int = SAMPLE_SIZE,
+) -> tuple[Array, Likelihood]:
+    """Points of equal weight, from runs at `design_size` points in all. The emulators work on their `coordinates`."""
+    rng, tests = np.random.default_rng(seed), list[Density]()
 
     def is_plausible(at: Array) -> Array:
         plausible = np.asarray(((at >= 0) & (at < 1)).all(axis=1))
-        for likelihood_then, least in reversed(cutoffs):
+        for passes in reversed(tests):
             if not plausible.any():
                 break
-            plausible[plausible] = likelihood_then(at[plausible]) >= least
+            plausible[plausible] = passes(at[plausible])
         return plausible
 
-    pool, tried = rng.random((SAMPLE_SIZE, dimensions)), np.empty((0, dimensions))
-    averages = [_averaging(case) for case in cases]
-    residuals = [np.empty((0, len(each))) for each in averages]
+    def spread(points: Array, count: int) -> Array:
+        """So many points, spread evenly over the plausible region."""
+        drawn = points[rng.permutation(max(count, sample_size)) % len(points)]
+        return _metropolis(drawn, lambda at: np.zeros(len(at)), is_plausible, rng)[:count]
+
+    pool, tried, waves = rng.random((sample_size, dimensions)), np.empty((0, dimensions)), []
     for wave, share in enumerate(_WAVE_SHARES):
         count = int(share * design_size)
-        new = (
-            stats.qmc.LatinHypercube(dimensions, rng=rng).random(count)
-            if not wave
-            else _resampled(pool, count, is_plausible, rng)
-        )
+        new = spread(pool, count) if wave else stats.qmc.LatinHypercube(dimensions, rng=rng).random(count)
         tried = np.vstack([tried, new])
-        for k, (case, found) in enumerate(zip(cases, simulate(new, wave), strict=True)):
-            residuals[k] = np.vstack(
-                [residuals[k], (found - [each.value for each in case.observations]) @ averages[k].T]
-            )
-        plausible = is_plausible(tried)
-        emulators = [
-            _emulator(*each, values_at(tried), plausible) for each in zip(cases, averages, residuals, strict=True)
-        ]
-        likelihood = partial(_joint_log_likelihood, emulators, values_at)
+        waves.append(simulate(new, wave))
+        predictions = [np.vstack(of_case) for of_case in zip(*waves, strict=True)]
+        design = Design(coordinates(tried), predictions, is_plausible(tried), coordinates(pool), seed)
+        likelihood = likelihood_of(design)
+        adjusted = adjusted_sample(tried, likelihood.skewed, sample_size, rng) if likelihood.skewed else None
         if wave < len(_WAVE_SHARES) - 1:
-            found = likelihood(pool)
+            found = likelihood.log(design.pool)
             least = min(found.max() - stats.chi2.isf(_MOST_LOST, dimensions) / 2, np.quantile(found, 1 - _LEAST_KEPT))
-            cutoffs.append((likelihood, least))
-            pool = _resampled(pool[found >= least], SAMPLE_SIZE, is_plausible, rng)
-    return _tempered(pool, likelihood, is_plausible, rng)
+            tests.append(lambda at, log=likelihood.log, least=least: log(coordinates(at)) >= least)  # type: ignore[misc]
+            kept = pool[found >= least]
+            if adjusted is not None and (is_near := _ellipsoid(adjusted))(kept).mean() > _LEAST_KEPT:
+                tests.append(is_near)
+                kept = kept[is_near(kept)]
+            pool = spread(kept, sample_size)
+    sample = _tempered(pool, lambda at: likelihood.log(coordinates(at)), is_plausible, rng)
+    if adjusted is not None and (adjusted.std(axis=0) <= _MOST_WIDER * sample.std(axis=0)).all():
+        return adjusted, likelihood
+    return sample, likelihood
 
 
-def _joint_log_likelihood(emulators: list[Emulator], values_at: Callable[[Array], Array], at: Array) -> Array:
-    return np.asarray(sum(emulator.log_likelihood(values_at(at)) for emulator in emulators))
+def _ellipsoid(sample: Array) -> Density:
+    """Tells which points are in one that holds the whole sample, with a margin."""
+    centre, inverse = sample.mean(axis=0), np.linalg.pinv(np.atleast_2d(np.cov(sample.T)))
 
+    def squares(at: Array) -> Array:
+        return np.asarray((((at - centre) @ inverse) * (at - centre)).sum(axis=1))
 
-def _averaging(case: Case) -> Array:
-    """A row of weights for each figure that is fitted: a measure of the summary, or a stretch of a series."""
-    groups: dict[tuple[str, bool], list[int]] = {}
-    for index, each in enumerate(case.observations):
-        groups.setdefault((each.measure, each.time is None), []).append(index)
-    stretches = [
-        part for indices in groups.values() for part in np.array_split(indices, min(len(indices), _MOST_STRETCHES))
-    ]
-    return np.array([np.isin(range(len(case.observations)), part) / len(part) for part in stretches])
-
-
-def _emulator(case: Case, averaging: Array, residuals: Array, values: Array, plausible: Array) -> Emulator:
-    defined = ~np.isnan(residuals).any(axis=1)
-    if defined.sum() < 3:
-        raise SimulationError(
-            f"{case.name}: its measures are undefined in nearly every run. Check duration and the priors."
-        )
-    errors = np.sqrt(averaging**2 @ [each.error**2 for each in case.observations])
-    floors = 1e-5 * np.maximum(np.abs(residuals[defined]).max(axis=0), 1e-30)  # For a model without chance.
-    used = plausible if (plausible & defined).sum() >= 3 else np.ones_like(plausible)
-    return Emulator(values[used], residuals[used], errors, floors)
+    most = _MARGIN**2 * squares(sample).max()
+    return lambda at: squares(at) <= most
 
 
 def _metropolis(points: Array, density: Density, is_plausible: Density, rng: np.random.Generator) -> Array:
@@ -119,12 +105,6 @@ def _metropolis(points: Array, density: Density, is_plausible: Density, rng: np.
         taken = -rng.exponential(size=len(points)) < then - now
         points[taken], now[taken] = ahead[taken], then[taken]
     return points
-
-
-def _resampled(points: Array, count: int, is_plausible: Density, rng: np.random.Generator) -> Array:
-    """So many points, spread evenly over the plausible region."""
-    drawn = points[rng.permutation(max(count, SAMPLE_SIZE)) % len(points)]
-    return _metropolis(drawn, lambda at: np.zeros(len(at)), is_plausible, rng)[:count]
 
 
 def _tempered(points: Array, likelihood: Density, is_plausible: Density, rng: np.random.Generator) -> Array:

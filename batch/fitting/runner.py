@@ -5,13 +5,12 @@ import os
 import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.errors import InputError
@@ -20,41 +19,23 @@ from abm.locks import locked
 from abm.runs import files
 from abm.runs.folder import versions
 from abm.runs.progress import progress_bar
-from batch.fitting import findings, report
+from batch.fitting import findings, format_1, report
+from batch.fitting.likelihood import likelihood_of
 from batch.fitting.posterior import sample_posterior, smallest_design
+from batch.fitting.result import Fit
 from batch.fitting.runs import Runs
-from batch.fitting.study import Study, make_study
+from batch.fitting.study import Study
+from batch.fitting.study_file import make_study
 from batch.sweeps.store import open_store
 from batch.sweeps.workers import open_workers
 
+_FORMAT = 2  # Of the folder. It says by which method a fit chooses its runs.
 _FOR_COMPARING = 0.2  # The most of a fit's runs that go to the comparison at its end.
 
 _log = logging.getLogger("abm")
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 """A file's name, or its content as a mapping, in which `scenario` may be a class."""
-
-
-@dataclass(frozen=True)
-class Fit:
-    """What `compare` and `fit` found. A comparison has no parameters and no posterior."""
-
-    comparison: pd.DataFrame
-    parameters: dict[str, dict[str, Any]]
-    """For each name its `median`, `low` and `high`, and whether it is `undetermined` or `at_edge`."""
-    posterior: pd.DataFrame | None
-    errors: dict[str, float | None]
-    """The mean relative miss of the `fitted` and of the `held_out` cases."""
-    remarks: list[str]
-    runs: int
-
-    def draw_comparison(self) -> Figure:
-        return report.draw_comparison(self.comparison)
-
-    def draw_posterior(self) -> Figure:
-        if self.posterior is None:
-            raise InputError("a comparison has no posterior.")
-        return report.draw_posterior(self.posterior, self.parameters)
 
 
 def compare(
@@ -79,50 +60,45 @@ def _carry_out(
     content, home = (source, Path()) if isinstance(source, Mapping) else (read_toml(Path(source)), Path(source).parent)
     try:
         study = make_study(content, home)
-        replicates, design_size = _budget(study, is_fit)
+        replicates, design_size = budget(study, is_fit)
     except InputError as error:
         raise InputError(str(error) if isinstance(source, Mapping) else f"{source}: {error}") from None
-    fitted = [case for case in study.cases if not case.held_out]
     with ExitStack() as stack:
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory(prefix="trailswarm-")))
         pool = stack.enter_context(open_workers(workers, 1, scheduler))
-        _require_free(folder, record := {"format": report.FORMAT, "kind": "fit" if is_fit else "comparison"})
+        record = _record_for(folder, study, is_fit)
         files.make_folder(folder)
         stack.enter_context(locked(folder))
         files.write_json(folder / report.RECORD, record)
-        total = design_size * len(fitted) + replicates * len(study.cases)
+        total = design_size * len(study.fitted) + replicates * len(study.cases)
         bar = stack.enter_context(progress_bar(total, "run", shown=progress))
-        runs, sample = Runs(study, stack.enter_context(open_store(folder, versions())), pool, bar), None
-
-        def settings(at: Array) -> list[dict[str, float]]:
-            return [study.named(values) for values in study.values_at(at)]
-
-        if is_fit:
-            sample = sample_posterior(
-                fitted, lambda at, wave: runs.predict(fitted, settings(at), f"wave {wave}"), study.values_at,
-                len(study.priors), design_size, study.seed,
-            )  # fmt: skip
-        chosen = [{}] * replicates if sample is None else settings(sample[np.arange(replicates) % len(sample)])
-        found = _result(
-            study, runs, findings.comparison(study.cases, runs.predict(study.cases, chosen, "comparison")), sample
-        )
+        runs = Runs(study, stack.enter_context(open_store(folder, versions())), pool, bar)
+        sample, series = _sample(study, runs, design_size, record["format"]) if is_fit else (None, [])
+        chosen = [{}] * replicates if sample is None else study.settings_at(sample[np.arange(replicates) % len(sample)])
+        table = findings.comparison(study.cases, runs.predict(study.cases, chosen, "comparison"))
+        found = _result(study, runs, table, sample, series)
         if out is not None:
-            report.write(
-                folder,
-                study,
-                found.comparison,
-                found.parameters,
-                found.posterior,
-                found.errors,
-                found.remarks,
-                found.runs,
-            )
+            report.write(folder, study, found)
     return found
 
 
-def _budget(study: Study, is_fit: bool) -> tuple[int, int]:
+def _sample(study: Study, runs: Runs, design_size: int, stored_format: int) -> tuple[Array, list[dict[str, Any]]]:
+    """The posterior, and what was found of each series' errors."""
+
+    def simulate(points: Array, wave: int) -> list[Array]:
+        predictions = runs.predict(study.fitted, study.settings_at(points), f"wave {wave}")
+        if wave == 0 and stored_format > 1:
+            findings.refuse_other_scales(study.fitted, predictions)
+        return predictions
+
+    method = partial(format_1.likelihood_of if stored_format == 1 else likelihood_of, study.fitted)
+    sample, last = sample_posterior(method, simulate, study.coordinates_at, len(study.priors), design_size, study.seed)
+    return sample, last.series
+
+
+def budget(study: Study, is_fit: bool) -> tuple[int, int]:
     """The runs of each case in the comparison, and the number of parameter vectors at which a fit runs its cases."""
-    count, fitted = len(study.cases), sum(not case.held_out for case in study.cases)
+    count, fitted = len(study.cases), len(study.fitted)
     if not is_fit:
         if study.priors:
             _log.warning("a comparison runs the model as set, so the ranges under fit play no part. Use `abm fit`.")
@@ -138,22 +114,28 @@ def _budget(study: Study, is_fit: bool) -> tuple[int, int]:
     return replicates, design_size
 
 
-def _require_free(folder: Path, record: dict[str, Any]) -> None:
-    if files.holds_own(folder, report.RECORD, "a comparison or a fit"):
-        old = files.read_json(folder / report.RECORD)
-        check_format(old.get("format"), report.FORMAT, folder / report.RECORD)
-        if old.get("kind") != record["kind"]:
-            raise InputError(f"{folder} holds a {old.get('kind')}. Choose another --out.")
+def _record_for(folder: Path, study: Study, is_fit: bool) -> dict[str, Any]:
+    """A folder that was begun keeps its format, and so a fit keeps its method."""
+    record = {"format": _FORMAT, "kind": "fit" if is_fit else "comparison"}
+    if not files.holds_own(folder, report.RECORD, "a comparison or a fit"):
+        return record
+    old = files.read_json(folder / report.RECORD)
+    check_format(old.get("format"), _FORMAT, folder / report.RECORD)
+    if old.get("kind") != record["kind"]:
+        raise InputError(f"{folder} holds a {old.get('kind')}. Choose another --out.")
+    if is_fit and old["format"] == 1:
+        format_1.admit(study, folder)
+    return record | {"format": old["format"]}
 
 
-def _result(study: Study, runs: Runs, table: pd.DataFrame, sample: Array | None) -> Fit:
+def _result(study: Study, runs: Runs, table: pd.DataFrame, sample: Array | None, series: list[dict[str, Any]]) -> Fit:
     estimates, posterior, remarks = {}, None, []
     own, held_out = (findings.far_off(table[table.held_out == flag]) for flag in (False, True))
     if sample is not None:
         estimates = findings.estimates(study, sample)
         posterior = pd.DataFrame(study.values_at(sample), columns=list(study.priors))
         posterior["posterior_weight" if "weight" in posterior else "weight"] = 1 / len(sample)
-        remarks = findings.remarks_on(estimates, sample)
+        remarks = findings.remarks_on(estimates, sample) + findings.remarks_on_errors(series)
     if own and sample is not None:
         remarks.insert(0, f"No setting comes near the observations, so the estimates mean little: {'; '.join(own)}.")
     elif own:
@@ -168,4 +150,4 @@ def _result(study: Study, runs: Runs, table: pd.DataFrame, sample: Array | None)
         remarks.append(
             f"{row.measure} of {row.case} is undefined in {row.undefined} of {row.undefined + row.runs} runs."
         )
-    return Fit(table, estimates, posterior, findings.errors_of(table), remarks, runs.used)
+    return Fit(table, estimates, posterior, findings.errors_of(table), remarks, runs.used, series)

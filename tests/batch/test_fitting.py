@@ -15,9 +15,7 @@ from pytest import approx
 import abm
 import batch
 from abm.inputs.trajectories import read_trajectories
-from batch.fitting import posterior
 from batch.fitting.measurement import MeasurementSetup
-from benchmarks.fitting import TOYS, trial
 
 MODEL = """
 import mesa
@@ -61,16 +59,6 @@ def study(command):
     Path("sizes.csv").write_text("Sizes\n\nTime (steps);Size\n0;5\n2,5;8\n5;\n10;17\n", encoding="utf-16")
     Path("study.toml").write_text(STUDY)
     return Path("study.toml")
-
-
-def test_intervals_hold_the_truth_as_often_as_they_say_and_are_narrow(monkeypatch):
-    monkeypatch.setattr(posterior, "SAMPLE_SIZE", 500)
-    trials = [trial(*TOYS[name], 300, seed) for name in ("a line", "a line, seen with an error") for seed in range(60)]
-    held, widths = (np.concatenate(each) for each in zip(*trials, strict=True))
-    assert held.mean() >= 0.9
-    assert (np.median(widths[:60]), np.median(widths[60:])) == approx(
-        (3.92 * 0.02, 3.92 * np.hypot(0.02, 0.04)), rel=0.1
-    )
 
 
 def test_a_plain_mesa_model_is_fitted_reported_and_resumed(study, command):
