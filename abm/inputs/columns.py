@@ -107,18 +107,22 @@ def count_named(titles: Sequence[str], wanted: Sequence[Column], given: Setting 
 
 def plain(title: str) -> str:
     """A title without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", title).casefold())
+    return re.sub(r"[\W_]", "", _folded(title))
 
 
 def unit_in(title: str) -> str:
     """The `cm` of `x/cm`, `x (cm)`, `x [cm]`, `x in cm` or `x_cm`, or nothing."""
-    found = _UNIT.search(title.casefold())
+    found = _UNIT.search(_folded(title))
     return "".join(filter(None, found.groups())) if found else ""
+
+
+def _folded(title: str) -> str:
+    return unicodedata.normalize("NFKC", title).casefold()
 
 
 def _spellings(title: str) -> set[str]:
     """With its unit and without. Vadere ends a title with the number of the processor that wrote it."""
-    return {plain(title), plain(_UNIT.sub("", re.sub(r"-pid\d+$", "", title.casefold())))} - {""}
+    return {plain(title), plain(_UNIT.sub("", re.sub(r"-pid\d+$", "", _folded(title))))} - {""}
 
 
 def _named_places(titles: Sequence[str], wanted: Sequence[Column], taken: Places) -> Places:

@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.inputs.columns import Column, Columns, Places, Setting, find_columns
 from abm.inputs.sheet import Sheet
+from abm.inputs.sheet_cells import GAPS
 
 _ENDS = [
     *[("src", "dst"), ("from", "to"), ("from node id", "to node id"), ("src", "tgt"), ("src", "dest")],
@@ -114,7 +115,7 @@ def _overlap(first: list[str], second: list[str]) -> float:
 
 def _rises(cells: list[str]) -> bool:
     try:
-        steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+        steps = np.diff([float(cell.replace(",", ".")) for cell in cells if cell.casefold() not in GAPS])
     except ValueError:
         return False
     return bool((steps >= 0).all() and steps.any())

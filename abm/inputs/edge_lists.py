@@ -20,6 +20,7 @@ from abm.inputs.reading import Reading
 from abm.inputs.sheet import Sheet, parse_sheet
 
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
+_FLOAT = re.compile(r"-?\d+(\.0+|(\.\d+)?[eE]\+\d+)")
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _DIRECTION = re.compile(r"\W*(?:an? |this is an? |type\W+)?(un)?directed\b(?!\W+(?:false|no)\b)", re.IGNORECASE)
 _STATED_EDGES = re.compile(r"\bNodes: *\d+\s+Edges: *(\d{1,18})|^% (\d{1,18}) \d+ \d+$", re.MULTILINE)
@@ -85,9 +86,9 @@ def _numbered(sheet: Sheet, columns: Columns, is_bipartite: bool, reading: Readi
         ends = [pc.binary_join_element_wise(side, end, " ") for side, end in zip(("left", "right"), ends, strict=True)]
     encoded = pc.dictionary_encode(pa.chunked_array([*ends[0].chunks, *ends[1].chunks])).combine_chunks()
     texts, codes = encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
-    if any(text.endswith(".0") for text in texts) and all(_WHOLE.fullmatch(text.removesuffix(".0")) for text in texts):
-        same, whole = pd.factorize(np.array([text.removesuffix(".0") for text in texts], object))
-        texts, codes = whole.tolist(), same.astype(np.int32)[codes]  # A table of floats was saved.
+    if (whole := _whole_floats(texts)) is not None:
+        same, distinct = pd.factorize(whole)
+        texts, codes = list(map(str, distinct.tolist())), same.astype(np.int32)[codes]
     codes = codes.reshape(2, -1).T.ravel()
     order = pd.unique(codes)
     ranks = np.empty(len(order), np.int32)
@@ -95,19 +96,26 @@ def _numbered(sheet: Sheet, columns: Columns, is_bipartite: bool, reading: Readi
     return [name_of(texts[code]) for code in order.tolist()], ranks[codes].reshape(-1, 2)
 
 
+def _whole_floats(texts: list[str]) -> Array | None:
+    """The nodes as integers, if a table of floats was saved, with 1.0 or 1.000e+00 for 1."""
+    if not any(_FLOAT.fullmatch(text) for text in texts[:1000]):
+        return None
+    try:
+        numbers = np.array(texts, float)
+    except ValueError:
+        return None
+    return numbers.astype(np.int64) if (abs(numbers) < 2**53).all() and not (numbers % 1).any() else None
+
+
 def _values(sheet: Sheet, columns: Columns) -> tuple[Columns, dict[str, Array], Array | None]:
     """Every further column that has a title is an attribute, but for one that tells each edge's direction."""
     places, values, is_directed = dict(columns.places), {}, None
     for place in columns.left_out():
-        title, cells = sheet.titles[place], sheet.cells[place]
-        if plain(title) in ("type", "directed", "direction") and is_directed is None:
-            words = pc.utf8_lower(cells)
-            if set(pc.unique(words).to_pylist()) <= _DIRECTED.keys():
-                places["direction"] = place
-                is_directed = np.asarray(
-                    pc.is_in(words, pa.array([word for word, is_so in _DIRECTED.items() if is_so]))
-                )
-                continue
+        title = sheet.titles[place]
+        may_tell = plain(title) in ("type", "directed", "direction") and is_directed is None
+        if may_tell and (is_directed := _directions(sheet, place)) is not None:
+            places["direction"] = place
+            continue
         if title and title not in places:
             places[title] = place
     for name, place in places.items():
@@ -116,9 +124,22 @@ def _values(sheet: Sheet, columns: Columns) -> tuple[Columns, dict[str, Array], 
     return replace(columns, places=places), values, is_directed
 
 
+def _directions(sheet: Sheet, place: int) -> Array | None:
+    """Whether each edge is directed, or None if the column tells something else."""
+    encoded = pc.dictionary_encode(sheet.cells[place]).combine_chunks()
+    words, codes = list(map(plain, encoded.dictionary.to_pylist())), np.asarray(encoded.indices)
+    unknown = [code for code, word in enumerate(words) if word not in _DIRECTED]
+    if unknown and {"directed", "undirected"} & {*words}:
+        row = int(np.argmax(codes == unknown[0]))
+        raise sheet.error(
+            row, f"{sheet.titles[place]} must be Directed or Undirected, not {brief(sheet.row(row)[place])}."
+        )
+    return None if unknown or not any(words) else np.array([_DIRECTED[word] for word in words])[codes]
+
+
 def _attribute(sheet: Sheet, place: int, needs_numbers: bool) -> Array:
     if needs_numbers or sheet.is_numeric(place):
-        numbers = sheet.numbers(place)
+        numbers = sheet.numbers(place, decimal_comma=not needs_numbers)
         is_whole = pc.all(pc.match_substring_regex(sheet.cells[place], r"^-?\d{1,15}$")).as_py()
         return numbers.astype(np.int64) if is_whole else numbers
     encoded = pc.dictionary_encode(sheet.cells[place]).combine_chunks()

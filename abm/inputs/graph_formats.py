@@ -73,6 +73,8 @@ def read_as(graph_format: GraphFormat, text: str, reading: Reading) -> Any:
     except Exception as error:  # The readers fail in many ways.
         cause = f"{'it lacks ' * isinstance(error, KeyError)}{str(error)[:200] or 'it ends early'}"
         raise InputError(f"is not a whole {graph_format.name} file: {cause.rstrip('.')}.") from None
+    for *_, data in graph.edges(data=True):  # OSMnx and yEd write numbers as text.
+        data.update({name: _typed(data[name]) for name in (WEIGHT, "length") if isinstance(data.get(name), str)})
     for message in dict.fromkeys(str(each.message) for each in caught if each.category is UserWarning):
         reading.note("ignored", f"networkx says: {message[:200].rstrip('.')}")
     return graph

@@ -59,6 +59,8 @@ def _listed(path: Path, columns: Setting, reading: Reading) -> tuple[EdgeTable, 
     text, suffix = read_text(path, MOST_BYTES), suffix_of(path)
     is_networkx = suffix in (".edgelist", ".weighted_edgelist")
     with reading.naming_errors():
+        if not text or text.isspace():
+            raise InputError("holds no edges. Write one on each line, such as `1,2`.")
         graph_format = format_of(text, suffix)
         if not (graph_format or columns or is_networkx) and (graph_format := guessed_format(text)):
             reading.note("guessed", f"by its shape, its format is {graph_format.name}")
@@ -85,12 +87,18 @@ def _describe(table: EdgeTable, why_directed: str) -> None:
     if names := dict.fromkeys(name for data in table.node_values.values() for name in data):
         reading.facts["of nodes"] = ", ".join(map(str, names))
     texts = [node for node in table.nodes if isinstance(node, str)]
-    spellings = {unicodedata.normalize("NFKC", node).casefold(): node for node in texts}
+    spellings = {
+        " ".join(unicodedata.normalize("NFKC", node).casefold().split()).removesuffix("."): node for node in texts
+    }
     if twins := set(texts) - set(spellings.values()):
-        what = f"names, such as {brief(min(twins))}, differ from another only in case, and count apart"
+        what = f"names, such as {brief(min(twins))}, differ from another only in case or spelling, and count apart"
         reading.note("guessed", what, len(twins))
     if gaps := [spellings[gap] for gap in ("na", "nan", "n/a", "#n/a", "null", "none") if gap in spellings]:
         reading.note("guessed", f"{brief(gaps[0])} is taken for a node's name, and not for a gap")
+    elif 0 < len(texts) <= len(table.nodes) / 4:
+        reading.note(
+            "guessed", f"nodes, such as {brief(texts[0])}, have names where the others have numbers", len(texts)
+        )
 
 
 def _span(column: Any) -> str:

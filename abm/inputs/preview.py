@@ -57,5 +57,5 @@ def _kind_of(path: Path, settings: Mapping[str, str]) -> str:
         if count_named(titles, axes) == 2:
             return "trajectories"
     numeric = [place for place in range(len(sheet.titles)) if sheet.is_numeric(place)]
-    fractional = [place for place in numeric if (sheet.numbers(place) % 1 > 0).any()]
+    fractional = [place for place in numeric if (sheet.numbers(place, decimal_comma=True) % 1 > 0).any()]
     return "trajectories" if len(sheet.titles) >= 4 and len(fractional) >= 2 else "graph"

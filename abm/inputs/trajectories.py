@@ -103,7 +103,7 @@ def require_units(paths: Trajectories) -> None:
 
 
 def _of_sheet(sheet: Sheet, unit: str | None, rate: float | None, given: Setting, reading: Reading) -> Trajectories:
-    if not len(sheet) or len(sheet.titles) < 4:
+    if not len(sheet):
         raise InputError("has no rows of id, frame, x and y.")
     columns = trajectory_columns(sheet, given)
     places = columns.places
@@ -118,7 +118,7 @@ def _of_sheet(sheet: Sheet, unit: str | None, rate: float | None, given: Setting
     reading.facts["unit"] = f"{unit}, {'as it says' if stated else 'as given'}" if unit else "not stated"
     person, names = _people(sheet, places["id"])
     time, is_in_seconds = _times(sheet, columns, agreed("frame_rate", stated_rates(sheet.above), rate), reading)
-    rows = np.column_stack([person, time, sheet.numbers(places["x"]), sheet.numbers(places["y"])])
+    rows = np.column_stack([person, time, *(sheet.numbers(places[axis], decimal_comma=True) for axis in "xy")])
     rows = _ordered(sheet, columns, rows, reading)
     rows[:, 2:] *= UNITS[unit or "m"]
     units = ("m" if unit else "the file's unit", "s" if is_in_seconds else "frames")
@@ -166,7 +166,7 @@ def _times(sheet: Sheet, columns: Columns, rate: float | None, reading: Reading)
 def _seconds(sheet: Sheet, place: int) -> Array:
     first = sheet.cells[place][0].as_py()
     if not isinstance(first, str) or ":" not in first:
-        return sheet.numbers(place) * seconds_in(sheet.titles[place])
+        return sheet.numbers(place, decimal_comma=True) * seconds_in(sheet.titles[place])
     texts = pd.Series(sheet.texts(place))
     if "-" in first:
         times = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)

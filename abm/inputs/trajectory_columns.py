@@ -45,7 +45,7 @@ def trajectory_columns(sheet: Sheet, given: Setting) -> Columns:
 
 def _numbers(sheet: Sheet, place: int) -> Array | None:
     """None for a column of words, or past the last."""
-    return sheet.numbers(place) if place < len(sheet.titles) and sheet.is_numeric(place) else None
+    return sheet.numbers(place, decimal_comma=True) if place < len(sheet.titles) and sheet.is_numeric(place) else None
 
 
 def _fault(sheet: Sheet, places: Places) -> str | None:

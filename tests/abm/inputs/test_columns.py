@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import abm
-from abm.inputs import read_text, sheet
+from abm.inputs import read_text, sheet_cells
 from abm.inputs.columns import Column, find_columns, unit_in
 from abm.inputs.sheet import parse_sheet
 
@@ -69,7 +69,7 @@ def test_a_sheet_holds_the_same_numbers_however_it_is_saved(rows, marks, header,
     separator, point = marks
     lines = [separator.join([cell.format(a), f"{b / 100:.2f}".replace(".", point), "7"]) for a, b in rows]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sheet, "_PIECE", piece)
+        patch.setattr(sheet_cells, "_PIECE", piece)
         found = parse_sheet(text := header.format(separator) + "\n\n# more\n".join(lines), WANTED)
     assert np.column_stack([found.numbers(0), found.numbers(1)]).tolist() == [[a, b / 100] for a, b in rows]
     assert [text.split("\n")[line - 1] for line in found.lines] == lines
@@ -93,3 +93,10 @@ def test_compressed_text_is_unpacked_up_to_the_limit(library, tmp_path):
     path.write_bytes(packed[:-9])
     with pytest.raises(abm.InputError, match="cut short"):
         read_text(path, 5000)
+
+
+def test_a_spreadsheets_units_totals_and_notes_of_several_lines_are_no_rows():
+    found = parse_sheet('t;ill;notes\n(h);-\n0;1.200,5;"shut,\nfor ""a"" day"\n1;2\n2;3\nTotal;1205,5\n', WANTED)
+    assert (found.titles, found.lines.tolist()) == (["t (h)", "ill", "notes"], [3, 5, 6])
+    assert (found.numbers(1).tolist(), found.texts(2)[0]) == ([1200.5, 2, 3], 'shut, for "a" day')
+    assert found.remarks == ["the totals in line 7 are left out"]
