@@ -80,16 +80,19 @@ def find_columns(
     missing = [column.name for column in wanted if not column.optional and column.name not in places]
     if not missing:
         return Columns(_in_order(places, wanted), titles, ())
-    faults = []
+    faults, rejected = [], []
     for guess in _guesses(orders, places, len(titles)):
         if guess.keys() >= set(missing):
             found = Columns(_in_order(places | guess, wanted), titles, list(guess))
             if not (fault := check(found.places)):
                 return found
             faults.append(f" With {found.described()}, {fault}.")
+            rejected.append(guess)
     free = [place for place in range(len(titles)) if place not in places.values()]
     offered = missing if len(free) >= len(missing) else [column.name for column in wanted if not column.optional]
     free = free if offered is missing else list(range(len(titles)))
+    if len(rejected) > 1:  # The first is the one that the message speaks against.
+        free = [rejected[1][name] for name in missing]
     has = f" Its columns are {', '.join(map(brief, filter(None, titles)))}." if any(titles) else ""
     examples = [_example(name, titles, free) for name in offered if free]
     raise InputError(

@@ -75,10 +75,15 @@ def _fault(sample: list[list[str]], places: Places) -> str | None:
         if kind := _no_nodes(own, other):
             return f"{name} holds {kind}, which are no nodes"
     if "time" in places:
-        return "time does not rise" if places["time"] == 0 and not _is_time(sample[0], source, target) else None
+        return "time does not rise" if places["time"] == 0 and not _is_time(*sample) else None
     if (places["source"], places["target"]) != (0, 1) or len(sample) < 3:
         return None
-    is_shifted = _is_time(*sample[:3]) or (len(source) >= _MANY and _are_nodes_later(*sample[:3]))
+    if all(sample[2]) and _only_words(target) and not _overlap(source, target):
+        if _overlap(source, sample[2]) and not _overlap(target, sample[2]):
+            return "column 3 shares names with source, and target does not"
+        if _only_words(sample[2]) and len(set(zip(source, target, strict=True))) == len(set(source)) <= len(source) / 3:
+            return "each source has one target over and over, as if a blank had cut a name in two"
+    is_shifted = _is_time(*sample) or (len(source) >= _MANY and _are_nodes_later(*sample[:3]))
     return "the columns 2 and 3 share more names than source and target do" if is_shifted else None
 
 
@@ -90,15 +95,17 @@ def _no_nodes(own: list[str], other: list[str]) -> str | None:
     return "fractions" if any(map(_FRACTION.fullmatch, own)) and not any(map(_FRACTION.fullmatch, other)) else None
 
 
-def _is_time(first: list[str], second: list[str], third: list[str]) -> bool:
-    """Whether the first of three columns holds times, and the others nodes."""
+def _is_time(first: list[str], second: list[str], third: list[str], *classes: list[str]) -> bool:
+    """Whether the first column holds times, and the next two nodes."""
+    if _in_twenties(first) and not _in_twenties(second) and _all(_WHOLE, third):  # As SocioPatterns' sensors count.
+        has_classes = len(classes) == 2 and not any(_all(_WHOLE, each) for each in classes)
+        if has_classes or (len(set(first)) > 2 and _rises(first)):
+            return True
     if _no_nodes(first, second) == "times":
         return True
     if not _rises(first) or not all(third) or _no_nodes(third, second):
         return False
     if _no_nodes(first, second) or (_only_words(second) and _only_words(third) and not set(second).isdisjoint(third)):
-        return True
-    if _in_twenties(first) and not _in_twenties(second) and _all(_WHOLE, third):  # As SocioPatterns' sensors count.
         return True
     return _are_nodes_later(first, second, third) and len(set(first) & {*second, *third}) <= len(set(first)) / 5
 
@@ -122,7 +129,7 @@ def _rises(cells: list[str]) -> bool:
 
 
 def _in_twenties(cells: list[str]) -> bool:
-    return _all(_WHOLE, cells) and len(set(cells)) > 2 and not any(int(cell) % 20 for cell in cells)
+    return _all(_WHOLE, cells) and not any(int(cell) % 20 for cell in cells)
 
 
 def _all(pattern: re.Pattern[str], cells: list[str]) -> bool:

@@ -21,6 +21,7 @@ MOST_CHARACTERS = 200_000_000
 
 _HEAD = 100_000  # Characters by which a format is known.
 _NODE_BYTES = 600
+_GML_START = r'(?m)^(Creator "[^"]*")?[ \t]*graph\s*\[(?!\s*\w+ *=)'
 
 
 class GraphFormat(NamedTuple):
@@ -35,9 +36,7 @@ def format_of(text: str, suffix: str) -> GraphFormat | None:
     body = re.sub(r"(?m)^[ \t]*(?:[#%]|//).*\n?", "", head).lstrip()
     if re.match(r"<(\?xml|!|graphml|gexf)", head):
         return GraphFormat("GEXF", _gexf) if "<gexf" in head else GraphFormat("GraphML", _graphml)
-    if re.search(r"(?m)^[ \t]*graph\s*\[\s*(?!\s*\w+ *=)", body) and not re.match(
-        r"(strict )?(di)?graph\b[^[]*\{", body
-    ):
+    if re.search(_GML_START, body) and not re.match(r"(strict )?(di)?graph\b[^[]*\{", body):
         return GraphFormat("GML", _gml)
     if re.match(r"(strict\s+)?(di)?graph\b[^\n{]*\s*\{(?!['}].*\}?\n\S+ \S+ \{)", body, re.IGNORECASE):
         return GraphFormat("DOT", _dot)
@@ -113,7 +112,7 @@ def _note_lost_edges(graph: Any, text: str, reading: Reading) -> None:
 
 def _gml(text: str, reading: Reading) -> Any:
     text = re.sub(r"\bmultigraph\s+[01]\b", "", text, count=1)
-    text = re.sub(r"(?m)^[ \t]*graph\s*\[", "graph [ multigraph 1 ", text, count=1)
+    text = re.sub(_GML_START, "graph [ multigraph 1 ", text, count=1)
     graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label="id")
     labels = {node: name_of(str(label)) for node, label in graph.nodes(data="label") if label is not None}
     if len(set(labels.values())) == len(graph):
@@ -284,9 +283,15 @@ def _multiline(text: str, reading: Reading) -> Any:
 
 def _adjacency(text: str, reading: Reading) -> Any:
     lines = _lines(text)
-    separator = next((each for each in "\t;,|" if each in "".join(lines[:1000])), " ")
+    sample = re.sub(r"\([^()]*\)", "", "".join(lines[:1000]))  # A grid's nodes are like (0, 1).
+    separator = next((each for each in "\t;,|" if each in sample), " ")
     lines = [re.sub(r"^(\S+):(?=\s|$)", rf"\1{separator}", line) for line in lines]
-    cut = [[cell.strip() for cell in line.split(separator) if cell.strip()] for line in lines]
+    name = re.compile(rf"(?:\([^()]*\)|[^{separator}])+")
+    cut = [[cell.strip() for cell in name.findall(line) if cell.strip()] for line in lines]
+    owners = {cells[0] for cells in cut if cells}
+    if "\n# GMT " in text[:_HEAD] and (strays := {cell for cells in cut for cell in cells} - owners):
+        advice = 'If names have blanks, write it with delimiter=",". Otherwise it is cut short.'
+        raise InputError(f"has no line for the node {brief(min(strays))}. {advice}")
     return nx.parse_adjlist(("\t".join(cells) for cells in cut if cells), "\0", "\t", nx.MultiDiGraph, name_of)
 
 

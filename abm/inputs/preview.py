@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from abm.errors import InputError, brief, match_name
 from abm.inputs import edge_columns, trajectory_columns
 from abm.inputs.columns import Column, count_named
@@ -12,6 +14,7 @@ from abm.inputs.graphs import read_edges
 from abm.inputs.sheet import parse_sheet
 from abm.inputs.text import decoded, read_bytes, suffix_of
 from abm.inputs.trajectories import BINARY_MARKS, Trajectories, preview_trajectories
+from abm.inputs.trajectory_units import stated_rates
 from abm.inputs.values import parse_number
 
 _OF_MODELS = ".toml .geojson .osm .pbf .wkt .dxf .shp .gpkg .kml .kmz .gpx .svg .png .zip"
@@ -56,6 +59,8 @@ def _kind_of(path: Path, settings: Mapping[str, str]) -> str:
             return "graph"
         if count_named(titles, axes) == 2:
             return "trajectories"
+    if stated_rates(sheet.above):
+        return "trajectories"
     numeric = [place for place in range(len(sheet.titles)) if sheet.is_numeric(place)]
-    fractional = [place for place in numeric if (sheet.numbers(place, decimal_comma=True) % 1 > 0).any()]
+    fractional = [place for place in numeric if np.modf(sheet.numbers(place, decimal_comma=True))[0].any()]
     return "trajectories" if len(sheet.titles) >= 4 and len(fractional) >= 2 else "graph"

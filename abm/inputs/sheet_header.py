@@ -61,13 +61,15 @@ def _first_of_data(rows: list[list[str]]) -> int:
 def commented_header(
     above: list[str], separator: str, width: int, wanted: Sequence[Column], given: Setting
 ) -> list[str]:
-    """The last comment that names columns, and has about as many words as there are."""
+    """The last comment that names columns. It has a word for each, or begins with one and has all that are needed."""
+    needed = sum(not column.optional for column in wanted)
     for line in reversed(above):
         line = re.sub(r"^\W*(?:(?:columns?|fields?|format)\s*:)?", "", line.strip(BLANK), flags=re.IGNORECASE)
         for each in (separator, *SEPARATORS, " "):
             titles = _with_units(cut(0, line.replace('"', ""), each))
             named = count_named(titles, wanted, given)
-            if named >= 2 and (len(titles) == width or named >= min(len(titles), width)):
+            is_whole = named >= needed and count_named(titles[:1], wanted, given)
+            if named >= 2 and (len(titles) == width or is_whole):
                 return titles[:width]
     return []
 

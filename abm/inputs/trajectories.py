@@ -150,7 +150,7 @@ def _times(sheet: Sheet, columns: Columns, rate: float | None, reading: Reading)
             raise InputError(f"at {rate:g} a second its frames span {span:g} s, and its times span {own_span:g} s.")
         reading.facts["frame rate"] = f"{rate:g} a second"
         return frames / rate, True
-    is_counted = not unit_in(title) and sheet.is_numeric(places["time"]) and not (seconds % 1 > 0).any()
+    is_counted = not unit_in(title) and sheet.is_numeric(places["time"]) and not np.modf(seconds)[0].any()
     if rate and rate != 1 and is_counted:
         raise InputError(
             f"{columns.label(places['time'])} holds whole numbers, which may be frames or seconds. For frames give "

@@ -80,10 +80,10 @@ def _fault(sheet: Sheet, places: Places) -> str | None:
 
 def _doubt_of_swap(person: Array, when: Array, place: Array) -> str | None:
     """Ids also rise within a frame. But people move little between frames, and there are more frames than people."""
-    strides = [abs(_within(group, place)) for group in (person, when)]
-    if not len(strides[1]):
+    strides = [each[np.isfinite(each)] for each in (abs(_within(group, place)) for group in (person, when))]
+    if not all(map(len, strides)):
         return None
-    own, swapped = (np.nanmean(each) for each in strides)
+    own, swapped = (each.mean() for each in strides)
     people, frames = (len(np.unique(each)) for each in (person, when))
     if swapped > 4 * own or (swapped > own and frames > people / 2) or (swapped > own / 2 and frames > 2 * people):
         return None

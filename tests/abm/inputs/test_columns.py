@@ -36,7 +36,7 @@ def test_a_guess_by_position_is_checked_and_reported():
     orders = [("time", "infected"), ("infected", "time")]
     found = find_columns(["", ""], WANTED, orders=orders, check=lambda places: "time falls" * (places["time"] == 0))
     assert found.remarks() == ["by position, infected = column 1, time = column 2"]
-    with pytest.raises(abm.InputError, match=r"infected = column 2, time falls.*columns = \{time = 1, infected = 2\}"):
+    with pytest.raises(abm.InputError, match=r"infected = column 2, time falls.*columns = \{time = 2, infected = 1\}"):
         find_columns(["", ""], WANTED, orders=orders, check=lambda places: "time falls")
 
 

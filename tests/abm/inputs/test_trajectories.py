@@ -94,6 +94,7 @@ def test_columns_without_names_are_found_or_refused(tmp_path_factory, order, sor
         ("#framerate: 8.00\n#X,Y,Z: the agents coordinates (in metres)\n#ID\tFR\tX\tY\tZ", 8, 1),
         ("# Frame rate [Hz]: 29,97\n# height in m\n# positions in millimeters", 29.97, 0.001),
         ("Run 3, 10 frames per second\nunits: cm; speed in m/s\nid frame x y z", 10, 0.01),
+        ("# framerate: 25 fps\n# id frame x/cm y/cm z/cm markerID", 25, 0.01),
         ("# fps=30000/1001\nid frame x (ft) y (ft) z (ft)", 30000 / 1001, 0.3048),
     ],
 )
