@@ -91,11 +91,10 @@ class Tab:
         self.page.get_by_role("button", name=button, exact=True).click()
 
     def choose(self, option: str) -> None:
-        field = self.page.locator(".v-select", has_text="Scenario")
-        if field.locator(".v-select__selection").inner_text() != option:
-            field.click()
-            self.page.get_by_role("option", name=option, exact=True).click()
-            self.page.locator(f".abm-showing-{option}").wait_for(state="attached")
+        field = self.page.get_by_label("Scenario", exact=True)
+        if field.input_value() != option:
+            field.select_option(option)
+            self.page.locator(f".abm-showing-{option}").wait_for()
             self.settle()
 
     def type(self, name: str, value: object) -> None:
@@ -103,13 +102,19 @@ class Tab:
         field.fill(str(value))
         field.press("Enter")
 
+    def upload(self, name: str, file: Any) -> None:
+        before = self.frames()
+        self.page.get_by_label(name, exact=True).set_input_files(file)
+        self.wait_for_frame(before + 1)
+        self.settle()
+
     def wait_for_frame(self, number: int) -> None:
         self.page.wait_for_function(f"document.querySelector('canvas')?.dataset.frames >= {number}")
         expect(self.page.locator(".abm-wait")).to_have_count(0, timeout=PATIENCE)
 
     def settle(self) -> None:
         """Wait until the picture has caught up with the page. It must not be playing."""
-        self.page.locator(".abm-stage[aria-busy=false] canvas[data-frames]").wait_for()
+        self.page.locator(".abm-page[aria-busy=false] canvas[data-frames]").wait_for()
 
     def close(self) -> None:
         """As a visitor does, so that the server hears of it."""

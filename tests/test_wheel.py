@@ -8,10 +8,12 @@ import pytest
     [
         ("abm", "py.typed"),
         ("abm", "__init__.pyi"),
-        ("abm.viewer", "screen.vue"),
-        ("abm.viewer", "control.vue"),
-        ("abm.viewer", "stage.vue"),
-        ("abm.viewer", "paint.js"),
+        ("abm.viewer", "client/screen.vue"),
+        ("abm.viewer", "client/control.vue"),
+        ("abm.viewer", "client/stage.vue"),
+        ("abm.viewer", "client/paint.js"),
+        ("abm.viewer", "client/page.css"),
+        ("scenarios.classics", "Boids.webp"),
         ("batch.claims", "report.html"),
     ],
 )

@@ -108,6 +108,8 @@ class Scene:
     """The range of z, which makes it a scene in three dimensions that the viewer can turn."""
     aspect: float = 1
     """With equal scales, how much longer a unit of y is drawn than one of x, as on a map in degrees."""
+    captions: Sequence[tuple[float, float, str]] = ()
+    """Short texts at an x and y of a flat scene. The viewer writes those that have room, the first ones first."""
 
 
 def extent_of(x: Array, y: Array) -> Extent:

@@ -1,6 +1,6 @@
 """The base of every model, with all that a subclass writes or may override."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from abm.agents.agent import Agent
@@ -82,6 +82,14 @@ class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
         from abm.drawing.default_scene import scene_of
 
         return scene_of(self._world) if "_world" in vars(self) else self._scene_of_population()
+
+    def final_scene(self) -> Scene:
+        """What the viewer shows once the run has ended. It is asked for once, so it may be slow."""
+        return self.scene()
+
+    def final_tables(self) -> Mapping[str, Sequence[Measures]]:
+        """Tables that the viewer shows beside the summary, each with its title and rows."""
+        return {}
 
     def draw(self, figure: "Figure") -> None:
         """Draw the pattern and its main curve. The default shows the scene and the series."""

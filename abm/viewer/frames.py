@@ -15,11 +15,11 @@ from matplotlib.colors import to_hex
 
 import abm.drawing.figures  # noqa: F401  (It registers a colour map.)
 from abm.arrays import Array
-from abm.drawing.scene import COLOURS, Dots, Extent, Layer, Lines, Raster, Scene
+from abm.drawing.scene import Dots, Extent, Layer, Lines, Raster, Scene
 
 _MOST_PIXELS = 1400  # Along a side of a field.
 _MOST_DOTS = 200_000
-_SHADES = 32  # For a column's values.
+_MOST_CAPTIONS = 200
 
 
 class Frame:
@@ -32,6 +32,7 @@ class Frame:
             "labels": [scene.x_label, scene.y_label],
             "equal": scene.equal_scales,
             "aspect": float(scene.aspect),
+            "captions": [[float(x), float(y), str(text)[:40]] for x, y, text in scene.captions[:_MOST_CAPTIONS]],
             "layers": [],
         }
         for layer in scene.layers:
@@ -54,36 +55,9 @@ class Frame:
         colour = {} if isinstance(layer, Raster) else {"colour": _hex(layer.colour)}
         self.header["layers"].append(found | colour | {"label": layer.label})
 
-    def add_coloured(
-        self, x: Array, y: Array, size: float, name: str, column: tuple[Array, dict[int, str], bool]
-    ) -> None:
-        """Agents in the colours of a column, over a veil that fades the scene and its legend."""
-        values, names, is_angle = column
+    def veil(self) -> None:
+        """Fade all that has been added so far, and take it out of the legend."""
         self.header["layers"] = [layer | {"label": ""} for layer in self.header["layers"]] + [{"kind": "veil"}]
-        known = values[np.isfinite(values)]
-        low, high = (-180, 180) if is_angle else (known.min(), known.max()) if len(known) else (0, 1)
-        if not names and high - low < len(COLOURS) and (known == known.round()).all() and len(known):
-            names = {value: str(value) for value in range(int(low), int(high) + 1)}
-        if names:
-            for number, (value, title) in enumerate(names.items()):
-                chosen, colour = values == value, COLOURS[number % len(COLOURS)]
-                self.add(Dots(x[chosen], y[chosen], colour, size, label=f"{name} {title}"))
-            return
-        colours = "twilight" if is_angle else "viridis"
-        shades = np.minimum((values - low) / (high - low or 1) * _SHADES // 1, _SHADES - 1)
-        for shade in range(_SHADES):
-            chosen = shades == shade
-            self.add(Dots(x[chosen], y[chosen], to_hex(matplotlib.colormaps[colours]((shade + 0.5) / _SHADES)), size))
-        self.add(
-            Raster(
-                np.full((1, 1), np.nan),
-                self._view,
-                low,
-                high if high > low else low + 1,
-                colours,
-                label=name + " (degrees)" * is_angle,
-            )
-        )
 
     def array(self, values: Any, kind: type = np.float32) -> int:
         """Send an array along, and give its number."""

@@ -18,16 +18,23 @@ from abm.errors import InputError
 from abm.model import Model
 from abm.storage.column_types import NumberType
 from abm.viewer import neighborhoods
+from abm.viewer.colouring import Group
 
 _NEAREST = 4
+_TRUTHS = {0: "false", 1: "true"}
 _MOST_MARKED, _MOST_LISTED = 600, 8
 
 
 def column_names(model: Model[Any]) -> list[str]:
+    """A column that several classes have is offered for all of them, and as `Class.column` for each alone."""
     if "_world" not in vars(model):
         return [name for name in model.population if name != "id" and model.population.count]
-    names = (name for kind in model._world.kinds for name in kind._columns if _is_colourful(kind, name))
-    return list(dict.fromkeys(names))
+    owners: dict[str, list[str]] = {}
+    for kind in model._world.kinds:
+        for name in kind._columns:
+            if _is_colourful(kind, name):
+                owners.setdefault(name, []).append(f"{kind.__name__}.{name}")
+    return [choice for name, each in owners.items() for choice in [name, *each * (len(each) > 1)]]
 
 
 def _is_colourful(kind: Any, name: str) -> bool:
@@ -54,28 +61,31 @@ class AgentInspector:
         away = np.nan_to_num(np.hypot((self.x - x) / reach_x, (self.y - y) / reach_y), nan=np.inf)
         return int(self.ids[away.argmin()]) if len(away) and away.min() <= 1 else None
 
-    def column(self, name: str) -> tuple[Array, dict[int, str], bool]:
-        """Its values, with NaN for a kind without it; their names if they have any; and whether they are angles."""
-        if not self._tables:
-            values = self._model.population[name]
-            return values.astype(float), {0: "false", 1: "true"} if values.dtype == bool else {}, False
-        parts, names, is_angle = [], dict[int, str](), False
-        for table in self._tables:
-            if not _is_colourful(table.kind, name):
-                parts.append(np.full(table.living, np.nan))
-                continue
-            values, column_type = table.living_values(name), table.kind._columns[name].column_type
-            if isinstance(column_type, NumberType) and column_type.is_enum:
-                names |= {int(member): member.name.lower() for member in column_type.declared}
-            names |= {0: "false", 1: "true"} if values.dtype == bool else {}
-            is_angle |= values.ndim > 1
-            parts.append(np.degrees(np.arctan2(values[:, 1], values[:, 0])) if values.ndim > 1 else values)
-        return np.concatenate(parts).astype(float), names, is_angle
+    def next_to(self, id: int, step: int) -> int | None:
+        """The one after or before it by id, among those in the picture. After the last comes the first."""
+        ids = np.sort(self.ids[np.isfinite(self.x + self.y)])
+        place = np.searchsorted(ids, id, "right") if step > 0 else np.searchsorted(ids, id) - 1
+        return int(ids[place % len(ids)]) if len(ids) else None
 
-    def describe(self, id: int) -> dict[str, Any]:
-        """One agent's title, values, position, neighbours' positions, and the circles within which it looks."""
+    def groups(self, choice: str) -> list[Group]:
+        """Each class in the picture, with its values of one of the `column_names`."""
+        if not self._tables:
+            values = self._model.population[choice]
+            return [Group("", self.x, self.y, values, _TRUTHS if values.dtype == bool else {})]
+        (only, _, name), groups, first = choice.rpartition("."), [], 0
+        for table in self._tables:
+            rows, title = slice(first, first := first + table.living), table.kind.__name__
+            group = Group(title, self.x[rows], self.y[rows], None, {})
+            if only in ("", title) and _is_colourful(table.kind, name):
+                group = _with_values(group, table.living_values(name), table.kind._columns[name].column_type)
+            if table.kind._place or np.isfinite(group.x).any():
+                groups.append(group)
+        return groups
+
+    def describe(self, id: int) -> dict[str, Any] | None:
+        """A living agent's title, values, position, neighbours' positions, and the circles within which it looks."""
         if not len(rows := np.flatnonzero(self.ids == id)):
-            return {"title": f"Agent {id}", "note": "It is gone.", "values": [], "links": {}, "near": [], "radii": []}
+            return None
         row, model = int(rows[0]), self._model
         agent: Any
         if self._tables:
@@ -129,6 +139,14 @@ class AgentInspector:
         )
         near = np.flatnonzero(np.isin(self.ids, [other.unique_id for other in groups[-1]]))
         return near, radii if self._is_true_to_scale and not on_grid else [], f"Neighbours: {', '.join(counts)}."
+
+
+def _with_values(group: Group, values: Array, column_type: NumberType) -> Group:
+    if values.ndim > 1:
+        return group._replace(values=np.degrees(np.arctan2(values[:, 1], values[:, 0])), is_angle=True)
+    if column_type.is_enum:
+        return group._replace(values=values, names={int(each): each.name.lower() for each in column_type.declared})
+    return group._replace(values=values, names=_TRUTHS if values.dtype == bool else {})
 
 
 def _values_of(agent: Any) -> dict[str, Any]:

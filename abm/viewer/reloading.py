@@ -1,14 +1,13 @@
-"""Loading a served file again once it has been saved, and saying where in it an error arose."""
+"""Loading a served file again once it has been saved."""
 
 import sys
 import threading
-import traceback
 from functools import cache
 from pathlib import Path
 
 from abm import files
-from abm.errors import told
 from abm.registry import find_model
+from abm.viewer.messages import named, with_line
 
 
 class Watched:
@@ -28,25 +27,15 @@ class Watched:
                     find_model(self._name)
                     self.error = ""
                 except Exception as error:
-                    self.error = self.source_line_of(error.__cause__ or error) or told(error)
+                    self.error = self._told(error)
                     sys.modules.update(old)
                 self.version += 1
             self._stamps = self._stamp(set(self._modules().values()) - stamps.keys()) | stamps
             return self.version
 
-    def source_line_of(self, error: BaseException) -> str:
-        """The error with its line, or nothing if it did not pass through these files."""
-        if isinstance(error, SyntaxError):
-            file, number, line, text = error.filename, error.lineno, error.text, error.msg
-        elif own := [
-            at for at in traceback.extract_tb(error.__traceback__) if Path(at.filename).parent == self.path.parent
-        ]:
-            file, number, line, text = own[-1].filename, own[-1].lineno, own[-1].line, str(error)
-        else:
-            return ""
-        return (
-            f"{Path(file or self.path).name}, line {number}: {type(error).__name__}: {text}\n    {(line or '').strip()}"
-        )
+    def _told(self, error: Exception) -> str:
+        cause = error.__cause__ or error
+        return with_line(named(cause), cause, self.path.parent) or str(error)
 
     def _modules(self) -> dict[str, Path]:
         own, folder = files.module_name(self.path), str(self.path.parent)

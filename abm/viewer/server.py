@@ -17,9 +17,14 @@ from abm.viewer.tab_limit import MOST_MODELS, TabLimit
 OFFERED: dict[str, str] = {}
 """The models that the page offers, by title. Only the command line fills this."""
 
+FIRST: str | None = None
+"""The one that a bare address opens. Without one, that is the gallery."""
+
 TAB_LIMIT = TabLimit()
 
 _MOST_MESSAGE_BYTES = 24_000_000  # The largest upload, in base 64.
+_PATIENCE = 120  # Seconds for a browser's answer to a ping, which a slow upload or a busy machine can hold up.
+_SWITCH = 0.001  # Seconds. The compiler is Python, and other tabs wait this long each time they need the interpreter.
 _SETTINGS = {
     "SOLARA_APP": "abm.viewer.page",
     "SOLARA_MODE": "production",
@@ -32,16 +37,17 @@ _SETTINGS = {
 
 
 def serve(name: str | None, host: str, port: int, *, most_models: int = MOST_MODELS, names: Sequence[str] = ()) -> None:
-    """Serve the page until Ctrl-C. It opens on the model `name`, and offers every scenario as well.
+    """Serve the page until Ctrl-C. It opens on the model `name` or else on the gallery, and offers every scenario.
 
     `names` are further host names by which the server is reached.
     """
-    global TAB_LIMIT
+    global FIRST, TAB_LIMIT
     if most_models < 1:
         raise InputError(f"--max-models must be at least 1, not {most_models}.")
     TAB_LIMIT = TabLimit(most_models, shared=not is_loopback(host) or bool(names))
     if name:
-        OFFERED[_title(name)] = name
+        FIRST = _title(name)
+        OFFERED[FIRST] = name
         watched(name)
     OFFERED.update({scenario: scenario for scenario in scenarios()})
     try:
@@ -60,12 +66,12 @@ def serve(name: str | None, host: str, port: int, *, most_models: int = MOST_MOD
     from solara.server.starlette import app
 
     allow_only_events()
+    sys.setswitchinterval(_SWITCH)
     address = f"[{host}]" if ":" in host else host
     print(f"Open http://{address}:{listener.getsockname()[1]} in a browser. Ctrl-C stops the viewer.", flush=True)
     options = {"log_level": "warning", "ws_max_size": _MOST_MESSAGE_BYTES, "ws_per_message_deflate": False}
-    uvicorn.Server(uvicorn.Config(OwnSiteOnly(app, host, names), timeout_graceful_shutdown=2, **options)).run(
-        [listener]
-    )
+    options |= {"ws_ping_timeout": _PATIENCE, "timeout_graceful_shutdown": 2}
+    uvicorn.Server(uvicorn.Config(OwnSiteOnly(app, host, names), **options)).run([listener])
 
 
 def _title(name: str) -> str:

@@ -1,274 +1,258 @@
-"""One tab's model, and all that a visitor can do to it. Every value that arrives here is untrusted.
+"""One tab's run, and all that a visitor can do to it. Every value that arrives here is untrusted.
 
-The browser asks for each frame, so there is no thread to stop, and a slow or closed tab piles nothing up.
+The browser asks for each frame, so a slow or closed tab piles nothing up.
 """
 
-import base64
-import binascii
-import gc
-import logging
-import re
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from abm.arrays import Array
 from abm.drawing.findings import Findings
-from abm.errors import InputError, SimulationError, is_from_rule, match_name, told
+from abm.errors import InputError, match_name
 from abm.inputs.seeds import seed_from
 from abm.jit.progress import compile_progress
 from abm.machine import memory_limit
-from abm.maps.sketch import Sketch
-from abm.model import Measures, Model
+from abm.model import Model
 from abm.registry import find_model
-from abm.runs.film import drawing
-from abm.runs.runner import run
-from abm.viewer import curves
-from abm.viewer.playback import Playback
-from abm.viewer.reloading import watched
-from abm.viewer.rules import rules_of
+from abm.viewer import messages
+from abm.viewer.choices import CHANGES, LAYOUT, Choices, Plan
+from abm.viewer.ghost import Ghost
+from abm.viewer.reloading import Watched, watched
+from abm.viewer.run import Run
 from abm.viewer.tab_limit import TabLimit
-
-MOST_UPLOAD_BYTES = 16_000_000
-DRAWING = "drawing.geojson"
-_MOST_UNDOS = 30
-
-_log = logging.getLogger("abm")
+from abm.viewer.uploads import Uploads
 
 
 class Session:
-    """`offered` maps the titles on the page to the names of models. Nothing else can be loaded."""
+    """`offered` maps the titles on the page to the names of models. Nothing else can be loaded.
 
-    model: Model[Any]
+    A method raises what it refuses, and has then changed nothing. `reporting` turns that into `error`.
+    """
 
     def __init__(self, offered: Mapping[str, str], tab_limit: TabLimit | None = None) -> None:
-        self.offered, self.scenario, self._tab_limit = offered, next(iter(offered)), tab_limit or TabLimit()
-        self.preset: str | None = None
-        self.values: dict[str, Any] = {}  # What the visitor has set.
-        self.seed, self.speed, self.runs, self.error = 1, 0, 0, ""
+        self.offered, self.tab_limit, self.uploads = offered, tab_limit or TabLimit(), Uploads()
+        self._choices: Choices | None = None
+        self.run: Run | None = None
+        self.fault = ""  # Why the choices have no run, or why it cannot go on.
+        self.error = ""  # Why the last request was refused.
+        self.notices: list[str] = []  # What the last request left out.
+        self.findings: Findings | None = None  # What was read from the plan, even if it was then refused.
+        self.ghost: Ghost | None = None
+        self.speed = self.starts = self._version = 0
         self.playing = self.hurrying = False
-        self.findings: tuple[str, str] | None = None  # What was read from an upload, as text and as a picture.
-        self.ghost: dict[str, Array] = {}  # The curves of the run before.
         self.tell: Callable[[str], None] = lambda text: None  # Hears of slow work while it is under way.
-        self._undo: list[tuple[dict[str, Any], bool]] = []
-        self._is_upload, self._version = False, 0
-        self._uploads = tempfile.TemporaryDirectory(prefix="trailswarm-")
 
     @property
-    def ready(self) -> bool:
-        return hasattr(self, "model")
+    def is_open(self) -> bool:
+        return self._choices is not None
 
     @property
-    def can_undo(self) -> bool:
-        return bool(self._undo)
+    def choices(self) -> Choices:
+        """Those that the run began with."""
+        if self._choices is None:
+            raise InputError("choose a scenario first.")
+        return self._choices
 
     @property
-    def is_watched(self) -> bool:
-        return watched(self.offered[self.scenario]) is not None
+    def latest(self) -> Choices:
+        """Those that the next run begins with, where a live parameter keeps its last value."""
+        return self.choices.with_values(self.run.changed if self.run else {})
 
-    def open(self, given: Mapping[str, object]) -> None:
-        """Start from a scenario, a preset, a seed and values, all of them optional. A refusal is raised."""
-        values = dict(given)
-        title = match_name("scenario", values.pop("scenario", self.scenario), self.offered)
+    @property
+    def model(self) -> Model[Any]:
+        return self._require_run().model
+
+    @property
+    def served_file(self) -> Watched | None:
+        return watched(self.offered[self.choices.scenario]) if self.is_open else None
+
+    def defaults_of(self, scenario: object) -> Choices:
+        title = match_name("scenario", scenario, self.offered)
         if file := watched(self.offered[title]):
-            self._version = file.check()
-        model_class, preset = find_model(self.offered[title]), values.pop("preset", None)
-        chosen = None if preset is None else match_name("preset", preset, model_class.presets)
-        seed = seed_from(values.pop("seed", self.seed))
-        self._start(title, chosen, _read(model_class, values), seed, is_upload=False)
-        self.playing, self._undo = False, []
-        if file and file.error:
-            raise InputError(file.error)
+            file.check()
+        return Choices(title, find_model(self.offered[title]), seed=self.choices.seed if self.is_open else 1)
 
-    def choose(self, scenario: object, preset: object = None) -> None:
-        with self.reporting():
-            self.open({"scenario": scenario, "preset": preset})
+    def choose(self, scenario: object) -> None:
+        """It starts afresh, unless the visitor has worked on a plan there."""
+        fresh = self.defaults_of(scenario)
+        work = self.uploads.work_on(fresh.scenario)
+        self.playing = False
+        self.adopt(replace(work, model_class=fresh.model_class) if work else fresh)
+
+    def choose_preset(self, preset: object) -> None:
+        """It replaces the settings. Files, and a plan of the visitor's own, stay."""
+        now = self.latest
+        chosen = None if preset is None else match_name("preset", preset, now.model_class.presets)
+        files = {name: value for name, value in now.settings.items() if isinstance(value, Path)}
+        self._alter(replace(now, preset=chosen, settings=files, plan=now.plan if now.plan.is_own else Plan()))
+        self.playing = False
+        if now.plan.is_own and (left_out := self.choices.preset_plan()):
+            self.notices.append(f"Your plan stays, so the preset does not set {', '.join(left_out)}.")
 
     def reset(self) -> None:
-        with self.reporting():
-            self._restart({})
+        self.adopt(self.latest)
+
+    def replay(self) -> None:
+        """Start again, and make the same live changes at the same times."""
+        self.start(self.choices.with_values({CHANGES: self.model.initial_parameters.changes}))
+
+    def forget_changes(self) -> None:
+        """Start again with the values that this run began with."""
+        self.start(self.choices.without(CHANGES))
 
     def reseed(self, seed: object) -> None:
-        with self.reporting():
-            self._start(self.scenario, self.preset, self.values, seed_from(seed), self._is_upload)
+        self._alter(replace(self.latest, seed=seed_from(seed)))
 
     def set(self, name: object, value: object) -> None:
-        """A live parameter changes in the running model. Any other starts the run again."""
-        with self.reporting():
-            values = _read(type(self.model), {name: value})
-            if all(self.model.parameter_class.declarations()[name].live for name in values):
-                self.model.change(**values)
-                self.values |= values
-            else:
-                self._restart(values)
+        """A live parameter changes a run that is under way. Otherwise the run starts again."""
+        ((name, value),) = (values := self.choices.read(name, value)).items()
+        if name == self.choices.file_parameter:
+            self.adopt(self.latest.on(self._built_in(self.choices.plan.values.get(LAYOUT))))
+        elif name == LAYOUT and self.choices.belongs_to_plan(name):
+            self.start(self.latest.on(self._built_in(value)))
+        elif self.run and self.run.is_under_way and not self.fault and self.choices.declarations[name].live:
+            self.run.change(values)
+        else:
+            self._alter(self.latest.with_values(values))
 
-    def upload(self, name: object, file_name: object, encoded: object) -> None:
-        """`encoded` is the file in base 64, or None if the browser found it too large to send."""
-        with self.reporting():
-            declared = self.model.parameter_class.declarations()
-            parameter = match_name("file", name, [item.name for item in declared.values() if item.kind is Path])
-            plain = re.sub(r"[^\w. -]", "_", str(file_name))[-80:].strip(". ") or "upload"
-            if not isinstance(encoded, str) or len(encoded) * 3 // 4 > MOST_UPLOAD_BYTES + 2:
-                raise InputError(f"{plain}: is larger than the limit of {MOST_UPLOAD_BYTES / 1e6:g} MB.")
-            try:
-                path = self._keep(plain, base64.b64decode(encoded, validate=True))
-            except binascii.Error:
-                raise InputError(f"{plain}: did not arrive whole. Try again.") from None
-            before = self._undo[0][0] if self._undo else self.values  # A drawing's own values do not suit another file.
-            kept = {name: value for name, value in self.values.items() if name in before}
-            self._start(self.scenario, self.preset, kept | {parameter: path}, self.seed, is_upload=True)
-            self._undo = []
-        self._tidy()
-
-    def draw(self, tool: object, stroke: object, reach: object) -> None:
-        """Start again on the plan with one more stroke. One that makes it unusable is refused."""
-        with self.reporting():
-            sketch, before = self._sketch(), (self.values, self._is_upload)
-            text = sketch.with_stroke(match_name("tool", tool, self.model.sketch_tools), stroke, reach)
-            own = {name: v for name, v in sketch.values.items() if getattr(self.model.parameters, name) != v}
-            self._restart(own | {sketch.parameter: self._keep(DRAWING, text.encode())})
-            self._undo = [*self._undo, before][-_MOST_UNDOS:]
-        self._tidy()
-
-    def undo(self) -> None:
-        with self.reporting():
-            if self._undo:
-                values, is_upload = self._undo[-1]
-                self._start(self.scenario, self.preset, values, self.seed, is_upload)
-                self._undo.pop()
-
-    def geojson(self) -> str:
-        """The plan as it is now, or nothing and a message."""
-        with self.reporting():
-            return self._sketch().geojson()
-        return ""
+    def unset(self, name: object) -> None:
+        """Give a parameter back to the preset, the plan or its default."""
+        self._alter(self.latest.without(match_name("parameter", name, self.choices.declarations)))
 
     def refresh(self) -> None:
         """If the model's file has been saved, start again with the new code, and the values that it still takes."""
-        if (file := watched(self.offered[self.scenario])) is None or file.check() == self._version:
+        if (file := self.served_file) is None or file.check() == self._version:
             return
         self._version = file.version
-        with self.reporting():
-            if file.error:
-                raise InputError(file.error)
-            model_class = find_model(self.offered[self.scenario])
-            values = {name: v for name, v in self.values.items() if name in model_class.parameter_class.declarations()}
-            preset = self.preset if self.preset in model_class.presets else None
-            self._start(self.scenario, preset, values, self.seed, self._is_upload)
+        if not file.error:
+            now, model_class = self.latest, self.defaults_of(self.choices.scenario).model_class
+            self.error, self.notices = "", []
+            preset = now.preset if now.preset in model_class.presets else None
+            self.notices += [f"The preset {now.preset} is gone."] * (preset != now.preset)
+            self.start_leniently(replace(now, model_class=model_class, preset=preset, settings={}), now.settings)
 
     def play(self, playing: bool, *, hurry: bool = False) -> None:
-        self.playing, self.hurrying = playing and self.model.running, hurry
+        self.playing, self.hurrying = playing and self.model.running and not self.fault, hurry
 
     def step(self) -> None:
-        with self.reporting(stop=True):
-            self.playback.step()
+        self._advance(self._require_run().playback.step)
 
     def advance(self) -> None:
         """One frame's worth, if it is playing."""
-        with self.reporting(stop=True):
-            if self.playing:
-                self.playback.hurry() if self.hurrying else self.playback.play(self.speed)
-                self.playing = self.model.running
-
-    def summary(self) -> Measures:
-        """That of a finished run, and else nothing."""
-        with self.reporting(stop=True):
-            if self.ready and not self.model.running:
-                return self.model.summary()
-        return {}
+        if self.playing and self.run:
+            playback = self.run.playback
+            self._advance(playback.hurry if self.hurrying else lambda: playback.play(self.speed))
 
     def results(self) -> bytes:
-        """The finished run's folder, as a zip file."""
-        self.model.exports()  # Whatever is slow in them is done before other tabs are kept from drawing.
-        with tempfile.TemporaryDirectory() as scratch, drawing:
-            run(self.model, Path(scratch) / "run")
-            (Path(scratch) / "run/.lock").unlink()
-            return Path(shutil.make_archive(f"{scratch}/results", "zip", f"{scratch}/run")).read_bytes()
+        if self.model.running or self.fault:
+            raise InputError("the run has not ended. Press Run to the end first.")
+        return self._require_run().results(self.tell)
+
+    def start(self, choices: Choices) -> None:
+        """Nothing changes unless the new model can be made."""
+        self.tab_limit.admit(self)
+        self.tell("Setting up.")
+        run = Run(choices, self.tab_limit.threads)
+        self._replace(choices, run, run.model.input_findings(), "")
+
+    def adopt(self, choices: Choices) -> None:
+        """The choices hold even if no run can be made of them, so that the visitor can go on to mend them."""
+        try:
+            self.start(choices)
+        except Exception as error:
+            self._replace(choices, None, getattr(error, "findings", None), self._text_of(error, choices))
+
+    def start_leniently(self, base: Choices, values: Mapping[str, Any]) -> None:
+        """Start with as many of the values as can be had together, and tell of the others."""
+        whole = base.with_values(values)
+        if not (refusal := self._refusal_of(whole)):
+            return
+        for name in list(values)[::-1] if isinstance(refusal, InputError) else []:
+            if not self._refusal_of(base.with_values({key: v for key, v in values.items() if key != name})):
+                self.notices.append(f"{name} is left out: {self._text_of(refusal, whole)}")
+                return
+        if not isinstance(refusal, InputError) or self._refusal_of(base):  # The values are not the cause.
+            self._replace(whole, None, getattr(refusal, "findings", None), self._text_of(refusal, whole))
+            return
+        waiting = dict(values)
+        for name in [*values, *values]:  # One value may need another that comes after it.
+            if name in waiting and not self._refusal_of(self.choices.with_values({name: waiting[name]})):
+                del waiting[name]
+        for name, value in waiting.items():
+            if refusal := self._refusal_of(self.choices.with_values({name: value})):
+                self.notices.append(f"{name} is left out: {self._text_of(refusal, whole)}")
 
     def close(self) -> None:
-        self._tab_limit.release(self)
-        self._uploads.cleanup()
+        self.tab_limit.release(self)
+        self.uploads.close()
 
     @contextmanager
-    def reporting(self, *, stop: bool = False) -> Iterator[None]:
-        """Turn any error into a message on the page, which names no folder of the server."""
+    def reporting(self) -> Iterator[None]:
+        """Keep to the tab's limits, give the run its warnings, and turn any error into a message on the page."""
         try:
-            with compile_progress(self.tell), memory_limit(self._tab_limit.memory):
+            with compile_progress(self.tell), memory_limit(self.tab_limit.memory), messages.warnings_to(self._warn):
                 yield
-            self.error = self.error if stop else ""
         except Exception as error:
-            self.error, self.playing = self._message(error), self.playing and not stop
-            if (so_far := getattr(error, "findings", None)) and so_far.facts and DRAWING not in self.error:
-                self._tell_of(so_far)
-            if not self.ready:
-                self._tab_limit.release(self)
+            self.error = self._text_of(error, self._choices)
 
-    def _message(self, error: Exception) -> str:
-        file = watched(self.offered[self.scenario])
-        if isinstance(error, InputError | SimulationError) or is_from_rule(error):
-            text = told(error)
-        elif not (text := file.source_line_of(error) if file else ""):
-            _log.exception("the viewer met an error")
-            text = f"The model failed with a {type(error).__name__}. See the terminal."
-        text = re.sub(r'File "[^"]*[/\\]', 'File "', text)
-        text = re.sub(re.escape(str(file.path.parent)) + r"[/\\]", "", text) if file else text
-        return re.sub(re.escape(self._uploads.name) + r"[/\\]\w+[/\\]", "", text)
+    def for_page(self, text: str) -> str:
+        served = (file.path.parent for name in self.offered.values() if (file := watched(name)))
+        return messages.for_page(text, [self.uploads.folder, *served])
 
-    def _restart(self, values: Mapping[str, Any]) -> None:
-        self._start(self.scenario, self.preset, {**self.values, **values}, self.seed, self._is_upload)
+    def _alter(self, choices: Choices) -> None:
+        """A run is kept if the new choices are refused. Without one, they may be a step towards it."""
+        self.start(choices) if self.run else self.adopt(choices)
 
-    def _start(self, title: str, preset: str | None, values: dict[str, Any], seed: int, is_upload: bool) -> None:
-        """Nothing changes unless the new model can be made."""
-        self._tab_limit.admit(self)
-        self.tell("Setting up.")
-        model_class = find_model(self.offered[title])
-        # A visitor's own file is run for its result, so the values that only make a good show do not apply to it.
-        is_upload = is_upload and any(isinstance(value, Path) for value in values.values())
-        given = values if is_upload else _for_viewing(model_class, preset, values)
-        model = model_class(preset=preset, rng=seed, threads=self._tab_limit.threads, **given)
-        if self.ready and (title != self.scenario or len(self.model.series) > 1):
-            self.ghost = curves.points_of(self.model, curves.names_of(self.model)) if title == self.scenario else {}
-        self.speed = self.speed if title == self.scenario else 0
-        self.model, self.playback, self.rules, self.runs = model, Playback(model), rules_of(model), self.runs + 1
-        self.scenario, self.preset, self.values, self.seed, self._is_upload = title, preset, values, seed, is_upload
-        self._tell_of(model.input_findings() if is_upload else None)
-        gc.collect()  # The model before is a cycle of references, and Python's collector does not weigh its arrays.
+    def _refusal_of(self, choices: Choices) -> Exception | None:
+        try:
+            self.start(choices)
+        except Exception as error:
+            return error
+        return None
 
-    def _sketch(self) -> Sketch:
-        if (sketch := self.model.sketch()) is None:
-            raise InputError("this run has no plan to draw on.")
-        return sketch
+    def _replace(self, choices: Choices, run: Run | None, findings: Findings | None, fault: str) -> None:
+        if not self.is_open or choices.scenario != self.choices.scenario:
+            self.ghost, self.speed = None, 0
+        elif self.run and len(self.run.model.series) > 1:
+            self.ghost = Ghost(self.run)
+        if self.is_open:
+            self.uploads.remember(self.latest)
+        self._choices, self.run, self.findings, self.fault = choices, run, findings, fault
+        self.starts, self.playing = self.starts + 1, self.playing and run is not None and run.model.running
+        self._version = file.version if (file := self.served_file) else 0
+        self.uploads.remember(choices)
+        if run is None and not choices.has_upload:
+            self.tab_limit.release(self)
+        self.tab_limit.collect()
 
-    def _keep(self, name: str, content: bytes) -> Path:
-        (path := Path(tempfile.mkdtemp(dir=self._uploads.name)) / name).write_bytes(content)
-        return path
+    def _advance(self, work: Callable[[], None]) -> None:
+        """A tick that fails is half done, so the run ends there."""
+        try:
+            if not self.fault:
+                work()
+        except Exception as error:
+            self.fault = self._text_of(error, self.choices)
+        self.playing = self.playing and self.model.running and not self.fault
 
-    def _tidy(self) -> None:
-        in_use = (value for values in (self.values, *(step[0] for step in self._undo)) for value in values.values())
-        for folder in set(Path(self._uploads.name).iterdir()) - {v.parent for v in in_use if isinstance(v, Path)}:
-            shutil.rmtree(folder)
+    def _built_in(self, layout: str | None) -> Plan:
+        """As the visitor left it, if it has been drawn on."""
+        drawn = (plan for plan in self.uploads.plans(self.choices.scenario) if not plan.file)
+        fresh = Plan(values={LAYOUT: layout} if layout else {})
+        identity = replace(self.choices, plan=fresh).pinned().plan.identity
+        return next((plan for plan in drawn if plan.identity == identity), fresh)
 
-    def _tell_of(self, findings: Findings | None) -> None:
-        with drawing:
-            picture = base64.b64encode(findings.picture()).decode() if findings and findings.shapes else ""
-        self.findings = (findings.long(), picture and f"data:image/png;base64,{picture}") if findings else None
+    def _require_run(self) -> Run:
+        if self.run is None:
+            raise InputError("there is no run yet.")
+        return self.run
 
+    def _warn(self, text: str) -> None:
+        if self.run:
+            self.run.warn(text)
 
-def _read(model_class: type[Model[Any]], values: Mapping[Any, object]) -> dict[str, Any]:
-    declared = model_class.parameter_class.declarations()
-    for name, value in values.items():
-        if (item := declared[match_name("parameter", name, declared)]).kind is Path and value not in (None, "none"):
-            raise InputError(f"{item.name} must be uploaded.")
-    return model_class.parameter_class.read(values)
-
-
-def _for_viewing(model_class: type[Model[Any]], preset: str | None, values: dict[str, Any]) -> dict[str, Any]:
-    """The visitor's values over those that make a good show, whose samples may have to wait for a longer tick."""
-    given = {**model_class.viewing_values(preset), **values}
-    if "sample_every" in given and "sample_every" not in values:
-        every = given.pop("sample_every")
-        given["sample_every"] = max(every, model_class.resolve(preset, given).tick_length)
-    return given
+    def _text_of(self, error: Exception, choices: Choices | None) -> str:
+        file = watched(self.offered[choices.scenario]) if choices else None
+        text = messages.error_text(error, file.path.parent if file else None, choices.model_class if choices else None)
+        return self.for_page(text)

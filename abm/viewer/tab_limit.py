@@ -1,12 +1,16 @@
 """How many tabs may have a model at once, and what each may use."""
 
+import gc
 import threading
+
+import psutil
 
 from abm.errors import InputError
 from abm.machine import cores, free_memory
 
 MOST_MODELS = 40
 MOST_MEMORY = 2e9  # For one tab's model.
+_SLACK = 50e6  # Bytes by which the server may grow before it looks for models that are no longer used.
 
 
 class TabLimit:
@@ -15,6 +19,7 @@ class TabLimit:
     def __init__(self, most: int = MOST_MODELS, *, shared: bool = False) -> None:
         self._most, self._admitted, self._lock = most, set[int](), threading.Lock()
         self.memory = min(MOST_MEMORY, 0.75 * free_memory() / most) if shared else MOST_MEMORY
+        self._size = 0
 
     def admit(self, owner: object) -> None:
         with self._lock:
@@ -28,6 +33,17 @@ class TabLimit:
     def release(self, owner: object) -> None:
         with self._lock:
             self._admitted.discard(id(owner))
+
+    def collect(self) -> None:
+        """A model is a cycle of references, and Python's collector does not weigh its arrays.
+
+        A collection halts every tab for a moment, so it waits until there may be something to gain.
+        """
+        if (size := psutil.Process().memory_info().rss) > self._size + _SLACK:
+            gc.collect()
+            self._size = psutil.Process().memory_info().rss
+        else:
+            self._size = min(self._size, size)
 
     @property
     def threads(self) -> int:

@@ -40,7 +40,8 @@ def scene(crowd: Mapping[str, Array], floor: Floor, grid: Grid, p: EvacuationPar
     if inside.any() or not fit:
         layers.append(Dots(crowd["x"][inside], crowd["y"][inside], BLUE, size, label="person"))
     places = np.where(inside, crowd["x"], np.nan), crowd["y"]
-    return Scene(extent, layers, "x (m)", "y (m)", equal_scales=not p.on_ring, places=places)
+    names = [(exit.area.centroid.x, exit.area.centroid.y, exit.name) for exit in floor.plan.exits]
+    return Scene(extent, layers, "x (m)", "y (m)", equal_scales=not p.on_ring, places=places, captions=names)
 
 
 def draw(

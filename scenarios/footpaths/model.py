@@ -245,6 +245,17 @@ class Footpaths(abm.Model[FootpathParameters]):
         out = self.agents.column("position")[self.agents.column("wait") == 0]
         return scene(self.terrain, self.parameters, None if self.trapped else self.by_rows("ground"), out)
 
+    def final_scene(self) -> Scene:
+        from scenarios.footpaths.view import final_scene
+
+        ground = None if self.trapped else self.by_rows("ground")
+        return final_scene(self.terrain, self.parameters, ground, self.network())
+
+    def final_tables(self) -> Mapping[str, list[Measures]]:
+        network = self.network() if self.terrain.paved.any() else None
+        paths = [] if network is None else planner.new_paths(network, self.terrain)
+        return {"New paths, the best first": [planner.in_brief(path) for path in paths]}
+
     def draw(self, figure: "Figure") -> None:
         from scenarios.footpaths.view import draw
 

@@ -56,6 +56,17 @@ def new_paths(network: nx.MultiGraph, terrain: Terrain) -> list[Measures]:
     return rows
 
 
+def in_brief(path: Measures) -> Measures:
+    """A row of `new_paths`, as the viewer shows it."""
+    saved = "only link" if path["only_link"] else f"{path['saved']:.1f} m"
+    return {
+        "path": path["rank"],
+        "length": f"{path['length']:,.0f} m",
+        "trips": f"{path['use']:.0%}",
+        "saves a trip": saved,
+    }
+
+
 def _worth(edge: dict[str, Any]) -> dict[str, Any]:
     saved = edge["saved"] if edge["saved"] < math.inf else None
     figures = {"saved": saved, "saved_per_metre": saved and saved / edge["length"]}

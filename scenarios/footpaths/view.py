@@ -51,6 +51,17 @@ def scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, people:
     return Scene(frame, layers, "east (m)", "north (m)")
 
 
+def final_scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, network: nx.MultiGraph | None) -> Scene:
+    """The network over paler ground. Its captions are the ranks of the new paths, and the entrances' names."""
+    base, paved = scene(terrain, p, ground, None), bool(terrain.paved.any())
+    trails = [] if network is None else _trails(network, paved=paved)
+    paler = [replace(layer, high=2 * layer.high) if isinstance(layer, Raster) else layer for layer in base.layers]
+    ranks = _ranks(network) if network is not None and paved else []
+    names = [(entrance.point.x, entrance.point.y, entrance.name) for entrance in terrain.entrances]
+    captions = [*ranks[:_MOST_RANKED], *(names if len(names) <= _MOST_NAMES else []), *ranks[_MOST_RANKED:]]
+    return replace(base, layers=[*paler[:-1], *trails, paler[-1]], captions=captions)
+
+
 def draw(
     figure: Figure,
     terrain: Terrain,
@@ -67,10 +78,7 @@ def draw(
     grid = figure.add_gridspec(2, 2, height_ratios=[height, 2.3])
     top = figure.add_subplot(grid[0, :])
     trapped = (series[-1]["arrived"] if series[-1]["arrived"] is not None else 1) < measures.ENOUGH_ARRIVE
-    base = scene(terrain, p, None if trapped else ground, None)
-    trails = [] if network is None else _trails(network, paved=bool(terrain.paved.any()))
-    paler = [replace(layer, high=2 * layer.high) if isinstance(layer, Raster) else layer for layer in base.layers]
-    draw_scene(top, replace(base, layers=[*paler[:-1], *trails, paler[-1]]))
+    draw_scene(top, final_scene(terrain, p, None if trapped else ground, network))
     _name_entrances(top, terrain)
     if network is not None and terrain.paved.any():
         _number_the_best(top, network)
@@ -100,12 +108,18 @@ def _state(p: FootpathParameters, last: Measures, averaged_over: float) -> str:
     return "\nThe trails have settled" if column([last], "change")[0] <= p.tolerance else "\nNot settled yet"
 
 
+def _ranks(network: nx.MultiGraph) -> list[tuple[float, float, str]]:
+    """The middle of each new path with its number, the best first."""
+    best = [edge for _, _, edge in network.edges(data=True) if edge["new"]]
+    best.sort(key=lambda edge: edge["rank"])
+    middles = [shapely.LineString(edge["points"]).interpolate(0.5, normalized=True) for edge in best]
+    return [(middle.x, middle.y, str(edge["rank"])) for middle, edge in zip(middles, best, strict=True)]
+
+
 def _number_the_best(axes: Axes, network: nx.MultiGraph) -> None:
-    for _, _, edge in network.edges(data=True):
-        if edge["new"] and edge["rank"] <= _MOST_RANKED:
-            middle = shapely.LineString(edge["points"]).interpolate(0.5, normalized=True)
-            ring = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": VERMILION}
-            axes.text(middle.x, middle.y, edge["rank"], ha="center", va="center", fontsize="x-small", bbox=ring)
+    ring = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": VERMILION}
+    for x, y, rank in _ranks(network)[:_MOST_RANKED]:
+        axes.text(x, y, rank, ha="center", va="center", fontsize="x-small", bbox=ring)
 
 
 def _trails(network: nx.MultiGraph, *, paved: bool) -> list[Layer]:

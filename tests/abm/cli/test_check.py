@@ -10,6 +10,7 @@ from PIL import Image
 import abm
 from abm import Findings
 from abm.viewer.session import Session
+from abm.viewer.tab import Tab
 
 CASES = Path(__file__).parents[2] / "scenarios"
 PLAN, MAP = CASES / "evacuation/cases/web-scenario.zip", CASES / "footpaths/cases/campus.geojson"
@@ -52,13 +53,14 @@ def test_a_run_prints_the_short_form_and_keeps_the_long_one(command):
 
 
 def test_the_viewer_shows_it_after_an_upload_also_one_that_fails():
-    session = Session({"evacuation": "evacuation"})
-    session.choose("evacuation")
-    assert session.findings is None
-    session.upload("floor", PLAN.name, base64.b64encode(PLAN.read_bytes()).decode())
-    assert "'in': 20 people" in session.findings[0] and session.findings[1].startswith("data:image/png")
-    session.upload("floor", "bare.wkt", base64.b64encode(b"POLYGON ((0 0, 5 0, 5 5, 0 0))").decode())
-    assert "has no exit" in session.error and session.findings[0].startswith("Read from bare.wkt")
+    tab = Tab(session := Session({"evacuation": "evacuation"}))
+    tab.answer({"do": "scenario", "value": "evacuation"})
+    assert not tab.page["plan"]["read"]
+    upload = {"do": "upload", "name": "floor"}
+    tab.answer(upload | {"file": PLAN.name, "value": base64.b64encode(PLAN.read_bytes()).decode()})
+    assert "'in': 20 people" in tab.page["plan"]["read"] and tab.page["plan"]["drawable"]
+    tab.answer(upload | {"file": "bare.wkt", "value": base64.b64encode(b"POLYGON ((0 0, 5 0, 5 5, 0 0))").decode()})
+    assert "has no exit" in tab.page["fault"] and tab.page["plan"]["read"].startswith("Read from bare.wkt")
     session.close()
 
 

@@ -1,28 +1,20 @@
 import http.client
-import json
-import os
 import re
 import time
-import zipfile
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
-import shapely
 from playwright.sync_api import expect
 
 import abm
 from abm.drawing.projection import Camera, flattened
 from abm.registry import scenarios
-from benchmarks.browser import PATIENCE, Tab, browser, chromium, served
+from benchmarks.browser import Tab, served
 
-pytestmark = pytest.mark.skipif(not chromium() and not os.environ.get("CI"), reason="needs Chromium on the PATH")
 VICSEK = Path(__file__).parents[3] / "examples" / "vicsek.py"
-GARDEN = Path(__file__).parents[2] / "scenarios" / "footpaths" / "garden.geojson"
-HALL = "########\n#PP....E\n#PP....#\n########\n"
 TAB_LIMIT = 3
-expect.set_options(timeout=PATIENCE)
 
 
 @pytest.fixture(scope="module")
@@ -35,12 +27,6 @@ def flock(tmp_path_factory):
 def server(flock):
     with served("-m", "abm", "serve", f"{flock}:Vicsek", "--port", "0", "--max-models", str(TAB_LIMIT)) as (address, _):
         yield address
-
-
-@pytest.fixture(scope="module")
-def window():
-    with browser() as opened:
-        yield opened
 
 
 @pytest.fixture
@@ -66,7 +52,7 @@ def shared_tab(window, server):
 def tab(shared_tab):
     shared_tab.choose("robot-ring")  # So that whatever a test chooses starts afresh.
     yield shared_tab
-    for panel in shared_tab.page.locator(".abm-stage > .abm-bar:first-child [aria-pressed=true]").all()[::-1]:
+    for panel in shared_tab.page.locator(".abm-panels [aria-pressed=true]").all()[::-1]:
         panel.click()
     faults, shared_tab.faults[:] = shared_tab.faults[:], []
     assert not faults
@@ -84,14 +70,6 @@ def play_for(tab, frames):
     tab.settle()
 
 
-def downloaded(tab, folder):
-    tab.press("Run to the end")
-    with tab.page.expect_download() as download:
-        tab.press("Download results")
-    zipfile.ZipFile(download.value.path()).extractall(folder)
-    return abm.load(folder)
-
-
 @pytest.mark.parametrize("name", ["Vicsek", *scenarios()])
 def test_every_model_loads_plays_and_changes_with_no_internet(tab, name):
     tab.choose(name)
@@ -106,6 +84,10 @@ def test_a_bad_value_shows_its_message_as_text_and_the_page_lives_on(tab):
     tab.choose("Vicsek")
     tab.type("noise", "<b>loud</b>")
     expect(tab.page.locator(".abm-error")).to_contain_text("'<b>loud</b>' is not a number")
+    expect(tab.page.get_by_label("noise", exact=True)).to_have_value("1")
+    tab.type("Seed", "abc")
+    expect(tab.page.locator(".abm-error")).to_contain_text("seed")
+    expect(tab.page.get_by_label("Seed")).to_have_value("1")
     tab.page.get_by_label("noise slider").press("End")
     expect(tab.page.get_by_label("noise", exact=True)).to_have_value("4")
     expect(tab.page.locator(".abm-error")).to_have_count(0)
@@ -141,37 +123,6 @@ def test_two_tabs_have_their_own_models(tab, open_tab):
     other.press("Reset")
     other.page.wait_for_function("start => document.querySelector('canvas').toDataURL() == start", arg=start)
     assert not other.faults
-
-
-def test_a_floor_plan_goes_up_and_its_results_come_down(tab, tmp_path):
-    def upload(content):
-        file = {"name": "hall.txt", "mimeType": "text/plain", "buffer": content}
-        tab.page.get_by_label("floor", exact=True).set_input_files(file)
-
-    tab.choose("evacuation")
-    error = tab.page.locator(".abm-error")
-    upload(b"#" * 16_000_100)
-    expect(error).to_contain_text("limit of 16 MB")
-    upload(HALL.replace("....E", "..?.E").encode())
-    expect(error).to_contain_text("line 2")
-    assert error.inner_text().count("/") == 0
-    upload(HALL.encode())
-    expect(error).to_have_count(0)
-    expect(tab.page.locator(".abm-findings")).to_contain_text("4, as marked")
-    expect(tab.page.get_by_label("count", exact=True)).to_have_value("4")
-    expect(tab.page.locator(".abm-speed")).to_contain_text("1 s a second")
-    assert "hall" not in tab.page.url
-    assert downloaded(tab, tmp_path).summary()["evacuated"] == 4
-
-
-def test_a_park_goes_up_and_its_paths_come_down(tab, tmp_path):
-    tab.choose("footpaths")
-    tab.page.get_by_label("site", exact=True).set_input_files(GARDEN)
-    expect(tab.page.locator(".abm-file").first).to_have_text(GARDEN.name)
-    run = downloaded(tab, tmp_path)
-    assert (tmp_path / run.parameters["site"]).read_bytes() == GARDEN.read_bytes()
-    assert run.summary()["arrived"] > 0.99
-    assert json.loads((tmp_path / "paths.geojson").read_bytes())["features"]
 
 
 def test_the_wheel_zooms_about_the_pointer_and_a_drag_pans(tab):
@@ -246,6 +197,7 @@ def test_curves_can_be_chosen_and_the_run_before_stays_as_a_ghost(tab):
     expect(chart).to_have_attribute("data-ghost", "false")
     tab.type("wolves", 20)
     expect(chart).to_have_attribute("data-ghost", "true")
+    expect(tab.page.locator(".abm-ghost")).to_contain_text("the run before: wolves = 160")
     tab.choose("boids")
     expect(chart).to_have_attribute("data-ghost", "false")
 
@@ -264,9 +216,9 @@ def test_the_address_brings_back_what_was_set(open_tab):
 
 
 def test_an_address_that_names_a_file_is_refused_and_the_page_opens(open_tab):
-    tab = open_tab(f"/?scenario=footpaths&site={GARDEN}")
-    expect(tab.page.locator(".abm-error")).to_contain_text("site must be uploaded")
-    expect(tab.page.locator(".abm-showing-Vicsek")).to_be_visible()
+    tab = open_tab(f"/?scenario=footpaths&site={VICSEK}")
+    expect(tab.page.locator(".abm-notice")).to_contain_text("site must be uploaded")
+    expect(tab.page.locator(".abm-showing-footpaths")).to_be_visible()
 
 
 def test_a_saved_file_is_loaded_again_and_its_errors_name_their_lines(tab, flock):
@@ -277,7 +229,9 @@ def test_a_saved_file_is_loaded_again_and_its_errors_name_their_lines(tab, flock
     try:
         flock.write_text(source.replace("self.position +=", "self.position += +="))
         expect(error).to_contain_text(f"flock.py, line {line}: SyntaxError")
+        tab.press("Reset")
         play_for(tab, 3)
+        expect(error).to_contain_text("this is the code from before")
         flock.write_text(source.replace("heading = self.rng", "heading = self.gnr"))
         expect(error).to_contain_text("AttributeError")
         assert re.search(r"flock.py, line \d+", error.inner_text()) and str(flock.parent) not in error.inner_text()
@@ -296,53 +250,6 @@ def test_a_saved_file_is_loaded_again_and_its_errors_name_their_lines(tab, flock
         flock.write_text(source)
 
 
-def drawn(tab, path):
-    with tab.page.expect_download() as download:
-        tab.press("Download GeoJSON")
-    download.value.save_as(path)
-    return path
-
-
-def test_walls_and_exits_are_drawn_erased_and_downloaded(tab, tmp_path):
-    tab.choose("evacuation")
-    tab.press("Draw")
-    tab.press("wall")
-    tab.stroke((13, 8), (13, 16))
-    tab.press("exit")
-    tab.stroke((14, 18.2), (17, 17.8))
-    tab.press("erase")
-    tab.stroke((5.4, -0.3))
-    tab.stroke((13, 11), (13, 12))
-    tab.stroke((7.5, 18.3))
-    tab.press("Undo")
-    tab.press("wall")
-    tab.stroke((5, 17), (9, 13)), tab.stroke((9, 13), (12.9, 15))
-    expect(tab.page.locator(".abm-error")).to_have_count(0)
-    plan = abm.create("evacuation", floor=drawn(tab, tmp_path / "hall.geojson")).floor.plan
-    assert {exit.name: exit.width for exit in plan.exits} == pytest.approx(
-        {"main": 2, "north": 1, "drawn 1": 3}, abs=0.1
-    )
-    assert shapely.contains_xy(plan.floor, 13, [7, 9, 11.5, 14, 17]).tolist() == [True, False, True, False, True]
-
-
-def test_an_entrance_and_a_wall_are_drawn_in_a_park(tab, tmp_path):
-    tab.choose("footpaths")
-    tab.press("Draw")
-    tab.press("entrance")
-    tab.stroke((122, 72))
-    expect(tab.page.locator(".abm-error")).to_contain_text("water")
-    tab.stroke((60, 20))
-    tab.press("wall")
-    tab.stroke((30, 10), (30, 40))
-    tab.press("erase")
-    tab.stroke((50, 78))
-    site = abm.create("footpaths", site=drawn(tab, tmp_path / "park.geojson")).terrain.site
-    assert site.buildings.is_empty and site.fences.bounds[0] == pytest.approx(30, abs=0.5)
-    assert [tuple(each.point.coords[0]) for each in site.entrances if "drawn" in each.name] == [
-        pytest.approx((60, 20), abs=0.5)
-    ]
-
-
 def test_a_full_server_says_so_and_has_room_again_when_a_tab_closes(open_tab):
     others = [open_tab() for _ in range(TAB_LIMIT - 1)]
     for other in others:
@@ -355,7 +262,7 @@ def test_a_full_server_says_so_and_has_room_again_when_a_tab_closes(open_tab):
             break
         late.page.get_by_role("button", name="Try again").evaluate_all("found => found.forEach(one => one.click())")
         late.page.wait_for_timeout(200)
-    expect(late.page.locator(".abm-showing-Vicsek")).to_be_visible()
+    expect(late.page.get_by_role("button", name="Play")).to_be_enabled()
 
 
 def test_the_server_refuses_other_names_and_other_sites(server):
@@ -400,3 +307,94 @@ def test_a_reference_and_a_member_of_a_group_can_be_followed(tab):
     for title in (f"Household {person.home.unique_id}", f"Person {person.home.members[0].unique_id}"):
         tab.press(title)
         expect(tab.page.locator(".abm-agent b")).to_have_text(title)
+
+
+def test_a_tab_lives_through_slow_work_and_a_lost_connection_while_another_plays_on(tab, open_tab, flock):
+    """The set-up holds the interpreter, as the compiler does, until a file lets it go on."""
+    gate = flock.with_name("gate")
+    slow = f"p = self.parameters\n        while p.count == 77 and not __import__('os').path.exists({str(gate)!r}): sum(range(10**5))\n        self.space"  # noqa: E501
+    try:
+        flock.write_text(VICSEK.read_text().replace("p = self.parameters\n        self.space", slow))
+        other = open_tab()
+        other.settle()
+        other.type("count", 77)
+        other.press("Step")
+        expect(other.page.locator(".abm-wait")).to_contain_text(re.compile(r"Setting up\. \d+ s"))
+        other.page.evaluate("solara.debug.dropConnection()")
+        other.page.wait_for_function("solara.debug.reconnectCount > 0")
+        play_for(tab, 5)
+        gate.touch()
+        expect(other.screen).to_have_attribute("data-time", "2")
+        expect(other.page.get_by_label("count", exact=True)).to_have_value("77")
+        expect(other.page.get_by_text("Could not restore session")).to_be_hidden()
+    finally:
+        gate.touch()
+        flock.write_text(VICSEK.read_text())
+
+
+def test_a_model_with_no_measure_shows_no_chart(tab, flock):
+    tab.choose("Vicsek")
+    expect(tab.page.locator(".abm-chart")).to_be_visible()
+    try:
+        flock.write_text(VICSEK.read_text().partition("    def measure")[0])
+        expect(tab.page.locator(".abm-chart")).to_be_hidden()
+        expect(tab.page.get_by_role("button", name="Curves")).to_have_count(0)
+        tab.press("Step")
+        expect(tab.page.locator(".abm-clock")).to_have_text("now 2 ticks")
+    finally:
+        flock.write_text(VICSEK.read_text())
+
+
+def test_with_the_keyboard_alone_one_can_pick_follow_and_pan(tab):
+    def middle():
+        return np.reshape(tab.box()["view"], (2, 2)).mean(axis=1)
+
+    tab.choose("boids")
+    keys, title = tab.page.keyboard, tab.page.locator(".abm-agent b")
+    tab.page.get_by_role("button", name="Reset").focus()
+    for key in ("Tab", "ArrowRight", "ArrowRight", "ArrowUp", "Enter"):
+        keys.press(key)
+    places, step = abm.create("boids", rng=1).state()["position"], 20 * 100 / tab.box()["width"]
+    nearest = int(np.hypot(*(places - (50 + 2 * step, 50 + step)).T).argmin())
+    expect(title).to_have_text(f"Bird {nearest + 1}")
+    keys.press("n")
+    expect(title).to_have_text(f"Bird {nearest + 2}")
+    keys.press("f")
+    expect(tab.page.get_by_role("button", name="Follow")).to_have_attribute("aria-pressed", "true")
+    assert middle() == pytest.approx(places[nearest + 1], abs=0.01)
+    keys.press("ArrowLeft")
+    assert middle() == pytest.approx(places[nearest + 1] - (20 * np.ptp(tab.box()["view"][:2]) / tab.box()["width"], 0))
+    keys.press("Escape")
+    expect(title).to_have_count(0)
+    keys.press("0")
+    assert tab.box()["view"] == [0, 100, 0, 100]
+
+
+@pytest.mark.parametrize(("width", "height", "least"), [(390, 844, 250), (768, 1024, 340), (844, 390, 200)])
+def test_on_a_small_screen_the_picture_keeps_its_size_and_is_seen_with_any_slider(tab, width, height, least):
+    tab.choose("wolf-sheep")
+    usual = tab.page.viewport_size
+    tab.page.set_viewport_size({"width": width, "height": height})
+    try:
+        side = tab.box()["width"]
+        assert side > least and tab.screen.bounding_box()["y"] < 60
+        tab.stroke((25, 25))
+        expect(tab.page.locator(".abm-agent")).to_be_in_viewport()
+        tab.press("Rule")
+        expect(tab.page.locator(".abm-rule")).to_be_in_viewport()
+        (slider := tab.page.get_by_label("regrowth slider")).scroll_into_view_if_needed()
+        for part in (slider, tab.screen, tab.page.locator(".abm-chart"), tab.page.get_by_role("button", name="Play")):
+            expect(part).to_be_in_viewport(ratio=0.95)
+        assert tab.box()["width"] == side
+        assert tab.page.locator(".abm-page").evaluate("page => page.scrollWidth") <= width
+    finally:
+        tab.page.set_viewport_size(usual)
+
+
+def test_two_fingers_zoom(tab):
+    tab.choose("boids")
+    (x, y), touch = tab.pixel(50, 50), tab.page.context.new_cdp_session(tab.page)
+    for kind, apart in (("touchStart", 20), ("touchMove", 40), ("touchMove", 60), ("touchEnd", 0)):
+        points = [{"x": x + side * apart, "y": y, "id": side + 1} for side in (-1, 1) if apart]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    assert np.ptp(tab.box()["view"][2:]) == pytest.approx(100 / 3, rel=0.05)

@@ -3,6 +3,11 @@
 const INK = "#333";
 const FONT = "13px system-ui, sans-serif";
 
+// The room round a plot for its axes, and the width of a colour bar with its labels. A phone has less to spare.
+function margins(width) {
+  return width < 480 ? { left: 48, right: 6, bottom: 36, bar: 60 } : { left: 62, right: 14, bottom: 40, bar: 74 };
+}
+
 // A cleared context whose unit is a CSS pixel. Resizing and painting happen in one task, so nothing flickers.
 function surface(canvas) {
   const ratio = window.devicePixelRatio || 1;
@@ -80,18 +85,5 @@ function drawAxes(pen, box, xLabel, yLabel) {
   }
   pen.stroke();
   label(pen, xLabel, (box.left + right) / 2, bottom + 29, "center");
-  label(pen, yLabel, Math.max(8, box.left - 20 - Math.max(24, widest)), box.top + box.height / 2, "center", true);
-}
-
-// Keys of { text, value, colour, dashed }, in a row that ends at `right`.
-function drawLegend(pen, keys, right, y) {
-  for (const key of [...keys].reverse()) {
-    right -= pen.measureText(key.text).width + (key.value === undefined ? 0 : 54);
-    label(pen, `${key.text} ${key.value || ""}`, right, y, "left");
-    right -= 17;
-    pen.fillStyle = key.colour;
-    if (key.dashed) [0, 7].forEach((shift) => pen.fillRect(right + shift, y - 1, 5, 2));
-    else pen.fillRect(right + 1, y - 5, 10, 10);
-    right -= 14;
-  }
+  label(pen, yLabel, Math.max(7, box.left - 20 - Math.max(24, widest)), box.top + box.height / 2, "center", true);
 }

@@ -24,7 +24,13 @@ function paintChart(canvas, frame, data, unit) {
   const step = roundStep((high - low || 1) / 4);
   const end = Math.min(Math.max(frame.end, last), 2 ** Math.ceil(Math.log2(Math.max(last, frame.end / 64)))) || 1;
   const view = [0, end, Math.floor(low / step) * step, Math.ceil((high > low ? high : 1) / step - 1e-9) * step];
-  const box = plot(MARGIN.left, 22, width - MARGIN.left - 24, height - 62, view);
+  const keys = curves.map(({ name, colour, now }) => {
+    const latest = now[now.length - 1];
+    return { text: name, value: Number.isFinite(latest) ? short(latest) : "", colour, shape: "line" };
+  });
+  const [rows, left, isLow] = [legendRows(pen, keys, width), margins(width).left, height < 120];
+  const top = 5 + LEGEND_ROW * rows.length;
+  const box = plot(left, top, width - left - 24, Math.max(10, height - top - (isLow ? 21 : 38)), view);
   for (const which of ["ghost", "now"]) {
     for (const curve of curves) {
       const positions = curve[which].map((value, k) => (Number.isFinite(value) ? (k % 2 ? box.y(value) : box.x(value)) : NaN));
@@ -37,15 +43,8 @@ function paintChart(canvas, frame, data, unit) {
       pen.restore();
     }
   }
-  drawAxes(pen, box, unit ? `time (${unit})` : "time", "");
-  const keys = curves.map(({ name, colour, now }) => {
-    const latest = now[now.length - 1];
-    return { text: name, value: Number.isFinite(latest) ? short(latest) : "", colour };
-  });
-  const hasGhost = curves.some((curve) => curve.ghost.length);
-  drawLegend(pen, keys, box.left + box.width, 10);
-  if (hasGhost) drawLegend(pen, [{ text: "the run before", colour: "#999", dashed: true }], box.left + box.width, height - 11);
-  label(pen, `now ${short(frame.time)} ${unit}`, box.left, height - 11, "left");
+  drawAxes(pen, box, isLow ? " " : unit ? `time (${unit})` : "time", "");
+  drawLegend(pen, rows, 2, box.left + box.width);
   canvas.dataset.curves = curves.map((curve) => curve.name).join();
-  canvas.dataset.ghost = hasGhost;
+  canvas.dataset.ghost = curves.some((curve) => curve.ghost.length);
 }

@@ -1,7 +1,6 @@
 // Draws a frame of frames.py.
 
-const MARGIN = { left: 62, top: 22, right: 14, bottom: 40 };
-const BAR = 74; // The width of a colour bar with its labels.
+const ZOOM_BUTTONS = 92; // Their width, at the left of the legend.
 const MARK = "#c2185b";
 const pixels = document.createElement("canvas");
 
@@ -11,21 +10,23 @@ function typed(Kind, view) {
 }
 
 // Where the scene goes. Unzoomed it keeps its own shape, and zoomed it fills the canvas.
-function layOut(frame, zoom, width, height) {
+function layOut(frame, zoom, width, height, legendHeight) {
   const bars = frame.layers.filter((layer) => layer.kind === "raster" && layer.label).length;
-  const room = [width - MARGIN.left - MARGIN.right - BAR * bars, height - MARGIN.top - MARGIN.bottom];
+  const bare = frame.labels.some(Boolean) ? {} : { left: 4, bottom: 4 };
+  const margin = { ...margins(width), ...bare, top: 5 + legendHeight };
+  const room = [width - margin.left - margin.right - margin.bar * bars, height - margin.top - margin.bottom].map((side) => Math.max(10, side));
   const [left, right, bottom, top] = frame.extent;
   let per = [room[0] / (right - left), room[1] / (top - bottom)];
   if (frame.equal) per = [1, frame.aspect].map((factor) => factor * Math.min(per[0], per[1] / frame.aspect));
   const whole = [per[0] * (right - left), per[1] * (top - bottom)];
   const point = Math.min(2.4, Math.max(...whole) / 360);
   if (!zoom) {
-    return { ...plot(MARGIN.left + (room[0] - whole[0]) / 2, MARGIN.top, ...whole, frame.extent), point, factor: 1 };
+    return { ...plot(margin.left + (room[0] - whole[0]) / 2, margin.top, ...whole, frame.extent), point, factor: 1 };
   }
   const factor = zoom.per / per[0];
   const [across, up] = [room[0] / zoom.per / 2, room[1] / (per[1] * factor) / 2];
   const view = [zoom.x - across, zoom.x + across, zoom.y - up, zoom.y + up];
-  return { ...plot(MARGIN.left, MARGIN.top, ...room, view), point, factor };
+  return { ...plot(margin.left, margin.top, ...room, view), point, factor };
 }
 
 const PAINTERS = {
@@ -107,7 +108,7 @@ function marker(pen, kind, x, y, radius) {
   const [corners, first, inward] = CORNERS[kind] || [0];
   if (!corners) pen.arc(x, y, radius, 0, 2 * Math.PI);
   for (let k = 0; k < corners; k++) {
-    const [angle, reach] = [2 * Math.PI * (first + k / corners), 1.2 * radius * (k % 2 ? inward : 1)];
+    const [angle, reach] = [2 * Math.PI * (first + k / corners), (corners === 3 ? 1.5 : 1.2) * radius * (k % 2 ? inward : 1)];
     pen.lineTo(x + reach * Math.cos(angle), y + reach * Math.sin(angle));
   }
   pen.fill();
@@ -122,8 +123,8 @@ function trace(pen, positions, start, stop) {
   }
 }
 
-function drawBar(pen, box, layer, data, number) {
-  const left = box.left + box.width + 12 + BAR * number;
+function drawBar(pen, box, layer, data, number, width) {
+  const left = box.left + box.width + (width - 34) / 4 + width * number;
   const palette = typed(Uint8Array, data[layer.palette]);
   const shades = pen.createLinearGradient(0, box.top + box.height, 0, box.top);
   for (let k = 0; k <= 16; k++) {
@@ -139,7 +140,7 @@ function drawBar(pen, box, layer, data, number) {
     const share = (scale(value) - low) / (high - low);
     if (share > -1e-6 && share < 1 + 1e-6) label(pen, written(value), left + 14, box.top + box.height * (1 - share), "left");
   }
-  label(pen, layer.label, left + BAR - 14, box.top + box.height / 2, "center", true);
+  label(pen, layer.label, left + width - 13, box.top + box.height / 2, "center", true);
 }
 
 function drawAgent(pen, box, agent) {
@@ -165,10 +166,46 @@ function drawAgent(pen, box, agent) {
   }
 }
 
-// Returns the box in which the scene lies. `stroke` is a line that is being drawn.
-function paintScene(canvas, frame, data, zoom, stroke) {
+// Each stands on its place, unless one before it is in the way.
+function drawCaptions(pen, box, captions) {
+  const taken = [];
+  for (const [x, y, text] of captions) {
+    const [across, up, half] = [box.x(x) - box.left, box.y(y) - box.top, pen.measureText(text).width / 2 + 3];
+    if (across < 0 || up < 0 || across > box.width || up > box.height) continue;
+    // A number sits on its line, and a name beside its place, towards the middle.
+    const shift = /^\d+$/.test(text) ? 0 : up < box.height / 2 ? 17 : -17;
+    const at = [box.left + Math.max(half, Math.min(box.width - half, across)), box.top + up + shift];
+    if (taken.some((other) => Math.abs(other.at[0] - at[0]) < other.half + half && Math.abs(other.at[1] - at[1]) < 15)) continue;
+    taken.push({ at, half });
+    pen.fillStyle = "rgba(255, 255, 255, 0.85)";
+    pen.fillRect(at[0] - half, at[1] - 8, 2 * half, 15);
+    label(pen, text, ...at, "center");
+  }
+}
+
+// What the visitor is doing: a `stroke` that is being drawn, and the keyboard's `cursor`.
+function drawHand(pen, box, { stroke, cursor }) {
+  const line = (width, ...pixels) => {
+    [pen.strokeStyle, pen.lineWidth] = [MARK, width];
+    pen.beginPath();
+    trace(pen, pixels, 0, pixels.length);
+    pen.stroke();
+  };
+  if (stroke) line(4, box.x(stroke[0]), box.y(stroke[1]), box.x(stroke[2]), box.y(stroke[3]));
+  if (!cursor) return;
+  const [x, y] = [box.x(cursor[0]), box.y(cursor[1])];
+  line(2, x - 14, y, x + 14, y, NaN, NaN, x, y - 14, x, y + 14);
+}
+
+// Returns the box in which the scene lies.
+function paintScene(canvas, frame, data, zoom, hand) {
   const { pen, width, height } = surface(canvas);
-  const box = layOut(frame, zoom, width, height);
+  const named = frame.layers.filter((layer) => layer.label);
+  const keys = named.filter((layer) => layer.colour).map((layer) => (
+    { text: layer.label, colour: layer.colour, shape: { lines: "line", shapes: "area" }[layer.kind] || layer.marker }
+  ));
+  const rows = legendRows(pen, keys, width - ZOOM_BUTTONS);
+  const box = layOut(frame, zoom, width, height, LEGEND_ROW * Math.max(1, rows.length));
   pen.save();
   pen.beginPath();
   pen.rect(box.left, box.top, box.width, box.height);
@@ -182,18 +219,13 @@ function paintScene(canvas, frame, data, zoom, stroke) {
     }
     PAINTERS[layer.kind](pen, box, layer, data, positions);
   }
+  drawCaptions(pen, box, frame.captions);
   if (frame.agent && frame.agent.position) drawAgent(pen, box, frame.agent);
-  if (stroke) {
-    [pen.strokeStyle, pen.lineWidth] = [MARK, 4];
-    pen.beginPath();
-    trace(pen, stroke, 0, 4);
-    pen.stroke();
-  }
+  drawHand(pen, box, hand);
   pen.restore();
   drawAxes(pen, box, ...frame.labels);
-  const named = frame.layers.filter((layer) => layer.label);
-  named.filter((layer) => layer.kind === "raster").forEach((layer, number) => drawBar(pen, box, layer, data, number));
-  const keys = named.filter((layer) => layer.colour).map((layer) => ({ text: layer.label, colour: layer.colour }));
-  drawLegend(pen, keys, Math.max(box.left + box.width, Math.min(width, 130 * keys.length)), 10);
+  named.filter((layer) => layer.kind === "raster").forEach((layer, number) => drawBar(pen, box, layer, data, number, margins(width).bar));
+  drawLegend(pen, rows, ZOOM_BUTTONS, box.left + box.width);
+  canvas.dataset.legend = JSON.stringify(keys);
   return box;
 }

@@ -1,0 +1,129 @@
+"""What a planner does in a session: upload, give roles to layers, draw, undo, and go back to an earlier plan."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from abm.errors import InputError, match_name
+from abm.maps.sketch import Sketch
+from abm.maps.strokes import stroke_text
+from abm.viewer.choices import LAYERS, STROKES, Plan
+from abm.viewer.session import Session
+
+_ADVICE = {
+    "floor": "Under Layers, give the role wall or floor to the layers that hold them.",
+    "exit": "Choose exit under Draw and drag along a wall.",
+    "ground": "Under Layers, give the role ground to the layer that holds it.",
+    "entrance": "Choose entrance under Draw and click where people come in.",
+}
+
+
+class Planning:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.awaited: dict[str, Any] = {}
+        """The file's name and the values of a plan that an address spoke of. They apply once it is uploaded again."""
+
+    def upload(self, name: object, file_name: object, encoded: object) -> None:
+        """A file is kept even if it is refused, since it may only need a setting or a stroke."""
+        session, now = self._session, self._session.latest
+        parameter = match_name("file", name, [name for name, item in now.declarations.items() if item.kind is Path])
+        session.tab_limit.admit(session)
+        path = session.uploads.receive(file_name, encoded)
+        if parameter != now.file_parameter:
+            session.adopt(now.with_values({parameter: path}))
+            return
+        awaited = dict(self.awaited) if self.awaited.get(parameter) == Path(path.name) else {parameter: None}
+        del awaited[parameter]
+        session.adopt(now.on(Plan(path)).with_values(awaited))
+        self.awaited = {}
+
+    def go_back_to(self, number: object) -> None:
+        """To one of the plans that `describe` lists."""
+        plans = {str(place): plan for place, plan in enumerate(self._others())}
+        self._session.adopt(self._session.latest.on(plans[match_name("plan", number, plans)]))
+
+    def give_role(self, layer: object, role: object) -> None:
+        """The role holds even if the plan is then refused, since another layer's may have to change with it."""
+        findings, now = self._session.findings, self._session.latest
+        layers = {each.name: each for each in findings.layers} if findings and LAYERS in now.declarations else {}
+        chosen = layers[match_name("layer", layer, layers)]
+        assert findings
+        earlier = {chosen.entry(each) for each in findings.roles}
+        entries = [entry for entry in now.values.get(LAYERS, ()) if entry not in earlier]
+        entries += [chosen.entry(match_name("role", role, findings.roles))] if role else []
+        self._session.adopt(now.with_values({LAYERS: entries}))
+
+    def draw(self, tool: object, ends: Any, reach: Any) -> None:
+        """Start again with one more stroke. One that makes a plan that ran unusable is refused."""
+        session, now = self._session, self._session.latest.pinned()
+        tool = match_name("tool", tool, self._tools())
+        if STROKES in now.declarations and session.findings:
+            plan = replace(now.plan, strokes=(*now.plan.strokes, stroke_text(tool, ends, reach, session.findings)))
+        else:
+            sketch = self._sketch()
+            file = session.uploads.write("drawing.geojson", sketch.with_stroke(tool, ends, reach).encode())
+            plan = replace(now.plan, redrawn=(*now.plan.redrawn, {**sketch.values, sketch.parameter: file}))
+        (session.start if session.run else session.adopt)(replace(now, plan=plan))
+
+    def undo(self) -> None:
+        """Take back the last stroke, and nothing else."""
+        now = self._session.latest
+        if now.plan.stroke_count:
+            plan = replace(now.plan, strokes=now.plan.strokes[:-1], redrawn=now.plan.redrawn[:-1])
+            self._session.adopt(replace(now, plan=plan))
+
+    def geojson(self) -> bytes:
+        return self._sketch().geojson().encode()
+
+    def fault(self) -> str:
+        """The session's, with advice that names the page's controls."""
+        session = self._session
+        if session.run is None and session.findings and (lack := session.findings.lack):
+            can_be_layer = lack.what in ("exit", "entrance") and session.findings.layers
+            advice = _ADVICE[lack.what] + f" Or give a layer the role {lack.what} under Layers." * bool(can_be_layer)
+            return session.for_page(f"{session.findings.source}: {lack.cause} {advice}")
+        return session.fault
+
+    def warnings(self) -> list[dict[str, Any]]:
+        """Those of the run, or of a file that has none. The grave ones come first."""
+        session, findings = self._session, self._session.findings
+        texts = session.run.warnings if session.run else findings.warnings() if findings else []
+        alarms = findings.alarms() if findings else []
+        early = session.run.early_warnings if session.run else len(texts)
+        found = [
+            {"text": session.for_page(text), "grave": any(each in text for each in alarms), "of_run": number >= early}
+            for number, text in enumerate(texts)
+        ]
+        return sorted(found, key=lambda warning: not warning["grave"])
+
+    def describe(self) -> dict[str, Any]:
+        session, choices = self._session, self._session.choices
+        findings = session.findings if choices.plan.file else None
+        layers = findings.layers if findings and LAYERS in choices.declarations else []
+        return {
+            "title": choices.plan.title if choices.plan.is_own else "",
+            "file": choices.plan.file.parent.name if choices.plan.file else "",  # It tells one upload from another.
+            "others": [plan.title for plan in self._others()],
+            "tools": self._tools(),
+            "strokes": choices.plan.stroke_count,
+            "read": session.for_page(findings.long()) if findings else "",
+            "drawable": bool(findings and findings.shapes),
+            "layers": [layer._asdict() for layer in layers],
+            "roles": list(findings.roles) if findings else [],
+        }
+
+    def _tools(self) -> dict[str, str]:
+        """A file that has no run can be drawn on if there is a picture of it."""
+        session = self._session
+        has_picture = session.findings and session.findings.shapes and STROKES in session.choices.declarations
+        return dict(session.choices.model_class.sketch_tools) if session.run or has_picture else {}
+
+    def _others(self) -> list[Plan]:
+        now = self._session.choices
+        return [plan for plan in self._session.uploads.plans(now.scenario) if plan.identity != now.plan.identity]
+
+    def _sketch(self) -> Sketch:
+        if (sketch := self._session.model.sketch()) is None:
+            raise InputError("this run has no plan to draw on.")
+        return sketch
