@@ -56,8 +56,9 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 def suggestion(name: object, known: Iterable[str]) -> str:
     """A question that offers the nearest known name, or nothing."""
-    nearest = get_close_matches(str(name).lower(), list(known), n=1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else ""
+    spellings = {str(each).lower(): each for each in known}
+    nearest = get_close_matches(str(name).lower(), list(spellings), n=1)
+    return f"Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
 
 
 def match_name(kind: str, name: object, known: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from abm.agents.annotations import KINDS_OF_VALUE, annotations_of, column_type_of
 from abm.agents.columns import Column
 from abm.agents.creation import add_agents, checked_count
+from abm.agents.frames import values_from
 from abm.agents.groups import Referrers
 from abm.agents.primitives import (
     add_to_space,
@@ -98,16 +99,14 @@ class Agent(mesa.Agent):  # type: ignore[misc]
 
     @classmethod
     def from_dataframe(cls, model: Any, df: Any, **values: Any) -> AgentSet:
-        """An agent for each row, with each column of the frame as a keyword of `create_agents`."""
+        """An agent for each row, with each column of the frame as a keyword of `create_agents`.
+
+        A vector or a cell may be in columns such as `position_x`, a reference an id, and an enum's member its name.
+        """
         for name, value in values.items():
             if isinstance(value, list | tuple | np.ndarray) or hasattr(value, "iloc"):
                 raise TypeError(f"`{name}` is a sequence, and a keyword gives one value for all. Put it in the frame.")
-        is_quick = not cls._has_own_init()
-        columns = {
-            str(name): column.to_numpy() if is_quick and column.dtype.kind in "biuf" else column.tolist()
-            for name, column in df.items()
-        }
-        return cls.create_agents(model, len(df), **columns | values)
+        return cls.create_agents(model, len(df), **values_from(df, cls, model) | values)
 
     @property
     @in_rules

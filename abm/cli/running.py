@@ -6,6 +6,7 @@ import shlex
 import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from abm.cli.catalogue import NAME_HELP
 from abm.errors import InputError, SimulationError, brief
 from abm.inputs.config import read_config
 from abm.inputs.engines import ENGINES, engine_keyword
+from abm.inputs.recording import KEYS, split_off
 from abm.inputs.values import shown
 from abm.registry import find_model
 
@@ -25,6 +27,8 @@ def run_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
     """Run a scenario and store its results and picture in a folder."""
     add_settings(parser)
     parser.add_argument("--seed", metavar="S", type=int, help="by default one is drawn and recorded")
+    parser.add_argument("--record", metavar="COLUMNS", help="agents' columns to keep over time, as in position,energy")
+    parser.add_argument("--record-every", metavar="TIME", help="in model time; by default at each sample")
     parser.add_argument("--video", action="store_true", help="also write video.mp4")
     parser.add_argument("--out", metavar="DIR", type=Path, help="by default a new folder under runs/")
     parser.add_argument("--overwrite", action="store_true", help="replace a run that DIR already holds")
@@ -63,15 +67,25 @@ def read_settings(options: Namespace) -> "tuple[type[Model[Any]], dict[str, Any]
     config = read_config(options.config) if options.config else {}
     model_class = find_model(options.name)
     try:
-        config = model_class.parameter_class.read(config, options.config.parent) if config else {}
+        config = _read(config, model_class, options.config.parent) if config else {}
     except InputError as error:
         raise InputError(f"{options.config}: {error}") from None
-    return model_class, config | model_class.parameter_class.read(settings)
+    return model_class, config | _read(settings, model_class)
+
+
+def _read(values: dict[str, Any], model_class: "type[Model[Any]]", folder: Path | None = None) -> dict[str, Any]:
+    recording, parameters = split_off(values, model_class.parameter_class.declarations())
+    return recording | model_class.parameter_class.read(parameters, folder)
 
 
 def _run(options: Namespace) -> None:
     model_class, values = read_settings(options)
     values |= engine_keyword(options.engine)
+    for name in KEYS:
+        if (value := getattr(options, name)) is not None:
+            if name in model_class.parameter_class.declarations():
+                raise InputError(f"{options.name} has a parameter {name}, so it cannot record agents. Rename that.")
+            values[name] = value
 
     from abm.runs.runner import require_free, run
 
@@ -82,7 +96,7 @@ def _run(options: Namespace) -> None:
     keywords = {"overwrite": options.overwrite, "progress": True, "checkpoint_every": options.checkpoint_every}
     findings = model.input_findings()
     _report(
-        lambda: run(model, folder, video=options.video, **keywords),
+        lambda: _with_trajectories(run(model, folder, video=options.video, **keywords), model),
         folder,
         began,
         findings.short() if findings and findings.facts else "",
@@ -93,7 +107,26 @@ def _resume(options: Namespace) -> None:
     from abm.runs.runner import resume
 
     keywords = {"threads": options.threads, "progress": True, "checkpoint_every": options.checkpoint_every}
-    _report(lambda: resume(options.folder, engine=options.engine, **keywords), options.folder, time.monotonic())
+    _report(
+        lambda: _with_trajectories(resume(options.folder, engine=options.engine, **keywords)),
+        options.folder,
+        time.monotonic(),
+    )
+
+
+def _with_trajectories(stored: "Run", model: "Model[Any] | None" = None) -> "Run":
+    """Add their picture, if positions were recorded."""
+    from abm.drawing import png
+    from abm.runs import files, folder, trajectories
+
+    path = stored.folder / folder.TRAJECTORIES
+    if path.exists() or not any(name.endswith("position") for name in stored.record or ()):
+        return stored
+    with suppress(trajectories.NoPositionsError):
+        figure = stored.plot_trajectories(over=trajectories.scene_of_positions(model or stored.model()))
+        with files.replacing(path) as file:
+            file.write(png(figure))
+    return stored
 
 
 def parse_assignments(assignments: list[str]) -> dict[str, Any]:
@@ -113,7 +146,7 @@ def new_folder(name: str, preset: str | None) -> Path:
 
 
 def _report(work: Callable[[], "Run"], folder: Path, began: float, read: str = "") -> None:
-    from abm.runs.folder import PICTURE
+    from abm.runs.folder import PICTURE, TRAJECTORIES
 
     try:
         stored = work()
@@ -129,5 +162,7 @@ def _report(work: Callable[[], "Run"], folder: Path, began: float, read: str = "
     if stored.exports:
         print(f"Also there: {', '.join(stored.exports)}")
     print(f"Picture: {folder / PICTURE}")
+    if (folder / TRAJECTORIES).exists():
+        print(f"Trajectories: {folder / TRAJECTORIES}")
     if stored.status == "diverged":
         raise SimulationError(f"{folder} has diverged: it is not the run that was begun, as the model does not repeat.")

@@ -111,6 +111,10 @@ class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
         """Further text files for the run folder: each name with its text, in pieces."""
         return {}
 
+    def positions_to_record(self, agents: Any) -> Array:
+        """What `record` takes as the `position` of a set of agents on a grid, with NaN for those who have none."""
+        return agents.column("cell")  # type: ignore[no-any-return]
+
     def input_findings(self) -> Findings | None:
         """What `setup` understood of a map or another input, for `abm check`. By default, its graphs and paths."""
         if not self._read_files:

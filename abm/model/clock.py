@@ -218,8 +218,11 @@ class Clock(mesa.Model, Scheduler):  # type: ignore[misc]
         advance = self.advance if type(self).advance is Clock.advance else self._advance_in_own_loop
         while self.running and self.ticks < tick:
             due = (self.parameters.ticks_in(change["time"]) for change in self.parameters.changes)
-            advance(min([tick, *(when for when in due if when > self.ticks)]) - self.ticks)
+            stop = min(tick, self._recorder.next_after(self.ticks)) if self._recorder else tick
+            advance(min([stop, *(when for when in due if when > self.ticks)]) - self.ticks)
             self._apply_changes()
+            if self._recorder:
+                self._recorder.take(self)
 
 
 def _owner(model_class: type, name: str) -> int:

@@ -2,7 +2,7 @@
 
 import copy
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from random import Random
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -21,6 +21,7 @@ from abm.mesa.models import SeededModel
 from abm.mesa.scenarios import update_scenario, values_of
 from abm.model import guards
 from abm.model.measures import Measures
+from abm.model.recording import Recorder, read_interval
 from abm.parameters import Parameters
 from abm.parameters.base import TICKLESS
 from abm.spaces.space import Space
@@ -34,6 +35,7 @@ class Construction(SeededModel, Generic[P]):
     parameters: P
     """The values now in force. `initial_parameters` are those that the run began with."""
     running: bool
+    _recorder: Recorder | None
 
     rng: Any = guards.Generator()
     random: Any = guards.Generator()
@@ -49,6 +51,8 @@ class Construction(SeededModel, Generic[P]):
         agent_reporters: Mapping[str, Any] | None = None,
         agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
         tables: Mapping[str, list[str]] | None = None,
+        record: Sequence[str] | str | None = None,
+        record_every: float | None = None,
         **kwargs: Any,  # The parameters. SolaraViz knows them by this name alone.
     ) -> None:
         set_before = set(vars(self))
@@ -60,12 +64,17 @@ class Construction(SeededModel, Generic[P]):
             rng = kwargs.pop("seed")
         self._require_tick()
         options: dict[str, Any] = {"engine": engine, "model_reporters": model_reporters, "tables": tables}
+        options |= {"record": record, "record_every": record_every}
         for name in options.keys() & self.parameter_class.declarations().keys():  # A parameter of that name wins.
             if (value := options.pop(name)) is not None:
                 kwargs[name] = value
         if (engine := options.pop("engine", None)) is not None:
             self.engine = match_name("engine", engine, ENGINES)
+        record = options.pop("record", None)
+        record_every = read_interval(record, options.pop("record_every", None))
         self.initial_parameters: P = self.resolve(preset, of_scenario, kwargs)
+        if record_every and not self._has_ticks():
+            self.initial_parameters._refine_clock([record_every])
         self.parameters = self.initial_parameters
         self.seed = seed_from(rng)
         self.threads = Threads(threads)
@@ -85,6 +94,8 @@ class Construction(SeededModel, Generic[P]):
         self._state_replaced()
         self._apply_changes()
         self._run_events()
+        if record is not None:
+            self._recorder = Recorder(self, record, record_every)
         self._sample()
         self._make_collector(options | {"agent_reporters": agent_reporters, "agenttype_reporters": agenttype_reporters})
         self._collect()

@@ -114,8 +114,8 @@ class Parameters(BaseModel):
             first = error.errors()[0]
             raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}: {brief(first['input'])}.") from None
         times = [parameters.duration, parameters.sample_every, *(change["time"] for change in parameters.changes)]
-        if any(layer is TICKLESS for layer in layers) and any(time % 1 for time in times):
-            parameters._has_fine_clock = True
+        if any(layer is TICKLESS for layer in layers):
+            parameters._refine_clock(times)
         parameters.check()
         parameters._check_schedule()
         return parameters
@@ -159,6 +159,11 @@ class Parameters(BaseModel):
             return {"time": _CHANGE_TIME.read(values.pop("time")), **cls._read_live(values)}
         except InputError as error:
             raise InputError(f"changes: {error}") from None
+
+    def _refine_clock(self, times: Collection[float]) -> None:
+        """For a model with no `tick`, which must be able to stop at these times."""
+        if any(time % 1 for time in times):
+            self._has_fine_clock = True
 
     def _check_schedule(self) -> None:
         if self.sample_every < self.tick_length * (1 - 1e-9):

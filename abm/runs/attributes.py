@@ -24,6 +24,7 @@ from abm.model.guards import global_draws, global_generators
 from abm.model.measures import for_json
 from abm.runs.external_state import ReachableCode
 from abm.runs.packing import NotStorableError, Packer, Unpacker
+from abm.runs.streams import in_memory
 from abm.spaces.cells import Cell
 from abm.spaces.space import Space
 from abm.storage.open_lists import StoredList
@@ -43,6 +44,7 @@ _OURS = {
     "_accelerator",
     "_dealt",
     "_layout",
+    "_recorder",
 }
 _OF_SPACES = {"dimensions", "capacity", "torus", "neighborhood", "ndims", "size", "center"}
 _OF_VIEWS = {"model", "unique_id", "_id", "_table", "_slot", "_worker"}
@@ -68,8 +70,9 @@ class Attributes:
             except NotStorableError:
                 hashes[f"`self.{name}`"] = self._hash(value)
         reported = {name: rows for name, rows in model.datacollector.model_vars.items() if name not in model.series[0]}
+        tables = {name: in_memory(columns) for name, columns in model.datacollector.tables.items()}
         try:
-            collected = packer.pack_whole({"reported": reported, "tables": model.datacollector.tables})
+            collected = packer.pack_whole({"reported": reported, "tables": tables})
         except NotStorableError:
             collected, hashes["the objects in the collector's rows"] = None, ""
         has_drawn = global_draws() != model._global_draws

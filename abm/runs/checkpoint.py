@@ -18,6 +18,7 @@ from abm.runs.attributes import Attributes
 from abm.runs.digests import StateDigests
 from abm.runs.files import read_arrays, write_arrays
 from abm.runs.packing import Packer, Unpacker, unmeasured
+from abm.runs.records import Records
 
 FORMAT = 4
 NEWEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"
@@ -26,7 +27,7 @@ _ROUNDING = 1e-4  # Before format 4, some models measured in float32 and in anot
 _log = logging.getLogger("abm")
 
 
-def save(model: Model[Any], folder: Path) -> None:
+def save(model: Model[Any], folder: Path, records: Records | None = None) -> None:
     arrays, initial = model._saved_population(), model.initial_parameters.as_json()
     world, packer = vars(model).get("_world"), Packer(model)
     world_header, world_arrays = snapshot.of(world) if world else (None, {})
@@ -41,16 +42,20 @@ def save(model: Model[Any], folder: Path) -> None:
         "series": model.series,
         "world": world_header,
         "events": events_header,
+        "records": (records or Records(model, folder)).flush(),
         **Attributes(model).packed(packer),
     }
     arrays["header"] = np.frombuffer(json.dumps(header, default=packer.measure).encode(), np.uint8)
     write_arrays(folder / NEWEST, arrays | world_arrays | event_arrays | packer.arrays, keep_old_as=folder / PREVIOUS)
 
 
-def restore(model: Model[Any], folder: Path, digests: StateDigests | None = None) -> Path | None:
+def restore(
+    model: Model[Any], folder: Path, digests: StateDigests | None = None, records: Records | None = None
+) -> Path | None:
     """Bring a new model to the newest checkpoint that is whole, and return that file. With none it stays at time 0.
 
     With digests, the newest is passed over if the run stopped before it left one, since it could not be checked.
+    With records to go on writing, so is one whose recorded rows are lost.
     """
     for path in (folder / NEWEST, folder / PREVIOUS):
         if not path.exists():
@@ -66,12 +71,19 @@ def restore(model: Model[Any], folder: Path, digests: StateDigests | None = None
         is_unchecked = digests and header["running"] and digests.next_after(header["ticks"]) is None
         if is_unchecked and "outside" in header and path.name == NEWEST and (folder / PREVIOUS).exists():
             continue
-        _continue(model, header, arrays, path)
+        if records and not records.holds(header):
+            _log.warning("rows that were recorded before %s are lost, so the run goes on from an earlier point.", path)
+            continue
+        if model._recorder:
+            model._recorder.is_paused = True
+        is_repeated = _continue(model, header, arrays, path)
+        (records or Records(model, folder)).continue_from(header, is_repeated=is_repeated)
         return path
     return None
 
 
-def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array], path: Path) -> None:
+def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array], path: Path) -> bool:
+    """The result says whether the run had to be repeated."""
     attributes = Attributes(model)
     series = [{name: unmeasured(value) for name, value in row.items()} for row in header["series"]]
     if lost := attributes.lost(header):
@@ -84,7 +96,7 @@ def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array
             model.work(max(header["ticks"] - model.ticks, 1))
         if not _are_alike(for_json(model.series), for_json(series), _ROUNDING if header["format"] < 4 else 0):
             raise InputError(f"{path}: cannot hold {lost}, and repeating the run gives another result. Start it anew.")
-        return
+        return True
     model._continue_from(header["ticks"], series, header["running"])
     if header.get("world"):
         snapshot.restore(model._world, header["world"], arrays, path)
@@ -96,6 +108,7 @@ def _continue(model: Model[Any], header: dict[str, Any], arrays: dict[str, Array
         if is_first:
             model._put_in_force(model.initial_parameters.changed(header["changed"]))
     model._state_replaced()
+    return False
 
 
 def _are_alike(now: Any, stored: Any, tolerance: float) -> bool:

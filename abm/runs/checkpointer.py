@@ -10,6 +10,7 @@ from abm.runs import checkpoint, files
 from abm.runs import folder as layout
 from abm.runs.digests import StateDigests
 from abm.runs.pacing import Pace
+from abm.runs.records import Records
 
 _SLICE_SECONDS = 0.2  # How long compiled code runs before Ctrl-C and the progress bar get their turn.
 _DIGEST_SLICES = {4**power for power in range(10)}  # A digest is noted so many slices after a checkpoint.
@@ -22,14 +23,17 @@ class DivergedError(Exception):
 class Checkpointer:
     """Saves checkpoints, notes digests of the state after them, and holds the run to those that are there already."""
 
-    def __init__(self, model: Model[Any], folder: Path, digests: StateDigests, may_start_again: bool) -> None:
+    def __init__(
+        self, model: Model[Any], folder: Path, digests: StateDigests, records: Records, may_start_again: bool
+    ) -> None:
+        self._records = records
         self._model, self._folder, self._may_start_again = model, folder, may_start_again
         self._digests, self._pace = digests, Pace(_SLICE_SECONDS)
         self._saved_at: int | None = None
         self._slices = 0  # Since then.
 
     def save(self) -> None:
-        checkpoint.save(self._model, self._folder)
+        checkpoint.save(self._model, self._folder, self._records)
         files.write_csv(self._folder / layout.SERIES, self._model.series)
         self._saved_at, self._slices = self._model.ticks, 0
 
@@ -37,6 +41,7 @@ class Checkpointer:
         model, digests = self._model, self._digests
         done = self._pace.run(model, work, until=digests.next_after(model.ticks))
         self._slices += 1
+        self._records.store_long_tables()
         if not digests.agree_with(model) or (not model.running and digests.next_after(model.ticks)):
             if self._may_start_again:
                 raise DivergedError

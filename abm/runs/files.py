@@ -32,14 +32,15 @@ _told: set[Path] = set()
 
 
 @contextmanager
-def replacing(path: Path, *, keep_old_as: Path | None = None) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once it is complete and on disk."""
+def replacing(path: Path, *, keep_old_as: Path | None = None, sync: bool = True) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once it is complete, and with `sync` on the disk."""
     partial = path.with_name(path.name + PARTIAL)
     try:
         with partial.open("wb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if sync:
+                os.fsync(file.fileno())
         if keep_old_as and path.exists():
             _move(path, keep_old_as)
         put_in_place(partial, path)

@@ -3,7 +3,7 @@
 import os
 import platform
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -21,13 +21,16 @@ from abm.runs import files
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
+    from abm.drawing.scene import Scene
     from abm.model import Model
+    from abm.runs.streams import StreamedTable
 
 FORMAT = 1
 RECORD, SERIES, SUMMARY, STATE, PICTURE = "run.json", "series.csv", "summary.json", "state.npz", "picture.png"
 INPUTS, VIDEO, VIDEO_PARTS = "inputs", "video.mp4", "video-parts"
-CHECK, CHECK_PICTURE = "check.txt", "check.png"
+CHECK, CHECK_PICTURE, TRAJECTORIES = "check.txt", "check.png", "trajectories.png"
 _REWRITTEN = {"vicsek.py": "vicsek_kernel.py"}
 
 Status = Literal["running", "interrupted", "complete", "diverged"]
@@ -47,6 +50,8 @@ class Run:
     exports: list[str]  # The files besides those of every run. A video is named here from the start.
     engine: str | None = None  # None in a run from before there were engines.
     reading_edition: int = 1  # Of the rules by which it read graph files.
+    record: list[str] | None = None  # The columns of the agents' histories.
+    record_every: float | None = None
 
     def series(self) -> "pd.DataFrame":
         """One row a sample, as far as the run has come."""
@@ -64,6 +69,36 @@ class Run:
     def state(self) -> dict[str, Array]:
         return files.read_arrays(self._result(STATE))
 
+    def agents(self, columns: Sequence[str] | None = None) -> "pd.DataFrame":
+        """The agents' histories, as far as the run has come: one row an agent and time."""
+        return self._histories().frame(columns)
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """One of the collector's tables."""
+        from abm.runs.streams import TABLES, find_table
+
+        self._result(TABLES)
+        return find_table(self.folder, name).frame()
+
+    def plot_trajectories(
+        self,
+        most: int = 30,
+        *,
+        kind: str | None = None,
+        times: tuple[float, float] | None = None,
+        over: "Scene | None" = None,
+    ) -> "Figure":
+        """The recorded paths of at most so many agents between two times. `over` takes the walls from a scene."""
+        from abm.runs.trajectories import trajectory_figure
+
+        return trajectory_figure(self._histories(), most, kind, times, over)
+
+    def to_pedpy(self, *, kind: str | None = None, metres: float | None = None, seconds: float | None = None) -> Any:
+        """The recorded positions as PedPy's `TrajectoryData`. `metres` and `seconds` are the model's units in those."""
+        from abm.runs.trajectories import for_pedpy
+
+        return for_pedpy(self._histories(), kind, metres, seconds)
+
     def model(self, threads: int | None = None) -> "Model[Any]":
         """The live model at the last checkpoint. For a `file.py:Class` scenario this runs that file."""
         from abm.runs import checkpoint
@@ -71,6 +106,13 @@ class Run:
         model = new_model(self, threads)
         checkpoint.restore(model, self.folder)
         return model
+
+    def _histories(self) -> "StreamedTable":
+        from abm.runs.streams import AGENTS, StreamedTable
+
+        if not self.record:
+            raise InputError(f"{self.folder}: the run recorded no agents. Run it with --record and some columns.")
+        return StreamedTable(self.folder, AGENTS)
 
     def _result(self, name: str) -> Path:
         if self.status not in FINISHED:
@@ -89,12 +131,8 @@ def load(folder: str | os.PathLike[str]) -> Run:
     for name, kind in kinds.items():
         if not isinstance(record.get(name), kind):
             raise InputError(f"{path}: is damaged: {name!r} is missing or of the wrong type.")
-    return Run(
-        Path(folder),
-        **{name: record[name] for name in kinds},
-        engine=record.get("engine"),
-        reading_edition=record.get("reading_edition", 1),
-    )
+    added = ("engine", "reading_edition", "record", "record_every")  # An older run lacks them.
+    return Run(Path(folder), **{name: record[name] for name in (*kinds, *added) if name in record})
 
 
 def begin(model: "Model[Any]", folder: Path, exports: list[str]) -> Run:
@@ -108,6 +146,8 @@ def begin(model: "Model[Any]", folder: Path, exports: list[str]) -> Run:
                 shutil.copyfileobj(original, copy)
     engine = model.engine if model.engine in ENGINES else "auto"  # A model may use the name for something else.
     run = Run(folder, name_of(type(model)), parameters, model.seed, versions(), "running", exports, engine, EDITION)
+    if recorder := model._recorder:
+        run = replace(run, record=recorder.selection.names, record_every=recorder.every)
     return mark(run, "running")
 
 
@@ -132,6 +172,8 @@ def new_model(run: Run, threads: int | None, engine: str | None = None) -> "Mode
     model_class = find_model(_class_then(run))
     declared = model_class.parameter_class
     parameters = declared.read(declared.values_before(run.parameters) | run.parameters, run.folder)
+    if run.record:
+        parameters |= {"record": run.record} | ({"record_every": run.record_every} if run.record_every else {})
     with draws_of(run.versions.get("trailswarm", "")), under_edition(run.reading_edition):
         return model_class(rng=run.seed, threads=threads, **engine_keyword(engine or run.engine) | parameters)
 

@@ -20,6 +20,8 @@ from abm.runs.digests import DIGESTS, StateDigests
 from abm.runs.folder import Run, load, mark
 from abm.runs.interrupts import deferred_interrupt
 from abm.runs.progress import progress_bar
+from abm.runs.records import Records, record_reporters, require_disk_space
+from abm.runs.streams import AGENTS, TABLES, StreamedTable, remove_parts
 
 if TYPE_CHECKING:
     from abm.runs.video import Video
@@ -48,6 +50,9 @@ def run(
     for source in model.initial_parameters.files().values():
         if folder.resolve() in source.resolve().parents:
             raise InputError(f"{source} lies in {folder}, which would be replaced. Choose another --out.")
+    record_reporters(model)
+    require_disk_space(model, folder)
+    records = Records(model, folder)
     files.make_folder(folder)
     with locked(folder):
         require_free(folder, overwrite=overwrite)
@@ -56,7 +61,7 @@ def run(
         stored = layout.begin(model, folder, [layout.VIDEO] * video + [layout.CHECK] * bool(findings))
         if findings:
             files.write_text(folder / layout.CHECK, [findings.long(), "\n"])
-        return _finish(stored, model, StateDigests(folder), progress, checkpoint_every)
+        return _finish(stored, model, StateDigests(folder), records, progress, checkpoint_every)
 
 
 def resume(
@@ -79,10 +84,11 @@ def resume(
         if not is_comparable or stored.status == "diverged":
             digests.forget(has_diverged=stored.status == "diverged")
         model, stored = layout.new_model(stored, threads, engine), mark(stored, "running")
-        if checkpoint.restore(model, folder, digests if is_comparable else None) != folder / checkpoint.NEWEST:
+        records = Records(model, folder)
+        if checkpoint.restore(model, folder, digests if is_comparable else None, records) != folder / checkpoint.NEWEST:
             (folder / checkpoint.NEWEST).unlink(missing_ok=True)  # It must not push the good one out at the next save.
         try:
-            return _finish(stored, model, digests, progress, checkpoint_every, may_start_again=model.ticks > 0)
+            return _finish(stored, model, digests, records, progress, checkpoint_every, may_start_again=model.ticks > 0)
         except DivergedError:
             _log.warning(
                 "by tick %d the resumed run differs from the first, so it starts again from time 0. "
@@ -92,7 +98,7 @@ def resume(
         for name in (checkpoint.NEWEST, checkpoint.PREVIOUS):
             (folder / name).unlink(missing_ok=True)
         model = layout.new_model(stored, threads, engine)
-        return _finish(mark(stored, "running"), model, digests, progress, checkpoint_every)
+        return _finish(mark(stored, "running"), model, digests, Records(model, folder), progress, checkpoint_every)
 
 
 def require_free(folder: Path, *, overwrite: bool) -> None:
@@ -108,17 +114,20 @@ def _clear(folder: Path) -> None:
     results = (layout.SERIES, layout.SUMMARY, layout.STATE, layout.PICTURE, checkpoint.NEWEST, checkpoint.PREVIOUS)
     with suppress(InputError):
         for name in load(folder).exports:
-            files.remove(folder / Path(name).name)
-    for name in (*results, DIGESTS):
+            files.remove(folder / (TABLES if name.startswith(f"{TABLES}/") else "") / Path(name).name)
+    for name in (*results, DIGESTS, layout.TRAJECTORIES, AGENTS):
         files.remove(folder / name)
     for name in (layout.INPUTS, layout.VIDEO_PARTS):
         shutil.rmtree(folder / name, ignore_errors=True)
+    remove_parts(folder)
 
 
 def _is_whole(stored: Run) -> bool:
     try:
         stored.series(), stored.summary(), stored.state()
     except InputError:
+        return False
+    if not all(StreamedTable(stored.folder, name).is_joined() for name in stored.exports if name.endswith(".parquet")):
         return False
     return all((stored.folder / name).is_file() for name in (layout.PICTURE, *stored.exports))
 
@@ -127,12 +136,14 @@ def _finish(
     stored: Run,
     model: Model[Any],
     digests: StateDigests,
+    records: Records,
     progress: bool,
     checkpoint_every: float,
     may_start_again: bool = False,
 ) -> Run:
-    video, checkpointer = None, Checkpointer(model, stored.folder, digests, may_start_again)
+    video, checkpointer = None, Checkpointer(model, stored.folder, digests, records, may_start_again)
     try:
+        records.begin()
         if layout.VIDEO in stored.exports and (model.running or not (stored.folder / layout.VIDEO).exists()):
             from abm.runs.video import Video
 
@@ -140,7 +151,7 @@ def _finish(
         _simulate(model, video, checkpointer, progress, checkpoint_every)
         if video:
             video.join()
-        return _write_results(stored, model, digests.has_diverged)
+        return _write_results(stored, model, records, digests.has_diverged)
     except BaseException as error:
         if video:
             video.abandon()
@@ -152,6 +163,8 @@ def _finish(
                 f"Go on with: abm resume {stored.folder}"
             ) from error
         raise
+    finally:
+        records.end()
 
 
 def _simulate(
@@ -175,7 +188,7 @@ def _simulate(
             checkpointer.run_last_slice()
 
 
-def _write_results(stored: Run, model: Model[Any], has_diverged: bool) -> Run:
+def _write_results(stored: Run, model: Model[Any], records: Records, has_diverged: bool) -> Run:
     folder, exports = stored.folder, model.exports()
     if layout.CHECK in stored.exports and not (folder / layout.CHECK).exists() and (findings := model.input_findings()):
         exports = {layout.CHECK: [findings.long(), "\n"], **exports}
@@ -185,10 +198,11 @@ def _write_results(stored: Run, model: Model[Any], has_diverged: bool) -> Run:
         files.write_text(folder / name, pieces)
     with files.replacing(folder / layout.PICTURE) as file:
         file.write(model.picture())
-    stored = replace(stored, exports=list(dict.fromkeys([*stored.exports, *exports])))
+    stored = replace(stored, exports=list(dict.fromkeys([*stored.exports, *exports, *records.finish()])))
     stored = mark(stored, "diverged" if has_diverged else "complete")
     for name in (checkpoint.PREVIOUS, DIGESTS):
         (folder / name).unlink(missing_ok=True)
+    remove_parts(folder)
     if has_diverged:
         _log.warning(_DIVERGED)
     return stored

@@ -83,7 +83,7 @@ class ReferenceType(_Nullable):
             words = {key: self.to_words(world, name, value)[0] for key, value in distinct.items()}
             return np.array([words[id(value)] for value in values], np.int64).reshape(-1, 1)
         references = values._references()  # An agent set, whose agents need not become objects.
-        for number in np.flatnonzero(np.bincount(references & MOST_KINDS)).tolist():
+        for number in np.flatnonzero(np.bincount(references[references > 0] & MOST_KINDS)).tolist():
             if not self.may_refer_to(kind := world.tables[number].kind):
                 raise TypeError(self.misfit(name, f"a {kind.__name__}"))
         return references.reshape(-1, 1)  # type: ignore[no-any-return]

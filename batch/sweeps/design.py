@@ -4,7 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,14 +12,16 @@ import numpy as np
 
 from abm.errors import InputError, brief, match_name
 from abm.inputs.config import check_format, read_toml
+from abm.inputs.recording import KEYS, column_names, split_off
 from abm.inputs.values import shown
+from abm.model.recording import read_interval
 from abm.parameters.declarations import Declaration
 from batch.sweeps.subject import Subject, digest
 
 FORMAT = 1
 MOST_RUNS = 2_000_000
 METHODS = ("latin", "sobol", "saltelli")
-_KEYS = ("format", "scenario", "preset", "seed", "replicates", "steps", "measures", "set", "vary", "sample")
+_KEYS = ("format", "scenario", "preset", "seed", "replicates", "steps", "measures", "set", "vary", "sample", *KEYS)
 
 
 class Axis(NamedTuple):
@@ -58,6 +60,7 @@ class Design:
     fixed: dict[str, Any]
     axes: list[Axis]
     sample: Sample | None
+    recording: dict[str, Any] = field(default_factory=dict)  # The keywords `record` and `record_every`.
 
     @property
     def varied(self) -> list[str]:
@@ -126,6 +129,7 @@ def make_design(content: Mapping[str, Any], folder: Path, *, check_points: bool 
     if not subject.ours and "steps" not in given:
         raise InputError(f"{subject.name} has no duration. Say how long to run it, as in steps = 100.")
     measures = given.get("measures", [])
+    recording, fixed = split_off(read_table("set", given), subject.defaults)
     design = Design(
         subject=subject,
         preset=given.get("preset"),
@@ -133,9 +137,10 @@ def make_design(content: Mapping[str, Any], folder: Path, *, check_points: bool 
         replicates=read_whole("replicates", given.get("replicates", 1), 1, MOST_RUNS),
         steps=read_whole("steps", given["steps"], 1, 10**9) if "steps" in given else None,
         measures=[str(name) for name in (measures if isinstance(measures, list | tuple) else [measures])],
-        fixed=subject.read(read_table("set", given), folder),
+        fixed=subject.read(fixed, folder),
         axes=[_axis(name, values, subject, folder) for name, values in read_table("vary", given).items()],
         sample=_sample(read_table("sample", given), subject, folder) if "sample" in given else None,
+        recording=_recording(given, recording, subject),
     )
     names = [*design.fixed, *design.varied]
     if twice := [name for name in names if names.count(name) > 1]:
@@ -153,6 +158,20 @@ def _subject(scenario: object, folder: Path) -> Subject:
     if not isinstance(scenario, str | type):
         raise InputError('name the model, as in scenario = "locusts".')
     return Subject(str(folder / scenario) if isinstance(scenario, str) and ".py:" in scenario else scenario)
+
+
+def _recording(given: Mapping[str, Any], in_set: Mapping[str, Any], subject: Subject) -> dict[str, Any]:
+    if twice := given.keys() & in_set.keys():
+        raise InputError(f"{min(twice)} is given twice.")
+    record, every = (given.get(name, in_set.get(name)) for name in KEYS)
+    every = read_interval(record, every)
+    if record is None:
+        return {}
+    if not subject.ours:
+        raise InputError(f"record needs a subclass of abm.Model, and {subject.name} is another Mesa model.")
+    if taken := subject.defaults.keys() & set(KEYS):
+        raise InputError(f"{subject.name} has a parameter {min(taken)}, so it cannot record agents. Rename that.")
+    return {"record": column_names(record)} | ({"record_every": every} if every else {})
 
 
 def read_whole(name: str, value: object, low: int, high: int) -> int:

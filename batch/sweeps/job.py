@@ -24,6 +24,7 @@ from abm.mesa.plain_models import construct
 from abm.model import Model
 from abm.model.measures import for_json, plain
 from abm.registry import find_class
+from batch.sweeps.recordings import Request, recording_for
 from batch.sweeps.subject import Subject
 from batch.sweeps.tasks import Task
 
@@ -42,6 +43,7 @@ class Job(NamedTuple):
     picture: bool
     file_parameters: tuple[str, ...]
     observer: Callable[[Any], dict[str, Any]] | None = None  # Further measures of the finished model.
+    recording: Request | None = None
 
 
 class Outcome(NamedTuple):
@@ -49,15 +51,16 @@ class Outcome(NamedTuple):
     series: dict[str, list[Any]]
     picture: bytes | None
     seconds: float
+    recorded: Mapping[str, bytes] = {}  # The files of a recording, from a worker that shares no disk.
 
 
 def task_for(
     subject: Subject, key: str, parameters: dict[str, Any], seed: int, steps: int | None, threads: int, *,
-    picture: bool = False, observer: Callable[[Any], dict[str, Any]] | None = None,
+    picture: bool = False, observer: Callable[[Any], dict[str, Any]] | None = None, recording: Request | None = None,
 ) -> Task:  # fmt: skip
     """Our models get all their parameters, since a default may depend on which others are given."""
     sent, inputs = parameters if subject.ours else subject.given(parameters), subject.files(parameters)
-    job = Job(subject.handle, sent, seed, steps, threads, picture, tuple(inputs), observer)
+    job = Job(subject.handle, sent, seed, steps, threads, picture, tuple(inputs), observer, recording)
     parts = [part for path in inputs.values() for part in (path, *companions(path))]
     return Task(key, run_job, job, (*filter(None, [subject.source]), *parts))
 
@@ -98,13 +101,19 @@ def _collect_garbage() -> None:
 
 def _run(model_class: type, job: Job) -> Outcome:
     began = time.perf_counter()
-    model = run_to_end(lambda: _construct(model_class, job), job.steps or 10**9)
+    recorded: dict[str, bytes] = {}
+    if job.recording:
+        asked = job._replace(parameters=job.parameters | job.recording.keywords)
+        with recording_for(job.recording, recorded) as recording:
+            model = run_to_end(lambda: recording.attach(_construct(model_class, asked)), 10**9)
+    else:
+        model = run_to_end(lambda: _construct(model_class, job), job.steps or 10**9)
     series = {name: list(map(_storable, values)) for name, values in model.datacollector.model_vars.items()}
     last = model.summary() if isinstance(model, Model) else {name: row[-1] for name, row in series.items() if row}
     last = last | job.observer(model) if job.observer else last
     summary, seconds = {name: _storable(value) for name, value in last.items()}, time.perf_counter() - began
     release_id_counter(model)
-    return Outcome(summary, series, _thumbnail(model) if job.picture else None, seconds)
+    return Outcome(summary, series, _thumbnail(model) if job.picture else None, seconds, recorded)
 
 
 def _construct(model_class: type, job: Job) -> Any:

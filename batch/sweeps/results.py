@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,9 @@ from abm.inputs.config import check_format
 from abm.inputs.values import shown
 from abm.runs import files
 from abm.runs.folder import versions
+from abm.runs.streams import AGENTS, StreamedTable, find_table
 from batch.sensitivity import sobol_indices
-from batch.sweeps import tables
+from batch.sweeps import recordings, tables
 from batch.sweeps.design import Design, label
 from batch.sweeps.subject import content_of
 
@@ -40,6 +42,7 @@ class Sweep:
     sample: dict[str, Any] | None
     versions: dict[str, str]
     former: dict[str, Any] = field(default_factory=dict)  # The defaults that it began under, where those have changed.
+    recording: dict[str, Any] = field(default_factory=dict)  # Its `record` and `record_every`, if it has them.
 
     def results(self, columns: list[str] | None = None) -> pd.DataFrame:
         """One row a run: `run`, the parameters, `replicate`, `seed`, `status`, `error`, `seconds` and the summary."""
@@ -48,6 +51,14 @@ class Sweep:
     def series(self, columns: list[str] | None = None) -> pd.DataFrame:
         """One row a sample, with the `run` that it belongs to."""
         return _read(self.folder / tables.SERIES, columns)
+
+    def agents(self, run: int, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """The agents' histories in one run: one row an agent and time."""
+        return StreamedTable(self._recording_of(run), AGENTS).frame(columns)
+
+    def table(self, run: int, name: str) -> pd.DataFrame:
+        """One of the collector's tables in one run. Only a sweep with `record` keeps them."""
+        return find_table(self._recording_of(run), name).frame()
 
     def sobol(self, measure: str) -> pd.DataFrame:
         """`batch.sobol_indices` of one measure, for a sweep over a saltelli sample."""
@@ -58,6 +69,11 @@ class Sweep:
             raise unknown("measure", measure, table.columns)
         runs = self.sample["points"] * (len(names) + 2) * self.replicates
         return sobol_indices(table[measure].reindex(range(runs)).to_numpy(float).reshape(-1, self.replicates), names)
+
+    def _recording_of(self, run: int) -> Path:
+        if not self.recording:
+            raise InputError(f'{self.folder}: the sweep recorded no agents. Give it a line like record = ["position"].')
+        return recordings.folder_of(self.folder, run)
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
@@ -88,6 +104,7 @@ def describe(design: Design, folder: Path) -> Sweep:
         sample=design.sample._asdict() if design.sample else None,
         versions=versions() | ({"model": content_of(subject.source)} if subject.source else {}),
         former=subject.former,
+        recording=design.recording,
     )
 
 
@@ -123,6 +140,9 @@ def earlier_state(new: Sweep) -> Sweep | None:
                 f"{new.folder} holds runs where {name} is {shown(before[name])}, and now it is {shown(now[name])}. "
                 "Choose another --out" + (", or list both values under [vary]." if name in new.fixed else ".")
             )
+    if old.recording != new.recording:
+        asked = [label(sweep.recording) or "no record" for sweep in (old, new)]
+        raise InputError(f"{new.folder} holds runs with {asked[0]}, and now there is {asked[1]}. Choose another --out.")
     if changed := [name for name, version in new.versions.items() if old.versions.get(name) != version]:
         _log.warning("the runs already in %s were made with another version of: %s.", new.folder, ", ".join(changed))
     return old
@@ -130,6 +150,8 @@ def earlier_state(new: Sweep) -> Sweep | None:
 
 def write_record(sweep: Sweep) -> None:
     record = {name: value for name, value in asdict(sweep).items() if name != "folder"}
+    if not sweep.recording:
+        del record["recording"]
     files.write_json(sweep.folder / RECORD, {"format": FORMAT, **record})
 
 

@@ -4,6 +4,7 @@ import logging
 import os
 import tempfile
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,12 +17,13 @@ from abm.locks import locked
 from abm.runs import files
 from abm.runs.interrupts import deferred_interrupt
 from abm.runs.progress import progress_bar
-from batch.sweeps import results, tables
+from abm.runs.records import require_room
+from batch.sweeps import recordings, results, tables
 from batch.sweeps.design import Design, make_design, read_design
 from batch.sweeps.job import task_for
 from batch.sweeps.store import Store, open_store
 from batch.sweeps.tasks import Task, Workers
-from batch.sweeps.workers import open_workers
+from batch.sweeps.workers import Processes, open_workers
 
 MOST_PICTURES = 1024
 _TABLE_SECONDS = 10  # The results tables are brought up to date this often, or less if that would slow the sweep.
@@ -47,6 +49,8 @@ def sweep(
     seed: int = 0,
     steps: int | None = None,
     measures: Sequence[str] | None = None,
+    record: Sequence[str] | None = None,
+    record_every: float | None = None,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     threads: int = 1,
@@ -56,11 +60,12 @@ def sweep(
 ) -> pd.DataFrame:
     """Run a scenario, or any Mesa model class, over many values, and return one row a run.
 
-    The arguments up to `measures` are the keys of a sweep file. With `out`, results and pictures are kept in that
+    The arguments up to `record_every` are the keys of a sweep file. With `out`, results and pictures are kept in that
     folder, and a second call does only what is missing.
     """
     content: dict[str, Any] = {"scenario": scenario, "preset": preset, "set": set, "vary": vary, "sample": sample}
     content |= {"replicates": replicates, "seed": seed, "steps": steps, "measures": measures}
+    content |= {"record": record, "record_every": record_every}
     return _table_of(make_design(content, Path()), out, (workers, threads, scheduler), retry_failed, progress)
 
 
@@ -84,6 +89,8 @@ def carry_out(
     design = results.as_begun(design, folder)
     record = results.describe(design, folder)
     earlier = results.earlier_state(record)
+    if design.recording:
+        _check_recording(design, folder, earlier is None)
     files.make_folder(folder)
     with locked(folder):
         results.write_record(earlier or record)
@@ -92,6 +99,8 @@ def carry_out(
                 store.credit(earlier.versions)
                 results.write_record(record)
             store.plan(design)
+            if design.recording:
+                recordings.write_index(folder, store.keys())
             if retry_failed:
                 store.forget_failures()
             missing = store.count_missing()
@@ -120,6 +129,8 @@ def _table_of(
     retry_failed: bool,
     progress: bool,
 ) -> pd.DataFrame:
+    if design.recording and out is None:
+        raise InputError("record needs a folder to keep the recordings in. Give `out`.")
     with ExitStack() as stack:
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory(prefix="trailswarm-")))
         workers = stack.enter_context(open_workers(*where))
@@ -132,7 +143,9 @@ def _table_of(
 def _run_missing(store: Store, design: Design, folder: Path, workers: Workers, pictures: bool, bar: Any) -> None:
     due = time.monotonic() + _TABLE_SECONDS
     with deferred_interrupt() as interrupted:
-        for done in workers.map(_tasks(store, design, workers.threads, pictures), interrupted):
+        for done in workers.map(_tasks(store, design, folder, workers, pictures), interrupted):
+            if design.recording and done.status == "complete":
+                recordings.keep(folder, done.key, done.value.recorded)
             store.add(done)
             bar.update()
             if (began := time.monotonic()) > due:
@@ -140,8 +153,28 @@ def _run_missing(store: Store, design: Design, folder: Path, workers: Workers, p
                 due = time.monotonic() + max(_TABLE_SECONDS, 50 * (time.monotonic() - began))
 
 
-def _tasks(store: Store, design: Design, threads: int, pictures: bool) -> Iterator[Task]:
+def _tasks(store: Store, design: Design, folder: Path, workers: Workers, pictures: bool) -> Iterator[Task]:
     for key, replicate, seed, parameters in store.missing():
+        own_folder = folder.resolve() / recordings.FOLDER / key if isinstance(workers, Processes) else None
         yield task_for(
-            design.subject, key, parameters, seed, design.steps, threads, picture=pictures and replicate == 0
+            design.subject,
+            key,
+            parameters,
+            seed,
+            design.steps,
+            workers.threads,
+            picture=pictures and replicate == 0,
+            recording=recordings.Request(design.recording, own_folder) if design.recording else None,
         )
+
+
+def _check_recording(design: Design, folder: Path, is_new: bool) -> None:
+    """Make the first and the last point's model, which tests the columns. Their mean size stands for all points."""
+    first, last = next(design.points()), deque(design.points(), maxlen=1)[0]
+    points = {point.identity: point for point in (first, last)}.values()
+    models = (design.subject.model_class(rng=0, **point.parameters | design.recording) for point in points)
+    sizes = [model._recorder.expected_size(model) for model in models]
+    rows, size = (sum(each) // len(sizes) for each in zip(*sizes, strict=True))
+    made = 0 if is_new else sum(path.is_dir() for path in folder.glob(f"{recordings.FOLDER}/*"))
+    if (runs := design.size * design.replicates - made) > 0:
+        require_room(folder, runs * rows, (runs + 1) * size)

@@ -70,6 +70,10 @@ class Store:
         with self._db:
             self._db.execute("delete from results where status != 'complete'")
 
+    def keys(self) -> Iterator[tuple[int, str]]:
+        """Of each planned run, with its number."""
+        return self._db.execute("select run, key from plan order by run")
+
     def count_missing(self) -> int:
         return int(self._db.execute(f"select count(distinct key) {_PLANNED} where status is null").fetchone()[0])
 

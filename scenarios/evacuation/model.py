@@ -195,6 +195,11 @@ class Evacuation(Bookkeeping):
         x, y = self.floor.spots[self.floor_cells()].T
         return {"x": x, "y": y} | {name: self.agents.column(name) for name in ("exit", "exit_tick", "walked")}
 
+    def positions_to_record(self, agents: Any) -> Array:
+        """In metres, while they are inside."""
+        spots = self.floor.spots[self.floor.cells_at(*agents.column("cell").T)]
+        return np.where(agents.column("exit")[:, None] < 0, spots, np.nan)
+
     def measure(self) -> Measures:
         exits = self.agents.column("exit")
         return {"remaining": np.count_nonzero(exits < 0), "evacuated": np.count_nonzero(exits >= 0)}
