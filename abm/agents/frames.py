@@ -30,7 +30,9 @@ def values_from(frame: pd.DataFrame, kind: Any, model: Any) -> dict[str, Any]:
         if parts != [name + axis for axis in AXES[: len(parts)]]:
             raise InputError(f"the frame has {parts[-1]}, and lacks an axis before it.")
         if parts:
-            values[name] = np.column_stack([_numbers(columns.pop(part), f"{kind.__name__}.{part}") for part in parts])
+            may_lack = kind._columns[name].column_type.is_vector
+            axes = [_numbers(columns.pop(part), f"{kind.__name__}.{part}", may_lack) for part in parts]
+            values[name] = np.stack(axes).T
     for name, column in columns.items():
         if name == "unique_id":
             raise InputError(
@@ -67,6 +69,8 @@ def _numbers(column: pd.Series, label: str, may_lack: bool = False) -> Array:
     """A gap is NaN, which only a column of floats holds."""
     if not may_lack:
         _require_complete(column, label)
+    if column.dtype.kind not in "biuf":
+        raise InputError(f"{label} takes numbers, and the frame has {column.dtype} there.")
     values: Array = column.to_numpy(getattr(column.dtype, "numpy_dtype", None) if not may_lack else float)
     return values
 
@@ -78,7 +82,7 @@ def _distinct(column: pd.Series, label: str) -> tuple[Array, list[Any]]:
 
 
 def _require_complete(column: pd.Series, label: str) -> None:
-    if column.hasnans:
+    if (not isinstance(column.dtype, np.dtype) or column.dtype.kind not in "biu") and column.hasnans:
         gaps = column.index[column.isna()]
         raise InputError(f"{label} has no value in {len(gaps):,} of the rows, first in row {gaps.tolist()[0]!r}.")
 

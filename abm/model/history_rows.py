@@ -1,9 +1,9 @@
-"""One moment of the agents' histories as Arrow tables: which columns were asked for, and the form of each."""
+"""One moment of the agents' histories: which columns were asked for, and the form of each."""
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import mesa
 import numpy as np
@@ -15,8 +15,22 @@ from abm.arrays import Array
 from abm.errors import InputError, match_name, suggestion
 from abm.jit.vector import Vector, Vector3
 from abm.spaces.cells import Cell
-from abm.storage.arrow import AXES
+from abm.storage.arrow import AXES, OWN_COLUMNS, stacked
 from abm.storage.containers import LENGTHS, ListType
+
+
+class Rows(NamedTuple):
+    """The agents of one class at one time. A column is an array of NumPy's or of Arrow's."""
+
+    time: float
+    kind: str
+    ids: Array
+    columns: dict[str, Any]
+
+    @property
+    def size(self) -> int:
+        """The bytes that they take in a table, where the time and the class add nine to each row."""
+        return 9 * len(self.ids) + sum(values.nbytes for values in (self.ids, *self.columns.values()))
 
 
 class Selection:
@@ -30,15 +44,9 @@ class Selection:
     def names(self) -> list[str]:
         return [f"{owner}.{column}" if owner else column for owner, column in self._wanted]
 
-    def rows(self, model: Any) -> Iterator[pa.Table]:
-        """A table for each class that has any of the columns."""
-        for kind, ids, columns in self._columns(model):
-            own = {
-                "time": np.full(len(ids), model.elapsed),
-                "unique_id": np.asarray(ids, np.int64),
-                "kind": pa.DictionaryArray.from_arrays(np.zeros(len(ids), np.int8), [kind.__name__], safe=False),
-            }
-            yield pa.table(own | {f"agent_{name}" if name in own else name: each for name, each in columns.items()})
+    def rows(self, model: Any) -> list[Rows]:
+        """Those of each class that has any of the columns."""
+        return [Rows(model.elapsed, kind.__name__, ids, columns) for kind, ids, columns in self._columns(model)]
 
     def _columns(self, model: Any) -> Iterator[tuple[type, Any, dict[str, Any]]]:
         if "_world" not in vars(model) and model.population.count:
@@ -56,11 +64,32 @@ class Selection:
                     yield kind, agents.column("unique_id"), _joined(_stored(model, agents, name) for name in names)
             elif names := self._names_for(kind, _attributes_of(agents)):
                 columns = (from_objects(name, [getattr(each, name, None) for each in agents]) for name in names)
-                yield kind, agents.get("unique_id"), _joined(columns)
+                yield kind, np.array(agents.get("unique_id"), np.int64), _joined(columns)
 
     def _names_for(self, kind: type, offered: Any) -> list[str]:
         owners = {"", *(base.__name__ for base in kind.__mro__)}
         return [column for owner, column in self._wanted if owner in owners and column in offered]
+
+
+def table_of(moments: Sequence[Rows]) -> pa.Table:
+    """Arrow takes far longer to make an array than NumPy, so each column is converted once for all the moments."""
+    if not moments:
+        return OWN_COLUMNS.empty_table()
+    counts, kinds = [len(rows.ids) for rows in moments], list(dict.fromkeys(rows.kind for rows in moments))
+    numbers = np.array([kinds.index(rows.kind) for rows in moments], np.int8)
+    table = {
+        "time": np.repeat([rows.time for rows in moments], counts),
+        "unique_id": np.concatenate([rows.ids for rows in moments], dtype=np.int64),
+        "kind": pa.DictionaryArray.from_arrays(np.repeat(numbers, counts), kinds, safe=False),
+    }
+    for name in dict.fromkeys(name for rows in moments for name in rows.columns):
+        parts = [rows.columns[name] if name in rows.columns else pa.nulls(len(rows.ids)) for rows in moments]
+        if all(isinstance(part, np.ndarray) and part.dtype == parts[0].dtype for part in parts):
+            values = np.concatenate(parts)
+        else:
+            values = stacked([pa.table({name: part}) for part in parts])[name].combine_chunks()
+        table[f"agent_{name}" if name in OWN_COLUMNS.names else name] = values
+    return pa.table(table)
 
 
 def from_objects(name: str, values: Sequence[Any]) -> dict[str, Any]:
@@ -83,7 +112,7 @@ def from_objects(name: str, values: Sequence[Any]) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, mesa.Agent):
         return value.unique_id
-    if hasattr(type(value), "coordinate") or isinstance(value, mesa.discrete_space.Cell):
+    if hasattr(value, "coordinate"):
         return _plain(value.coordinate)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
@@ -109,7 +138,7 @@ def _split(name: str, values: Array) -> dict[str, Any]:
     if values.dtype.hasobject:  # The labels of a network's nodes.
         return from_objects(name, values.tolist())
     if values.ndim == 2 and values.shape[1] <= len(AXES):
-        return {name + axis: np.ascontiguousarray(along) for axis, along in zip(AXES, values.T, strict=False)}
+        return {name + axis: along for axis, along in zip(AXES, values.T, strict=False)}
     return {name: _nested(values)}
 
 

@@ -1,6 +1,8 @@
 """Recording the agents' histories while a model runs."""
 
 import copy
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -8,12 +10,12 @@ import pyarrow as pa
 from abm.errors import InputError, SimulationError
 from abm.inputs.recording import column_names
 from abm.machine import fits
-from abm.model.history_rows import Selection
+from abm.model.history_rows import Rows, Selection, table_of
 from abm.parameters.declarations import Declaration
-from abm.storage.arrow import OWN_COLUMNS, stacked
+from abm.storage.arrow import stacked
 
 _BATCH_BYTES = 8_000_000
-_TABLE_BYTES = 4000  # What one moment's table takes besides its values.
+_MOMENT_BYTES = 2000  # What one moment's rows take besides their values.
 _INTERVAL = Declaration("record_every", float, optional=False, default=1.0, doc="", above=0)
 
 
@@ -37,11 +39,13 @@ class Recorder:
         self.is_streaming = self.is_paused = False
         self._latest = -1  # The tick of the last moment.
         self._batches: list[pa.Table] = []
-        self._moments: list[pa.Table] = []
+        self._moments: list[Rows] = []
         self._bytes = 0  # Of the moments.
+        self._writing: Future[None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy of the model must not write into the original's folder."""
+        self._wait()
         return vars(self) | {"is_streaming": False, "store": copy.deepcopy(self.store)}
 
     def next_after(self, tick: int) -> int:
@@ -55,17 +59,22 @@ class Recorder:
         self._latest = model.ticks
         for rows in self.selection.rows(model):
             self._moments.append(rows)
-            self._bytes += rows.get_total_buffer_size() + _TABLE_BYTES
+            self._bytes += rows.size + _MOMENT_BYTES
         if self._bytes > _BATCH_BYTES:
-            self.flush()
+            self.flush(wait=False)
 
-    def flush(self) -> None:
-        if self._moments:
-            self._batches.append(stacked(self._moments).combine_chunks())
-            self._moments, self._bytes = [], 0
-        while self.is_streaming and self._batches:
-            self.store.append(self._batches[0])
-            del self._batches[0]
+    def flush(self, *, wait: bool = True) -> None:
+        """Make a batch of the moments. Another thread stores it, while the model goes on."""
+        self._wait()
+        moments, self._moments, self._bytes = self._moments, [], 0
+        if self.is_streaming:
+            batches, self._batches, writer = self._batches, [], ThreadPoolExecutor(1)
+            self._writing = writer.submit(self._store, batches, moments)
+            writer.shutdown(wait=False)
+        elif moments:
+            self._batches.append(table_of(moments))
+        if wait:
+            self._wait()
         if self._batches and not fits(held := sum(batch.nbytes for batch in self._batches)):
             raise SimulationError(
                 f"the recording holds {held / 1e9:,.1f} GB, and memory is running out. "
@@ -73,18 +82,36 @@ class Recorder:
             )
 
     def rows(self) -> pa.Table:
+        self._wait()
         stored = [self.store.read().slice(0, self.store.row_count)] if self.store and self.store.parts else []
-        return stacked([OWN_COLUMNS.empty_table(), *stored, *self._batches, *self._moments])
+        return stacked([*stored, *self._batches, table_of(self._moments)])
 
     def continue_from(self, tick: int, store: Any) -> None:
         """The moments up to this tick are in the store already."""
         self._latest, self.store, self.is_paused = tick, store, False
         self._batches, self._moments, self._bytes = [], [], 0
 
+    def present(self, model: Any) -> pa.Table:
+        """The rows of this moment."""
+        return table_of(self.selection.rows(model))
+
     def expected_size(self, model: Any) -> tuple[int, int]:
         """The rows and bytes that are still to be stored, if the agents stay as many and the run lasts its duration."""
-        now, left = list(self.selection.rows(model)), max(0, model.parameters.total_ticks - model.ticks)
+        now, left = self.present(model), max(0, model.parameters.total_ticks - model.ticks)
         moments = -(-left // self.interval) + 1
-        count = sum(map(len, now))
-        width = sum(values.nbytes for values in stacked(now).columns) if now else 0
-        return moments * count, moments * width
+        return moments * len(now), moments * now.nbytes
+
+    def stop_streaming(self) -> None:
+        """A batch that is being stored now lies beyond the last checkpoint, so its failure does not matter."""
+        self.is_streaming = False
+        with suppress(OSError):
+            self._wait()
+
+    def _store(self, batches: list[pa.Table], moments: list[Rows]) -> None:
+        for batch in [*batches, table_of(moments)] if moments else batches:
+            self.store.append(batch)
+
+    def _wait(self) -> None:
+        writing, self._writing = self._writing, None
+        if writing:
+            writing.result()

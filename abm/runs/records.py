@@ -103,7 +103,7 @@ class Records:
 
     def end(self) -> None:
         if self._model._recorder:
-            self._model._recorder.is_streaming = False
+            self._model._recorder.stop_streaming()
 
     def _stream_of(self, name: str) -> StreamedTable:
         return self._streamed().get(name) or StreamedTable(self._folder, table_file(name))

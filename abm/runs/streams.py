@@ -3,12 +3,13 @@
 A checkpoint lists the parts that were written by then. A resumed run drops the later ones, so it has each row once.
 """
 
+import io
 import shutil
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 from urllib.parse import quote, unquote
 
 import pandas as pd
@@ -32,6 +33,18 @@ class Part(NamedTuple):
     checksum: int
 
 
+class _Checksummed(io.RawIOBase):
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.checksum = file, 0
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        self.checksum = zlib.crc32(content, self.checksum)
+        return self._file.write(content)
+
+
 class StreamedTable:
     """`name` is the path of the Parquet file from the run's folder."""
 
@@ -45,14 +58,12 @@ class StreamedTable:
 
     def append(self, rows: pa.Table) -> None:
         """A part is not forced to the disk, which is slow. One that a power cut spoils fails its checksum."""
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_file(sink, rows.schema) as writer:
-            writer.write_table(rows.unify_dictionaries())
-        content = sink.getvalue()
         self._parts_folder.mkdir(parents=True, exist_ok=True)
         with files.replacing(self._part(len(self.parts)), sync=False) as file:
-            file.write(content)
-        self.parts.append(Part(len(rows), zlib.crc32(content)))
+            summed = _Checksummed(file)
+            with pa.ipc.new_file(summed, rows.schema) as writer:
+                writer.write_table(rows)
+        self.parts.append(Part(len(rows), summed.checksum))
 
     def has_parts(self) -> bool:
         """Whether all that are listed are on the disk, and whole."""
@@ -77,11 +88,13 @@ class StreamedTable:
         """Write the Parquet file from the parts and then these rows. The notes become its metadata."""
         paths = [self._part(number) for number in range(len(self.parts))]
         schema = common_schema([*map(_schema_of, paths), last.schema]).with_metadata({"format": str(FORMAT), **notes})
-        options = {
-            "compression": "none",  # Positions hardly compress, and trying doubles the time.
-            "use_dictionary": [
-                each.name for each in schema if not pa.types.is_floating(each.type) or each.name == "time"
-            ],
+        is_id = {each.name: each.name == "unique_id" and each.type == pa.int64() for each in schema}
+        repeats = [each.name for each in schema if each.name == "time" or not pa.types.is_floating(each.type)]
+        options = {  # Floats hardly repeat or compress, and trying would double the time.
+            "compression": "none",
+            "use_dictionary": [name for name in repeats if not is_id[name]],
+            "column_encoding": {name: "DELTA_BINARY_PACKED" for name in is_id if is_id[name]},
+            "write_statistics": [name for name in ("time",) if name in schema.names],
             "write_page_checksum": True,
         }
         self.path.parent.mkdir(exist_ok=True)

@@ -60,7 +60,7 @@ def scene_of_positions(model: Any) -> Scene | None:
     scene: Scene = model.scene()
     if scene.places is None:
         return scene
-    now = stacked(list(model._recorder.selection.rows(model)))
+    now = model._recorder.present(model)
     if _PLACE[0] not in now.column_names or len(now) != len(scene.places[0]):
         return None
     return scene if np.allclose(scene.places[0], now[_PLACE[0]], atol=1e-3, equal_nan=True) else None

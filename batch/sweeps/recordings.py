@@ -37,6 +37,10 @@ class Recording:
         self._records.begin()
         return model
 
+    def abandon(self) -> None:
+        if hasattr(self, "_records"):
+            self._records.end()
+
     def finish(self) -> None:
         self._records.finish()
         remove_parts(self._folder)
@@ -49,10 +53,12 @@ def recording_for(request: Request, sent_back: dict[str, bytes]) -> Iterator[Rec
         folder = request.folder or Path(scratch)
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
+        recording = Recording(folder)
         try:
-            yield (recording := Recording(folder))
+            yield recording
             recording.finish()
         except BaseException:
+            recording.abandon()
             shutil.rmtree(folder, ignore_errors=True)
             raise
         if request.folder is None:

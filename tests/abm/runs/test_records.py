@@ -102,7 +102,8 @@ def test_a_history_is_what_one_sees_by_looking_at_each_agent(every, times, tmp_p
     stored = abm.run(model, tmp_path)
     frame = pd.read_parquet(tmp_path / "agents.parquet")
     assert set(expected.kind) == {"Hen", "Egg"}
-    assert_frame_equal(frame.astype({"kind": str}), expected, check_dtype=False, check_exact=True)
+    listed = frame.assign(kind=frame.kind.astype(str), meals=frame.meals.map(list, na_action="ignore"))
+    assert_frame_equal(listed, expected, check_dtype=False, check_exact=True)
     assert_frame_equal(abm.load(tmp_path).agents(), frame)
     assert_frame_equal(model.recorded_agents(), frame)
     assert_frame_equal(stored.table("meals/day"), unrecorded.datacollector.get_table_dataframe("meals/day"))
@@ -135,6 +136,7 @@ def test_a_killed_and_resumed_run_has_each_row_once(kind, harm, tmp_path, monkey
 
     def save_only_early(self):
         if self._model.ticks == 20:  # Rows of eight more ticks are on the disk than the last checkpoint knows of.
+            self._model._recorder.flush()
             shutil.copytree(tmp_path / "whole", killed)
         if self._model.ticks <= 12 or not self._model.running:
             save(self)
