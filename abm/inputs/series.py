@@ -32,6 +32,7 @@ _UNITS = {
 }
 _TIME = Column("time", ["t", "step", "tick", *_DATE_TITLES, "steps", "ticks", *_UNITS, "day", "week", "hour", "minute"])
 _REMARK = re.compile(r"(grand )?totals?:?|sum|summe|mean|average|[(\[].*[)\]]", re.IGNORECASE)
+_LONGEST_DATE = 40  # Characters.
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (10_000, 80_000)  # From 1927 to 2119.
 
@@ -170,10 +171,11 @@ def _no_measure(sheet: Sheet, found: Columns, measures: Sequence[str]) -> InputE
 def _without_remarks(sheet: Sheet, time_place: int, places: list[int], reading: Reading) -> Sheet:
     """Without rows of units or totals, and rows that have no observation, such as a footnote."""
     stamps = sheet.texts(time_place)
-    is_remark = np.array([bool(_REMARK.fullmatch(stamp)) for stamp in stamps])
-    is_remark |= [bool(_REMARK.fullmatch(first)) and not own for first, own in zip(sheet.texts(0), stamps, strict=True)]
-    is_empty = np.all([[not text for text in sheet.texts(place)] for place in places], axis=0)
-    is_remark |= is_empty & [not re.search(r"\d", stamp) or len(stamp) > 40 or ": " in stamp for stamp in stamps]
+    is_remark = np.zeros(len(sheet), bool)
+    for row, (first, stamp, *cells) in enumerate(zip(sheet.texts(0), stamps, *map(sheet.texts, places), strict=True)):
+        is_footnote = not any(cells) and (len(stamp) > _LONGEST_DATE or ": " in stamp)
+        has_digits = re.search(r"\d", "".join([stamp, *cells]))
+        is_remark[row] = bool(_REMARK.fullmatch(stamp or first)) or is_footnote or not has_digits
     if is_remark.all():
         raise InputError("has no rows of observations.")
     first = brief(", ".join(sheet.row(int(is_remark.argmax()))))

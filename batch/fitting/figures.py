@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
@@ -25,11 +26,15 @@ def draw_comparison(table: pd.DataFrame) -> Figure:
         errors: dict[str, Any] = {"fmt": "o", "color": VERMILION, "markersize": 4, "label": "observed"}
         if isinstance(title, tuple):
             part = part.sort_values("time")
-            axes.fill_between(part.time, part.low, part.high, color=BLUE, alpha=0.25, linewidth=0, label="95 % of runs")
-            axes.plot(part.time, part.predicted, color=BLUE, label="predicted")
-            axes.errorbar(part.time, part.observed, part.error, **errors)
+            is_dated = "date" in part and part.date.notna().all()
+            times = part.date if is_dated else part.time
+            axes.fill_between(times, part.low, part.high, color=BLUE, alpha=0.25, linewidth=0, label="95 % of runs")
+            axes.plot(times, part.predicted, color=BLUE, label="predicted")
+            axes.errorbar(times, part.observed, part.error, **errors)
+            if is_dated:
+                axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
             axes.set(
-                xlabel="time",
+                xlabel="date" if is_dated else "time",
                 ylabel=literal(title[1]),
                 title=literal(title[0]) + " (held out)" * bool(part.held_out.all()),
             )

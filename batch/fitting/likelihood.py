@@ -31,6 +31,7 @@ _NUGGET = 1e-3  # The share of a figure's scatter that is taken to be independen
 _MOST_TRIALS = 400  # Runs that stand in for the observations, to calibrate the likelihood.
 _POWERS = 0.8 ** np.arange(16)
 _ROUGH_POWER, _ROUGH_FREEDOM = 0.7, 12  # Below either, the runs are far from normal.
+_NEGLIGIBLE = 0.02  # Of the stated errors. Residuals below that are the emulator's own.
 _LIKELY = 0.9  # The chance above which a finding about a series' errors is told.
 
 
@@ -248,14 +249,14 @@ def _calibrated_power(parts: Sequence[_CaseLikelihood], runs: Array, points: Arr
 
 
 def _record(case: Case, index: int, estimate: ErrorEstimate, stated: Array) -> dict[str, Any]:
-    is_larger = estimate.chance_larger > _LIKELY
-    has_errors = is_larger or bool(stated.any())
+    is_larger, stated_size = estimate.chance_larger > _LIKELY, float(np.sqrt(np.mean(stated**2)))
+    has_errors = is_larger or estimate.size > _NEGLIGIBLE * stated_size > 0
     return {
         "case": case.name,
         "measure": case.observations[index].measure,
         "correlation": estimate.correlation if has_errors else None,
         "error": estimate.size if has_errors else 0.0,
-        "stated_error": float(np.sqrt(np.mean(stated**2))),
+        "stated_error": stated_size,
         "correlated": has_errors and estimate.chance_correlated > _LIKELY,
         "larger": is_larger,
     }

@@ -42,6 +42,7 @@ class _Measures(NamedTuple):
     summary: list[str]
     series: list[str]
     last_time: float
+    at_start: Mapping[str, Any]
 
 
 def make_study(content: Mapping[str, Any], folder: Path) -> Study:
@@ -165,6 +166,9 @@ def _series(case: Case, own: dict[str, Any], measures: _Measures, unit: str, fol
             f"{name} has the time {times[is_outside][0]:g}, and the run goes from 0 to {measures.last_time:g}. "
             f"Its times were read {series.timing}. Set start, or the length of the run."
         )
+    if known := [name for name in series.values if isinstance(measures.at_start.get(name), int | float)]:
+        starts = ", ".join(f"{name} = {measures.at_start[name]:.4g}" for name in known)
+        series.reading.facts["the model starts with, before any scale"] = starts
     series.reading.announce(series)
     case.sources.readings.append(series.reading)
     case.sources.dates = dict(zip(times.tolist(), series.dates, strict=True)) if series.dates else {}
@@ -219,12 +223,15 @@ def _measures(study: Study, parameters: dict[str, Any], measurement: Measurement
             raise InputError(f"{subject.name} has no {'trajectories' if measurement else 'datacollector'} to measure.")
         names = list(model.datacollector.model_reporters)
         last_time = math.inf if "time" in names else study.steps or 0
-        return _Measures(names, [name for name in names if name != "time"], last_time)
+        return _Measures(names, [name for name in names if name != "time"], last_time, {})
     ours = subject.ours(rng=0, **parameters)
     if measurement and EXPORT not in ours.exports():
         raise InputError(f"{subject.name} writes no {EXPORT} with these settings.")
     return _Measures(
-        list(ours.summary()), [name for name in ours.series[0] if name != "time"], ours.parameters.duration
+        list(ours.summary()),
+        [name for name in ours.series[0] if name != "time"],
+        ours.parameters.duration,
+        ours.series[0],
     )
 
 

@@ -77,9 +77,7 @@ def test_times_in_another_unit_of_the_clock_are_turned_into_the_models(read):
 
 
 def test_what_is_left_out_of_a_table_is_reported(read):
-    series = read(
-        "Cases\nday;infected;recoverd;notes\n(days);(people)\n0;1,5;0;first\n2;;1\n3;4;2\nTotal;5,5\nSource: us\n"
-    )
+    series = read("Cases\nday;infected;recoverd;notes\n;people\n0;1,5;0;first\n2;;1\n3;4;2\nTotal;5,5\nSource: us\n")
     assert series.times.tolist() == [0, 2, 3]
     np.testing.assert_array_equal(series.values["infected"], [1.5, np.nan, 4])
     remarks = " ".join(map(str, series.reading.notes))
