@@ -71,7 +71,8 @@ def _described(case: Case) -> list[str]:
         else:
             what = f"{len(own):,} values {extent(values)}, with times {extent(np.array([each.time for each in own]))}"
         scale = f"{case.scales[measure]:g} × " if measure in case.scales else ""
-        lines.append(f"{scale}{measure}: {what}; {_error_in_words(own)}")
+        unit = f" ({case.sources.units[measure]})" if case.sources.units.get(measure) else ""
+        lines.append(f"{scale}{measure}{unit}: {what}; {_error_in_words(own)}")
     return lines
 
 
@@ -110,6 +111,7 @@ def _picture(study: Study) -> Figure:
     for (measure, rows), axes in zip(shown_summaries, free, strict=False):
         titles, values, sizes = zip(*rows, strict=True)
         axes.errorbar(values, range(len(rows)), xerr=sizes, fmt="o", color=VERMILION)
+        axes.locator_params(axis="x", nbins=5)
         axes.set_yticks(range(len(rows)), titles)
         axes.set(xlabel=literal(measure), ylim=(len(rows) - 0.4, -0.6))
     for (name, prior), axes in zip(study.priors.items(), free, strict=True):

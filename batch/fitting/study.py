@@ -25,6 +25,8 @@ class Sources:
     readings: list[Reading] = field(default_factory=list)
     dates: dict[float, datetime] = field(default_factory=dict)
     """By the model's time."""
+    units: dict[str, str] = field(default_factory=dict)
+    """Of the measures, where they are known."""
     trajectories: Trajectories | None = None
 
 

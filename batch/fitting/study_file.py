@@ -43,6 +43,7 @@ class _Measures(NamedTuple):
     series: list[str]
     last_time: float
     at_start: Mapping[str, Any]
+    units: Mapping[str, str]
 
 
 def make_study(content: Mapping[str, Any], folder: Path) -> Study:
@@ -83,6 +84,7 @@ def _case(name: str, own: dict[str, Any], study: Study, folder: Path) -> Case:
         study.parameters(case, {name: prior.ends[end] for name, prior in study.priors.items()})
     middle = study.named(study.values_at(np.full(len(study.priors), 0.5))) if study.priors else {}
     measures = _measures(study, study.parameters(case, middle), case.measurement)
+    case.sources.units.update(measures.units)
 
     found = [
         Observation(match_name("measure", measure, measures.summary), None, _declared(measure).read(value))
@@ -125,6 +127,7 @@ def _of_trajectories(case: Case, own: dict[str, Any], folder: Path) -> list[Obse
     columns = _columns(own, of_series=False) if "series" in own else own.get("columns")
     case.sources.trajectories = paths = read_trajectories(_source("trajectories", own, folder), unit, rate, columns)
     case.sources.readings.append(paths.reading)
+    case.sources.units.update(flow="people a second", density="people per m²", speed="m/s")
     measured = case.measurement.measure(paths)
     if any(map(math.isnan, measured.values())):
         raise InputError(f"too few people of {paths.reading.source} pass the line or area, which is in metres.")
@@ -223,15 +226,14 @@ def _measures(study: Study, parameters: dict[str, Any], measurement: Measurement
             raise InputError(f"{subject.name} has no {'trajectories' if measurement else 'datacollector'} to measure.")
         names = list(model.datacollector.model_reporters)
         last_time = math.inf if "time" in names else study.steps or 0
-        return _Measures(names, [name for name in names if name != "time"], last_time, {})
+        return _Measures(names, [name for name in names if name != "time"], last_time, {}, {})
     ours = subject.ours(rng=0, **parameters)
     if measurement and EXPORT not in ours.exports():
         raise InputError(f"{subject.name} writes no {EXPORT} with these settings.")
+    first, units = ours.series[0], getattr(type(ours), "units", {})
+    series = [name for name in first if name != "time"]
     return _Measures(
-        list(ours.summary()),
-        [name for name in ours.series[0] if name != "time"],
-        ours.parameters.duration,
-        ours.series[0],
+        list(ours.summary()), series, ours.parameters.duration, first, units if isinstance(units, Mapping) else {}
     )
 
 
