@@ -158,12 +158,14 @@ def _is_dated(sheet: Sheet, place: int) -> bool:
 
 def _no_measure(sheet: Sheet, found: Columns, measures: Sequence[str]) -> InputError:
     free = [place for place in found.left_out() if sheet.titles[place]] or found.left_out()
+    names = ", ".join(measures) or "none"
     if not free or not measures:
-        return InputError(f"needs a column for a measure of the model, which has: {', '.join(measures) or 'none'}.")
+        return InputError(f"needs a column for a measure of the model, which has: {names}.")
     place = next((place for place in free if suggestion(sheet.titles[place], measures)), None)
     place = next((place for place in free if sheet.is_numeric(place)), free[0]) if place is None else place
-    title, header = sheet.titles[place], f"line {len(sheet.above)}: " * (sheet.lines[0] == len(sheet.above) + 1 > 1)
-    cause = f"{header}{unknown('measure', title, measures)}" if title else f"has no header. The model has {measures}."
+    title, is_below_header = sheet.titles[place], sheet.above and sheet.lines[0] == len(sheet.above) + 1
+    header = f"line {len(sheet.above)}: " if is_below_header else ""
+    cause = f"{header}{unknown('measure', title, measures)}" if title else f"has no header. The model has {names}."
     example = f'"{title[:60]}"' if title else place + 1
     return InputError(f"{cause} Say which measure a column holds, as in columns = {{MEASURE = {example}}}.")
 
@@ -229,10 +231,9 @@ def _is_number(text: str) -> bool:
 def _from_numbers(numbers: Array, title: str, given: SeriesSettings, unit: str | None) -> tuple[Array, None, str]:
     if given.day_first is not None:
         raise InputError("day_first is for dates, and its times are numbers.")
-    try:
-        start = 0 if given.start is None else parse_number(str(given.start))
-    except InputError:
-        raise InputError(f"its times are numbers, so start must be one too, not {given.start}.") from None
+    if given.start is not None and not _is_number(str(given.start)):
+        raise InputError(f"its times are numbers, so start must be one too, not {given.start}.")
+    start = 0 if given.start is None else parse_number(str(given.start))
     own = _unit_named(unit_in(title)) or _unit_named(title)
     origin = f" from {start:g}" if start else ""
     if own and unit and own != unit:

@@ -5,6 +5,7 @@ next wave's emulators need only be good on the rest. A point is a parameter vect
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -50,6 +51,9 @@ def sample_posterior(
             plausible[plausible] = passes(at[plausible])
         return plausible
 
+    def is_likely(likelihood: Likelihood, least: float, at: Array) -> Array:
+        return likelihood.log(coordinates(at)) >= least
+
     def spread(points: Array, count: int) -> Array:
         """So many points, spread evenly over the plausible region."""
         drawn = points[rng.permutation(max(count, sample_size)) % len(points)]
@@ -68,7 +72,7 @@ def sample_posterior(
         if wave < len(_WAVE_SHARES) - 1:
             found = likelihood.log(design.pool)
             least = min(found.max() - stats.chi2.isf(_MOST_LOST, dimensions) / 2, np.quantile(found, 1 - _LEAST_KEPT))
-            tests.append(lambda at, log=likelihood.log, least=least: log(coordinates(at)) >= least)  # type: ignore[misc]
+            tests.append(partial(is_likely, likelihood, least))
             kept = pool[found >= least]
             if adjusted is not None and (is_near := _ellipsoid(adjusted))(kept).mean() > _LEAST_KEPT:
                 tests.append(is_near)

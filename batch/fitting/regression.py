@@ -56,7 +56,7 @@ def adjusted_sample(points: Array, found: RunMisses, size: int, rng: np.random.G
 
     drawn = residuals[rng.choice(len(kept), size, p=weights / weights.sum())]
     drawn += _BLUR * (drawn[rng.permutation(size)] - drawn.mean(axis=0))
-    sample = centre + drawn * np.sqrt(max(1, strangeness))
+    sample = np.clip(centre, 0, 1) + drawn * np.sqrt(max(1, strangeness))
     return np.asarray(np.clip(1 - abs(1 - sample % 2), 0, 1 - 1e-12))  # Mirrored at the cube's faces.
 
 

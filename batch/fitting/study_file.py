@@ -1,5 +1,6 @@
 """The file of `abm compare` and `abm fit`. All of it is checked before a run."""
 
+import logging
 import math
 import re
 from collections.abc import Collection, Mapping
@@ -34,6 +35,8 @@ _CASE_KEYS = (
     *("series", *_OF_SERIES),
     *("trajectories", "line", "area", "unit", "frame_rate"),
 )
+
+_log = logging.getLogger("abm")
 
 
 class _Measures(NamedTuple):
@@ -204,11 +207,14 @@ def _with_error(observations: list[Observation], error: Any, series: Series | No
         pairs = zip(observations, series.errors[error][rows].tolist(), strict=True)
         return [each._replace(error=own) for each, own in pairs]
     if isinstance(error, str) and error.strip().casefold() == "poisson":
-        if (is_wrong := (values < 0) | (abs(values - np.round(values)) > 1e-6)).any():
+        is_fraction = abs(values - np.round(values)) > 1e-6
+        if (is_wrong := (values < 0) | (is_fraction & (values.max() <= 1))).any():
             raise InputError(
                 f"a Poisson error is for counts, and {measure} has the value {values[is_wrong][0]:g}. "
                 f"Give counts, with scale = {{{measure} = N}} if the measure is a share of N, or another kind of error."
             )
+        if is_fraction.any():
+            _log.warning("a Poisson error is for counts, and %s has the value %g.", measure, values[is_fraction][0])
         return [each._replace(is_count=True) for each in observations]
     if isinstance(error, str) and error.strip().endswith("%"):
         share = size.read(error.strip().removesuffix("%")) / 100

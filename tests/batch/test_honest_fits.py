@@ -10,6 +10,7 @@ from batch.fitting import format_1
 from batch.fitting.findings import refuse_other_scales
 from batch.fitting.observations import Observation
 from batch.fitting.priors import Prior
+from batch.fitting.regression import RunMisses, adjusted_sample
 from batch.fitting.series_errors import at_least
 from batch.fitting.study import Case
 from benchmarks.fitting import trial
@@ -59,6 +60,13 @@ def test_an_outbreak_with_chance_gets_intervals_near_those_of_far_more_runs():
     holds, widths, reference, _ = trials(TOYS["Poisson counts of an epidemic with chance"], 12, 1000)
     assert 1 < np.median(widths / reference) < 1.5
     assert stats.binomtest(holds.sum(), holds.size, 0.95, "less").pvalue > 0.001
+
+
+def test_a_regression_that_points_beyond_the_prior_stays_at_that_edge():
+    rng = np.random.default_rng(0)
+    points = rng.random((400, 1))
+    found = RunMisses(np.arange(400), points - 1.4 + rng.normal(0, 0.01, (400, 1)), np.zeros((1, 1)), [1])
+    assert np.median(adjusted_sample(points, found, 1000, rng)) > 0.9
 
 
 def test_data_that_are_smoother_than_their_stated_errors_narrow_nothing():

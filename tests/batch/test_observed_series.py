@@ -116,7 +116,7 @@ def keys(folder):
         ({}, {}, r"needs \[low, high\], {log"),
         ([0, 1], {"error": {"infected": "poison"}}, 'write "poisson"'),
         ([0, 1], {"error": {"infected": "-5%"}}, "at least 0"),
-        ([0, 1], {"columns": {"infected": "sd"}, "error": {"infected": "poisson"}}, "is for counts"),
+        ([0, 1], {"series": COUNTS.assign(ill=[0.1, 0.2, 0.3]), "error": {"infected": "poisson"}}, "is for counts"),
         (
             [0, 1],
             {"series": COUNTS.assign(sd=[1, None, 1]), "error": {"infected": "sd"}},
