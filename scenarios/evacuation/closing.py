@@ -12,8 +12,10 @@ import shapely
 from abm import Findings, InputError
 from abm.geometry import walking_distance
 from abm.maps import grown
-from scenarios.evacuation.floor import SHUT, Floor, gains_of, lay_floor
+from scenarios.evacuation.floor import SHUT, Floor, lattice_of, lay_floor
 from scenarios.evacuation.parameters import EvacuationParameters
+
+_SHARED = 0.05  # Metres from an exit, within which a spot is in it.
 
 
 def closed_exits(floor: Floor, p: EvacuationParameters) -> set[str]:
@@ -48,26 +50,26 @@ def with_shut(floor: Floor, names: set[str]) -> Floor:
     if not numbers:
         return floor
     lattice, shape = floor.lattice, floor.grid.shape
-    is_shut = np.isin(lattice.exit, numbers)
+    exit_at = np.where(np.isin(lattice.exit, numbers), np.int32(SHUT), lattice.exit)
+    closed = floor.closed | names
+    still_open = {number: exit.area for number, exit in enumerate(floor.plan.exits) if exit.name not in closed}
+    for number, area in still_open.items():  # It takes the cells that it shares with a shut one.
+        cells = np.flatnonzero(exit_at == SHUT)
+        exit_at[cells[shapely.dwithin(area, shapely.points(floor.spots[cells]), _SHARED)]] = number
+    is_shut = exit_at == SHUT
     cells, ways = np.nonzero(is_shut[:, None] | is_shut[lattice.neighbour])
     steps = shapely.linestrings(np.stack([floor.spots[cells], floor.spots[lattice.neighbour[cells, ways]]], axis=1))
-    ground = grown(floor.plan.floor)
+    ground = shapely.union_all([grown(floor.plan.floor), *grown(list(still_open.values()), _SHARED)])
     shapely.prepare(ground)
     is_cut = ~shapely.covers(ground, steps)
     neighbour = lattice.neighbour.copy()
     neighbour[cells[is_cut], ways[is_cut]] = cells[is_cut]
 
     walls = neighbour == np.arange(len(neighbour))[:, None]
-    exit_at = np.where(is_shut, np.int32(SHUT), lattice.exit)
     standing, is_exit = floor.standing | (is_shut & ~walls.all(axis=1)).reshape(shape), (exit_at >= 0).reshape(shape)
     cuts = np.packbits(walls, axis=1, bitorder="little").reshape(shape)
     distance = walking_distance(floor.grid, standing | is_exit, is_exit, cuts)
-    kept = ~np.isin(lattice.crossings // 2, numbers)  # A shut exit limits no flow.
-    lattice = lattice._replace(
-        neighbour=neighbour,
-        gain=gains_of(distance, neighbour),
-        exit=exit_at,
-        first_crossing=np.r_[0, np.cumsum(kept)].astype(np.int32)[lattice.first_crossing],
-        crossings=lattice.crossings[kept],
-    )
-    return replace(floor, closed=floor.closed | names, standing=standing, distance=distance, lattice=lattice, _ways={})
+    links = np.repeat(np.arange(neighbour.size), np.diff(lattice.first_crossing))
+    is_inner = lattice.crossings >= 2 * len(floor.plan.exits)
+    lattice = lattice_of(neighbour, distance, exit_at, links[is_inner], lattice.crossings[is_inner], lattice.door_width)
+    return replace(floor, closed=closed, standing=standing, distance=distance, lattice=lattice, _ways={})

@@ -77,13 +77,13 @@ class Floor:
             cuts = np.packbits(self.walls, axis=2, bitorder="little")
             distance = walking_distance(self.grid, self.standing | own, own, cuts.reshape(self.grid.shape))
             is_other = ((exits >= 0) & ~own).ravel()[neighbour]
-            self._ways[name] = distance, np.where(is_other, np.float32(_SHUNNED), gains_of(distance, neighbour))
+            self._ways[name] = distance, np.where(is_other, np.float32(_SHUNNED), _gains(distance, neighbour))
         return self._ways[name]
 
     @cached_property
     def static(self) -> Array:
         """`distance` as a layer that can be drawn, in which walls are as far off as the furthest floor."""
-        return np.asarray(np.minimum(self.distance, self.distance[np.isfinite(self.distance)].max()))
+        return np.asarray(np.minimum(self.distance, self.distance[np.isfinite(self.distance)].max(initial=0)))
 
     @cached_property
     def walls(self) -> Array:
@@ -142,27 +142,28 @@ def lay_floor(plan: Plan, closed: set[str], findings: Findings, edition: int) ->
         spots[cells[~is_exit.flat[cells]]] = middles[~is_exit.flat[cells]]
     distance = walking_distance(grid, usable, is_exit, ~steps)
 
-    neighbour = _neighbours(steps)
-    gain = gains_of(distance, neighbour)
-    leaving = np.flatnonzero((is_exit.ravel()[neighbour] & ~is_exit.reshape(-1, 1)).ravel())
-    links = np.r_[leaving, links]
-    crossings = np.r_[2 * exit_at.ravel()[neighbour.ravel()[leaving]], 2 * len(plan.exits) + crossings]
-    first = np.zeros(neighbour.size + 1, np.int32)
-    np.add.at(first, links + 1, np.int32(1))
-    lattice = Lattice(
-        neighbour,
-        gain,
-        exit_at.ravel(),
-        np.cumsum(first, out=first),
-        crossings[np.argsort(links, kind="stable")].astype(np.int32),
-        np.r_[[exit.width for exit in plan.exits], widths[passable]],
-    )
+    door_width = np.r_[[exit.width for exit in plan.exits], widths[passable]]
+    crossings = 2 * len(plan.exits) + crossings
+    lattice = lattice_of(_neighbours(steps), distance, exit_at.ravel(), links, crossings, door_width)
     _describe(plan, closed, widths[passable], findings)
     findings.note("ignored", f"gaps under {NARROWEST} m, which nobody passes", count=int((~passable).sum()))
     return Floor(plan, closed, walkable, grid, spots, usable & ~is_exit, distance, lattice, findings)
 
 
-def gains_of(distance: Array, neighbour: Array) -> Array:
+def lattice_of(
+    neighbour: Array, distance: Array, exit_at: Array, links: Array, crossings: Array, door_width: Array
+) -> Lattice:
+    """`links` and `crossings` are those of the doors that are no exits. Every step into an exit passes that."""
+    is_exit = exit_at >= 0
+    leaving = np.flatnonzero((is_exit[neighbour] & ~is_exit[:, None]).ravel())
+    links, crossings = np.r_[leaving, links], np.r_[2 * exit_at[neighbour.ravel()[leaving]], crossings]
+    first = np.zeros(neighbour.size + 1, np.int32)
+    np.add.at(first, links + 1, np.int32(1))
+    in_order = crossings[np.argsort(links, kind="stable")].astype(np.int32)
+    return Lattice(neighbour, _gains(distance, neighbour), exit_at, np.cumsum(first, out=first), in_order, door_width)
+
+
+def _gains(distance: Array, neighbour: Array) -> Array:
     in_cells = np.where(np.isfinite(distance), distance / np.float32(CELL), 0).ravel()
     return np.asarray(in_cells[:, None] - in_cells[neighbour])
 

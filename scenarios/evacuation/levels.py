@@ -28,13 +28,16 @@ def on_one_level(drawn: list[Drawn], levels: list[set[Level]], findings: Finding
     if not (tagged := tagged or [own for each, own in zip(drawn, levels, strict=True) if own and each.shape.area]):
         return drawn
     if not (shared := set.intersection(*tagged)):
-        names = ", ".join(sorted({_name(level) for own in tagged for level in own}))
-        raise InputError(f"has the levels {brief(names)}. Export one: there are no stairs.")
+        raise several_levels({_name(level) for own in tagged for level in own})
     level = max(sorted(shared, key=_name), key=lambda each: sum(each in own for own in levels))
     findings.facts["level"] = brief(_name(level))
     for each, own in zip(drawn, levels, strict=True):
         findings.note("ignored", "shapes on other levels", each.label, count=bool(own) and level not in own, doubt=True)
     return [each for each, own in zip(drawn, levels, strict=True) if not own or level in own]
+
+
+def several_levels(names: set[str]) -> InputError:
+    return InputError(f"has the levels {brief(', '.join(sorted(names)))}. Export one: there are no stairs.")
 
 
 def _name(level: Level) -> str:

@@ -24,7 +24,7 @@ from abm.maps import (
     solid,
     with_areas,
 )
-from scenarios.evacuation.levels import Level, levels_of, on_one_level
+from scenarios.evacuation.levels import Level, levels_of, on_one_level, several_levels
 from scenarios.evacuation.parameters import EvacuationParameters
 
 ROLES = (*get_args(PlanRole), "ignore")
@@ -75,7 +75,10 @@ def drawn_in(file: Map, given: LayerRoles, findings: Findings, tally: LayerTally
         for name, roles in tally.counts.items()
         for role, count in roles.items()
     ]
-    drawn = on_one_level(drawn, levels, findings) if since(3) else drawn
+    if since(3):
+        drawn = on_one_level(drawn, levels, findings)
+    elif len(names := {feature.tag("level") for feature in features if feature.geometry.area} - {""}) > 1:
+        raise several_levels(names)
     return _with_counts(with_areas(drawn, findings), features, findings) if is_cad else drawn
 
 

@@ -55,9 +55,12 @@ def _built_site(
             findings.note("ignored", "unknown roles, so that only the tags count", brief(role), doubt=True)
         if p.edition == 1:
             return tags.first_meaning_of(feature)
-        if (hiding := feature.properties.get("@hidden_by")) and not given[hiding] and maps.since(3):
-            return Meaning(maps.SiteRole.IGNORE, "shapes on hidden layers. Name one in layers to use it")
         meaning = tags.meaning_of(feature, given[feature.layer] if role else roles.get(feature.layer))
+        if (hiding := feature.tag("@hidden_by")) and given[hiding] in (None, "ignore") and maps.since(3):
+            doubt = "shapes that a frozen or switched-off layer hides are left out. To use them, name it in layers"
+            return Meaning(
+                maps.SiteRole.IGNORE, "hidden shapes", doubt=doubt * (meaning.is_marked and not given[hiding])
+            )
         return meaning._replace(role=maps.SiteRole.IGNORE) if feature.tag("text") and file.format == "DXF" else meaning
 
     if p.edition == 1:

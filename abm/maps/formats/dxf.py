@@ -95,10 +95,10 @@ def _size(entities: Iterable[Any], drawing: Any, known: dict[str, int], depth: i
 def _features(drawing: Any, findings: Findings) -> list[Feature]:
     frozen = {layer.dxf.name.lower() for layer in drawing.layers if layer.is_frozen()}
     hidden = frozen | {layer.dxf.name.lower() for layer in drawing.layers if layer.is_off()}
-    space, features, ranks = drawing.modelspace(), list[Feature](), list[tuple[int, int]]()
+    space, features, ranks = drawing.modelspace(), list[Feature](), list[tuple[str, int]]()
     order = dict(space.get_redraw_order())
     for place, whole in enumerate(space):
-        rank = int(order.get(whole.dxf.handle, whole.dxf.handle), 16) if order else place
+        rank = (order.get(whole.dxf.handle, whole.dxf.handle) if order else str(place)).upper().zfill(16)
         placed = (
             laid_out([whole], Placement(), frozen, findings) if since(3) else exploded([whole], Placement(), findings)
         )
@@ -138,8 +138,11 @@ def _shown(entity: Any, around: Placement, properties: dict[str, Any], findings:
     return lines
 
 
-def _unmasked(features: list[Feature], ranks: list[tuple[int, int]], findings: Findings) -> list[Feature]:
-    """Without the wipeouts and what they cover whole. One that covers a part is mostly the ground of a text."""
+def _unmasked(features: list[Feature], ranks: list[tuple[str, int]], findings: Findings) -> list[Feature]:
+    """Without the wipeouts and what they cover whole. One that covers a part is mostly the ground of a text.
+
+    `ranks` have the order in which the features are drawn.
+    """
     masks = [place for place, each in enumerate(features) if each.properties.get("@wipeout")]
     dropped, partly = set(masks), set[int]()
     tree = shapely.STRtree([each.geometry for each in features] if masks else [])

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from ezdxf.entities import Line
 from ezdxf.math import Matrix44
 from ezdxf.xclip import XClip
 
 from abm.arrays import Array
 from abm.drawing.findings import Findings
 from abm.errors import brief
-from abm.maps.features import Shape, repaired
+from abm.maps.features import Shape, repaired, require_finite
 
 
 class Placement(NamedTuple):
@@ -65,8 +66,9 @@ def laid_out(entities: Iterable[Any], around: Placement, frozen: set[str], findi
             for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
                 inner = Placement(layer, copy.matrix44() * (around.matrix or Matrix44()), hiding, around.clips)
                 if clip is not None:
-                    boundary = repaired(shapely.Polygon(inner.moved(clip[0])))
-                    inner = inner._replace(clips=(*around.clips, (boundary, clip[1])))
+                    corners = inner.moved(clip[0])
+                    require_finite(shapely.points(corners), f"the boundary of the block {brief(entity.dxf.name)}")
+                    inner = inner._replace(clips=(*around.clips, (repaired(shapely.Polygon(corners)), clip[1])))
                 yield from laid_out((each for each in block if each.dxftype() != "ATTDEF"), inner, frozen, findings)
 
 
@@ -82,8 +84,6 @@ def exploded(entities: Iterable[Any], around: Placement, findings: Findings) -> 
 
 def _parts_of(entity: Any) -> list[Any]:
     """A multiline's lines, and the edges of a face of which some are invisible."""
-    from ezdxf.entities import Line
-
     if entity.dxftype() == "MLINE":
         lines = [line for line in entity.virtual_entities() if line.dxftype() != "HATCH"]
     elif entity.dxftype() == "3DFACE" and entity.dxf.invisible_edges:
@@ -112,4 +112,4 @@ def _clip_of(insert: Any) -> tuple[Array, bool] | None:
     corners = np.array([(corner.x, corner.y, 0) for corner in path.inner_polygon()]).reshape(-1, 3)
     if len(corners) == 2:
         corners = shapely.get_coordinates(shapely.force_3d(shapely.box(*corners[:, :2].ravel())), include_z=True)
-    return (corners, path.is_inverted_clip) if len(corners) > 2 and np.isfinite(corners).all() else None
+    return (corners, path.is_inverted_clip) if len(corners) > 2 else None

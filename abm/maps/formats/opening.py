@@ -30,6 +30,7 @@ MOST_BYTES = 2_000_000_000
 _MOST_MEMBERS = 10_000
 _HEAD = 65_536
 
+_DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 _XML_ROOT = re.compile(r"\s*(?:(?:<\?.*?\?>|<!--.*?-->)\s*)*+<(?:(?i:!doctype)\s+)?(?:\w+:)?(\w+)", re.DOTALL)
 _DXF_START = re.compile(r"\s*(?:999\s*\n.*\n\s*)*0\s*\n\s*SECTION\s", re.IGNORECASE)
 _SUFFIXES = (".geojson", ".json", ".osm", ".pbf", ".gpkg", ".kml", ".dxf", ".wkt", ".scenario")
@@ -41,7 +42,7 @@ def open_map(path: Path, findings: Findings, *, unpack_tags: bool = True) -> Ite
     with findings.reading(), tempfile.TemporaryDirectory(prefix="trailswarm-", ignore_cleanup_errors=True) as scratch:
         try:
             found = _Opener(Path(scratch), findings, unpack_tags).open(path, path.name, 0)
-        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError) as error:
+        except _DAMAGED as error:
             raise InputError(f"is a damaged or unusual archive: {error}. Unpack it, or pack it again.") from None
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror or error}.") from None
@@ -60,16 +61,28 @@ def exported_settings(path: Path, names: Collection[str]) -> Mapping[str, Any]:
 
     Other files are not read for it.
     """
-    with suppress(OSError), path.open("rb") as file:
-        head = file.read(_HEAD)
-        file.seek(max(0, path.stat().st_size - _HEAD))
-        if KEY.encode() not in (head + file.read(_HEAD)).replace(b"\0", b""):
-            return {}
+    if KEY.encode() not in _glimpse(path).replace(b"\0", b""):
+        return {}
     with open_map(path, Findings(path.name)) as found:
         settings = found.exported.settings if found.exported else {}
         for name in settings.keys() - names:
             raise InputError(f"among its settings: {unknown('setting', name, names)}")
         return settings
+
+
+def _glimpse(path: Path) -> bytes:
+    """A file's two ends, or the start of what it packs. Any fault is told of when it is opened."""
+    with suppress(*_DAMAGED, OSError, RuntimeError), path.open("rb") as file:
+        head = file.read(_HEAD)
+        if head.startswith(b"PK"):
+            with zipfile.ZipFile(file) as archive:
+                return b"".join(archive.open(member).read(_HEAD) for member in archive.infolist()[:20])
+        if head.startswith((b"\x1f\x8b", b"BZh")):
+            with gzip.open(path) if head[0] == 0x1F else bz2.open(path) as packed:
+                return packed.read(_HEAD)
+        file.seek(max(0, path.stat().st_size - _HEAD))
+        return head + file.read(_HEAD)
+    return b""
 
 
 class _Opener:

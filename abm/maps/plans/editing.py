@@ -24,6 +24,7 @@ PLAN_TOOLS = {
 # All in metres.
 _THICK, _DEEP = 0.2, 0.6  # Of a wall, and of an exit beyond the floor's edge.
 _LEAST_REACH = 0.4
+_FULL = 0.7  # The share of its stroke that an exit should be wide.
 
 
 def edit_plan(plan: Plan, strokes: Sequence[Stroke], findings: Findings) -> Plan:
@@ -62,6 +63,9 @@ def _with_exit(plan: Plan, stroke: Stroke, findings: Findings) -> Plan:
         raise InputError(f"an exit must be at least {NARROWEST} m wide. Drag along the wall.")
     drawn = Drawn("exit", areas[0] if len(areas) == 1 else line.buffer(0.05, cap_style="flat"))
     made = make_exits(plan.floor, [drawn._replace(name=unused_name(plan.exit_names))], findings, way_through)
+    if made[0].width < _FULL * stroke.shape.length:
+        what = "exits that are drawn across a corner or a wall are narrower than their strokes"
+        findings.note("guessed", what, f"{brief(made[0].name)} is {made[0].width:g} m wide", doubt=True)
     return replace(plan, exits=[*plan.exits, *made])
 
 

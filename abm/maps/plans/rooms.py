@@ -98,7 +98,7 @@ def with_strokes(plan: Plan, strokes: Sequence[Stroke], findings: Findings, exit
     """The plan after the strokes, which must have an exit by then."""
     plan = edit_plan(plan, strokes, findings)
     findings.shapes |= {"floor": (plan.floor, "#FBF3DC"), "exit": ([exit.area for exit in plan.exits], GREEN)}
-    if strokes:
+    if any(stroke.tool == "erase" for stroke in strokes):
         findings.shapes.pop("wall or obstacle", None)  # Some may have been erased.
     if not plan.exits:
         findings.shapes["edge of the floor"] = plan.floor.boundary, "0.25"
@@ -218,6 +218,7 @@ def _tell_of_gaps(enclosed: Shape, sides: list[Shape], exits: list[Shape], findi
         if gap.length >= NARROWEST:
             what = "gaps in the outer wall that are no exit are shut"
             findings.note("guessed", what, f"{gap.length:.1f} m at {place_of(gap)}", doubt=True)
+            findings.shapes.setdefault("gap that is shut", ([], ORANGE))[0].append(gap.buffer(_EXIT, cap_style="flat"))
 
 
 def _with_doors(floor: Shape, doors: list[Drawn], findings: Findings) -> tuple[Shape, list[Drawn]]:

@@ -72,6 +72,13 @@ def test_a_shut_exit_astride_a_wall_is_no_door_and_those_behind_it_are_told_of(e
     assert f"{inside} of them cannot reach" in model.result_warnings()[0]
 
 
+def test_an_exit_that_lies_under_a_shut_one_passes_people_at_its_own_rate(evacuate):
+    plan = [("floor", box(0, 0, 8, 6)), ("exit", box(8, 2, 9, 3), "small"), ("exit", box(7.5, 1, 9, 5), "large")]
+    model = evacuate(plan, count=120, changes=[{"time": 2, "closed": "large"}])
+    assert left_by(model, "large").max() <= 2 and model.summary()["remaining"] == 0
+    assert len(times := left_by(model, "small")) / np.ptp(times) == approx(1.66 + 0.34, rel=0.05)
+
+
 def test_an_exit_that_was_closed_can_be_opened(evacuate):
     model = evacuate(CORRIDOR, count=60, closed="middle", changes=[{"time": 4, "closed": []}])
     assert left_by(model, "middle").min() == 4 and len(left_by(model, "middle")) == 60

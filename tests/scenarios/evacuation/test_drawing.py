@@ -1,6 +1,8 @@
 """Strokes on a plan, its export, and what a page is told of a file that lacks something."""
 
+import gzip
 import json
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -127,6 +129,14 @@ def test_a_wall_across_half_an_exit_halves_it_and_one_across_all_is_refused():
         made("own_layer_names.dxf", strokes=["wall: 19.95 2, 19.95 6"], **values)
 
 
+@pytest.mark.parametrize(
+    ("stroke", "words"),
+    [("wall: 40 0, 41 0", "off the floor"), ("erase: 5 5", "erase nothing"), ("exit: 18 0, 24 0", "is 2 m wide")],
+)
+def test_a_stroke_that_does_less_than_it_looks_is_told_of(stroke, words):
+    assert words in made("declared_width.geojson", strokes=[stroke]).input_findings().warnings()[0]
+
+
 def test_settings_beat_those_of_an_export_and_an_edit_elsewhere_counts(tmp_path):
     document = json.loads(made(closed="north", count=50).sketch().geojson())
     (path := tmp_path / "export.geojson").write_text(json.dumps(document, indent=1, sort_keys=True))
@@ -139,6 +149,17 @@ def test_settings_beat_those_of_an_export_and_an_edit_elsewhere_counts(tmp_path)
     path.write_text(json.dumps(document))
     with pytest.raises(abm.InputError, match="format 2"):
         made(path)
+
+
+@pytest.mark.parametrize("packing", ["gz", "zip"])
+def test_a_packed_export_keeps_its_settings(tmp_path, packing):
+    text, path = made(closed="north", count=50).sketch().geojson(), tmp_path / f"export.{packing}"
+    if packing == "gz":
+        path.write_bytes(gzip.compress(text.encode()))
+    else:
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("export.geojson", text)
+    assert (made(path).floor.closed, len(made(path).agents)) == ({"north"}, 50)
 
 
 def test_a_file_that_lacks_a_floor_and_an_exit_is_completed_from_its_picture():

@@ -93,6 +93,7 @@ def test_a_drawn_site_leaves_out_hidden_layers_and_keeps_widths(made, tmp_path):
     document.blocks.new("gate").add_point((30, 0), {"layer": "entrances"})
     space.add_blockref("gate", (0, 0), {"layer": "old"})
     document.saveas(path := tmp_path / "park.dxf")
-    site = made(site=path).terrain.site
+    site = (model := made(site=path)).terrain.site
+    assert "a frozen or switched-off layer hides" in model.input_findings().warnings()[0]
     assert (site.buildings.area, site.paving.boundary.distance(Point(30, 30))) == (40, approx(1))
     assert [each.point.y for each in site.entrances] == [30, 30]
