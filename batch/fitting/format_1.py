@@ -1,32 +1,35 @@
-"""The likelihood of a fit that is stored in format 1, which goes on under it and so finds its runs again.
+"""What a study that is stored in format 1 needs to find its runs again: its likelihood, and its model's parameters.
 
-Errors are independent, and the runs' scatter is the same all over the plausible region.
+In that likelihood errors are independent, and the runs' scatter is the same all over the plausible region.
 """
 
-import logging
+import json
 from collections.abc import Sequence
-from pathlib import Path
+from importlib.resources import files
+from typing import Any
 
 import numpy as np
 
 from abm.arrays import Array
-from abm.errors import InputError
+from abm.model import Model
+from abm.parameters import Parameters
+from abm.registry import name_of
 from batch.fitting.emulator import Emulator, usable_runs
 from batch.fitting.likelihood import Design, Likelihood
 from batch.fitting.observations import by_measure
-from batch.fitting.study import Case, Study
+from batch.fitting.study import Case
 
 _MOST_STRETCHES = 12  # Into which a series is averaged.
+_OF_EVERY_MODEL = {"duration", "sample_every", "changes"}
 
-_log = logging.getLogger("abm")
 
-
-def admit(study: Study, folder: Path) -> None:
-    """Refuse what this method would ignore, and say that it is used."""
-    begun = f"{folder} holds a fit that was begun in format 1"
-    if any(each.is_count or each.relative_error for case in study.fitted for each in case.observations):
-        raise InputError(f"{begun}, which has no Poisson or percentage errors. Choose another --out.")
-    _log.warning("%s, so errors count as independent. For today's method, choose another --out.", begun)
+def added_parameters(model_class: type[Model[Any]]) -> set[str]:
+    """Those that it has gained since, from the framework or from a scenario. Format 1 does not record the names."""
+    then = json.loads((files("batch.fitting") / "format_1.json").read_text(encoding="utf-8"))
+    for base in model_class.__mro__:
+        if issubclass(base, Model) and name_of(base) in then:
+            return set(base.parameter_class.declarations()) - set(then[name_of(base)])
+    return set(Parameters.declarations()) - _OF_EVERY_MODEL
 
 
 def likelihood_of(cases: Sequence[Case], design: Design) -> Likelihood:

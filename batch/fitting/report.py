@@ -16,7 +16,6 @@ from batch.fitting.result import Fit
 from batch.fitting.study import Study
 
 FORMAT = 1  # Of fit.json.
-RECORD = "study.json"
 
 
 def write(folder: Path, study: Study, found: Fit) -> None:
@@ -48,7 +47,7 @@ def _config(study: Study, estimates: dict[str, dict[str, Any]]) -> list[str]:
     ours, own = study.subject.ours, study.fixed | {name: found["median"] for name, found in estimates.items()}
     preset = ours.presets[match_name("preset", study.preset, ours.presets)] if ours and study.preset else {}
     resolved = study.subject.resolve(study.preset, own) if ours else own
-    return [f"{name} = {_as_toml(resolved[name])}\n" for name in {**preset, **own}]
+    return [f"{name} = {_as_toml(resolved[name])}\n" for name in {**study.subject.former, **preset, **own}]
 
 
 def _as_toml(value: Any) -> str:

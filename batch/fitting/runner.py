@@ -14,12 +14,13 @@ import pandas as pd
 
 from abm.arrays import Array
 from abm.errors import InputError
-from abm.inputs.config import check_format, read_toml
+from abm.inputs.config import read_toml
 from abm.locks import locked
 from abm.runs import files
 from abm.runs.folder import versions
 from abm.runs.progress import progress_bar
 from batch.fitting import findings, format_1, report
+from batch.fitting.folder import RECORD, StudyFolder
 from batch.fitting.likelihood import likelihood_of
 from batch.fitting.posterior import sample_posterior, smallest_design
 from batch.fitting.result import Fit
@@ -29,7 +30,6 @@ from batch.fitting.study_file import make_study
 from batch.sweeps.store import open_store
 from batch.sweeps.workers import open_workers
 
-_FORMAT = 2  # Of the folder. It says by which method a fit chooses its runs.
 _FOR_COMPARING = 0.2  # The most of a fit's runs that go to the comparison at its end.
 
 _log = logging.getLogger("abm")
@@ -58,22 +58,23 @@ def _carry_out(
     source: Source, out: Any, workers: int | None, scheduler: str | None, progress: bool, is_fit: bool
 ) -> Fit:
     content, home = (source, Path()) if isinstance(source, Mapping) else (read_toml(Path(source)), Path(source).parent)
+    kept = StudyFolder(Path(out) if out else None, "fit" if is_fit else "comparison")
     try:
-        study = make_study(content, home)
+        study = make_study(content, home, kept.as_begun)
         replicates, design_size = budget(study, is_fit)
     except InputError as error:
         raise InputError(str(error) if isinstance(source, Mapping) else f"{source}: {error}") from None
+    kept.admit(study)
     with ExitStack() as stack:
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory(prefix="trailswarm-")))
         pool = stack.enter_context(open_workers(workers, 1, scheduler))
-        record = _record_for(folder, study, is_fit)
         files.make_folder(folder)
         stack.enter_context(locked(folder))
-        files.write_json(folder / report.RECORD, record)
+        files.write_json(folder / RECORD, kept.record)
         total = design_size * len(study.fitted) + replicates * len(study.cases)
         bar = stack.enter_context(progress_bar(total, "run", shown=progress))
-        runs = Runs(study, stack.enter_context(open_store(folder, versions())), pool, bar)
-        sample, series = _sample(study, runs, design_size, record["format"]) if is_fit else (None, [])
+        runs = Runs(study, stack.enter_context(open_store(folder, versions())), pool, bar, kept.added)
+        sample, series = _sample(study, runs, design_size, kept.record["format"]) if is_fit else (None, [])
         chosen = [{}] * replicates if sample is None else study.settings_at(sample[np.arange(replicates) % len(sample)])
         table = findings.comparison(study.cases, runs.predict(study.cases, chosen, "comparison"))
         found = _result(study, runs, table, sample, series)
@@ -112,20 +113,6 @@ def budget(study: Study, is_fit: bool) -> tuple[int, int]:
         enough = max(int(fewest * fitted / (1 - _FOR_COMPARING)) + 1, fewest * fitted + 2 * count)
         raise InputError(f"runs must be at least {enough} for this fit.")
     return replicates, design_size
-
-
-def _record_for(folder: Path, study: Study, is_fit: bool) -> dict[str, Any]:
-    """A folder that was begun keeps its format, and so a fit keeps its method."""
-    record = {"format": _FORMAT, "kind": "fit" if is_fit else "comparison"}
-    if not files.holds_own(folder, report.RECORD, "a comparison or a fit"):
-        return record
-    old = files.read_json(folder / report.RECORD)
-    check_format(old.get("format"), _FORMAT, folder / report.RECORD)
-    if old.get("kind") != record["kind"]:
-        raise InputError(f"{folder} holds a {old.get('kind')}. Choose another --out.")
-    if is_fit and old["format"] == 1:
-        format_1.admit(study, folder)
-    return record | {"format": old["format"]}
 
 
 def _result(study: Study, runs: Runs, table: pd.DataFrame, sample: Array | None, series: list[dict[str, Any]]) -> Fit:

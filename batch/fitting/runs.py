@@ -1,6 +1,6 @@
 """A study's runs, made and kept as a sweep's are, so that a repeated command makes only the missing ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from batch.sweeps.tasks import Workers
 
 
 class Runs:
-    def __init__(self, study: Study, store: Store, workers: Workers, bar: Any) -> None:
+    def __init__(self, study: Study, store: Store, workers: Workers, bar: Any, added: Collection[str]) -> None:
+        """The `added` parameters are newer than the store, so at their defaults they are no part of a run's key."""
+        self._unnamed = {name: study.subject.defaults[name] for name in added}
         self._study, self._store, self._workers, self._bar = study, store, workers, bar
         self._code = content_of(study.subject.source) if study.subject.source else study.subject.name
         self.used = self.failed = 0
@@ -29,9 +31,14 @@ class Runs:
             for number, fitted in enumerate(settings):
                 parameters = study.parameters(case, fitted)
                 seed = int(digest(study.seed, case.name, stage, number)[: 12 if subject.ours else 8], 16)
+                named = {
+                    name: value
+                    for name, value in parameters.items()
+                    if name not in self._unnamed or value != self._unnamed[name]
+                }
                 key = digest(
                     self._code,
-                    subject.by_content(parameters),
+                    subject.by_content(named),
                     seed,
                     study.steps,
                     case.measurement and [each and each.wkt for each in case.measurement],

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +25,7 @@ from batch.fitting.observations import Observation
 from batch.fitting.priors import read_priors
 from batch.fitting.study import Case, Study
 from batch.sweeps.design import MOST_RUNS, make_design, read_table, read_whole
+from batch.sweeps.subject import Subject
 
 FORMAT = 1
 _SHARED = ("format", "scenario", "preset", "seed", "steps", "set")
@@ -49,7 +50,9 @@ class _Measures(NamedTuple):
     units: Mapping[str, str]
 
 
-def make_study(content: Mapping[str, Any], folder: Path) -> Study:
+def make_study(
+    content: Mapping[str, Any], folder: Path, as_begun: Callable[[Subject], Subject] = lambda subject: subject
+) -> Study:
     keys = (*_SHARED, "runs", "replicates", "fit", "case")
     given = {match_name("key", key, keys): value for key, value in content.items() if value is not None}
     check_format(given.pop("format", FORMAT), FORMAT, "it")
@@ -60,7 +63,7 @@ def make_study(content: Mapping[str, Any], folder: Path) -> Study:
     if not isinstance(tables, list | tuple) or not tables or not all(isinstance(table, Mapping) for table in tables):
         raise InputError("needs at least one [[case]], with what was observed.")
     study = Study(
-        design.subject, design.preset, design.seed, design.steps, design.fixed, priors, [],
+        as_begun(design.subject), design.preset, design.seed, design.steps, design.fixed, priors, [],
         read_whole("runs", given.get("runs", 3000), 1, MOST_RUNS),
         read_whole("replicates", given.get("replicates", 100), 2, MOST_RUNS),
     )  # fmt: skip

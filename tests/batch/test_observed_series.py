@@ -13,7 +13,9 @@ from pytest import approx
 
 import abm
 import batch
+from batch.fitting.folder import StudyFolder
 from batch.fitting.study_file import make_study
+from batch.sweeps.subject import Subject
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests" / "stored" / "0.2.0-fit-series"
@@ -99,6 +101,24 @@ def test_a_fit_that_was_stopped_in_format_1_ends_as_it_did_in_that_release(tmp_p
     Path("fit.toml").write_text(Path("fit.toml").read_text().replace("0.7", '"5%"'))
     with pytest.raises(abm.InputError, match="has no Poisson or percentage errors"):
         batch.fit("fit.toml", "stopped", workers=1)
+
+
+@pytest.mark.parametrize("name", ["evacuation", "epidemic"])
+def test_a_stored_comparison_finds_its_runs_although_the_model_has_gained_parameters(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "copy"))
+    before, stored = pd.read_csv(f"{name}/comparison.csv"), keys(name)
+    batch.compare(f"{name}.toml", name, workers=1)
+    assert keys(name) == stored
+    pd.testing.assert_frame_equal(pd.read_csv(f"{name}/comparison.csv"), before)
+
+
+def test_a_folder_records_the_parameters_of_its_day_and_keeps_the_rules_that_go_with_them(tmp_path):
+    new = StudyFolder(tmp_path / "o", "fit")
+    assert not new.as_begun(Subject("epidemic")).former
+    new.record["parameters"].remove("edition")
+    (tmp_path / "study.json").write_text(json.dumps(new.record))
+    old = StudyFolder(tmp_path, "fit")
+    assert (old.as_begun(Subject("epidemic")).resolve(None, {})["edition"], old.added) == (1, {"edition"})
 
 
 def keys(folder):
