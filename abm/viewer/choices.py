@@ -93,6 +93,7 @@ class Choices:
         item = self.declarations[match_name("parameter", name, self.declarations)]
         if item.kind is Path and value not in (None, "none"):
             raise InputError(f"{item.name} must be uploaded.")
+        value = next((option for option in item.options if str(option) == value), value)  # It may be a number.
         return {item.name: item.read([] if value == "" and isinstance(item.default, tuple) else value)}
 
     def with_values(self, values: Mapping[str, Any]) -> Self:

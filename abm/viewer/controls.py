@@ -1,6 +1,7 @@
 """The parameters as the page's controls show them."""
 
 import json
+import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -48,15 +49,21 @@ def _values_in_force(session: Session) -> dict[str, Any]:
 
 
 def _control(item: Declaration, value: Any, usual: list[Any]) -> dict[str, Any]:
-    stops = sorted({*slider_stops(item, [item.default, *usual]), value}) if type(value) in (int, float) else []
+    in_use = [each for each in (item.default, *usual) if _is_number(each)]
+    stops = sorted({*slider_stops(item, in_use), value}) if _is_number(value) else []
+    options = ["true", "false"] if item.kind is bool else list(map(str, item.options))
     return {name: getattr(item, name) for name in ("name", "symbol", "unit", "doc", "live", "allowed")} | {
         "text": _text(value) if item.kind is not Path else value.name if value else "",
         "is_long": isinstance(value, tuple | list) or item.kind is str,
-        "options": ["true", "false"] + ["none"] * item.optional if item.kind is bool else list(item.options),
+        "options": options + ["none"] * bool(options and item.optional and "none" not in options),
         "stops": stops,
         "stop": stops.index(value) if stops else 0,
         "most_bytes": MOST_UPLOAD_BYTES if item.kind is Path else 0,
     }
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _text(value: Any) -> str:

@@ -16,6 +16,7 @@ from matplotlib.colors import to_hex
 import abm.drawing.figures  # noqa: F401  (It registers a colour map.)
 from abm.arrays import Array
 from abm.drawing.scene import Dots, Extent, Layer, Lines, Raster, Scene
+from abm.errors import SimulationError, brief
 
 _MOST_PIXELS = 1400  # Along a side of a field.
 _MOST_DOTS = 200_000
@@ -25,14 +26,17 @@ _MOST_CAPTIONS = 200
 class Frame:
     def __init__(self, scene: Scene, view: Extent | None) -> None:
         """`view` is the part that the visitor has zoomed to."""
+        if not np.isfinite(scene.extent).all():
+            raise SimulationError(f"the picture cannot be drawn, as the scene's extent is {brief(scene.extent)}.")
+        captions = [[float(x), float(y), str(text)[:40]] for x, y, text in scene.captions if math.isfinite(x + y)]
         self.buffers: list[bytes] = []
         self._corner, self._view = np.array(scene.extent[::2], float), view or scene.extent
         self.header: dict[str, Any] = {
             "extent": list(map(float, scene.extent)),
             "labels": [scene.x_label, scene.y_label],
-            "equal": scene.equal_scales,
+            "equal": bool(scene.equal_scales),
             "aspect": float(scene.aspect),
-            "captions": [[float(x), float(y), str(text)[:40]] for x, y, text in scene.captions[:_MOST_CAPTIONS]],
+            "captions": captions[:_MOST_CAPTIONS],
             "layers": [],
         }
         for layer in scene.layers:
@@ -53,7 +57,7 @@ class Frame:
         else:
             found = {"kind": "shapes", **self._paths(layer.rings)}
         colour = {} if isinstance(layer, Raster) else {"colour": _hex(layer.colour)}
-        self.header["layers"].append(found | colour | {"label": layer.label})
+        self.header["layers"].append(found | colour | {"label": str(layer.label or "")})
 
     def veil(self) -> None:
         """Fade all that has been added so far, and take it out of the legend."""
@@ -86,7 +90,7 @@ class Frame:
         return {
             "kind": "raster", "extent": [left, right, bottom, top], "shape": list(values.shape),
             "codes": self.array(codes, np.uint8), "palette": self.array(_palette(layer.colours), np.uint8),
-            "range": [float(layer.low), float(layer.high)], "log": layer.log,
+            "range": np.nan_to_num([layer.low, layer.high]).tolist(), "log": bool(layer.log),
         }  # fmt: skip
 
 

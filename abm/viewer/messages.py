@@ -36,17 +36,16 @@ def warnings_to(hear: Callable[[str], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
-def error_text(error: BaseException, own_folder: Path | None, model_class: type | None = None) -> str:
-    """`own_folder` holds the served file. Whatever passed through the code in it is told with its line."""
+def error_text(error: BaseException, model_class: type | None, *, is_own: bool) -> str:
+    """A failure is told with its line in the model's folder. In the user's own model, so is a refusal."""
+    folder = _folder_of(model_class)
     if is_from_rule(error):
         return told(error)
     if isinstance(error, InputError | SimulationError):
-        return with_line(str(error), error, own_folder) or str(error)
-    if placed := with_line(named(error), error, own_folder):
-        return placed
-    _log.error("the viewer met an error", exc_info=error)
-    unplaced = f"The model failed with a {type(error).__name__}. See the terminal."
-    return with_line(named(error), error, _folder_of(model_class)) or unplaced
+        return with_line(str(error), error, folder if is_own else None) or str(error)
+    if not (placed := with_line(named(error), error, folder)) or not is_own:
+        _log.error("the viewer met an error", exc_info=error)
+    return placed or f"The model failed with a {type(error).__name__}. See the terminal."
 
 
 def named(error: BaseException) -> str:

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from abm.errors import InputError, match_name
+from abm.errors import InputError, brief, match_name
 from abm.maps.sketch import Sketch
 from abm.maps.strokes import stroke_text
-from abm.viewer.choices import LAYERS, STROKES, Plan
+from abm.viewer.choices import LAYERS, LAYOUT, STROKES, Plan
 from abm.viewer.session import Session
 
 _ADVICE = {
@@ -37,6 +37,8 @@ class Planning:
         del awaited[parameter]
         session.adopt(now.on(Plan(path)).with_values(awaited))
         self.awaited = {}
+        if left := [name for name in now.plan.values if name not in (LAYOUT, *awaited)]:
+            session.notices.append(f"What was set for the plan before does not apply to this one: {', '.join(left)}.")
 
     def go_back_to(self, number: object) -> None:
         """To one of the plans that `describe` lists."""
@@ -64,7 +66,13 @@ class Planning:
             sketch = self._sketch()
             file = session.uploads.write("drawing.geojson", sketch.with_stroke(tool, ends, reach).encode())
             plan = replace(now.plan, redrawn=(*now.plan.redrawn, {**sketch.values, sketch.parameter: file}))
-        (session.start if session.run else session.adopt)(replace(now, plan=plan))
+        if session.run:
+            session.start(replace(now, plan=plan))
+            return
+        session.adopt(replace(now, plan=plan))
+        if brief(plan.strokes[-1]) in (fault := session.fault):  # The stroke itself is at fault, and not the file.
+            session.adopt(now)
+            raise InputError(fault)
 
     def undo(self) -> None:
         """Take back the last stroke, and nothing else."""
@@ -108,7 +116,7 @@ class Planning:
             "tools": self._tools(),
             "strokes": choices.plan.stroke_count,
             "read": session.for_page(findings.long()) if findings else "",
-            "drawable": bool(findings and findings.shapes),
+            "has_picture": bool(findings and findings.shapes),
             "layers": [layer._asdict() for layer in layers],
             "roles": list(findings.roles) if findings else [],
         }
@@ -117,7 +125,8 @@ class Planning:
         """A file that has no run can be drawn on if there is a picture of it."""
         session = self._session
         has_picture = session.findings and session.findings.shapes and STROKES in session.choices.declarations
-        return dict(session.choices.model_class.sketch_tools) if session.run or has_picture else {}
+        can_draw = session.run or has_picture or session.choices.plan.stroke_count  # Undo is among the tools.
+        return dict(session.choices.model_class.sketch_tools) if can_draw else {}
 
     def _others(self) -> list[Plan]:
         now = self._session.choices

@@ -16,10 +16,10 @@ class Watched:
     def __init__(self, name: str) -> None:
         self._name, self.path = name, Path(name.rpartition(":")[0]).resolve()
         self._lock, self._stamps = threading.Lock(), self._stamp({self.path, *self._modules().values()})
-        self.version, self.error = 0, ""
+        self.error = ""
 
-    def check(self) -> int:
-        """The number of saves so far. If the last one does not load, `error` says why and the code before it stays."""
+    def loads(self) -> bool:
+        """Load it again if it has been saved. If that fails, `error` says why and the code from before stays."""
         with self._lock:
             if (stamps := self._stamp(set(self._stamps))) != self._stamps:
                 old = {name: sys.modules.pop(name) for name in self._modules()}
@@ -29,9 +29,8 @@ class Watched:
                 except Exception as error:
                     self.error = self._told(error)
                     sys.modules.update(old)
-                self.version += 1
             self._stamps = self._stamp(set(self._modules().values()) - stamps.keys()) | stamps
-            return self.version
+            return not self.error
 
     def _told(self, error: Exception) -> str:
         cause = error.__cause__ or error

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from abm.errors import InputError, match_name
 from abm.registry import find_class, find_model, scenarios
+from abm.viewer.gallery import groups_of
 from abm.viewer.guard import OwnSiteOnly, allow_only_events, is_loopback
 from abm.viewer.reloading import watched
 from abm.viewer.tab_limit import MOST_MODELS, TabLimit
@@ -66,6 +67,8 @@ def serve(name: str | None, host: str, port: int, *, most_models: int = MOST_MOD
     from solara.server.starlette import app
 
     allow_only_events()
+    if not name:
+        groups_of(OFFERED)  # It imports every model, which a whole class would otherwise wait for.
     sys.setswitchinterval(_SWITCH)
     address = f"[{host}]" if ":" in host else host
     print(f"Open http://{address}:{listener.getsockname()[1]} in a browser. Ctrl-C stops the viewer.", flush=True)

@@ -15,7 +15,7 @@ from abm.inputs.seeds import seed_from
 from abm.jit.progress import compile_progress
 from abm.machine import memory_limit
 from abm.model import Model
-from abm.registry import find_model
+from abm.registry import find_model, scenarios
 from abm.viewer import messages
 from abm.viewer.choices import CHANGES, LAYOUT, Choices, Plan
 from abm.viewer.ghost import Ghost
@@ -40,7 +40,7 @@ class Session:
         self.notices: list[str] = []  # What the last request left out.
         self.findings: Findings | None = None  # What was read from the plan, even if it was then refused.
         self.ghost: Ghost | None = None
-        self.speed = self.starts = self._version = 0
+        self.speed = self.starts = 0
         self.playing = self.hurrying = False
         self.tell: Callable[[str], None] = lambda text: None  # Hears of slow work while it is under way.
 
@@ -71,7 +71,7 @@ class Session:
     def defaults_of(self, scenario: object) -> Choices:
         title = match_name("scenario", scenario, self.offered)
         if file := watched(self.offered[title]):
-            file.check()
+            file.loads()
         return Choices(title, find_model(self.offered[title]), seed=self.choices.seed if self.is_open else 1)
 
     def choose(self, scenario: object) -> None:
@@ -123,14 +123,12 @@ class Session:
 
     def refresh(self) -> None:
         """If the model's file has been saved, start again with the new code, and the values that it still takes."""
-        if (file := self.served_file) is None or file.check() == self._version:
+        if (file := self.served_file) is None or not file.loads():
             return
-        self._version = file.version
-        if not file.error:
-            now, model_class = self.latest, self.defaults_of(self.choices.scenario).model_class
-            self.error, self.notices = "", []
+        now, model_class = self.latest, find_model(self.offered[self.choices.scenario])
+        if model_class is not now.model_class:
             preset = now.preset if now.preset in model_class.presets else None
-            self.notices += [f"The preset {now.preset} is gone."] * (preset != now.preset)
+            self.error, self.notices = "", [f"The preset {now.preset} is gone."] * (preset != now.preset)
             self.start_leniently(replace(now, model_class=model_class, preset=preset, settings={}), now.settings)
 
     def play(self, playing: bool, *, hurry: bool = False) -> None:
@@ -221,9 +219,8 @@ class Session:
             self.uploads.remember(self.latest)
         self._choices, self.run, self.findings, self.fault = choices, run, findings, fault
         self.starts, self.playing = self.starts + 1, self.playing and run is not None and run.model.running
-        self._version = file.version if (file := self.served_file) else 0
         self.uploads.remember(choices)
-        if run is None and not choices.has_upload:
+        if run is None and self.uploads.is_empty:
             self.tab_limit.release(self)
         self.tab_limit.collect()
 
@@ -253,6 +250,5 @@ class Session:
             self.run.warn(text)
 
     def _text_of(self, error: Exception, choices: Choices | None) -> str:
-        file = watched(self.offered[choices.scenario]) if choices else None
-        text = messages.error_text(error, file.path.parent if file else None, choices.model_class if choices else None)
-        return self.for_page(text)
+        is_own = choices is not None and self.offered[choices.scenario] not in scenarios()
+        return self.for_page(messages.error_text(error, choices.model_class if choices else None, is_own=is_own))

@@ -101,6 +101,7 @@ class Stage:
         if model.running:
             return model.scene()
         if "final" not in self._still:
+            self._session.tell("Working out the result.")
             self._still["final"] = model.final_scene()
         return self._still["final"]
 

@@ -45,6 +45,7 @@ class Tab:
         with session.reporting():
             self._do(str(wish), request)
         self.stage.keep_up()
+        self.stage.shows_reading &= wish not in ("play", "hurry", "step")
         with session.reporting():
             if frame := self.stage.frame(request):
                 answer = Answer({"frame": frame.header}, frame.buffers)
@@ -126,6 +127,7 @@ class Tab:
 
     def _show_gallery(self) -> None:
         self.session.playing = False
+        self.session.tell("Loading the gallery.")
         self._gallery = gallery.groups_of(self.session.offered)
 
     def _choose(self, scenario: object) -> None:
@@ -140,11 +142,12 @@ class Tab:
         """Quick to find, and different whenever watching has changed the page."""
         session, run, file = self.session, self.session.run, self.session.served_file
         of_run = (run.model.running, run.model.ticks > 0, id(run.model.parameters), len(run.warnings)) if run else ()
-        return session.starts, session.playing, session.error, session.fault, file and file.version, *of_run
+        return session.starts, session.playing, session.error, session.fault, file and file.error, *of_run
 
     def _note_outcome(self) -> None:
         session = self.session
         if session.run and not session.model.running and not session.fault and self._outcome[0] != session.starts:
+            session.tell("Working out the result.")
             self._outcome = session.starts, {"measures": [], "tables": []}  # It stays so if the summary fails.
             self._outcome = session.starts, outcome_of(session.model)
 

@@ -21,6 +21,10 @@ class Uploads:
         self._plans: dict[str, dict[object, Plan]] = {}
         self._latest: dict[str, Choices] = {}
 
+    @property
+    def is_empty(self) -> bool:
+        return not any(self.folder.iterdir())
+
     def receive(self, file_name: object, encoded: object) -> Path:
         """`encoded` is the file in base 64, or None if the browser found it too large to send."""
         plain = re.sub(r"[^\w. -]", "_", str(file_name))[-80:].strip(". ") or "upload"

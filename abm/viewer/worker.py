@@ -4,10 +4,10 @@ Solara's own thread must stay free. While it is busy the connection is not read,
 lost browser, and a browser that connects again would be told that its session is gone.
 """
 
+import json
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
 
@@ -35,24 +35,24 @@ class Worker:
         self._requests.put(None)
 
     def _serve(self) -> None:
-        while (taken := self._requests.get()) and not self._is_closed:
-            self._reply(*taken)
-        self._tab.session.close()
+        try:
+            while (taken := self._requests.get()) and not self._is_closed:
+                self._reply(*taken)
+        finally:
+            self._tab.session.close()
 
     def _reply(self, request: dict[str, Any], send: Send) -> None:
         """After a lost connection the browser asks again, and gets the answer without the work being done twice."""
-
-        def post(method: str, value: Any, buffers: list[bytes]) -> None:
-            with suppress(Exception):  # The tab may have been closed meanwhile.
-                send(method, value, buffers)
-
-        if self._last is None or self._last.content["id"] != request.get("id"):
-            self._tab.session.tell = lambda text: post("progress", text, [])
-            try:
+        self._tab.session.tell = lambda text: send("progress", text, [])
+        try:
+            if self._last is None or self._last.content["id"] != request.get("id"):
                 self._last = self._tab.answer(request)
-            except (Exception, SystemExit):  # The page would otherwise wait for ever.
-                _log.exception("the viewer met an error")
-                self._tab.page, self._tab.session.playing = {}, False
-                self._last = Answer({"page": {"error": "The viewer met an error. See the terminal.", "playing": False}})
-            self._last.content["id"] = request.get("id")
-        post("answer", self._last.content, self._last.buffers)
+                self._last.content["id"] = request.get("id")
+                json.dumps(self._last.content, allow_nan=False)  # Solara would drop what it cannot send.
+            send("answer", self._last.content, self._last.buffers)
+        except (Exception, SystemExit):  # The page would otherwise wait for ever.
+            _log.exception("the viewer met an error")
+            self._tab.page, self._tab.session.playing = {}, False
+            page = {"error": "The viewer met an error. See the terminal.", "playing": False}
+            self._last = Answer({"id": request.get("id"), "page": page})
+            send("answer", self._last.content, [])

@@ -49,7 +49,7 @@ function label(pen, text, x, y, align, upright = false) {
   pen.fillStyle = INK;
   pen.textAlign = align;
   pen.textBaseline = "middle";
-  pen.fillText(text, 0, 0);
+  pen.fillText(text, 0, 0, upright ? Math.max(20, 2 * y) : undefined); // It is squeezed before it leaves the canvas.
   pen.restore();
 }
 

@@ -44,7 +44,7 @@ function paintChart(canvas, frame, data, unit) {
     }
   }
   drawAxes(pen, box, isLow ? " " : unit ? `time (${unit})` : "time", "");
-  drawLegend(pen, rows, 2, box.left + box.width);
+  drawLegend(pen, rows, 2, box);
   canvas.dataset.curves = curves.map((curve) => curve.name).join();
   canvas.dataset.ghost = curves.some((curve) => curve.ghost.length);
 }

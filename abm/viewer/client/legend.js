@@ -23,11 +23,11 @@ function legendRows(pen, keys, room) {
   return rows;
 }
 
-// Each row ends at `right`, unless it would then begin before `left`.
-function drawLegend(pen, rows, left, right) {
+// The rows stand above the box. Each ends at its right edge, unless it would then begin before `left`.
+function drawLegend(pen, rows, left, box) {
   rows.forEach((row, number) => {
-    const y = 10 + LEGEND_ROW * number;
-    let x = Math.max(left, right - row.width + 12);
+    const y = box.top + 5 - LEGEND_ROW * (rows.length - number);
+    let x = Math.max(left, box.left + box.width - row.width + 12);
     for (const key of row.keys) {
       pen.fillStyle = key.colour || "white";
       if (key.shape === "line") pen.fillRect(x - 1, y - 1, 15, 2.5);

@@ -21,7 +21,7 @@ function layOut(frame, zoom, width, height, legendHeight) {
   const whole = [per[0] * (right - left), per[1] * (top - bottom)];
   const point = Math.min(2.4, Math.max(...whole) / 360);
   if (!zoom) {
-    return { ...plot(margin.left + (room[0] - whole[0]) / 2, margin.top, ...whole, frame.extent), point, factor: 1 };
+    return { ...plot(margin.left + (room[0] - whole[0]) / 2, margin.top + (room[1] - whole[1]) / 2, ...whole, frame.extent), point, factor: 1 };
   }
   const factor = zoom.per / per[0];
   const [across, up] = [room[0] / zoom.per / 2, room[1] / (per[1] * factor) / 2];
@@ -225,7 +225,7 @@ function paintScene(canvas, frame, data, zoom, hand) {
   pen.restore();
   drawAxes(pen, box, ...frame.labels);
   named.filter((layer) => layer.kind === "raster").forEach((layer, number) => drawBar(pen, box, layer, data, number, margins(width).bar));
-  drawLegend(pen, rows, ZOOM_BUTTONS, box.left + box.width);
+  drawLegend(pen, rows, ZOOM_BUTTONS, box);
   canvas.dataset.legend = JSON.stringify(keys);
   return box;
 }

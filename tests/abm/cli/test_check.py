@@ -58,7 +58,7 @@ def test_the_viewer_shows_it_after_an_upload_also_one_that_fails():
     assert not tab.page["plan"]["read"]
     upload = {"do": "upload", "name": "floor"}
     tab.answer(upload | {"file": PLAN.name, "value": base64.b64encode(PLAN.read_bytes()).decode()})
-    assert "'in': 20 people" in tab.page["plan"]["read"] and tab.page["plan"]["drawable"]
+    assert "'in': 20 people" in tab.page["plan"]["read"] and tab.page["plan"]["has_picture"]
     tab.answer(upload | {"file": "bare.wkt", "value": base64.b64encode(b"POLYGON ((0 0, 5 0, 5 5, 0 0))").decode()})
     assert "has no exit" in tab.page["fault"] and tab.page["plan"]["read"].startswith("Read from bare.wkt")
     session.close()

@@ -65,6 +65,7 @@ def test_a_preset_keeps_the_upload_its_strokes_and_its_count(planner):
 def test_a_preset_does_not_move_a_built_in_plan_from_under_its_strokes(visit, first, then, layout):
     visitor = visit("?scenario=evacuation")
     visitor.ask("preset", first)
+    visitor.set("side", 60)
     visitor.draw("wall", 13, 8, 13, 12)
     floor = visitor.model.floor.plan.floor
     visitor.ask("preset", then)
@@ -78,7 +79,8 @@ def test_each_plan_keeps_its_own_count_closed_exits_and_strokes(visit):
     hall = visitor.model.parameters
     visitor.upload("floor", ROOM)
     p = visitor.model.parameters
-    assert (visitor.messages, p.count, p.closed, p.strokes, p.friction) == ("", 500, (), (), 0.25)
+    assert (p.count, p.closed, p.strokes, p.friction) == (500, (), (), 0.25)
+    assert visitor.messages == "What was set for the plan before does not apply to this one: count, closed."
     visitor.set("count", 12)
     visitor.set("layout", "offices")
     assert (visitor.model.parameters.floor, visitor.model.parameters.count) == (None, 500)
@@ -87,6 +89,24 @@ def test_each_plan_keeps_its_own_count_closed_exits_and_strokes(visit):
     assert visitor.model.parameters == hall
     visitor.ask("plan", "0")
     assert len(visitor.model.agents) == 12
+
+
+def test_a_change_that_was_scheduled_for_one_plan_stays_behind_with_it(visit):
+    visitor = visit('?scenario=evacuation&changes=[{"time":2,"closed":["north"],"friction":0.5}]')
+    assert not visitor.messages
+    visitor.upload("floor", ROOM)
+    assert visitor.model.parameters.changes == ({"time": 2, "friction": 0.5},)
+
+
+def test_an_exit_that_is_shut_during_the_run_is_shut_at_that_time_in_its_address_too(visit):
+    first = visit("?scenario=evacuation&count=120")
+    for _ in range(10):
+        first.ask("step")
+    through_north = first.model.summary()["exit_north"]
+    first.set("closed", "north")
+    assert first.model.ticks > 0 and not first.messages
+    assert first.finish()["exit_north"] == through_north
+    assert visit(first.page["address"]).finish() == first.model.summary()
 
 
 def test_a_plan_is_still_there_after_a_look_at_another_scenario(planner):
@@ -118,6 +138,8 @@ def test_a_file_that_needs_several_things_can_be_given_them_one_by_one(visit, tm
     visitor.set("floor_unit", "mm")
     visitor.set("count", "many")
     assert "whole number" in visitor.page["error"] and "has no exit" in visitor.page["fault"]
+    visitor.draw("exit", 4, 1, 4, 1)
+    assert "drag from one end" in visitor.page["error"] and visitor.page["plan"]["strokes"] == 0
     visitor.draw("exit", 4, 1, 4, 2)
     visitor.set("count", 10)
     assert not visitor.messages and visitor.finish()["evacuated"] == 10

@@ -1,5 +1,7 @@
 """Working on a model of one's own while it is served."""
 
+import json
+
 import pytest
 
 SOURCE = """import abm
@@ -83,11 +85,30 @@ def test_a_syntax_error_stays_on_the_page_for_as_long_as_the_old_code_runs(file,
     assert visitor.model.series[-1]["money"] == -4
 
 
+def test_a_tab_that_resets_after_another_has_seen_the_save_still_gets_the_new_code(file, reload):
+    first, second = reload(), reload()
+    save(file, first, SOURCE.replace("+=", "-="))
+    for request in ("reset", "check", "step"):
+        second.ask(request)
+    assert second.model.series[-1]["money"] == -5
+
+
 def test_a_value_that_the_new_code_refuses_is_left_out_and_the_others_stay(file, reload):
     visitor = reload("?count=5&gain=2")
     save(file, visitor, SOURCE.replace("low=1,", "low=1, high=4,"))
     assert "count is left out" in visitor.messages
     assert (visitor.model.parameters.count, visitor.model.parameters.gain) == (3, 2)
+
+
+def test_unusual_parameters_and_a_scene_that_is_not_finite_can_be_sent_to_a_browser(file, reload):
+    declared = """    limit: float = abm.quantity(float("inf"), doc="None at first.")
+    sides: __import__("typing").Literal[4, 8] = abm.choice(4, doc="Of a cell.")
+class Saver"""
+    scene = "    def scene(self): return abm.drawing.scene.Scene((0, float('nan'), 0, 1), [])\n"
+    file.write_text(SOURCE.replace("class Saver", declared) + scene)
+    visitor = reload("?sides=8")
+    assert "the picture cannot be drawn" in visitor.page["error"] and visitor.model.parameters.sides == 8
+    assert json.loads(json.dumps(visitor.page, allow_nan=False)) == visitor.page
 
 
 def test_a_module_beside_the_served_file_is_loaded_again_too(visit, tmp_path):
