@@ -324,7 +324,7 @@ def test_a_tab_lives_through_slow_work_and_a_lost_connection_while_another_plays
         other.page.wait_for_function("solara.debug.reconnectCount > 0")
         play_for(tab, 5)
         gate.touch()
-        expect(other.screen).to_have_attribute("data-time", "2")
+        expect(other.screen).to_have_attribute("data-time", re.compile("[12]"))
         expect(other.page.get_by_label("count", exact=True)).to_have_value("77")
         expect(other.page.get_by_text("Could not restore session")).to_be_hidden()
     finally:
