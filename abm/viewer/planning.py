@@ -10,11 +10,15 @@ from abm.maps.strokes import stroke_text
 from abm.viewer.choices import LAYERS, LAYOUT, STROKES, Plan
 from abm.viewer.session import Session
 
-_ADVICE = {
-    "floor": "Under Layers, give the role wall or floor to the layers that hold them.",
+_BY_STROKE = {
     "exit": "Choose exit under Draw and drag along a wall.",
-    "ground": "Under Layers, give the role ground to the layer that holds it.",
     "entrance": "Choose entrance under Draw and click where people come in.",
+}
+_BY_LAYER = {
+    "floor": "Under Layers, give the role wall or floor to the layers that hold them. A wall can be drawn across a gap.",
+    "ground": "Under Layers, give the role ground to the layer that holds it.",
+    "exit": "Or give a layer the role exit under Layers.",
+    "entrance": "Or give a layer the role entrance under Layers.",
 }
 
 
@@ -85,12 +89,12 @@ class Planning:
         return self._sketch().geojson().encode()
 
     def fault(self) -> str:
-        """The session's, with advice that names the page's controls."""
-        session = self._session
-        if session.run is None and session.findings and (lack := session.findings.lack):
-            can_be_layer = lack.what in ("exit", "entrance") and session.findings.layers
-            advice = _ADVICE[lack.what] + f" Or give a layer the role {lack.what} under Layers." * bool(can_be_layer)
-            return session.for_page(f"{session.findings.source}: {lack.cause} {advice}")
+        """The session's, with advice that names the page's controls where these can give what a file lacks."""
+        session, findings = self._session, self._session.findings
+        if session.run is None and findings and (lack := findings.lack):
+            advice = [_BY_STROKE.get(lack.what), _BY_LAYER[lack.what] if findings.layers else None]
+            if any(advice):
+                return session.for_page(f"{findings.source}: {lack.cause} {' '.join(filter(None, advice))}")
         return session.fault
 
     def warnings(self) -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import ezdxf
 import numpy as np
 import pytest
 
@@ -143,6 +144,24 @@ def test_a_file_that_needs_several_things_can_be_given_them_one_by_one(visit, tm
     visitor.draw("exit", 4, 1, 4, 2)
     visitor.set("count", 10)
     assert not visitor.messages and visitor.finish()["evacuated"] == 10
+
+
+def test_walls_that_enclose_nothing_are_closed_by_a_stroke(visit, tmp_path):
+    drawing = ezdxf.new(units=6)
+    drawing.modelspace().add_lwpolyline([(0, 8), (0, 0), (20, 0), (20, 8)], dxfattribs={"layer": "WALL"})
+    drawing.saveas(tmp_path / "open.dxf")
+    visitor = visit("?scenario=evacuation")
+    visitor.upload("floor", tmp_path / "open.dxf")
+    assert "A wall can be drawn across a gap" in visitor.page["fault"]
+    visitor.draw("wall", 0, 8, 20, 8)
+    visitor.draw("exit", 2, 0, 4, 0)
+    assert visitor.model.floor.plan.floor.area == pytest.approx(160, rel=0.03)
+
+
+def test_a_map_with_no_layers_is_not_told_to_give_one_a_role(visit):
+    visitor = visit("?scenario=footpaths")
+    visitor.upload("site", GARDEN.parent / "cases" / "touching_holes.osm")
+    assert "ground" in visitor.page["fault"] and "Layers" not in visitor.page["fault"]
 
 
 def test_an_address_waits_for_its_upload_and_then_gives_the_same_run(visit):
