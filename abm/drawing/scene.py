@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ __all__ = [
     "PURPLE",
     "SKY",
     "VERMILION",
+    "Caption",
     "Dots",
     "Extent",
     "Layer",
@@ -90,6 +92,15 @@ class Shapes:
 Layer = Raster | Dots | Lines | Shapes
 
 
+class Caption(NamedTuple):
+    """A short text beside a place, or if it is `ringed` right on it."""
+
+    x: float
+    y: float
+    text: str
+    ringed: bool = False
+
+
 @dataclass(frozen=True)
 class Scene:
     """Layers from back to front. Frames are cheapest while the extent, labels and colour ranges stay the same.
@@ -108,8 +119,8 @@ class Scene:
     """The range of z, which makes it a scene in three dimensions that the viewer can turn."""
     aspect: float = 1
     """With equal scales, how much longer a unit of y is drawn than one of x, as on a map in degrees."""
-    captions: Sequence[tuple[float, float, str]] = ()
-    """Short texts at an x and y of a flat scene. The viewer writes those that have room, the first ones first."""
+    captions: Sequence[Caption] = ()
+    """Of a flat scene. The viewer writes those that have room, the first ones first."""
 
 
 def extent_of(x: Array, y: Array) -> Extent:

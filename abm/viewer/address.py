@@ -23,7 +23,7 @@ def write(choices: Choices, more: Mapping[str, Any]) -> str:
     preset = {"preset": choices.preset} if choices.preset else {}
     values = {"scenario": choices.scenario} | preset | {"seed": choices.seed} | choices.values | dict(more)
     pairs = [(f"_{name}", v.name) if isinstance(v, Path) else (name, _text(v)) for name, v in values.items()]
-    return "?" + urlencode(pairs, safe=",:[]")
+    return "?" + urlencode(pairs, safe=",:")  # Mail and chat programs end a link at a bracket.
 
 
 def _text(value: Any) -> str:
@@ -64,7 +64,7 @@ class Address:
                 elif name.startswith("_"):
                     self._read_part(name[1:], text, choices)
                 elif name != "scenario":
-                    self.values |= choices.read(name, text)
+                    self.values.update([choices.read(name, text)])
         if self.awaited:
             self._set_plan_aside(choices)
         return choices

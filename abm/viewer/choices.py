@@ -33,7 +33,7 @@ class Plan:
     @property
     def is_own(self) -> bool:
         """Whether it holds a visitor's work."""
-        return bool(self.file or self.stroke_count)
+        return bool(self.files() or self.stroke_count)
 
     @property
     def identity(self) -> object:
@@ -88,13 +88,13 @@ class Choices:
         of_plan = getattr(self.model_class.parameter_class, "of_plan", ())
         return name in of_plan or (name in (LAYOUT, STROKES) and bool(self.model_class.sketch_tools))
 
-    def read(self, name: object, value: object) -> dict[str, Any]:
-        """A visitor's value, checked on its own. It can name no file."""
+    def read(self, name: object, value: object) -> tuple[str, Any]:
+        """A parameter's name and a visitor's value, checked on its own. It can name no file."""
         item = self.declarations[match_name("parameter", name, self.declarations)]
         if item.kind is Path and value not in (None, "none"):
             raise InputError(f"{item.name} must be uploaded.")
         value = next((option for option in item.options if str(option) == value), value)  # It may be a number.
-        return {item.name: item.read([] if value == "" and isinstance(item.default, tuple) else value)}
+        return item.name, item.read([] if value == "" and isinstance(item.default, tuple) else value)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """Each goes to the plan or to the settings."""

@@ -32,8 +32,10 @@ def controls_of(session: Session) -> list[dict[str, Any]]:
         | {"main": item.name in wanted, "given": item.name in choices.values}
         for item in main + [item for item in items if item not in main]
     }
-    if choices.plan.file and LAYOUT in controls and choices.belongs_to_plan(LAYOUT):
-        controls[LAYOUT] |= {"text": "your file", "options": ["your file", *controls[LAYOUT]["options"]]}
+    if (layout := controls.get(LAYOUT)) and choices.belongs_to_plan(LAYOUT):
+        layout["given"] = False  # It cannot be taken back from under its strokes.
+        if choices.plan.file:
+            layout |= {"text": "your file", "options": ["your file", *layout["options"]]}
     return list(controls.values())
 
 

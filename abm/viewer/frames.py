@@ -28,7 +28,11 @@ class Frame:
         """`view` is the part that the visitor has zoomed to."""
         if not np.isfinite(scene.extent).all():
             raise SimulationError(f"the picture cannot be drawn, as the scene's extent is {brief(scene.extent)}.")
-        captions = [[float(x), float(y), str(text)[:40]] for x, y, text in scene.captions if math.isfinite(x + y)]
+        captions = [
+            [float(x), float(y), str(text)[:40], bool(ringed)]
+            for x, y, text, ringed in scene.captions
+            if math.isfinite(x + y)
+        ]
         self.buffers: list[bytes] = []
         self._corner, self._view = np.array(scene.extent[::2], float), view or scene.extent
         self.header: dict[str, Any] = {

@@ -15,7 +15,7 @@ _BY_STROKE = {
     "entrance": "Choose entrance under Draw and click where people come in.",
 }
 _BY_LAYER = {
-    "floor": "Under Layers, give the role wall or floor to the layers that hold them. A wall can be drawn across a gap.",
+    "floor": "Under Layers, give the role wall or floor to its layers. A wall can be drawn across a gap.",
     "ground": "Under Layers, give the role ground to the layer that holds it.",
     "exit": "Or give a layer the role exit under Layers.",
     "entrance": "Or give a layer the role entrance under Layers.",
@@ -35,7 +35,7 @@ class Planning:
         session.tab_limit.admit(session)
         path = session.uploads.receive(file_name, encoded)
         if parameter != now.file_parameter:
-            session.adopt(now.with_values({parameter: path}))
+            session.adopt(now.pinned().with_values({parameter: path}))
             return
         awaited = dict(self.awaited) if self.awaited.get(parameter) == Path(path.name) else {parameter: None}
         del awaited[parameter]
@@ -80,10 +80,14 @@ class Planning:
 
     def undo(self) -> None:
         """Take back the last stroke, and nothing else."""
-        now = self._session.latest
-        if now.plan.stroke_count:
-            plan = replace(now.plan, strokes=now.plan.strokes[:-1], redrawn=now.plan.redrawn[:-1])
-            self._session.adopt(replace(now, plan=plan))
+        now, run = self._session.latest, self._session.run
+        if not now.plan.stroke_count:
+            return
+        undone = replace(now, plan=replace(now.plan, strokes=now.plan.strokes[:-1], redrawn=now.plan.redrawn[:-1]))
+        if run and not undone.plan.is_own:  # The preset would now set what the strokes have kept it from.
+            kept = {name: getattr(run.model.initial_parameters, name) for name in now.preset_plan()}
+            undone = undone.with_values(kept | dict(now.plan.values))
+        self._session.adopt(undone)
 
     def geojson(self) -> bytes:
         return self._sketch().geojson().encode()

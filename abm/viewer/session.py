@@ -19,6 +19,7 @@ from abm.registry import find_model, scenarios
 from abm.viewer import messages
 from abm.viewer.choices import CHANGES, LAYOUT, Choices, Plan
 from abm.viewer.ghost import Ghost
+from abm.viewer.lenience import start_with_most
 from abm.viewer.reloading import Watched, watched
 from abm.viewer.run import Run
 from abm.viewer.tab_limit import TabLimit
@@ -107,15 +108,15 @@ class Session:
 
     def set(self, name: object, value: object) -> None:
         """A live parameter changes a run that is under way. Otherwise the run starts again."""
-        ((name, value),) = (values := self.choices.read(name, value)).items()
+        name, value = self.choices.read(name, value)
         if name == self.choices.file_parameter:
             self.adopt(self.latest.on(self._built_in(self.choices.plan.values.get(LAYOUT))))
         elif name == LAYOUT and self.choices.belongs_to_plan(name):
             self.start(self.latest.on(self._built_in(value)))
         elif self.run and self.run.is_under_way and not self.fault and self.choices.declarations[name].live:
-            self.run.change(values)
+            self.run.change({name: value})
         else:
-            self._alter(self.latest.with_values(values))
+            self._alter(self.latest.with_values({name: value}))
 
     def unset(self, name: object) -> None:
         """Give a parameter back to the preset, the plan or its default."""
@@ -160,27 +161,16 @@ class Session:
         try:
             self.start(choices)
         except Exception as error:
-            self._replace(choices, None, getattr(error, "findings", None), self._text_of(error, choices))
+            self._keep_refused(choices, error)
 
     def start_leniently(self, base: Choices, values: Mapping[str, Any]) -> None:
         """Start with as many of the values as can be had together, and tell of the others."""
-        whole = base.with_values(values)
-        if not (refusal := self._refusal_of(whole)):
-            return
-        for name in list(values)[::-1] if isinstance(refusal, InputError) else []:
-            if not self._refusal_of(base.with_values({key: v for key, v in values.items() if key != name})):
-                self.notices.append(f"{name} is left out: {self._text_of(refusal, whole)}")
-                return
-        if not isinstance(refusal, InputError) or self._refusal_of(base):  # The values are not the cause.
-            self._replace(whole, None, getattr(refusal, "findings", None), self._text_of(refusal, whole))
-            return
-        waiting = dict(values)
-        for name in [*values, *values]:  # One value may need another that comes after it.
-            if name in waiting and not self._refusal_of(self.choices.with_values({name: waiting[name]})):
-                del waiting[name]
-        for name, value in waiting.items():
-            if refusal := self._refusal_of(self.choices.with_values({name: value})):
-                self.notices.append(f"{name} is left out: {self._text_of(refusal, whole)}")
+        try:
+            refused = start_with_most(values, lambda some: self.start(base.with_values(some)))
+        except Exception as error:
+            self._keep_refused(base.with_values(values), error)
+        else:
+            self.notices += [f"{name} is left out: {self._text_of(error, base)}" for name, error in refused.items()]
 
     def close(self) -> None:
         self.tab_limit.release(self)
@@ -201,14 +191,13 @@ class Session:
 
     def _alter(self, choices: Choices) -> None:
         """A run is kept if the new choices are refused. Without one, they may be a step towards it."""
-        self.start(choices) if self.run else self.adopt(choices)
-
-    def _refusal_of(self, choices: Choices) -> Exception | None:
-        try:
+        if self.run:
             self.start(choices)
-        except Exception as error:
-            return error
-        return None
+        else:
+            self.adopt(choices)
+
+    def _keep_refused(self, choices: Choices, error: Exception) -> None:
+        self._replace(choices, None, getattr(error, "findings", None), self._text_of(error, choices))
 
     def _replace(self, choices: Choices, run: Run | None, findings: Findings | None, fault: str) -> None:
         if not self.is_open or choices.scenario != self.choices.scenario:

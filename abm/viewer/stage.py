@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.drawing.findings import Findings
 from abm.drawing.projection import USUAL, Camera, flattened
-from abm.drawing.scene import BLUE, Dots, Scene
+from abm.drawing.scene import BLUE, Caption, Dots, Scene
 from abm.errors import InputError, match_name
 from abm.inputs.values import shown
 from abm.viewer import curves
@@ -92,7 +92,9 @@ class Stage:
 
     def _reading(self, findings: Findings) -> Scene:
         if "reading" not in self._still:
-            names = [((point := shape.representative_point()).x, point.y, text) for shape, text in findings.names]
+            names = [
+                Caption((point := shape.representative_point()).x, point.y, text) for shape, text in findings.names
+            ]
             self._still["reading"] = replace(findings.scene(), captions=names)
         return self._still["reading"]
 

@@ -38,6 +38,7 @@ class Settings(abm.Parameters):
     sample_every: float = abm.quantity(1.0, "ticks", low=1, doc="Time between samples.")
 
     stored_without: ClassVar = {"edition": {"edition": 1}}
+    of_plan: ClassVar = ("columns", "directed", "spread", "weight")  # They describe one file.
 
     def check(self) -> None:
         if self.graph is None or self.edition == 1:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from abm import Grid
 from abm.arrays import Array
 from abm.drawing import draw_scene, literal
-from abm.drawing.scene import BLUE, GREEN, PURPLE, Dots, Layer, Raster, Scene, Shapes
+from abm.drawing.scene import BLUE, GREEN, PURPLE, Caption, Dots, Layer, Raster, Scene, Shapes
 from abm.geometry import rings
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.measures import exit_times, seconds
@@ -40,7 +40,7 @@ def scene(crowd: Mapping[str, Array], floor: Floor, grid: Grid, p: EvacuationPar
     if inside.any() or not fit:
         layers.append(Dots(crowd["x"][inside], crowd["y"][inside], BLUE, size, label="person"))
     places = np.where(inside, crowd["x"], np.nan), crowd["y"]
-    names = [(exit.area.centroid.x, exit.area.centroid.y, exit.name) for exit in floor.plan.exits]
+    names = [Caption(exit.area.centroid.x, exit.area.centroid.y, exit.name) for exit in floor.plan.exits]
     return Scene(extent, layers, "x (m)", "y (m)", equal_scales=not p.on_ring, places=places, captions=names)
 
 

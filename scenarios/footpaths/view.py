@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from abm.arrays import Array
 from abm.drawing import column, draw_scene, literal
-from abm.drawing.scene import BLUE, SKY, VERMILION, Dots, Layer, Lines, Raster, Scene, Shapes
+from abm.drawing.scene import BLUE, SKY, VERMILION, Caption, Dots, Layer, Lines, Raster, Scene, Shapes
 from abm.geometry import parts, rings
 from abm.model import Measures
 from scenarios.footpaths import measures
@@ -57,7 +57,7 @@ def final_scene(terrain: Terrain, p: FootpathParameters, ground: Array | None, n
     trails = [] if network is None else _trails(network, paved=paved)
     paler = [replace(layer, high=2 * layer.high) if isinstance(layer, Raster) else layer for layer in base.layers]
     ranks = _ranks(network) if network is not None and paved else []
-    names = [(entrance.point.x, entrance.point.y, entrance.name) for entrance in terrain.entrances]
+    names = [Caption(entrance.point.x, entrance.point.y, entrance.name) for entrance in terrain.entrances]
     captions = [*ranks[:_MOST_RANKED], *(names if len(names) <= _MOST_NAMES else []), *ranks[_MOST_RANKED:]]
     return replace(base, layers=[*paler[:-1], *trails, paler[-1]], captions=captions)
 
@@ -108,17 +108,19 @@ def _state(p: FootpathParameters, last: Measures, averaged_over: float) -> str:
     return "\nThe trails have settled" if column([last], "change")[0] <= p.tolerance else "\nNot settled yet"
 
 
-def _ranks(network: nx.MultiGraph) -> list[tuple[float, float, str]]:
+def _ranks(network: nx.MultiGraph) -> list[Caption]:
     """The middle of each new path with its number, the best first."""
     best = [edge for _, _, edge in network.edges(data=True) if edge["new"]]
     best.sort(key=lambda edge: edge["rank"])
     middles = [shapely.LineString(edge["points"]).interpolate(0.5, normalized=True) for edge in best]
-    return [(middle.x, middle.y, str(edge["rank"])) for middle, edge in zip(middles, best, strict=True)]
+    return [
+        Caption(middle.x, middle.y, str(edge["rank"]), ringed=True) for middle, edge in zip(middles, best, strict=True)
+    ]
 
 
 def _number_the_best(axes: Axes, network: nx.MultiGraph) -> None:
     ring = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": VERMILION}
-    for x, y, rank in _ranks(network)[:_MOST_RANKED]:
+    for x, y, rank, _ in _ranks(network)[:_MOST_RANKED]:
         axes.text(x, y, rank, ha="center", va="center", fontsize="x-small", bbox=ring)
 
 

@@ -32,7 +32,7 @@
             <p class="abm-hint">{{ page.rules.note }} {{ page.watched ? "Save the file, and it starts again." : "" }}</p>
             <div v-for="piece in page.rules.pieces" :key="piece.title"><b>{{ piece.title }}</b><div v-html="piece.html"></div></div>
           </section>
-          <abm-plan v-if="page.plan.title || page.plan.others.length" :page="page" :ask="ask"></abm-plan>
+          <abm-plan v-if="page.plan.file || page.plan.others.length" :page="page" :ask="ask"></abm-plan>
         </div>
         <abm-tools :page="page" :panels="panels" :ask="ask" @tool="tool = $event" @rule="revealRule"></abm-tools>
         <abm-settings :key="page.scenario" :page="page" :ask="ask"></abm-settings>
@@ -56,7 +56,7 @@ module.exports = {
     },
     hasSide() {
       const { outcome, warnings, plan, rules } = this.page;
-      return this.agent || outcome || warnings.length || plan.title || plan.others.length || (this.panels.Rule && rules);
+      return this.agent || outcome || warnings.length || plan.file || plan.others.length || (this.panels.Rule && rules);
     },
   },
   mounted() {
@@ -141,7 +141,8 @@ module.exports = {
     },
     async revealRule() {
       await this.$nextTick();
-      if (this.$refs.rule) this.$refs.rule.scrollIntoView({ block: "nearest" });
+      const { rule } = this.$refs;
+      if (rule && rule.getBoundingClientRect().top > innerHeight - 200) rule.scrollIntoView({ block: "nearest" });
     },
     save(name, bytes) {
       const link = document.createElement("a");

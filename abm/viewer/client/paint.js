@@ -166,19 +166,23 @@ function drawAgent(pen, box, agent) {
   }
 }
 
-// Each stands on its place, unless one before it is in the way.
+// Each is left out if one before it is in the way. One with no ring stands on the side towards the middle.
 function drawCaptions(pen, box, captions) {
   const taken = [];
-  for (const [x, y, text] of captions) {
+  for (const [x, y, text, isRinged] of captions) {
     const [across, up, half] = [box.x(x) - box.left, box.y(y) - box.top, pen.measureText(text).width / 2 + 3];
     if (across < 0 || up < 0 || across > box.width || up > box.height) continue;
-    // A number sits on its line, and a name beside its place, towards the middle.
-    const shift = /^\d+$/.test(text) ? 0 : up < box.height / 2 ? 17 : -17;
+    const shift = isRinged ? 0 : up < box.height / 2 ? 17 : -17;
     const at = [box.left + Math.max(half, Math.min(box.width - half, across)), box.top + up + shift];
     if (taken.some((other) => Math.abs(other.at[0] - at[0]) < other.half + half && Math.abs(other.at[1] - at[1]) < 15)) continue;
     taken.push({ at, half });
     pen.fillStyle = "rgba(255, 255, 255, 0.85)";
-    pen.fillRect(at[0] - half, at[1] - 8, 2 * half, 15);
+    pen.beginPath();
+    if (isRinged) pen.arc(...at, Math.max(8, half), 0, 2 * Math.PI);
+    else pen.rect(at[0] - half, at[1] - 8, 2 * half, 15);
+    pen.fill();
+    [pen.strokeStyle, pen.lineWidth] = ["#D55E00", 1.2];
+    if (isRinged) pen.stroke();
     label(pen, text, ...at, "center");
   }
 }

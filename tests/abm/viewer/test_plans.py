@@ -5,6 +5,7 @@ from pathlib import Path
 import ezdxf
 import numpy as np
 import pytest
+import shapely
 
 import abm
 
@@ -72,6 +73,9 @@ def test_a_preset_does_not_move_a_built_in_plan_from_under_its_strokes(visit, fi
     visitor.ask("preset", then)
     assert (visitor.model.parameters.layout, visitor.model.floor.plan.floor) == (layout, floor)
     assert visit(visitor.page["address"]).model.parameters == visitor.model.parameters
+    before = dict(visitor.model.parameters)
+    visitor.ask("undo")
+    assert dict(visitor.model.parameters) == before | {"strokes": ()}
 
 
 def test_each_plan_keeps_its_own_count_closed_exits_and_strokes(visit):
@@ -195,6 +199,35 @@ def test_a_second_file_leaves_the_map_and_its_strokes_and_does_not_follow_to_the
     assert (p.site.name, len(p.strokes), p.trips.name) == (GARDEN.name, 1, "trips.csv")
     visitor.upload("site", GARDEN)
     assert visitor.model.parameters.trips is None and p.trips.exists()
+
+
+def test_a_preset_keeps_trips_that_were_uploaded_for_the_built_in_park(visit, tmp_path):
+    (trips := tmp_path / "trips.csv").write_text("from,to,trips\nNorth gate,South gate,5\n")
+    visitor = visit("?scenario=footpaths")
+    visitor.upload("trips", trips)
+    visitor.ask("preset", "triangle")
+    assert (visitor.model.parameters.trips.name, visitor.model.parameters.layout) == ("trips.csv", "park")
+
+
+def test_the_best_new_paths_are_numbered_in_the_picture_of_a_finished_park(visit):
+    visitor = visit("?scenario=footpaths")
+    visitor.upload("site", GARDEN)
+    visitor.finish()
+    new = [edge for *_, edge in visitor.model.network().edges(data=True) if edge["new"]]
+    lines = {edge["rank"]: shapely.LineString(edge["points"]) for edge in new}
+    numbers = {int(text): shapely.Point(x, y) for x, y, text, ringed in visitor.ask("look")["captions"] if ringed}
+    assert numbers.keys() == lines.keys() != set()
+    assert all(lines[rank].distance(point) < 1e-6 for rank, point in numbers.items())
+
+
+def test_a_graph_can_be_given_its_columns_and_they_go_with_it(visit, tmp_path):
+    (path := tmp_path / "contacts.txt").write_text("a b c d\n1 2 3 4\n1 3 4 5\n")
+    visitor = visit("?scenario=epidemic&seeds=1")
+    visitor.upload("graph", path)
+    visitor.set("columns", "source=c,target=d")
+    assert (visitor.messages, len(visitor.model.agents)) == ("", 3)
+    visitor.set("graph", None)
+    assert (visitor.messages, len(visitor.model.agents)) == ("", 1000)
 
 
 def test_warnings_stay_in_the_tab_whose_run_gave_them(visit, planner):
