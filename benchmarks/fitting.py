@@ -45,12 +45,12 @@ def trial(toy: Toy, runs: int, seed: int, method: Any = likelihood, sample_size:
     seen = toy.observe(toy.run(truth[None], rng)[0], rng)
     labels = [("series", k) if len(seen) > _MOST_SUMMARIES else (f"measure {k}", None) for k in range(len(seen))]
     observations = [Observation(name, at, value, *toy.stated) for (name, at), value in zip(labels, seen, strict=True)]
-    sample, last = sample_posterior(
+    sample, series, _ = sample_posterior(
         partial(method.likelihood_of, [Case("", {}, observations, False, None)]),
         lambda at, wave: [toy.run(at, rng)], lambda at: at, toy.dimensions, runs, seed, sample_size,
     )  # fmt: skip
     low, high = np.quantile(sample, _ENDS, axis=0)
-    correlation = last.series[0]["correlation"] if last.series else None
+    correlation = series[0]["correlation"] if series else None
     return Trial((low <= truth) & (truth <= high), high - low, exact_widths(toy, seen, truth, rng), correlation)
 
 

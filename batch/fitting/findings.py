@@ -18,6 +18,7 @@ _UNDETERMINED = 0.75  # An interval's share of the prior's own.
 _EDGE, _PILED = 0.02, 0.08  # So much of a prior's range at one end holds so much of the posterior.
 _LINKED = 0.9  # Correlation.
 _UNLIKELY = 0.001
+_STRANGE = 4  # Twice the distance of a typical run.
 _TAIL = 0.01  # A normal prior is contradicted if so much of it, at one end, holds half of the posterior.
 _FAR = 3  # How many times further than the runs reach an observation must be, to stop a fit.
 _ERRORS_ALLOWED = 5  # Standard deviations that are first taken off that distance.
@@ -137,8 +138,13 @@ def remarks_on(found: dict[str, dict[str, Any]], points: Array) -> list[str]:
     return remarks
 
 
-def remarks_on_errors(series: Sequence[dict[str, Any]]) -> list[str]:
+def remarks_on_errors(series: Sequence[dict[str, Any]], strangeness: float) -> list[str]:
     remarks = []
+    if strangeness > _STRANGE:
+        remarks.append(
+            f"The observations differ from the nearest runs {math.sqrt(strangeness):.1f} times as much as those "
+            "do among themselves. The model may lack something, so take the estimates with care."
+        )
     for each in series:
         found = []
         if each["correlated"]:

@@ -6,6 +6,7 @@ next wave's emulators need only be good on the rest. A point is a parameter vect
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -27,6 +28,15 @@ Simulate = Callable[[Array, int], list[Array]]
 """From points and the wave's number to each case's predictions."""
 
 
+class Posterior(NamedTuple):
+    sample: Array
+    """Points of equal weight."""
+    series: list[dict[str, Any]]
+    """What the residuals say of each series' errors."""
+    strangeness: float = 0.0
+    """How unlike the nearest runs the observations are, if the sample is from those."""
+
+
 def smallest_design(dimensions: int) -> int:
     return 20 * (dimensions + 1)
 
@@ -39,8 +49,8 @@ def sample_posterior(
     design_size: int,
     seed: int,
     sample_size: int = SAMPLE_SIZE,
-) -> tuple[Array, Likelihood]:
-    """Points of equal weight, from runs at `design_size` points in all. The emulators work on their `coordinates`."""
+) -> Posterior:
+    """From runs at `design_size` points in all. The emulators work on their `coordinates`."""
     rng, tests = np.random.default_rng(seed), list[Density]()
 
     def is_plausible(at: Array) -> Array:
@@ -74,14 +84,14 @@ def sample_posterior(
             least = min(found.max() - stats.chi2.isf(_MOST_LOST, dimensions) / 2, np.quantile(found, 1 - _LEAST_KEPT))
             tests.append(partial(is_likely, likelihood, least))
             kept = pool[found >= least]
-            if adjusted is not None and (is_near := _ellipsoid(adjusted))(kept).mean() > _LEAST_KEPT:
+            if adjusted and (is_near := _ellipsoid(adjusted.sample))(kept).mean() > _LEAST_KEPT:
                 tests.append(is_near)
                 kept = kept[is_near(kept)]
             pool = spread(kept, sample_size)
     sample = _tempered(pool, lambda at: likelihood.log(coordinates(at)), is_plausible, rng)
-    if adjusted is not None and (adjusted.std(axis=0) <= _MOST_WIDER * sample.std(axis=0)).all():
-        return adjusted, likelihood
-    return sample, likelihood
+    if adjusted and (adjusted.sample.std(axis=0) <= _MOST_WIDER * sample.std(axis=0)).all():
+        return Posterior(adjusted.sample, likelihood.series, adjusted.strangeness)
+    return Posterior(sample, likelihood.series)
 
 
 def _ellipsoid(sample: Array) -> Density:

@@ -7,12 +7,13 @@ for. It assumes nothing of the runs' distribution, so it suits an outbreak that 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, stats
 
 from abm.arrays import Array
 from batch.fitting.observations import averaging
 
-_NEAREST = 0.25  # The share of the runs that is used.
+_NEAREST = (0.25, 0.1)  # The shares of the runs that are tried.
+_CLEARLY_NARROWER = 0.85  # Else the larger share is taken, whose sample is the surer.
 _FEWEST_NEAREST = 50
 _RUNS_A_FIGURE = 8
 _ERRORS_A_RUN = 4  # Each run is seen with so many errors.
@@ -32,12 +33,26 @@ class RunMisses(NamedTuple):
     """How many figures each series has. A measure of the summary has one."""
 
 
-def adjusted_sample(points: Array, found: RunMisses, size: int, rng: np.random.Generator) -> Array | None:
+class Adjusted(NamedTuple):
+    sample: Array
+    strangeness: float
+    """The observations' squared Mahalanobis distance from the nearest runs, for each figure. A run's own is about 1."""
+
+
+def adjusted_sample(points: Array, found: RunMisses, size: int, rng: np.random.Generator) -> Adjusted | None:
     """Of the posterior in the unit cube, over which the design's `points` are spread. None if they are too few."""
-    nearest = max(_FEWEST_NEAREST, int(_NEAREST * len(found.runs)))
+    chosen: Adjusted | None = None
+    for nearest in dict.fromkeys(max(_FEWEST_NEAREST, int(share * len(found.runs))) for share in _NEAREST):
+        if 2 * nearest <= len(found.runs) and nearest >= _RUNS_A_FIGURE * len(found.lengths):
+            own = _from_nearest(points, found, nearest, size, rng)
+            if not chosen or stats.gmean(own.sample.std(axis=0) / chosen.sample.std(axis=0)) < _CLEARLY_NARROWER:
+                chosen = own
+            chosen = chosen._replace(strangeness=max(chosen.strangeness, own.strangeness))
+    return chosen
+
+
+def _from_nearest(points: Array, found: RunMisses, nearest: int, size: int, rng: np.random.Generator) -> Adjusted:
     most = nearest // (_RUNS_A_FIGURE * len(found.lengths))
-    if 2 * nearest > len(found.runs) or not most:
-        return None
     runs = np.tile(np.arange(len(found.runs)), _ERRORS_A_RUN)
     errors = rng.multivariate_normal(np.zeros(len(found.errors)), found.errors, len(runs), "ignore", method="eigh")
     series = np.split(found.misses[runs] + errors, np.cumsum(found.lengths)[:-1], axis=1)
@@ -57,11 +72,12 @@ def adjusted_sample(points: Array, found: RunMisses, size: int, rng: np.random.G
     drawn = residuals[rng.choice(len(kept), size, p=weights / weights.sum())]
     drawn += _BLUR * (drawn[rng.permutation(size)] - drawn.mean(axis=0))
     sample = np.clip(centre, 0, 1) + drawn * np.sqrt(max(1, strangeness))
-    return np.asarray(np.clip(1 - abs(1 - sample % 2), 0, 1 - 1e-12))  # Mirrored at the cube's faces.
+    mirrored = 1 - abs(1 - sample % 2)  # At the cube's faces.
+    return Adjusted(np.clip(mirrored, 0, 1 - 1e-12), strangeness)
 
 
 def _regression(misses: Array, points: Array, weights: Array) -> tuple[Array, Array, float]:
-    """The point at no miss, the slopes, and how unlike the runs the observations are, which is 1 for a typical run."""
+    """The point at no miss, the slopes, and the observations' strangeness."""
     mean_miss, mean_point = np.average(misses, 0, weights), np.average(points, 0, weights)
     weighted = (misses - mean_miss).T * weights / weights.sum()
     covariance = weighted @ (misses - mean_miss)

@@ -22,7 +22,7 @@ from abm.runs.progress import progress_bar
 from batch.fitting import findings, format_1, report
 from batch.fitting.folder import RECORD, StudyFolder
 from batch.fitting.likelihood import likelihood_of
-from batch.fitting.posterior import sample_posterior, smallest_design
+from batch.fitting.posterior import Posterior, sample_posterior, smallest_design
 from batch.fitting.result import Fit
 from batch.fitting.runs import Runs
 from batch.fitting.study import Study
@@ -74,18 +74,18 @@ def _carry_out(
         total = design_size * len(study.fitted) + replicates * len(study.cases)
         bar = stack.enter_context(progress_bar(total, "run", shown=progress))
         runs = Runs(study, stack.enter_context(open_store(folder, versions())), pool, bar, kept.added)
-        sample, series = _sample(study, runs, design_size, kept.record["format"]) if is_fit else (None, [])
-        chosen = [{}] * replicates if sample is None else study.settings_at(sample[np.arange(replicates) % len(sample)])
+        posterior = _sample(study, runs, design_size, kept.record["format"]) if is_fit else None
+        chosen: list[dict[str, float]] = [{}] * replicates
+        if posterior:
+            chosen = study.settings_at(posterior.sample[np.arange(replicates) % len(posterior.sample)])
         table = findings.comparison(study.cases, runs.predict(study.cases, chosen, "comparison"))
-        found = _result(study, runs, table, sample, series)
+        found = _result(study, runs, table, posterior)
         if out is not None:
             report.write(folder, study, found)
     return found
 
 
-def _sample(study: Study, runs: Runs, design_size: int, stored_format: int) -> tuple[Array, list[dict[str, Any]]]:
-    """The posterior, and what was found of each series' errors."""
-
+def _sample(study: Study, runs: Runs, design_size: int, stored_format: int) -> Posterior:
     def simulate(points: Array, wave: int) -> list[Array]:
         predictions = runs.predict(study.fitted, study.settings_at(points), f"wave {wave}")
         if wave == 0 and stored_format > 1:
@@ -93,8 +93,7 @@ def _sample(study: Study, runs: Runs, design_size: int, stored_format: int) -> t
         return predictions
 
     method = partial(format_1.likelihood_of if stored_format == 1 else likelihood_of, study.fitted)
-    sample, last = sample_posterior(method, simulate, study.coordinates_at, len(study.priors), design_size, study.seed)
-    return sample, last.series
+    return sample_posterior(method, simulate, study.coordinates_at, len(study.priors), design_size, study.seed)
 
 
 def budget(study: Study, is_fit: bool) -> tuple[int, int]:
@@ -115,14 +114,15 @@ def budget(study: Study, is_fit: bool) -> tuple[int, int]:
     return replicates, design_size
 
 
-def _result(study: Study, runs: Runs, table: pd.DataFrame, sample: Array | None, series: list[dict[str, Any]]) -> Fit:
+def _result(study: Study, runs: Runs, table: pd.DataFrame, found: Posterior | None) -> Fit:
+    sample, series, strangeness = found or (None, [], 0.0)
     estimates, posterior, remarks = {}, None, []
     own, held_out = (findings.far_off(table[table.held_out == flag]) for flag in (False, True))
     if sample is not None:
         estimates = findings.estimates(study, sample)
         posterior = pd.DataFrame(study.values_at(sample), columns=list(study.priors))
         posterior["posterior_weight" if "weight" in posterior else "weight"] = 1 / len(sample)
-        remarks = findings.remarks_on(estimates, sample) + findings.remarks_on_errors(series)
+        remarks = findings.remarks_on(estimates, sample) + findings.remarks_on_errors(series, strangeness)
     if own and sample is not None:
         remarks.insert(0, f"No setting comes near the observations, so the estimates mean little: {'; '.join(own)}.")
     elif own:

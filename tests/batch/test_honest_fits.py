@@ -7,7 +7,7 @@ from scipy import linalg, stats
 
 from abm import InputError
 from batch.fitting import format_1
-from batch.fitting.findings import refuse_other_scales
+from batch.fitting.findings import refuse_other_scales, remarks_on_errors
 from batch.fitting.observations import Observation
 from batch.fitting.priors import Prior
 from batch.fitting.regression import RunMisses, adjusted_sample
@@ -66,7 +66,9 @@ def test_a_regression_that_points_beyond_the_prior_stays_at_that_edge():
     rng = np.random.default_rng(0)
     points = rng.random((400, 1))
     found = RunMisses(np.arange(400), points - 1.4 + rng.normal(0, 0.01, (400, 1)), np.zeros((1, 1)), [1])
-    assert np.median(adjusted_sample(points, found, 1000, rng)) > 0.9
+    sample, strangeness = adjusted_sample(points, found, 1000, rng)
+    assert np.median(sample) > 0.9
+    assert "The model may lack something" in remarks_on_errors([], strangeness)[0]
 
 
 def test_data_that_are_smoother_than_their_stated_errors_narrow_nothing():

@@ -66,7 +66,8 @@ def test_the_school_influenza_is_checked_and_fitted_as_it_is_published(command):
     record = json.loads(Path("o/fit.json").read_text())
     infection, illness = record["parameters"].values()
     assert illness["median"] == 2  # The boys spent 1,559 days in bed, and nearly all of the model's 763 fall ill.
-    assert 2 < 20 * infection["median"] < 3.5  # Cases tripled in a day at first, with 20 contacts each.
+    daily = 20 * infection["median"]  # Each of the ill infects so many, on each of two days.
+    assert 2 < max(np.roots([1, -daily, -daily])) < 3.5  # Up to their peak, the cases grew 2.5-fold in a day.
     assert (record["series"][0]["measure"], "lag-one correlation" in done.stdout) == ("infected", True)
     assert "No setting" not in done.stdout
 
