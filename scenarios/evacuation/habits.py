@@ -1,6 +1,8 @@
 """How people differ: their speed, their delay before they start, and the exit that they head for."""
 
-from typing import NamedTuple
+import math
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -8,7 +10,7 @@ from scipy import special
 from abm import Findings, InputError, brief, stream, unknown
 from abm.arrays import Array
 from abm.jit import uniforms
-from abm.maps import Delay, Habits, Plan, plain_name
+from abm.maps import Delay, Feature, Habits, Plan, plain_name
 from scenarios.evacuation.floor import Floor
 from scenarios.evacuation.parameters import SPREADS, EvacuationParameters, Purpose
 
@@ -21,6 +23,44 @@ class Traits(NamedTuple):
     slowness: Array
     start_delay: Array
     static_field: Array
+
+
+def habits_of(feature: Feature) -> Habits:
+    """Those that a start area has as properties, or from a simulator's scenario."""
+
+    def number(key: str) -> float | None:
+        return EvacuationParameters.read({key: feature.tag(key)})[key] if feature.tag(key) else None
+
+    delay, exit = number("delay"), feature.tag("exit")
+    own = Habits(number("speed"), number("speed_spread"), None, ((exit, 1.0),) if exit else ())
+    own = own if delay is None else own._replace(delay=Delay.about(delay, number("delay_spread") or 0))
+    if isinstance(table := feature.properties.get("delay"), dict):
+        own = own._replace(delay=_distribution(table))
+    if isinstance(pairs := feature.properties.get("exit"), dict | list):
+        own = own._replace(exits=_weighted_exits(pairs))
+    return found if isinstance(found := feature.properties.get("@habits"), Habits) else own
+
+
+def _distribution(table: dict[str, Any]) -> Delay:
+    with suppress(TypeError, ValueError, ArithmeticError):
+        ((kind, (a, b)),) = table.items()
+        delay = Delay(kind, float(a), float(b))  # type: ignore[arg-type]
+        if kind in ("gamma", "lognormal", "weibull", "uniform") and delay.is_sound:
+            return delay
+    raise InputError(
+        f'its delay must be seconds, or a distribution such as {{"uniform": [0, 60]}}, not {brief(table)}.'
+    )
+
+
+def _weighted_exits(given: dict[str, Any] | list[Any]) -> tuple[tuple[str, float], ...]:
+    with suppress(TypeError, ValueError, ArithmeticError):
+        pairs = (
+            given.items() if isinstance(given, dict) else [(each, 1) if type(each) is str else each for each in given]
+        )
+        exits = tuple((str(name), float(weight)) for name, weight in pairs)
+        if all(0 < weight < math.inf for _, weight in exits):
+            return exits
+    raise InputError(f'its exit must be a name, or names with weights as in {{"a": 3, "b": 1}}, not {brief(given)}.')
 
 
 def top_speed_of(plan: Plan) -> float:

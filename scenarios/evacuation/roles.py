@@ -1,15 +1,12 @@
 """What a shape is to a crowd, from its `role`, its tags or its layer's name."""
 
-import math
 import re
-from contextlib import suppress
 from typing import Any, get_args
 
 from abm import Findings, InputError, brief, match_name
 from abm.geometry import parts
 from abm.maps import (
     NO_LAYER,
-    Delay,
     Drawn,
     Feature,
     Habits,
@@ -24,14 +21,14 @@ from abm.maps import (
     solid,
     with_areas,
 )
+from scenarios.evacuation.habits import habits_of
 from scenarios.evacuation.levels import Level, levels_of, on_one_level, several_levels
-from scenarios.evacuation.parameters import EvacuationParameters
 
 ROLES = (*get_args(PlanRole), "ignore")
 _JUPEDSIM = {"walkablearea": "floor", "obstacles": "obstacle", "exits": "exit", "distributions": "start"}
 _ROUTES = ("waypoints", "journeys")
 _WALL_WORDS = re.compile(r"\b(walls?|wand|w[äa]e?nde|murs?|muros?|glaz|windows?|cols|columns?|pillars?)\b")
-_OFF_THE_STOREY = re.compile(r"\b(stem|fndn|fnd|foundations?|footings?|ftg|fundament|below|above|ovhd|overhead|head)\b")
+_OFF_THE_STOREY = re.compile(r"\b(stem|fndn|fnd|foundations?|footings?|ftg|fundament|ovhd|overhead)\b")
 _INDOOR = {"room": "room", "corridor": "floor", "area": "floor", "wall": "obstacle", "column": "obstacle"}
 _COUNTS = ("count", "people", "number", "occupants")
 _HABITS = ("speed", "speed_spread", "delay", "exit")
@@ -58,7 +55,7 @@ def drawn_in(file: Map, given: LayerRoles, findings: Findings, tally: LayerTally
                 people = next(
                     (_people(text) for key in _COUNTS if role == "start" and (text := feature.tag(key))), None
                 )
-                habits = _habits(feature) if role == "start" else Habits()
+                habits = habits_of(feature) if role == "start" else Habits()
                 shape = _shape(feature, role, file)
                 levels.append(levels_of(feature))
                 drawn.append(
@@ -140,9 +137,7 @@ def _role(feature: Feature, file: Map, given: LayerRoles, findings: Findings) ->
         if (single := name.removesuffix("s").removesuffix("area")) in ROLES:
             return single
         if _WALL_WORDS.search(words) and _OFF_THE_STOREY.search(words) and since(3):
-            findings.note(
-                "guessed", "foundations and walls above or below the storey do not block", brief(layer), doubt=True
-            )
+            findings.note("guessed", "foundations and walls overhead do not block", brief(layer), doubt=True)
             return "ignore"
         if _WALL_WORDS.search(words) and not re.search(r"\b(anno|dims?|text|iden|demo)\b", words):
             findings.note("guessed", "layers whose names speak of walls are walls", brief(layer))
@@ -181,42 +176,6 @@ def _width(feature: Feature, role: str) -> float | None:
     if (width := length_of(text)) is None:
         raise InputError(f"its width must be a length above 0, not {brief(text)}.")
     return width
-
-
-def _habits(feature: Feature) -> Habits:
-    def number(key: str) -> float | None:
-        return EvacuationParameters.read({key: feature.tag(key)})[key] if feature.tag(key) else None
-
-    delay, exit = number("delay"), feature.tag("exit")
-    own = Habits(number("speed"), number("speed_spread"), None, ((exit, 1.0),) if exit else ())
-    own = own if delay is None else own._replace(delay=Delay.about(delay, number("delay_spread") or 0))
-    if isinstance(table := feature.properties.get("delay"), dict):
-        own = own._replace(delay=_distribution(table))
-    if isinstance(pairs := feature.properties.get("exit"), dict | list):
-        own = own._replace(exits=_weighted_exits(pairs))
-    return found if isinstance(found := feature.properties.get("@habits"), Habits) else own
-
-
-def _distribution(table: dict[str, Any]) -> Delay:
-    with suppress(TypeError, ValueError, ArithmeticError):
-        ((kind, (a, b)),) = table.items()
-        delay = Delay(kind, float(a), float(b))  # type: ignore[arg-type]
-        if kind in ("gamma", "lognormal", "weibull", "uniform") and delay.is_sound:
-            return delay
-    raise InputError(
-        f'its delay must be seconds, or a distribution such as {{"uniform": [0, 60]}}, not {brief(table)}.'
-    )
-
-
-def _weighted_exits(given: dict[str, Any] | list[Any]) -> tuple[tuple[str, float], ...]:
-    with suppress(TypeError, ValueError, ArithmeticError):
-        pairs = (
-            given.items() if isinstance(given, dict) else [(each, 1) if type(each) is str else each for each in given]
-        )
-        exits = tuple((str(name), float(weight)) for name, weight in pairs)
-        if all(0 < weight < math.inf for _, weight in exits):
-            return exits
-    raise InputError(f'its exit must be a name, or names with weights as in {{"a": 3, "b": 1}}, not {brief(given)}.')
 
 
 def _people(text: str) -> int:

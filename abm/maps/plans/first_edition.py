@@ -10,8 +10,9 @@ from abm.maps.features import Map, Shape
 from abm.maps.plans.doors import Outline
 from abm.maps.plans.exits import make_exits
 from abm.maps.plans.plan import NARROWEST, Drawn, Plan, Start
-from abm.maps.plans.rooms import exit_areas, merged, wall_areas
+from abm.maps.plans.rooms import exit_areas, merged
 from abm.maps.plans.units import in_metres
+from abm.maps.plans.walls import wall_areas
 from abm.maps.shapes import grown, solid
 
 

@@ -18,16 +18,22 @@ from abm.maps.plans.editing import edit_plan
 from abm.maps.plans.exits import make_exits, way_through
 from abm.maps.plans.losses import tell_of_losses
 from abm.maps.plans.plan import NARROWEST, USUAL_DOOR, Drawn, Exit, Plan, Start
-from abm.maps.rings import area_within
+from abm.maps.plans.walls import (
+    CAVITY,
+    OPENINGS,
+    THICKEST,
+    beside_floors,
+    enclosed_by,
+    tell_of_gaps,
+    wall_areas,
+    with_bridged,
+)
 from abm.maps.shapes import JOINT, grown, place_of, solid
 from abm.maps.strokes import Stroke
 
 # All in metres.
-_WALL, _EXIT = 0.02, 0.1  # The thickness of those drawn as lines.
-_OPENINGS = (0.3, 0.7, 1.3, 2.6)  # Gaps in walls, up to the widest that an outline may have.
-_CAVITY = 0.7  # A sealed place that is narrower is the inside of a wall or a pillar.
+_EXIT = 0.1  # The thickness of one that is drawn as a line.
 _OVERLAP = 0.025  # Floors that overlap by less than twice this only touch.
-_THICKEST = 1.5  # Wall that a door leads through.
 
 
 def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, strokes: Sequence[Stroke] = ()) -> Plan:
@@ -54,15 +60,15 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, str
     floor = _joined(floors, bool(doors), findings)
     sides, enclosed = walls + [each.shape for each in floors + exits + doors], shapely.Polygon()
     if not floors or any(not grown(floor).covers(each.shape) for each in outlines):
-        enclosed = _enclosed(sides, walls)
-        enclosed = _with_bridged(enclosed, sides, walls, strokes)
+        enclosed = enclosed_by(sides, walls)
+        enclosed = with_bridged(enclosed, sides, walls, strokes)
         if floors and since(3):
-            enclosed = _beside(floors, enclosed, outlines, findings)
+            enclosed = beside_floors(floors, enclosed, outlines, findings)
         floor = floor | enclosed if enclosed.area else floor
         findings.note("guessed", "the floor is what the lines enclose", count=bool(enclosed.area))
     if floor.is_empty:
         lack = Lack("floor", "has no floor, and its walls enclose nothing.")
-        raise findings.refusal(lack, f"They may have gaps up to {_OPENINGS[-1]} m.")
+        raise findings.refusal(lack, f"They may have gaps up to {OPENINGS[-1]} m.")
     floor = solid(floor - shapely.union_all(walls))
     if floor.is_empty:
         raise InputError("its obstacles cover the whole floor.")
@@ -81,7 +87,7 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, str
     tell_of_losses(drawn, walls, plan, findings)
     plan = replace(plan, exits=make_exits(floor, exits, findings, way_through))
     shutting = [stroke.shape for stroke in strokes if stroke.tool != "erase"]
-    _tell_of_gaps(enclosed, sides, [each.shape for each in exits] + shutting, findings)
+    tell_of_gaps(enclosed, sides, [each.shape for each in exits] + shutting, findings)
     return with_strokes(plan, strokes, findings, exit_advice)
 
 
@@ -113,16 +119,6 @@ def _crowd(drawn: list[Drawn]) -> tuple[list[Start], Array]:
     if starts and points:
         raise InputError("has both start areas and people who are marked as points. Keep one of the two.")
     return starts, shapely.get_coordinates(points)
-
-
-def wall_areas(drawn: Drawn) -> list[Shape]:
-    half = max(drawn.width or 0, _WALL) / 2
-    lines = [
-        line.buffer(half, cap_style="flat" if half > _WALL else "square", join_style="mitre")
-        for line in parts(drawn.shape, 1)
-    ]
-    areas = parts(drawn.shape, 2)
-    return ([grown(area, half) for area in areas] if drawn.width and since(3) else areas) + lines
 
 
 def exit_areas(drawn: Drawn) -> list[Shape]:
@@ -158,69 +154,6 @@ def _joined(floors: list[Drawn], has_doors: bool, findings: Findings) -> Shape:
     return solid(merged(areas) - shapely.union_all(walls)) if walls else merged(areas)
 
 
-def _enclosed(sides: list[Shape], walls: list[Shape]) -> Shape:
-    """The rooms that are shut in when gaps are bridged, out to the line of the outer walls."""
-    drawing = shapely.union_all(grown(sides))
-    thickened = [grown(drawing, gap / 2) for gap in _OPENINGS]
-    inner = [shapely.Polygon(ring) for shape in thickened for area in parts(shape, 2) for ring in area.interiors]
-    outer = grown(
-        shapely.union_all([shapely.Polygon(area.exterior) for area in parts(thickened[-1], 2)]), -_OPENINGS[-1] / 2
-    )
-    pieces = parts(grown(outer, -JOINT) - shapely.union_all(walls), 2)
-    kept = np.unique(shapely.STRtree(pieces).query(shapely.point_on_surface(np.array(inner, object)), "within")[1])
-    floor = solid([pieces[index] for index in kept])
-    # Slivers are left along walls that stand out from a room.
-    return solid(floor & grown(grown(floor, -_WALL), _WALL + JOINT).buffer(0)) if since(3) else floor
-
-
-def _with_bridged(enclosed: Shape, sides: list[Shape], walls: list[Shape], strokes: Sequence[Stroke]) -> Shape:
-    """With the rooms that are shut in once strokes from wall to wall have bridged their wide openings."""
-    drawing, bridges = shapely.GeometryCollection(sides), []
-    for stroke in (stroke for stroke in strokes if stroke.tool != "erase" and stroke.shape.length):
-        ends = shapely.points(stroke.shape.coords)
-        is_near = shapely.dwithin(drawing, ends, max(stroke.reach, NARROWEST))
-        snapped = shapely.get_coordinates(shapely.shortest_line(drawing, ends))[::2]
-        bridges.append(grown(shapely.LineString(np.where(is_near[:, None], snapped, stroke.shape.coords))))
-    if not bridges:
-        return enclosed
-    pieces = parts(_enclosed(sides + bridges, walls) - enclosed, 2)
-    more = [area for area in pieces if not grown(area, -_CAVITY / 2).is_empty]
-    return solid(shapely.union_all([enclosed, *more])) if more else enclosed
-
-
-def _beside(floors: list[Drawn], enclosed: Shape, outlines: list[Drawn], findings: Findings) -> Shape:
-    """What lines add to the floors that are drawn as areas, whose own walls, holes and courtyards stay."""
-    areas = [each.shape for each in floors]
-    whole, reach = shapely.union_all(areas), _OPENINGS[-1] / 2
-    building = solid([shapely.Polygon(area.exterior) for area in parts(grown(grown(whole, reach), -reach), 2)])
-    rooms = [area for each in outlines if each.shape.is_closed for area in parts(area_within([each.shape]), 2)]
-    open_lines = [each.shape for each in outlines if not each.shape.is_closed]
-    rooms += parts(shapely.polygonize(parts(shapely.union_all(open_lines), 1)), 2)
-    walls = [wall for each in floors if each.role == "room" for wall in wall_areas(Drawn("wall", each.shape.boundary))]
-    more = shapely.union_all([enclosed - building.buffer(0), *rooms]) - shapely.union_all([whole, *walls])
-    added = solid([area for area in parts(more, 2) if not grown(area, -_CAVITY / 2).is_empty])
-    for each in outlines:
-        if not each.shape.dwithin(shapely.GeometryCollection([whole, added]), _THICKEST):
-            findings.note("ignored", "lines of floors or rooms that enclose nothing", each.label, doubt=True)
-    return added
-
-
-def _tell_of_gaps(enclosed: Shape, sides: list[Shape], exits: list[Shape], findings: Findings) -> None:
-    if enclosed.is_empty:
-        return
-    shut = shapely.union_all(
-        [
-            *grown(sides, 2 * JOINT),
-            *(shape.buffer(NARROWEST, cap_style="square", join_style="mitre") for shape in exits),
-        ]
-    )
-    for gap in parts(shapely.line_merge(shapely.MultiLineString(parts(enclosed.boundary - shut, 1))), 1):
-        if gap.length >= NARROWEST:
-            what = "gaps in the outer wall that are no exit are shut"
-            findings.note("guessed", what, f"{gap.length:.1f} m at {place_of(gap)}", doubt=True)
-            findings.shapes.setdefault("gap that is shut", ([], ORANGE))[0].append(gap.buffer(_EXIT, cap_style="flat"))
-
-
 def _with_doors(floor: Shape, doors: list[Drawn], findings: Findings) -> tuple[Shape, list[Drawn]]:
     """The floor with each door cut through its wall, and the doors that lead off it, as exits."""
     outline, openings, outer = Outline(floor) if doors else None, [], []
@@ -232,14 +165,14 @@ def _with_doors(floor: Shape, doors: list[Drawn], findings: Findings) -> tuple[S
         foot, along = outline.foot(centre, piece)[0], (outline.end - outline.start)[piece[0]]
         along = along / np.hypot(*along)
         out, drawn_width = np.array([along[1], -along[0]]), np.ptp(shapely.get_coordinates(door.shape) @ along)
-        if np.hypot(*(foot - centre[0])) > (NARROWEST / 2 if floor.intersects(door.shape.centroid) else _THICKEST):
+        if np.hypot(*(foot - centre[0])) > (NARROWEST / 2 if floor.intersects(door.shape.centroid) else THICKEST):
             what = "doors that are in no wall, and leave a gap as wide as it is drawn"
             findings.note("ignored", what, door.label, doubt=door.width is not None)
             continue
         width = door.width or (drawn_width if drawn_width >= NARROWEST else USUAL_DOOR)
         if not door.width and drawn_width < NARROWEST:
             findings.note("guessed", f"doors with no width are {USUAL_DOOR} m wide", door.label, doubt=True)
-        beyond = floor & shapely.LineString([foot + JOINT * out, foot + _THICKEST * out])
+        beyond = floor & shapely.LineString([foot + JOINT * out, foot + THICKEST * out])
         depth = shapely.Point(foot).distance(beyond) if not beyond.is_empty else 0.4
         cut = shapely.LineString([foot - JOINT * out, foot + (depth + JOINT) * out]).buffer(width / 2, cap_style="flat")
         if beyond.is_empty:
@@ -260,9 +193,9 @@ def _trimmed(exit: Shape, floor: Shape) -> Shape:
 
 def _without_cavities(floor: Shape, exits: list[Shape], findings: Findings) -> Shape:
     pieces = np.array(parts(floor, 2), object)
-    is_cavity = shapely.is_empty(shapely.buffer(pieces, -_CAVITY / 2)) & ~shapely.dwithin(pieces, solid(exits), JOINT)
+    is_cavity = shapely.is_empty(shapely.buffer(pieces, -CAVITY / 2)) & ~shapely.dwithin(pieces, solid(exits), JOINT)
     if is_cavity.all() or not is_cavity.any():
         return floor
     for piece in pieces[is_cavity & (shapely.area(pieces) > 0.01)]:
-        findings.note("merged", f"sealed places under {_CAVITY} m wide are part of the wall", place_of(piece))
+        findings.note("merged", f"sealed places under {CAVITY} m wide are part of the wall", place_of(piece))
     return solid(pieces[~is_cavity])

@@ -150,7 +150,7 @@ def _nearby(
                 )
             if feature.tag("bridge") not in ("", "no") and _passes_over(shape, ground):
                 meaning = meaning._replace(role=SiteRole.IGNORE, why="ways overhead")
-        if (thick := feature.properties.get("@thick")) and meaning.is_marked and since(3):
+        if file.format == "DXF" and (thick := feature.properties.get("@thick")) and meaning.is_marked and since(3):
             shape, meaning = _as_thick_as_drawn(shape, meaning, thick * projection.scale)
         if meaning.doubt and ground.intersects(shape):
             findings.note("guessed", meaning.doubt, feature.label, doubt=True)
