@@ -163,20 +163,22 @@ class Network(DiscreteSpace, MesaNetwork):  # type: ignore[misc]
         """The types of the edges' attributes, which are read from the graph at their first use, and gain these."""
         if self._types is None:
             degrees, targets, _ = self._entries()
-            pairs = zip(np.repeat(np.arange(len(degrees)), degrees).tolist(), targets.tolist(), strict=True)
-            found = graphs.attributes_in(
-                self._shown, ((self._nodes[a], self._nodes[b]) for a, b in pairs), len(targets)
-            )
+            found = graphs.attributes_in(self._shown, self._named_ends(degrees, targets), len(targets))
             self._types = {name: kind for name, (kind, _) in found.items()}
-            self._lay_out(
-                degrees, targets, np.column_stack([np.empty((len(targets), 0)), *(v for _, v in found.values())])
-            )
+            values = np.empty((len(targets), len(found)))
+            for place, name in enumerate(self._types):
+                values[:, place] = found.pop(name)[1]
+            self._lay_out(degrees, targets, values)
         if new := [name for name in more if name not in self._types]:
             degrees, targets, values = self._entries()
             self._types |= dict.fromkeys(new, float)
             self._lay_out(degrees, targets, np.hstack([values, np.full((len(targets), len(new)), math.nan)]))
             self._layers_changed()
         return self._types
+
+    def _named_ends(self, degrees: Array, targets: Array) -> Iterator[tuple[Any, Any]]:
+        for first, second in zip(np.repeat(np.arange(len(degrees)), degrees).tolist(), targets.tolist(), strict=True):
+            yield self._nodes[first], self._nodes[second]
 
     def _entries(self) -> tuple[Array, Array, Array]:
         """The degrees, and without gaps the targets and a row of values for each."""
@@ -189,7 +191,7 @@ class Network(DiscreteSpace, MesaNetwork):  # type: ignore[misc]
         degrees, targets, values = self._entries()
         pairs = np.column_stack([np.repeat(np.arange(len(degrees)), degrees), targets])
         kept = slice(None) if self._memory.is_directed else pairs[:, 0] < pairs[:, 1]
-        return pairs[kept], values[kept]
+        return pairs[kept], np.array(values[kept])
 
     def _lay_out(self, degrees: Array, targets: Array, values: Array, spare: int = 0) -> None:
         """With entries to spare, it also leaves room for growth in each node's run, and as much again."""
@@ -268,10 +270,12 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
-def _places(starts: Array, degrees: Array) -> Array:
-    """Of all entries that are in use, node by node."""
-    before = np.cumsum(degrees, dtype=np.int64) - degrees
-    return np.asarray(np.repeat(starts - before, degrees) + np.arange(degrees.sum(dtype=np.int64)))
+def _places(starts: Array, degrees: Array) -> Array | slice:
+    """Of all entries that are in use, node by node. Without gaps they are a slice, which takes no memory."""
+    before, count = np.cumsum(degrees, dtype=np.int64) - degrees, int(degrees.sum(dtype=np.int64))
+    if np.array_equal(starts, before):
+        return slice(count)
+    return np.asarray(np.repeat(starts - before, degrees) + np.arange(count))
 
 
 def _ends(degrees: Array, targets: Array) -> set[tuple[int, int]]:
