@@ -112,10 +112,11 @@ def _of_sheet(sheet: Sheet, unit: str | None, rate: float | None, given: Setting
     reading.note_columns(columns, sheet.remarks)
     stated = stated_units([sheet.titles[places[axis]] for axis in "xy"], sheet.above) or ["m"] * is_vadere
     unit = agreed("unit", stated, unit)
+    why = "as it says" if stated else "as given"
     if unit is None and sheet.titles[places["id"]] == "unique_id":
-        unit = "m"
+        unit, why = "m", "as a guess"
         reading.note("guessed", "a run's lengths are taken for metres and its times for seconds")
-    reading.facts["unit"] = f"{unit}, {'as it says' if stated else 'as given'}" if unit else "not stated"
+    reading.facts["unit"] = f"{unit}, {why}" if unit else "not stated"
     person, names = _people(sheet, places["id"])
     time, is_in_seconds = _times(sheet, columns, agreed("frame_rate", stated_rates(sheet.above), rate), reading)
     rows = np.column_stack([person, time, *(sheet.numbers(places[axis], decimal_comma=True) for axis in "xy")])

@@ -27,7 +27,9 @@ def attributes_in(graph: Any, ends: Iterator[tuple[Any, Any]], count: int) -> di
         types = {"b": bool, "i": int, "f": float}
         numeric = {name: column for name, column in table.values.items() if column.dtype.kind in types}
         rows = table.adjacency()[2] if numeric else None
-        return {name: (types[column.dtype.kind], column.astype(float, copy=False)[rows]) for name, column in numeric.items()}
+        return {
+            name: (types[column.dtype.kind], column.astype(float, copy=False)[rows]) for name, column in numeric.items()
+        }
     found: dict[str, tuple[set[type], Array]] = {}
     for entry, (node, end) in enumerate(ends if any(data for *_, data in graph.edges(data=True)) else ()):
         for data in _parallel(graph, node, end):

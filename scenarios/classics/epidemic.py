@@ -132,7 +132,7 @@ def contacts_in(path: Path, p: Settings) -> tuple[Any, bool]:
     elif p.spread == "to-target":
         raise abm.InputError(f"spread needs a directed graph. If {path.name} is one, set directed=true.")
     edges = edges.reversed() if p.spread == "to-target" else edges
-    if p.weight == "off" or (p.weight == "weight" and "weight" not in edges.values):
+    if p.weight == "off" or (p.weight in ("weight", "count") and p.weight not in edges.values):
         edges.reading.facts["contacts"] = "one for each edge"
         return edges.graph(), False
     weights = edges.values.get(p.weight)
