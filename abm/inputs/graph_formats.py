@@ -136,6 +136,7 @@ def _dot(text: str, reading: Reading) -> Any:
             whole.add_node(node)
         for edge in part.get_edge_list():
             whole.add_edge(edge)
+    whole.get_strict = lambda *_: False  # Repeats are merged later, and older networkx calls it with an argument.
     graph = nx.nx_pydot.from_pydot(whole)
     for *_, data in (*graph.nodes(data=True), *graph.edges(data=True)):
         data.pop("key", None)

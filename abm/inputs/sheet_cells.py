@@ -113,10 +113,10 @@ def body_of(text: str, first_line: int, separator: str, header: list[str]) -> tu
             kept &= ~is_comment
         if not kept.any():
             continue
-        own, columns = own[kept], _columns(lines.filter(kept), own[kept], separator, piece)
+        own, columns = own[kept], _columns(lines.filter(pa.array(kept)), own[kept], separator, piece)
         if header and len(columns) >= len(header):  # Files that were joined repeat it.
             is_row = np.any([pc.not_equal(*pair) for pair in zip(columns, header, strict=False)], axis=0)
-            own, columns = own[is_row], [column.filter(is_row) for column in columns]
+            own, columns = own[is_row], [column.filter(pa.array(is_row)) for column in columns]
         numbers.append(own)
         pieces.append(columns)
     width = max(map(len, pieces), default=0)
