@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import shapely
 
 from abm.geometry import parts
@@ -16,7 +17,8 @@ def solid(shapes: Any) -> Shape:
 
 
 def grown(shape: Any, margin: float = JOINT) -> Any:
-    return shapely.buffer(shape, margin, join_style="mitre")
+    with np.errstate(divide="ignore", invalid="ignore"):  # GEOS tries to mitre pieces that are in line.
+        return shapely.buffer(shape, margin, join_style="mitre")
 
 
 def place_of(shape: Shape) -> str:

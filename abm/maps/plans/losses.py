@@ -12,19 +12,25 @@ from abm.errors import brief
 from abm.geometry import parts
 from abm.maps.features import Shape
 from abm.maps.plans.plan import NARROWEST, USUAL_DOOR, Drawn, Plan
+from abm.maps.plans.walls import CAVITY, wall_areas
 from abm.maps.shapes import JOINT, grown, place_of, solid
+from abm.maps.strokes import Stroke
 
 _LEAST_ROOM = 3  # m².
 _LEAST_WALL = 1  # Metres.
 _MUCH = 0.1  # Of the floor that was drawn, beside its obstacles.
 _MOST_BLOCKED = 0.6  # The share of the floor that obstacles take, in a plan that is still believed.
 _BESIDE = 1  # Metres. A wall this near the floor belongs to it.
-_WALLED = 0.55  # The share of its outline that a place has in walls, for it to be a room.
+_WIDE_OPENINGS = (5, 10, 20, 40)  # Metres.
+_SEAM = 0.005  # Metres by which walls and the floor may miss each other.
+_WALLED = 0.62  # The share of its outline that a place has in walls, for it to be a room.
 _MOST_NAMED = 5
 
 
-def tell_of_losses(drawn: Sequence[Drawn], walls: Sequence[Shape], plan: Plan, findings: Findings) -> None:
-    """`walls` are the areas that the drawing blocks."""
+def tell_of_losses(
+    drawn: Sequence[Drawn], walls: Sequence[Shape], strokes: Sequence[Stroke], plan: Plan, findings: Findings
+) -> None:
+    """`walls` are the areas that the drawing blocks. The strokes have not been applied to `plan` yet."""
     floors = [each._replace(shape=solid(each.shape)) for each in drawn if each.role in ("floor", "room")]
     floors = [each for each in floors if each.shape.area]
     whole = shapely.union_all([each.shape for each in floors])
@@ -33,7 +39,7 @@ def tell_of_losses(drawn: Sequence[Drawn], walls: Sequence[Shape], plan: Plan, f
     lost = [
         *_area_changed(whole, walls, plan.floor, has_lines, findings),
         *_rooms_covered(floors, plan.floor, findings),
-        *_rooms_left_out(drawn, plan.floor, findings),
+        *_rooms_left_out(drawn, strokes, plan.floor, findings),
         *_walls_opened(drawn, plan, findings),
         *_starts_off_the_floor(plan, findings),
     ]
@@ -47,7 +53,11 @@ def _area_changed(
     """Lines may enclose more floor than the polygons hold."""
     if not whole.area:
         return []
-    free = whole - shapely.union_all(walls) if walls else whole
+    blocked = shapely.union_all(walls)
+    free = whole - blocked if walls else whole
+    narrow = [area for area in parts(free, 2) if grown(area, -CAVITY / 2).is_empty]
+    if insides := [area for area in narrow if area.dwithin(blocked, JOINT) and not area.intersects(floor)]:
+        free -= solid(insides)  # The inside of a double wall is no floor.
     missing, added = solid(free - floor), solid([] if has_lines else floor - whole)
     if missing.area + added.area > max(_MUCH * free.area, _LEAST_ROOM):
         findings.alarm(f"the floor that is used has {floor.area:,.0f} m², but {free.area:,.0f} m² were drawn")
@@ -70,23 +80,36 @@ def _rooms_covered(floors: list[Drawn], floor: Shape, findings: Findings) -> lis
     return [room.shape for room in lost]
 
 
-def _rooms_left_out(drawn: Sequence[Drawn], floor: Shape, findings: Findings) -> list[Shape]:
-    """Walls that stand away from the floor, and go most of the way round a place."""
-    roles = ("wall", "floor", "room") if any(each.role in ("floor", "room") for each in drawn) else ("wall", "obstacle")
-    shapes = [each.shape for each in drawn if each.role in roles and not (each.role in roles[1:] and each.shape.area)]
-    lines = np.array(parts([*shapes, *shapely.boundary(parts(shapes, 2))], 1), object)
-    near = grown(solid([shapely.Polygon(area.exterior) for area in parts(floor, 2)]).buffer(0), _BESIDE)
-    shapely.prepare(near)
-    lines = lines[~shapely.covers(near, lines)]
-    if not len(lines):
+def _rooms_left_out(drawn: Sequence[Drawn], strokes: Sequence[Stroke], floor: Shape, findings: Findings) -> list[Shape]:
+    """Places off the floor that are walled in but for a wide opening.
+
+    Unlike a forecourt, such a room has walls of its own, or an opening from the floor that is no exit.
+    """
+    has_floor = any(each.role in ("floor", "room") and each.shape.area for each in drawn)
+    roles = ("wall", "floor", "room") if has_floor else ("wall", "floor", "room", "obstacle")
+    walling = [each for each in drawn if each.role in roles and not (each.role in roles[1:3] and each.shape.area)]
+    walls, building = np.array([area for each in walling for area in wall_areas(each)], object), _filled(floor)
+    if not len(walls):
         return []
-    away, rooms = shapely.multilinestrings(parts(shapely.difference(lines, near), 1)), []
-    for group in parts(_joined(away), 2):
-        own = shapely.multilinestrings(parts(shapely.intersection(lines, (away & group).buffer(_BESIDE)), 1))
-        hull = own.convex_hull
-        if hull.area and (hull.boundary & own.buffer(_BESIDE / 2)).length >= _WALLED * hull.length:
-            room = solid(hull - near.buffer(-_BESIDE))
-            rooms += [room] * (room.area >= _LEAST_ROOM and not grown(room, -_BESIDE / 2).is_empty)
+    shapely.prepare(building)
+    outer = shapely.union_all(walls[~shapely.contains_properly(building, walls)])
+    known, rooms = shapely.union_all([grown(building, _SEAM), grown(outer, _SEAM)]), list[Shape]()
+    ways_out = [each.shape.buffer(_BESIDE) for each in drawn if each.role in ("exit", "door")]
+    ways_out += [stroke.shape.buffer(_BESIDE) for stroke in strokes if stroke.tool != "erase"]
+    gaps = shapely.Point() if has_floor else building.boundary - shapely.union_all([outer.buffer(NARROWEST), *ways_out])
+    own_walls, walled = (outer - building.buffer(_BESIDE)).buffer(3 * _SEAM), known.buffer(_SEAM)
+    for opening in _WIDE_OPENINGS:
+        shut_in = grown(_filled(grown(known, opening / 2)), -opening / 2 - _SEAM)
+        for place in parts(solid(shut_in.buffer(0)) - known, 2):
+            if (
+                place.area < _LEAST_ROOM
+                or grown(place, -_BESIDE / 2).is_empty
+                or shapely.intersects(place, rooms).any()
+            ):
+                continue
+            is_room = (place.boundary & own_walls).length >= _LEAST_WALL or place.dwithin(gaps, 3 * _SEAM)
+            if is_room and (place.boundary & walled).length >= _WALLED * place.length:
+                rooms.append(place)
     if rooms:
         named = _listed([f"about {room.area:,.0f} m² at {place_of(room)}" for room in rooms])
         findings.alarm(
@@ -96,11 +119,8 @@ def _rooms_left_out(drawn: Sequence[Drawn], floor: Shape, findings: Findings) ->
     return rooms
 
 
-def _joined(lines: Shape) -> Shape:
-    """Areas that each hold a group of lines, which reaches across openings a third as wide as it is."""
-    groups = parts(shapely.union_all(shapely.buffer(parts(lines, 1), _BESIDE, quad_segs=1)), 2)
-    reaches = shapely.minimum_bounding_radius(groups) / 3
-    return shapely.union_all(shapely.buffer(shapely.convex_hull(groups), reaches, quad_segs=1))
+def _filled(shape: Shape) -> Shape:
+    return shapely.union_all([shapely.Polygon(area.exterior) for area in parts(shape, 2)])
 
 
 def _walls_opened(drawn: Sequence[Drawn], plan: Plan, findings: Findings) -> list[Shape]:

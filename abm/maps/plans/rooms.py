@@ -84,7 +84,7 @@ def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, str
     findings.shapes |= {"floor": (floor, "#FBF3DC"), "exit": ([each.shape for each in exits], GREEN)}
     by_layer.pop("", None)
     plan = Plan(findings.source, floor, [], starts, people, walls=by_layer)
-    tell_of_losses(drawn, walls, plan, findings)
+    tell_of_losses(drawn, walls, strokes, plan, findings)
     plan = replace(plan, exits=make_exits(floor, exits, findings, way_through))
     shutting = [stroke.shape for stroke in strokes if stroke.tool != "erase"]
     tell_of_gaps(enclosed, sides, [each.shape for each in exits] + shutting, findings)

@@ -153,6 +153,24 @@ def test_sound_offices_raise_no_alarm_however_they_are_drawn(geojson, lengths, s
     assert not alarms(model) and model.floor.plan.floor.area > 0.8 * sum(shapely.area(rooms))
 
 
+@settings(max_examples=20)
+@given(st.integers(0, 2), st.floats(2.8, 7.5), st.floats(3, 12), st.sampled_from([0, 33]), st.booleans())
+def test_any_room_with_a_wide_opening_raises_the_alarm_but_a_forecourt_does_not(
+    geojson, place, opening, depth, angle, is_double
+):
+    def alarms_of(walls):
+        walls = walls.buffer(0.1, join_style="mitre", cap_style="flat").boundary if is_double else walls
+        shapes = [(walls, {"role": "wall"}), (LineString([(0, 0.5), (0, 1.5)]), {"role": "exit"})]
+        return alarms(made(geojson([(affinity.rotate(shape, angle, (0, 0)), tags) for shape, tags in shapes])))
+
+    rooms = [box(x, 2, x + 8, 2 + depth) for x in (0, 8, 16)]
+    doors = shapely.union_all([box(x + 1, 1.5, x + 1.9, 2.5) for x in (0, 8, 16)])
+    walls = shapely.union_all(shapely.boundary([*rooms, box(0, 0, 24, 2)])) - box(-1, 0.5, 1, 1.5)
+    mouth = box(8 * place + 4 - opening / 2, 1.5 + depth, 8 * place + 4 + opening / 2, 3 + depth)
+    assert "rooms that have walls are not part of the floor" in alarms_of(walls - doors - mouth)
+    assert not alarms_of(walls - (doors - box(8, 0, 16, 9)) - box(8.01, 1.5 + depth, 15.99, 3 + depth))
+
+
 def test_a_house_in_inches_is_known_by_its_doors():
     assert sides(made("house_in_inches.dxf", exits=HOUSE_DOOR)) == approx([480 * 0.0254, 360 * 0.0254], abs=0.05)
 
