@@ -10,5 +10,6 @@ Array = NDArray[Any]
 
 
 def read_only(values: Array) -> Array:
+    """Lock the array against writing, and return it. It is not copied."""
     values.flags.writeable = False
     return values

@@ -39,7 +39,12 @@ _GIVE_WAY = frozenset({"rng", "get_neighbors_in_radius", "nearest", "get_nearest
 
 
 class Agent(mesa.Agent):  # type: ignore[misc]
-    """An agent with no place. An object of it is a view of one row of a table, and holds nothing else."""
+    """The base class of all agents. On its own it has no place in any space.
+
+    In a subclass, each annotation such as `energy: float = 5` declares a column, which holds one value for each agent.
+    The methods are the agent's rules, and run compiled. An agent object is a view of one row of its class's table, so
+    it can hold no attribute that was not declared.
+    """
 
     _columns: ClassVar[dict[str, Column]] = {"unique_id": Column("unique_id", NumberType(int), 0)}
     _place: ClassVar[str] = ""  # The column that says where it is.
@@ -111,6 +116,7 @@ class Agent(mesa.Agent):  # type: ignore[misc]
     @property
     @in_rules
     def model(self) -> Any:
+        """The model that this agent belongs to."""
         return model_of(self._worker)
 
     @property
@@ -127,6 +133,7 @@ class Agent(mesa.Agent):  # type: ignore[misc]
 
     @property
     def unique_id(self) -> int:
+        """The agent's number, which counts from 1 and is never given to another agent of the model."""
         return self.__dict__.get("unique_id", self._id)  # type: ignore[no-any-return]
 
     @property

@@ -39,6 +39,7 @@ class CellAgent(Agent):
     @property
     @in_rules
     def cell(self) -> "Cell":
+        """The cell that it is in. Assign another to move it. Entering a full cell is an error."""
         return cell_at(self._worker, self._cell)  # type: ignore[no-any-return]
 
     @cell.setter
@@ -49,11 +50,12 @@ class CellAgent(Agent):
 
     @in_rules
     def move_to(self, cell: "Cell") -> None:
+        """Move to a cell, as assigning to `cell` does."""
         self.cell = cell
 
     @in_rules
     def move_relative(self, direction: Any) -> None:
-        """By so many cells along each axis of a grid. On a network, to the neighbour that is this node."""
+        """Move by so many cells along each axis of a grid. On a network, move to the neighbour that is this node."""
         self.cell = self.model.grid._beside(self.cell, direction)
 
     @property  # type: ignore[misc]
@@ -90,6 +92,7 @@ class ContinuousSpaceAgent(Agent):
     @property
     @in_rules
     def space(self) -> Any:
+        """The model's continuous space."""
         return self.model.space
 
     @in_rules
@@ -118,12 +121,12 @@ class ContinuousSpaceAgent(Agent):
 
     @in_rules
     def get_nearest_neighbors(self, k: int = 1) -> tuple[list[Any], Array]:
-        """The same for `nearest`."""
+        """Mesa's name for `nearest`, which gives their distances too."""
         return _with_distances(self, self._nearest_others(k))
 
     @in_rules
     def offset_to(self, other: "ContinuousSpaceAgent") -> Any:
-        """From here to the other, the short way round a torus."""
+        """The vector from this agent to the other, the short way round a torus."""
         worker, offset = self._worker, other.position - self._position
         if not wraps(worker):
             return offset

@@ -48,17 +48,24 @@ class AgentSet(SetWithOwnStorage):
         return made
 
     def do(self, method: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Self:
-        """One after another, each seeing what those before did. A function in place of a name runs as Python."""
+        """Call a method of each agent in turn, so that each sees what those before it did.
+
+        Give the method's name to run it compiled. A function in place of a name runs as Python. Further arguments are
+        passed on to it.
+        """
         activate(self, method, args, kwargs)
         return self
 
     def shuffle_do(self, method: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Self:
-        """The same in a new random order."""
+        """Call a method of each agent as `do` does, in a new random order."""
         activate(self, method, args, kwargs, shuffled=True)
         return self
 
     def simultaneous_do(self, method: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Self:
-        """All see the state from before the call, and each changes only its own. It uses the model's threads."""
+        """Call a method of all agents as if at once, on the model's threads.
+
+        Each agent sees the others as they were before the call, and may change only itself.
+        """
         activate(self, method, args, kwargs, at_once=True)
         return self
 
@@ -91,7 +98,10 @@ class AgentSet(SetWithOwnStorage):
         return read_only(values)
 
     def take(self, places: Any) -> "AgentSet":
-        """Those at these places in the set, in this order. Places may repeat, to give `create_agents` references."""
+        """The agents at these indices of the set, in this order.
+
+        An index may repeat, so the result can give `create_agents` a reference for each new agent.
+        """
         ids = self.column("unique_id")[np.asarray(places, int)]
         taken = self.of_ids(self._world, ids, self._kind)
         taken._has_repeats = len(ids) > 1 and bool((np.diff(np.sort(ids)) == 0).any())
@@ -105,6 +115,7 @@ class AgentSet(SetWithOwnStorage):
         return agent if agent is None or self._is_whole or agent in self else None
 
     def get(self, attr_names: Any, handle_missing: str = "error", default_value: Any = None) -> list[Any]:
+        """As in Mesa, a list of each agent's attribute. `column` is far quicker."""
         columns = [table.kind._columns.get(attr_names) for table in self._tables()] if type(attr_names) is str else []
         column_types = {column and column.column_type for column in columns}
         if len(column_types) == 1 and column_types <= _PLAIN:
@@ -112,17 +123,21 @@ class AgentSet(SetWithOwnStorage):
         return super().get(attr_names, handle_missing, default_value)  # type: ignore[no-any-return]
 
     def select(self, *args: Any, **kwargs: Any) -> Self:
+        """As in Mesa, the agents that pass a test, or are of a class, up to `at_most`."""
         return self._own(super().select(*args, **kwargs))
 
     def sort(self, *args: Any, **kwargs: Any) -> Self:
+        """As in Mesa, the agents in the order of an attribute or a function."""
         return self._own(super().sort(*args, **kwargs))
 
     def shuffle(self, inplace: bool = False) -> Self:
+        """As in Mesa, the agents in a random order."""
         agents = list(self)
         self.random.shuffle(agents)
         return self._replace_members(agents) if inplace else self._own(agents)
 
     def groupby(self, by: Any, result_type: str = "agentset") -> Any:
+        """As in Mesa, the agents grouped by an attribute or a function."""
         grouped = super().groupby(by, result_type)
         if result_type == "agentset":
             grouped.groups = {key: self._own(group) for key, group in grouped.groups.items()}

@@ -39,6 +39,7 @@ def new_figure(width: float = 10, height: float = 7) -> Figure:
 
 
 def png(figure: Figure) -> bytes:
+    """A Matplotlib figure as the bytes of a PNG file."""
     file = io.BytesIO()
     figure.savefig(file, format="png")
     return file.getvalue()

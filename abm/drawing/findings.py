@@ -51,7 +51,10 @@ class _Note:
 
 @dataclass
 class Findings:
-    """A reader fills it as it goes, so that it also tells how far one came that failed."""
+    """What was understood of an input file: its facts, shapes and warnings, as `abm check` shows them.
+
+    A reader fills it as it goes, so it also tells how far a reader came that failed.
+    """
 
     source: str
     facts: dict[str, str] = field(default_factory=dict)

@@ -48,6 +48,7 @@ def bucket(place: float, last: int) -> int:
 
 @hot_kernel
 def row_at(cells: Cells, y: float) -> int:
+    """The row of the index that holds the height `y`, or the nearest one."""
     frame = cells.frame[0]
     return bucket((y - frame.bottom) * frame.rows_per_unit, frame.rows - 1)
 
@@ -66,6 +67,7 @@ def _at(slots: Array, index: int) -> int:
 
 @hot_kernel
 def slots_of(cells: Cells, row: int) -> tuple[int, int]:
+    """The start and stop of a row's agents in the sorted order."""
     return _at(cells.row_start, row), _at(cells.row_start, row + 1)
 
 

@@ -17,6 +17,7 @@ def companions(path: Path) -> list[Path]:
 
 
 def digest_of_file(path: Path) -> str:
+    """The SHA-256 of a file together with those that belong to it, such as the other parts of a shapefile."""
     digest = hashlib.sha256()
     try:
         for each in (path, *companions(path)):

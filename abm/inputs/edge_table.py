@@ -18,6 +18,8 @@ _PIECE = 100_000
 
 @dataclass(frozen=True, eq=False)
 class EdgeTable:
+    """A graph as arrays, as `read_edges` returns it. `graph()` makes the networkx graph."""
+
     nodes: list[Any]
     """Their names."""
     pairs: Array

@@ -38,7 +38,7 @@ def read_graph(
 
 
 def read_edges(path: str | os.PathLike[str], *, columns: Setting = None, directed: bool | None = None) -> EdgeTable:
-    """The same as arrays."""
+    """Read a graph file as `read_graph` does, and return it as an `EdgeTable` of arrays."""
     reading = Reading(Path(path).name)
     table, says_direction = _listed(Path(path), columns or None, reading)
     pa.default_memory_pool().release_unused()

@@ -31,6 +31,8 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|all|σ)", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Row:
+    """One row from `read_table`, with its cells by column name. Its errors name the file and the line."""
+
     path: Path
     line: int
     separator: str

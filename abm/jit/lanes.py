@@ -125,6 +125,7 @@ def splat(typing: Any, number: Any) -> Any:
 
 @_intrinsic
 def sqrt(typing: Any, lanes: Any) -> Any:
+    """The square root of each lane."""
     return _lanes(lanes), _elementwise("sqrt")
 
 
@@ -149,6 +150,7 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 @_intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """For each lane, `chosen` where the mask is true and `otherwise` elsewhere."""
     return _lanes(mask, chosen, otherwise), lambda *call: call[1].select(*_operands(*call))
 
 
@@ -175,11 +177,13 @@ def _extreme(sign: str) -> Callable[..., Any]:
 
 @_intrinsic
 def lowest(typing: Any, lanes: Any) -> Any:
+    """The least value among the lanes."""
     return types.float32(lanes), _extreme("<")
 
 
 @_intrinsic
 def highest(typing: Any, lanes: Any) -> Any:
+    """The greatest value among the lanes."""
     return types.float32(lanes), _extreme(">")
 
 

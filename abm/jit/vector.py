@@ -76,7 +76,10 @@ class _Arithmetic:
 
 
 class Vector(_Arithmetic, _Pair, metaclass=_VectorClass):
-    """It has `x` and `y` and never changes. `+` and `-` take another, and `*` and `/` a number."""
+    """A vector of two floats, `x` and `y`. It is immutable, so each operation returns a new one.
+
+    `+` and `-` take another vector, and `*` and `/` take a number.
+    """
 
     __slots__ = ()
 
@@ -85,6 +88,7 @@ class Vector(_Arithmetic, _Pair, metaclass=_VectorClass):
 
     @property
     def length(self) -> float:
+        """The Euclidean length."""
         return math.sqrt(self.x * self.x + self.y * self.y)
 
     @property
@@ -93,6 +97,7 @@ class Vector(_Arithmetic, _Pair, metaclass=_VectorClass):
         return math.atan2(self.y, self.x)
 
     def dot(self, other: "Vector") -> float:
+        """The dot product."""
         if len(other) != 2:
             raise ValueError(OTHER_DIMENSION)
         return self.x * other[0] + self.y * other[1]
@@ -104,7 +109,7 @@ class Vector(_Arithmetic, _Pair, metaclass=_VectorClass):
 
 
 class Vector3(_Arithmetic, _Triple, metaclass=_VectorClass):
-    """The same with `x`, `y` and `z`."""
+    """A vector of three floats, `x`, `y` and `z`, with the same arithmetic as `Vector`."""
 
     __slots__ = ()
 
@@ -113,14 +118,17 @@ class Vector3(_Arithmetic, _Triple, metaclass=_VectorClass):
 
     @property
     def length(self) -> float:
+        """The Euclidean length."""
         return math.sqrt(self.x * self.x + self.y * self.y + self.z * self.z)
 
     def dot(self, other: "Vector3") -> float:
+        """The dot product."""
         if len(other) != 3:
             raise ValueError(OTHER_DIMENSION)
         return self.x * other[0] + self.y * other[1] + self.z * other[-1]
 
     def cross(self, other: "Vector3") -> "Vector3":
+        """The cross product, which is perpendicular to both vectors."""
         if len(other) != 3:
             raise ValueError(OTHER_DIMENSION)
         x, y, z = other[0], other[1], other[-1]

@@ -12,6 +12,7 @@ _in_force = ContextVar("edition", default=EDITION)
 
 @contextmanager
 def reading_in(edition: int) -> Iterator[None]:
+    """Within this context, maps and plans are read by the rules of that edition."""
     token = _in_force.set(edition)
     try:
         yield
@@ -25,5 +26,6 @@ def since(edition: int) -> bool:
 
 
 def note_edition(edition: int, findings: Findings) -> None:
+    """Warn in the findings if the edition is not the newest."""
     what = f"edition {edition} reads it with the faults of an earlier release. Set edition={EDITION} for a new run"
     findings.note("guessed", what, count=edition < EDITION, doubt=True)

@@ -30,6 +30,8 @@ _ID_KEYS = {"@id": "", "osm_way_id": "way/", "osm_id": "", "full_id": "", "id": 
 
 @dataclass(frozen=True)
 class Feature:
+    """One shape of a map or a drawing, with the properties that the file gives it."""
+
     geometry: Shape
     """Valid and not empty. A ring that encloses nothing has become a line."""
     properties: Mapping[str, Any]

@@ -46,6 +46,8 @@ class Delay(NamedTuple):
 
 
 class Habits(NamedTuple):
+    """How the people of a start area behave: their speed, their delay before they set off, and their exits."""
+
     speed: float | None = None
     speed_spread: float | None = None
     delay: Delay | None = None

@@ -17,10 +17,12 @@ def solid(shapes: Any) -> Shape:
 
 
 def grown(shape: Any, margin: float = JOINT) -> Any:
+    """The shape widened by a margin on all sides, with its corners kept sharp."""
     with np.errstate(divide="ignore", invalid="ignore"):  # GEOS tries to mitre pieces that are in line.
         return shapely.buffer(shape, margin, join_style="mitre")
 
 
 def place_of(shape: Shape) -> str:
+    """A point on the shape as text, such as `(3.0, 4.5)`, for a message."""
     point = shape.representative_point()
     return f"({point.x:.1f}, {point.y:.1f})"

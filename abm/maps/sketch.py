@@ -24,6 +24,8 @@ def with_named(marks: Marks, shape: Shape, role: str) -> Marks:
 
 @dataclass(frozen=True)
 class Sketch:
+    """A model's plan or site in the form in which the viewer can draw on it and save it."""
+
     marks: Marks
     edit: Callable[[Marks, str, Shape, float], Marks]
     """From the marks, a tool, its line or point, and the metres by which a hand may miss, to the marks after it."""

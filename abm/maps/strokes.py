@@ -25,6 +25,8 @@ _STROKE = re.compile(rf"\s*([a-z]+)\s*({_NUMBER})?\s*:{_POINT}(?:,{_POINT})?", r
 
 
 class Stroke(NamedTuple):
+    """One edit of a plan or site: a tool, such as `wall`, applied along a line or at a point."""
+
     tool: str
     shape: Shape
     """A line or a point, in metres."""
@@ -63,6 +65,7 @@ def stroke_text(tool: str, ends: object, reach: object, findings: Findings) -> s
 
 
 def read_strokes(entries: Iterable[str], tools: Collection[str], findings: Findings) -> list[Stroke]:
+    """The strokes that texts such as `wall: 2 0, 2 5` describe, in metres. Each must use one of the `tools`."""
     strokes = []
     for entry in entries:
         if len(entry) > 200 or not (found := _STROKE.fullmatch(entry)):

@@ -26,7 +26,10 @@ _log = logging.getLogger("abm")
 
 
 class Accelerator(Generic[M]):
-    """A subclass writes `run`. It works on the model's own state, and is made anew after a resume."""
+    """A hand-written kernel that runs in place of a model's `tick`, for as long as no rule has been changed.
+
+    A subclass writes `run`. It works on the model's own state, and is made anew after a resume.
+    """
 
     rules_digest: ClassVar[str] = ""
     """What `digest_of` gave when the kernel was tested. Once the rules' source differs, the rules run."""

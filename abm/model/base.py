@@ -24,7 +24,11 @@ if TYPE_CHECKING:
 
 
 class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
-    """A subclass names its `parameter_class` and writes `setup`, `measure`, and `tick` or events.
+    """The base class of all models, and a `mesa.Model`.
+
+    A subclass writes `setup` to make its space and agents, `tick` for one time step unless it has only events, and
+    `measure` for the numbers to collect. It declares its parameters in the class that it names as `parameter_class`.
+    Make one with a keyword for each parameter and `rng` for the seed, and call `run_model()`.
 
     A checkpoint holds its agents, spaces, generators and plain attributes.
     """

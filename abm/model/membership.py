@@ -23,6 +23,7 @@ class Membership(mesa.Model):  # type: ignore[misc]
 
     @property
     def agents(self) -> Any:
+        """All living agents, as an agent set."""
         if "_world" in self.__dict__:
             return self._world.agents
         self._make_agents()
@@ -30,6 +31,7 @@ class Membership(mesa.Model):  # type: ignore[misc]
 
     @property
     def agents_by_type(self) -> Any:
+        """The agent set of each class, as in `model.agents_by_type[Wolf]`."""
         if "_world" in self.__dict__:
             return self._world.agents_by_type
         self._make_agents()

@@ -64,9 +64,11 @@ class Run:
             raise InputError(f"{path}: is damaged or missing: {error}. `abm resume` writes it again.") from None
 
     def summary(self) -> dict[str, Any]:
+        """The final measures by name."""
         return files.read_json(self._result(SUMMARY))
 
     def state(self) -> dict[str, Array]:
+        """The final state: the agents' columns in id order, the property layers and the totals."""
         return files.read_arrays(self._result(STATE))
 
     def agents(self, columns: Sequence[str] | None = None) -> "pd.DataFrame":

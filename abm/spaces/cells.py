@@ -87,23 +87,27 @@ class Cell(LayerValues):
     @property
     @in_rules
     def capacity(self) -> int | None:
+        """The most agents that it can hold, or None for no limit."""
         capacity = self._worker.world.lattice.capacity
         return None if capacity == MOST_CELLS else capacity
 
     @property
     @in_rules
     def is_empty(self) -> bool:
+        """Whether no agent is here."""
         return bool(self._worker.world.lattice.occupants[self._index] == 0)
 
     @property
     @in_rules
     def is_full(self) -> bool:
+        """Whether it holds as many agents as its capacity allows."""
         lattice = self._worker.world.lattice
         return bool(lattice.occupants[self._index] >= lattice.capacity)
 
     @property
     @in_rules
     def neighborhood(self) -> "Neighbourhood":
+        """The adjacent cells, without this one. On a network they are those that its edges lead to."""
         return Neighbourhood(self._worker, self._index, 1, False)
 
     @in_rules
@@ -121,6 +125,7 @@ class Cell(LayerValues):
 
     @in_rules
     def agents_of(self, kind: type[AnyKind]) -> list[AnyKind]:
+        """The agents here that are of a class or its subclasses."""
         return Neighbourhood(self._worker, self._index, 0, True).agents_of(kind)
 
     def __repr__(self) -> str:
@@ -193,12 +198,14 @@ class Neighbourhood(CellCollection):
 
     @in_rules
     def select_random_cell(self) -> Cell:
+        """One of the cells, each with the same chance."""
         index = random_cell(self._worker, self._centre, self._radius, self._with_centre)
         return cell_at(self._worker, index)  # type: ignore[no-any-return]
 
     @property
     @in_rules
     def agents(self) -> list[Any]:
+        """The agents in all of these cells."""
         return self.agents_of(None)  # type: ignore[arg-type]
 
     @in_rules

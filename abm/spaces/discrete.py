@@ -45,10 +45,12 @@ class DiscreteSpace(LayeredSpace, ShowsCells):
     @property
     @in_rules
     def all_cells(self) -> Neighbourhood:
+        """The collection of all cells, in a fixed order."""
         return Neighbourhood(self._worker, 0, EVERYWHERE, False)
 
     @property
     def empties(self) -> ChosenCells:
+        """The collection of the cells that hold no agent."""
         return ChosenCells(self._worker, [self._cell(i) for i in np.flatnonzero(self._memory.occupants == 0).tolist()])
 
     @property
@@ -58,6 +60,7 @@ class DiscreteSpace(LayeredSpace, ShowsCells):
 
     @in_rules
     def select_random_empty_cell(self) -> Cell:
+        """One of the cells that hold no agent, each with the same chance."""
         return cell_at(self._worker, random_empty_cell(self._worker))  # type: ignore[no-any-return]
 
     def create_property_layer(self, name: str, default_value: Any = 0.0, dtype: Any = float) -> PropertyLayer:

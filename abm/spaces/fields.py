@@ -17,6 +17,8 @@ Cells = tuple[float, int, int, int]
 
 
 class Field(Layer):
+    """A property layer of continuous space, on square cells. Its array `data` has x as its first axis."""
+
     _cells: Cells
 
     @property

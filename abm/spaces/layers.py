@@ -20,6 +20,8 @@ from abm.storage.memory import Worker
 
 
 class Layer(PropertyLayer):  # type: ignore[misc]
+    """A property layer: one value for each cell, in the array `data`."""
+
     _space: Any
 
     @property

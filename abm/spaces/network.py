@@ -60,7 +60,11 @@ def not_set(name: str) -> str:
 
 
 class Network(DiscreteSpace, MesaNetwork):  # type: ignore[misc]
-    """A node's neighbours are those that its edges lead to, each once and never itself."""
+    """A space whose cells are the nodes of a networkx graph. Assign it to `self.grid` in `setup`.
+
+    A node's neighbours are those that its edges lead to, each once and never itself. The nodes are fixed, and the edges
+    may change during a run.
+    """
 
     def __init__(self, G: Any, capacity: int | None = None, *, random: Any = None) -> None:
         self._no_generator(random)
@@ -100,12 +104,13 @@ class Network(DiscreteSpace, MesaNetwork):  # type: ignore[misc]
 
     @in_rules
     def add_connection(self, cell1: Cell, cell2: Cell) -> None:
-        """In a directed graph it leads from the first to the second. An edge that is there already stays as it is."""
+        """Add an edge, unless it is there already. In a directed graph it leads from the first cell to the second."""
         edge_attributes(self._worker)
         edges.connect(self._worker, index_of(self._worker, cell1, _END), index_of(self._worker, cell2, _END))
 
     @in_rules
     def remove_connection(self, cell1: Cell, cell2: Cell) -> None:
+        """Remove the edge from the first cell to the second."""
         edge_attributes(self._worker)
         edges.disconnect(self._worker, index_of(self._worker, cell1, _END), index_of(self._worker, cell2, _END))
 
@@ -117,6 +122,7 @@ class Network(DiscreteSpace, MesaNetwork):  # type: ignore[misc]
 
     @in_rules
     def edge(self, cell1: Cell, cell2: Cell) -> Edge:
+        """The edge from the first cell to the second, whose numeric attributes can be read and written."""
         worker = self._worker
         first, second = index_of(worker, cell1, _END), index_of(worker, cell2, _END)
         edges.required_entry(worker.world.lattice, first, second)

@@ -15,6 +15,7 @@ from abm.viewer.widgets import Screen
 
 @solara.component
 def SceneView(model: Any) -> None:
+    """A component for Mesa's `SolaraViz` that shows the model's scene."""
     update_counter.get()
     film = solara.use_memo(Film, [])
     Screen(frame=data_url(film.frame(model)))

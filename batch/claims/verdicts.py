@@ -33,6 +33,8 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
+    """What the test of a claim returns: its finding, and the finding of the same rule on the control runs."""
+
     result: Finding
     control: Finding
     size: str
@@ -59,6 +61,8 @@ class Evidence:
 
 
 class Claim(NamedTuple):
+    """A statement with the test that decides it. The decorator `claim` makes one."""
+
     id: str
     paper: str
     rule: str
@@ -85,6 +89,8 @@ class Study(NamedTuple):
 
 
 class Paper(NamedTuple):
+    """The claims and studies of one paper, which `abm reproduce` runs."""
+
     citation: str
     claims: Sequence[Claim]
     studies: Sequence[Study] = ()
@@ -119,4 +125,5 @@ def tallies(entries: Sequence[Mapping[str, Any]]) -> dict[str, str]:
 
 
 def study(id: str, *, question: str) -> Callable[[Callable[[Lab], Report]], Study]:
+    """Decorate a function that runs an experiment and returns a `Report`, to make it a `Study`."""
     return lambda run: Study(id, question, run)

@@ -26,9 +26,11 @@ class Fit:
     """For each fitted series, its `case` and `measure`, and the `correlation` and size (`error`) of its errors."""
 
     def draw_comparison(self) -> Figure:
+        """A figure of the observed values beside the predicted ones."""
         return figures.draw_comparison(self.comparison)
 
     def draw_posterior(self) -> Figure:
+        """A figure of the posterior distribution of the fitted parameters."""
         if self.posterior is None:
             raise InputError("a comparison has no posterior.")
         return figures.draw_posterior(self.posterior, self.parameters)

@@ -38,6 +38,8 @@ class Queue(IntEnum):
 
 
 class AntTrailParameters(Parameters):
+    """The parameters of `ant-trail`. `abm describe ant-trail` lists them with their units and ranges."""
+
     count: int = quantity(
         40, "ants", symbol="M", low=0, high=2 * _MOST_CELLS, main=True,
         doc="Ants on the trail, in both directions together. With open ends, those on it at the start.",

@@ -27,6 +27,8 @@ class Purpose(IntEnum):
 
 
 class ArmyAntParameters(Parameters):
+    """The parameters of `army-ants`. `abm describe army-ants` lists them with their units and ranges."""
+
     count: int = quantity(50, "ants", symbol="N", low=1, high=10**7, main=True, doc="Ants on the trail.")
     perception_angle: float = quantity(
         90.0, "degrees", symbol="α", low=0, high=360, live=True, main=True,

@@ -22,6 +22,8 @@ class Purpose(IntEnum):
 
 
 class DaphniaParameters(Parameters):
+    """The parameters of `daphnia`. `abm describe daphnia` lists them with their units and ranges."""
+
     count: int = quantity(20, "animals", symbol="N", low=1, high=10**8, main=True, doc="Size of the swarm.")
     avoidance: Literal["none", "symmetric", "simple", "advanced"] = choice(
         "advanced", live=True, main=True,

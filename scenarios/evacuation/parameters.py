@@ -33,6 +33,8 @@ class Purpose(IntEnum):
 
 
 class EvacuationParameters(Parameters):
+    """The parameters of `evacuation`. `abm describe evacuation` lists them with their units and ranges."""
+
     floor: Path | None = input_file(
         main=True, doc="A floor plan, such as DXF, WKT, GeoJSON or text. It replaces layout."
     )

@@ -53,6 +53,8 @@ class Patch(NamedTuple):
 
 
 class FootpathParameters(Parameters):
+    """The parameters of `footpaths`. `abm describe footpaths` lists them with their units and ranges."""
+
     attractiveness: float = quantity(
         8.0, symbol="κ", low=0, high=10_000, live=True, main=True,
         doc="How strongly footprints attract: I·T/σ. At 0 nobody leaves a trail.",

@@ -35,6 +35,8 @@ class Tag(IntEnum):
 
 
 class LocustParameters(Parameters):
+    """The parameters of `locusts`. `abm describe locusts` lists them with their units and ranges."""
+
     count: int = quantity(16_384, "locusts", symbol="N", low=1, high=10**9, main=True, doc="Size of the band.")
     crowded_hop: float = quantity(
         0.1, "per tick", symbol="p_hc", low=0, high=1, live=True, main=True,

@@ -30,6 +30,8 @@ class Tally(IntEnum):
 
 
 class RobotRingParameters(Parameters):
+    """The parameters of `robot-ring`. `abm describe robot-ring` lists them with their units and ranges."""
+
     count: int = quantity(6, "robots", low=0, main=True, doc="Robots on the circle, up to capacity.")
     evaporation: float = quantity(
         0.03, "per s", symbol="f", low=0, high=1, live=True, main=True, doc="Rate at which the pheromone decays."

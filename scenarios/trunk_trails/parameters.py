@@ -23,6 +23,8 @@ class Count(IntEnum):
 
 
 class TrunkTrailParameters(Parameters):
+    """The parameters of `trunk-trails`. `abm describe trunk-trails` lists them with their units and ranges."""
+
     count: int = quantity(250, "ants", symbol="Nmax", low=1, high=10**7, main=True, doc="Size of the colony.")
     food: int = quantity(
         80,

@@ -33,6 +33,7 @@ def parse_wkt(text: str) -> Map:
 
 
 def shape_of(text: str) -> Shape:
+    """The shapes in well-known text (WKT), as one Shapely collection."""
     return shapely.GeometryCollection(_single(_shapes(text)))
 
 

@@ -28,6 +28,7 @@ _FULL = 0.7  # The share of its stroke that an exit should be wide.
 
 
 def edit_plan(plan: Plan, strokes: Sequence[Stroke], findings: Findings) -> Plan:
+    """The plan after these strokes, each of which adds a wall, adds an exit or erases."""
     for stroke in strokes:
         with stroke.applying():
             plan = {"wall": _with_wall, "exit": _with_exit, "erase": _erased}[stroke.tool](plan, stroke, findings)

@@ -51,6 +51,8 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
+    """A floor plan in metres: its floor, its exits, and where people start."""
+
     source: str
     """What a message calls it."""
     floor: Shape

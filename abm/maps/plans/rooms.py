@@ -37,6 +37,8 @@ _OVERLAP = 0.025  # Floors that overlap by less than twice this only touch.
 
 
 def build_plan(drawn: Sequence[Drawn], findings: Findings, exit_advice: str, strokes: Sequence[Stroke] = ()) -> Plan:
+    """Make a floor plan from shapes that have been given roles. What is guessed or lost goes into `findings`."""
+
     def having(*roles: str) -> list[Drawn]:
         return [each for each in drawn if each.role in roles]
 

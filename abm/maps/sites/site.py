@@ -17,6 +17,8 @@ MOST_ENTRANCES = 1000
 
 
 class SiteRole(Enum):
+    """What a feature of a map is to a pedestrian."""
+
     GROUND = "ground"
     LAWN = "lawn"  # The ground of a map that has no other.
     OBSTACLE = "obstacle"  # Only a passage leads through.
@@ -33,6 +35,8 @@ class SiteRole(Enum):
 
 
 class Meaning(NamedTuple):
+    """How one feature of a map is understood: its role, and the details that go with it."""
+
     role: SiteRole
     why: str = ""
     """The reason to ignore it, in the plural."""
@@ -60,6 +64,8 @@ class Item(NamedTuple):
 
 @dataclass(frozen=True)
 class Entrance:
+    """A named point at which pedestrians enter and leave a site."""
+
     name: str
     point: Shape
     marked: bool = True
@@ -69,6 +75,8 @@ class Entrance:
 
 @dataclass(frozen=True)
 class Site:
+    """An outdoor area in metres: its ground, its entrances, what blocks the way and what is paved."""
+
     source: str
     """How messages refer to it."""
     ground: Shape
