@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 import abm
 from abm.mesa.plain_models import construct
+from tests.manual import program_of
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -28,12 +29,12 @@ def last_row(model, steps):
 
 
 def test_the_readmes_birds_align_with_their_neighbours(tmp_path):
-    code = (EXAMPLES.parent / "README.md").read_text(encoding="utf-8").split("```python\n")[1].split("```")[0]
-    (tmp_path / "flock.py").write_text(code)
+    (tmp_path / "flock.py").write_text(program_of("README.md"))
     flock = finished(f"{tmp_path / 'flock.py'}:Flock", rng=1, duration=30)
     place, direction = (flock.agents.column(name) for name in ("position", "direction"))
     nearest = cKDTree(place).query(place, 2)[1][:, 1]
     assert np.mean(np.sum(direction * direction[nearest], axis=1)) > 0.8
+    assert flock.series[0]["alignment"] < 0.1 < flock.series[-1]["alignment"] <= 1
 
 
 @pytest.mark.parametrize("name", ["vicsek.py:Vicsek", "civil_violence.py:Unrest", "virus_on_network.py:Outbreak"])

@@ -39,7 +39,7 @@ def named(root):
         if "__all__" in path.read_text(encoding="utf-8"):
             module = ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
             yield from ((module, name) for name in getattr(importlib.import_module(module), "__all__", ()))
-    for path in sorted([*root.glob("docs/*.md"), *root.glob("examples/*.py"), *root.glob("notebooks/*.ipynb")]):
+    for path in sorted([*root.glob("docs/**/*.md"), *root.glob("examples/*.py"), *root.glob("notebooks/*.ipynb")]):
         text = path.read_text(encoding="utf-8")
         for module, names in re.findall(rf"from ((?:{'|'.join(PACKAGES)})[\w.]*) import ([\w, ]+)", text):
             for name in (name.split()[0] for name in names.split(",")):

@@ -1,8 +1,6 @@
 """The accelerator of the manual, as a user would write one."""
 
-import re
 import runpy
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,13 +8,13 @@ import pytest
 
 import abm
 from abm.runs import checkpoint
+from tests.manual import program_of
 
 
 @pytest.fixture(scope="module")
 def manual(tmp_path_factory):
-    page = (Path(__file__).parents[3] / "docs" / "kernels.md").read_text(encoding="utf-8")
     path = tmp_path_factory.mktemp("manual") / "bank.py"
-    path.write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], encoding="utf-8")
+    path.write_text(program_of("docs/kernels.md"), encoding="utf-8")
     return SimpleNamespace(**runpy.run_path(str(path)))
 
 

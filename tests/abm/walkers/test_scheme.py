@@ -1,6 +1,4 @@
 import math
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +9,7 @@ from scipy import integrate, special, stats
 
 import abm
 from abm import walkers
+from tests.manual import program_of
 
 
 @pytest.mark.parametrize("kick", [walkers.kick, walkers.coarse_kick])
@@ -119,9 +118,8 @@ def test_a_straight_trail_pulls_as_the_bessel_function_says():
 
 
 def test_the_manuals_model_gathers_its_walkers_on_trodden_ground():
-    page = (Path(__file__).parents[3] / "docs" / "active-walkers.md").read_text(encoding="utf-8")
     names = {"__name__": "herd"}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    exec(program_of("docs/active-walkers.md"), names)
     drawn, blind = (names["Herd"](rng=1, marking=marking) for marking in (0.05, 1e-9))
     drawn.run_model(), blind.run_model()
     assert drawn.summary()["contrast"] > 2 * blind.summary()["contrast"]
