@@ -48,12 +48,12 @@ def test_a_model_that_a_page_only_defines_changes_as_it_runs(page, name, tmp_pat
 def test_the_first_models_commands_work(command, tmp_path):
     text = (ROOT / "docs/first-model.md").read_text(encoding="utf-8")
     (tmp_path / "pasture.py").write_text(manual.program_of("docs/first-model.md"), encoding="utf-8")
-    (tmp_path / "growth.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
+    (tmp_path / "regrowth.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
     lines = re.findall(r"^abm ((?:run|sweep) .*)", text, re.MULTILINE)
     for line in lines:
         done = command(*line.split(), *(["--workers", 1] if line.startswith("sweep") else []))
         assert done.returncode == 0, done.stderr
-    assert len(lines) == 2 and (tmp_path / "runs/growth/means.png").exists()
+    assert len(lines) == 2 and (tmp_path / "runs/regrowth/means.png").exists()
 
 
 NETLOGO_MODEL = """

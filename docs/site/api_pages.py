@@ -79,7 +79,8 @@ def _public_names(module: str, path: Path) -> dict[str, str]:
     stub = path.with_suffix(".pyi")
     if not stub.exists() and "__all__" not in path.read_text(encoding="utf-8"):
         return {}
-    imported, listed = {}, []
+    imported: dict[str, str] = {}
+    listed = []
     for node in _parsed(stub if stub.exists() else path).body:
         if isinstance(node, ast.ImportFrom):
             source = ".".join(filter(None, [module if node.level else "", node.module]))
