@@ -11,6 +11,7 @@ from abm.machine import cores, free_memory
 MOST_MODELS = 40
 MOST_MEMORY = 2e9  # For one tab's model.
 _SLACK = 50e6  # Bytes by which the server may grow before it looks for models that are no longer used.
+_MOST_UNCOLLECTED = 5  # Models. Small ones may fit into freed memory, and not make the server grow.
 
 
 class TabLimit:
@@ -19,7 +20,7 @@ class TabLimit:
     def __init__(self, most: int = MOST_MODELS, *, shared: bool = False) -> None:
         self._most, self._admitted, self._lock = most, set[int](), threading.Lock()
         self.memory = min(MOST_MEMORY, 0.75 * free_memory() / most) if shared else MOST_MEMORY
-        self._size = 0
+        self._size = self._uncollected = 0
 
     def admit(self, owner: object) -> None:
         with self._lock:
@@ -39,9 +40,10 @@ class TabLimit:
 
         A collection halts every tab for a moment, so it waits until there may be something to gain.
         """
-        if (size := psutil.Process().memory_info().rss) > self._size + _SLACK:
+        size, self._uncollected = psutil.Process().memory_info().rss, self._uncollected + 1
+        if size > self._size + _SLACK or self._uncollected > _MOST_UNCOLLECTED:
             gc.collect()
-            self._size = psutil.Process().memory_info().rss
+            self._size, self._uncollected = psutil.Process().memory_info().rss, 0
         else:
             self._size = min(self._size, size)
 
