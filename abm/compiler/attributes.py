@@ -212,6 +212,8 @@ def _unknown(program: Compilation, handle: Handle, name: str) -> str:
         return READ_ONLY_DICT
     if isinstance(handle, AgentSetType) and name in _FOR_AGENT_SETS:
         return f"an agent set has no `{name}` in a rule. {_FOR_AGENT_SETS[name]}"
+    if handle.path == "" and name in program.world.model.parameters.declarations():
+        return f"`{name}` is a parameter of {handle.name}. Read it as `self.model.parameters.{name}`."
     known = dir(handle.owner if handle.path is None else program.world.object_at(handle.path))
     advice = suggestion(name, [each for each in known if each[0] != "_"])
     if handle.path == "":

@@ -17,7 +17,7 @@ from abm.inputs.edge_merging import merged
 from abm.inputs.edge_table import EdgeTable, table_of
 from abm.inputs.graph_formats import format_of, guessed_format, read_as
 from abm.inputs.reading import Reading, edition_in_force
-from abm.inputs.text import read_text, suffix_of
+from abm.inputs.text import given_file, read_text, suffix_of
 
 __all__ = ["read_graph"]
 
@@ -39,7 +39,7 @@ def read_graph(
 
 def read_edges(path: str | os.PathLike[str], *, columns: Setting = None, directed: bool | None = None) -> EdgeTable:
     """Read a graph file as `read_graph` does, and return it as an `EdgeTable` of arrays."""
-    reading = Reading(Path(path).name)
+    reading = Reading(given_file(path).name)
     table, says_direction = _listed(Path(path), columns or None, reading)
     pa.default_memory_pool().release_unused()
     if not table.nodes:

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import os
 import re
 import zlib
 from collections.abc import Callable
@@ -31,10 +32,17 @@ def suffix_of(path: Path) -> str:
     return Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
 
 
+def given_file(path: str | os.PathLike[str] | None) -> Path:
+    """None is what a parameter from `input_file` holds until it is set."""
+    if path is None:
+        raise InputError("no file was given to read. Set the parameter that names it to a file.")
+    return Path(path)
+
+
 def read_bytes(path: Path, count: int) -> bytes:
     """Up to so many bytes from the file's start, unpacked if it is gzip, bzip2 or xz."""
     try:
-        with path.open("rb") as file:
+        with given_file(path).open("rb") as file:
             start = file.peek(10)
             unpack = next((opener for mark, opener in _COMPRESSIONS.items() if re.match(mark, start)), None)
             try:

@@ -17,7 +17,7 @@ from abm.errors import InputError, brief, match_name
 from abm.inputs.columns import Columns, Setting, plain, unit_in
 from abm.inputs.reading import Reading
 from abm.inputs.sheet import Sheet, parse_sheet, sheet_of_frame
-from abm.inputs.text import read_bytes, read_text
+from abm.inputs.text import given_file, read_bytes, read_text
 from abm.inputs.trajectory_columns import STEP_ENDS, WANTED, trajectory_columns
 from abm.inputs.trajectory_units import UNITS as UNITS
 from abm.inputs.trajectory_units import agreed, seconds_in, stated_rates, stated_units
@@ -79,7 +79,7 @@ def preview_trajectories(source: Any, unit: Any, frame_rate: Any, columns: Setti
     if isinstance(source, pd.DataFrame):
         reading, content = Reading("the DataFrame"), source
     else:
-        reading, mark = Reading(Path(source).name), read_bytes(Path(source), 16)
+        reading, mark = Reading(given_file(source).name), read_bytes(Path(source), 16)
         content = mark if mark.startswith(BINARY_MARKS) else read_text(Path(source), MOST_BYTES)
     with reading.naming_errors():
         if isinstance(content, str):

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from abm.errors import InputError, brief, match_name
+from abm.errors import InputError, brief, match_name, suggestion
 from abm.parameters.declarations import Declaration
 
 MOST_SAMPLES = 1_000_000
@@ -63,6 +63,16 @@ class Parameters(BaseModel):
     changes: tuple[dict[str, Any], ...] = quantity(
         (), doc="New values for live parameters at set times, as [{time = 60, name = value}, ...]."
     )
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or hasattr(type(self), name):  # Pydantic's own, or a property that has failed.
+                return super().__getattr__(name)
+            advice = suggestion(name, type(self).model_fields)
+            if type(self) is Parameters:
+                advice += " Name the class that declares it in the model: `parameter_class = Settings`."
+            raise AttributeError(f"there is no parameter {name!r}. {advice.strip()}".strip())
 
     @property
     def tick_length(self) -> float:

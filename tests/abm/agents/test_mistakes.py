@@ -50,6 +50,10 @@ class Refused(Wrong):
         """Did you mean 'rate'?"""
         self.energy = self.model.parameters.rat  # here
 
+    def parameter_on_the_model(self):
+        """Read it as `self.model.parameters.rate`"""
+        self.energy = self.model.rate  # here
+
     def misspelt_layer(self):
         """Did you mean 'food'?"""
         self.cell.fod = 1  # here
