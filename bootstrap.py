@@ -6,6 +6,8 @@ python3 bootstrap.py docs [mkdocs arguments]     Build the manual as a site, in 
 python3 bootstrap.py install [extras]            Only install, with extras of pyproject.toml such as `notebooks`.
 """
 
+from __future__ import annotations  # So that an older Python gets as far as the message about its version.
+
 import hashlib
 import os
 import re
@@ -47,7 +49,7 @@ def install(*extras: str) -> None:
 
 def require_known(extras: tuple[str, ...]) -> None:
     """The installers would only warn of an extra that does not exist."""
-    import tomllib  # Here, so that a Python without it gets as far as the message about its version.
+    import tomllib  # An older Python lacks it.
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     known = project["optional-dependencies"]
