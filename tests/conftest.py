@@ -19,6 +19,7 @@ LONG_FILES = [
     "test_notebooks.py",
     "abm/viewer/test_browser.py",
     "test_examples.py",
+    "test_manual.py",
     "released/test_interface.py",
     "test_stored.py",
     "scenarios/test_own_rules.py",

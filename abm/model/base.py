@@ -34,8 +34,11 @@ class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
     """
 
     parameter_class: ClassVar[type[Parameters]] = Parameters
+    """The subclass of `abm.Parameters` that declares its parameters."""
     agent_class: ClassVar[type[Agent]] = Agent
+    """The class of its agents, for a model that lets a subclass replace it."""
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """Named sets of parameter values, for the keyword `preset`."""
     former_presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """For a preset that a release changed: the values that it gave before. A sweep begun with those keeps them."""
     order_parameter: ClassVar[str] = ""

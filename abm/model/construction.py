@@ -35,6 +35,7 @@ class Construction(SeededModel, Generic[P]):
     parameters: P
     """The values now in force. `initial_parameters` are those that the run began with."""
     running: bool
+    """False once the run has ended. Set it to False to end the run early."""
     _recorder: Recorder | None
 
     rng: Any = guards.Generator()
@@ -85,6 +86,7 @@ class Construction(SeededModel, Generic[P]):
         self.ticks, self._has_former_draws = 0, keeps_former_draws.get()
         self._begin_population()
         self.series: list[Measures] = []
+        """The measures so far, as a dict for each sample."""
         self._has_agents = self._replaying = False
         self._read_files: list[Any] = []  # The graphs and trajectories that it read, for `input_findings`.
         self._own_attributes = frozenset(vars(self).keys() - set_before)
