@@ -9,12 +9,14 @@ function margins(width) {
 }
 
 // A cleared context whose unit is a CSS pixel. Resizing and painting happen in one task, so nothing flickers.
+// The canvas fills its parent in whole pixels. At any other size the browser would resample each frame, which is slow.
 function surface(canvas) {
   const ratio = window.devicePixelRatio || 1;
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  const [width, height] = [canvas.parentElement.clientWidth, canvas.parentElement.clientHeight];
   if (canvas.width !== Math.round(width * ratio) || canvas.height !== Math.round(height * ratio)) {
     canvas.width = Math.round(width * ratio);
     canvas.height = Math.round(height * ratio);
+    Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
   }
   const pen = canvas.getContext("2d", { alpha: false });
   pen.setTransform(ratio, 0, 0, ratio, 0, 0);

@@ -16,7 +16,7 @@
       </div>
       <div v-if="turnable && !hasCursor" class="abm-keys">Drag to turn{{ zoomed ? ", with Shift to move" : "" }}</div>
     </div>
-    <canvas v-show="hasCurves" ref="chart" class="abm-chart" role="img" aria-label="Its curves"></canvas>
+    <div v-show="hasCurves" class="abm-curves"><canvas ref="chart" class="abm-chart" role="img" aria-label="Its curves"></canvas></div>
     <div v-if="page.view" class="abm-footer abm-hint">
       <span ref="clock" class="abm-clock"></span>
       <span v-if="hasCurves && page.view.ghost" class="abm-ghost" :title="page.view.ghost">╌ the run before: {{ page.view.ghost }}</span>
@@ -32,6 +32,8 @@
 /* include pointer.js */
 /* include keyboard.js */
 
+const CLOCK_EVERY = 300; // Milliseconds. A text in the page has to be laid out whenever it changes.
+
 // The picture and its curves. What changes with each frame is kept out of Vue's sight, and is painted.
 module.exports = {
   mixins: [POINTER, KEYBOARD],
@@ -43,7 +45,7 @@ module.exports = {
     },
   },
   mounted() {
-    Object.assign(this, { zoom: null, turned: null, frame: null, box: null, agent: null, stroke: null });
+    Object.assign(this, { zoom: null, turned: null, frame: null, box: null, agent: null, stroke: null, clockDue: 0 });
     this.connection.viewpoint = () => {
       const turned = this.turned;
       this.turned = null;
@@ -51,7 +53,7 @@ module.exports = {
     };
     this.connection.onFrame = this.takeFrame;
     this.sizes = new ResizeObserver(this.repaint);
-    [this.$refs.canvas, this.$refs.chart].forEach((canvas) => this.sizes.observe(canvas));
+    [this.$refs.canvas, this.$refs.chart].forEach((canvas) => this.sizes.observe(canvas.parentElement));
     this.takeFrame();
   },
   destroyed() {
@@ -88,7 +90,7 @@ module.exports = {
     paint() {
       const { canvas, chart, clock } = this.$refs;
       const frame = this.frame;
-      if (!canvas || !canvas.clientWidth) return;
+      if (!canvas || !canvas.parentElement.clientWidth) return;
       if (!frame) {
         this.box = null;
         surface(canvas);
@@ -97,8 +99,10 @@ module.exports = {
       if (this.following && this.zoom && this.agent && this.agent.position) [this.zoom.x, this.zoom.y] = this.agent.position;
       this.box = paintScene(canvas, frame, this.buffers, this.zoom, { stroke: this.stroke, cursor: this.hasCursor && this.cursorPlace() });
       const unit = (this.page.view && this.page.view.unit) || "";
-      if (frame.curves && chart.clientWidth) paintChart(chart, frame, this.buffers, unit);
-      if (clock && frame.curves) clock.textContent = `now ${short(frame.time)} ${unit}`;
+      if (frame.curves && chart.parentElement.clientWidth) paintChart(chart, frame, this.buffers, unit);
+      if (clock && frame.curves && (!this.page.playing || performance.now() > this.clockDue)) {
+        [clock.textContent, this.clockDue] = [`now ${short(frame.time)} ${unit}`, performance.now() + CLOCK_EVERY];
+      }
       const { left, top, width, height, view } = this.box;
       Object.assign(canvas.dataset, { time: frame.time, box: JSON.stringify({ left, top, width, height, view }) });
     },

@@ -377,6 +377,7 @@ def test_on_a_small_screen_the_picture_keeps_its_size_and_is_seen_with_any_slide
     tab.page.set_viewport_size({"width": width, "height": height})
     try:
         side = tab.box()["width"]
+        assert tab.screen.evaluate("canvas => canvas.getBoundingClientRect().height == canvas.height")  # Not resampled.
         assert side > least and tab.screen.bounding_box()["y"] < 60
         tab.stroke((25, 25))
         expect(tab.page.locator(".abm-agent")).to_be_in_viewport()
