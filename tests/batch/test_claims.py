@@ -13,7 +13,6 @@ from batch.claims import reproduce as reproducing
 from batch.papers import ant_trail
 from batch.papers.evacuation.variants import Herding
 from batch.papers.locusts import forecast
-from batch.papers.locusts.landscape import shape_of
 from batch.sweeps.workers import open_workers
 from scenarios.evacuation import Evacuation
 
@@ -141,18 +140,6 @@ def test_the_control_of_the_exclusion_limits_can_pass(bump, holds):
     exact = (1 - np.sqrt(1 - 4 * 0.6 * density * (1 - density))) / 2
     table = pd.DataFrame({"count": range(19), "flow": exact + bump * (density > 0.7)})
     assert ant_trail.is_exclusion(table, ant_trail.ANY_CHANCE).holds == holds
-
-
-def test_a_wedge_of_density_is_a_front_and_three_lines_are_streams():
-    rng, count = np.random.default_rng(1), 200_000
-    ahead = {"heading_x": np.ones(count), "heading_y": np.zeros(count)}
-    wedge = shape_of(ahead | {"x": 30 * np.sqrt(rng.random(count)), "y": 6 * rng.random(count)})
-    back, tip = 30 * np.sqrt([0.05, 0.995])
-    assert wedge["lead"] == pytest.approx((back + 0.9 * (tip - back)) / (back + 0.5 * (tip - back)), rel=0.04)
-    lines = shape_of(
-        ahead | {"x": 30 * rng.random(count), "y": 2 * rng.integers(3, size=count) + rng.random(count) / 2}
-    )
-    assert (wedge["streams"], lines["streams"], lines["lead"]) == pytest.approx((1, 3, 1), abs=0.05)
 
 
 def test_someone_who_senses_only_others_walks_alone_as_if_there_were_no_footprints():

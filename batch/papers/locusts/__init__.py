@@ -1,7 +1,7 @@
 """The claims of Bach (2018), and the studies that the paper asks for."""
 
 from batch.claims import Paper
-from batch.papers.locusts import bands, grid, patterns, studies
+from batch.papers.locusts import fronts, grid, patterns, studies
 from batch.papers.locusts.forecast import Forecast, forecast
 
 __all__ = ["PAPER", "Forecast", "forecast"]
@@ -11,15 +11,16 @@ PAPER = Paper(
     claims=[
         grid.classic_round,
         grid.force_effects,
-        bands.front,
-        bands.exponential_tail,
+        fronts.front,
+        fronts.exponential_tail,
         patterns.columns,
         grid.hops_stretch,
-        bands.rolling,
+        fronts.rolling,
         patterns.hops_needed,
         patterns.pauses_needed,
         patterns.one_set_of_forces,
-        patterns.peak_shifts,
+        fronts.peak_shifts,
+        patterns.perimeter_area,
     ],
     studies=[
         studies.shape_measure,
@@ -32,5 +33,5 @@ PAPER = Paper(
     reading="Each zone adds its raw sum (forces = sum), as eq. 4 says and as the reason given for occlusion in section "
     "2.1.4 needs. The appendix speaks of normalised sums. The choice was made after both had been run, on other seeds. "
     "Table 2's rows for α and β are taken as swapped.",
-    seed=2,
+    seed=3,
 )

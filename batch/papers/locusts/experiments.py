@@ -1,14 +1,10 @@
-"""The runs that several locust claims share."""
+"""The paper's parameter sets, and the sizes at which they are run."""
 
 from typing import Any
 
-import pandas as pd
-
-import abm
 from batch.claims import Lab
 from scenarios.locusts.parameters import PAPER_COUNT, PRESETS
 
-READING: dict[str, Any] = {"forces": "sum"}
 FOUR_HOURS = 14_400  # When the paper measures shapes.
 PAUSES = [
     {"min_rest": 0, "resume": 1.0},
@@ -30,19 +26,8 @@ KINDS = {
 
 
 def band_count(lab: Lab) -> int:
-    return lab.pick(quick=4096, full=PAPER_COUNT)
+    return lab.pick(quick=2048, full=PAPER_COUNT)
 
 
 def needs_paper_size(lab: Lab) -> str:
     return lab.pick(quick="The paper's figures hold for its 524,288 locusts, which only full scale runs.", full="")
-
-
-def bands(lab: Lab, preset: str) -> list[abm.Run]:
-    """A preset at the paper's size. The frontal band has replicates and runs all 8 hours, for its tail to pass."""
-    runs, duration = (3, 2 * FOUR_HOURS) if preset == "frontal" else (1, FOUR_HOURS)
-    values = READING | {"count": band_count(lab), "duration": duration}
-    return [lab.run(preset, "locusts", preset=preset, seed=seed, **values) for seed in lab.seeds(runs)]
-
-
-def at_four_hours(run: abm.Run) -> pd.Series:
-    return run.series().set_index("time").loc[FOUR_HOURS]

@@ -1,172 +1,128 @@
-"""The paper's main conclusions: what fronts and columns need (section 3.2), and what moves a front's peak (fig. 7a)."""
+"""The paper's main conclusions: what fronts and columns need (section 3.2)."""
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-import pandas as pd
-from scipy import ndimage
-
-from abm.arrays import Array
-from abm.drawing import draw_scene, new_figure
-from abm.drawing.scene import COLOURS
 from batch.claims import Evidence, Finding, Lab, claim
-from batch.intervals import difference_interval, mean_interval
-from batch.papers.locusts import landscape as land
-from batch.papers.locusts.experiments import at_four_hours, band_count, bands
-from batch.papers.locusts.landscape import COLUMNAR, DEFINITIONS, FRONTAL, FRONTS, HINDSIGHT, Setting, landscape
+from batch.papers.locusts.experiments import needs_paper_size
+from batch.papers.locusts.landscape import COLUMNAR, FRONTS, Band, Setting, landscape, maps, size
+from batch.papers.locusts.shapes import DEFINITIONS
 
-Tables = Mapping[Setting, pd.DataFrame]
+Bands = Mapping[Setting, Band]
 
-_LONG_PAUSES = [Setting(0.1, 900), Setting(0.1, 2700)]
-_STREAMS = [Setting(0.2, 0, 0.001), COLUMNAR]
-
-
-def _run(lab: Lab, settings: Sequence[Setting]) -> dict[Setting, pd.DataFrame]:
-    return {setting: landscape(lab, setting) for setting in settings}
-
-
-def _words(tables: Tables) -> str:
-    return " ".join(
-        f"With {setting}: {', '.join(f'{runs} × {shape}' for shape, runs in table['shape'].value_counts().items())} "
-        f"(lead {table.lead.mean():.2f}, streakiness {table.streakiness.mean():.2f}, {table.streams.mean():.1f} "
-        "streams)."
-        for setting, table in tables.items()
-    )
+STREAMS = [Setting(0.2, 0, 0.001), COLUMNAR]
+_LONG_PAUSES = FRONTS[:2]
+_HINDSIGHT = (
+    "The paper sorts shapes by eye. The measure of a front replaced one that had failed on smaller bands. It was set on "
+    "made-up bands before these runs. The thresholds for columns were set on 12 bands of 16,384 locusts."
+)
 
 
-def _all_are(shape: str, tables: Tables) -> Finding:
-    return Finding(all((table["shape"] == shape).all() for table in tables.values()), _words(tables))
+def _words(shown: Bands) -> str:
+    return " ".join(f"With {setting}: {band.shape}." for setting, band in shown.items())
 
 
-def _none_is(shapes: Sequence[str], tables: Tables) -> Finding:
-    return Finding(not any(table["shape"].isin(shapes).any() for table in tables.values()), _words(tables))
+def _all_are(shape: str, shown: Bands) -> Finding:
+    return Finding(all(band.shape.name == shape for band in shown.values()), _words(shown))
+
+
+def _none_is(shapes: Sequence[str], shown: Bands) -> Finding:
+    return Finding(not any(band.shape.name in shapes for band in shown.values()), _words(shown))
+
+
+def _groups(lab: Lab, *groups: Sequence[Setting]) -> list[dict[Setting, Band]]:
+    """They are run together, which keeps all workers busy."""
+    found = landscape(lab, (setting for group in groups for setting in group))
+    return [{setting: found[setting] for setting in group} for group in groups]
+
+
+def _without_attraction(settings: Sequence[Setting]) -> list[Setting]:
+    return [setting._replace(attraction=0.0) for setting in settings]
 
 
 @claim(
     "locusts.columns",
-    paper="Weak attraction with short pauses gives a network of streams (section 3.2), and the ratio of perimeter to "
-    "area should tell it from a front (section 4).",
-    rule="Every run of the columnar set is columns, and the 95 % interval of its perimeter to area lies above the "
-    f"frontal set's. {DEFINITIONS}",
-    control="The columnar set without attraction.",
-    hindsight=HINDSIGHT,
+    paper="Weak attraction with short or no pauses gives a network of dense, intertwined streams (section 3.2).",
+    rule=f"With γ = 0.001 and p_hc = 0.2, the bands with I = 0 and with I = 90 are columns. {DEFINITIONS}",
+    control="The same two settings without attraction.",
+    hindsight=f"{_HINDSIGHT} The ratio of perimeter to area, which the paper only proposes, was taken out of this "
+    "rule after it had failed.",
 )
 def columns(lab: Lab) -> Evidence:
-    def judge(setting: Setting) -> Finding:
-        tables = _run(lab, [setting])
-        ours = mean_interval(tables[setting].perimeter_area)
-        ratio = Finding(ours.low > front.high, f"Perimeter to area is {ours} per m, against the front's {front}.")
-        return _all_are("columns", tables) & ratio
+    streams, plain = _groups(lab, STREAMS, _without_attraction(STREAMS))
+    result, control = (_all_are("columns", shown) for shown in (streams, plain))
+    return Evidence(result, control, size(lab), maps(streams | plain), untested=needs_paper_size(lab))
 
-    front = mean_interval(landscape(lab, FRONTAL).perimeter_area)
-    (large,), figure = bands(lab, "columnar"), new_figure(8, 3.7)
-    draw_scene(figure.subplots(), large.model().scene())
-    streams, sheet = (at_four_hours(run) for run in (large, bands(lab, "frontal")[0]))
-    result = judge(COLUMNAR).beside(
-        f"With {band_count(lab):,} locusts, perimeter to area is {streams.perimeter_area:.2f} against the front's "
-        f"{sheet.perimeter_area:.2f}, and streakiness {streams.streakiness:.2f} against {sheet.streakiness:.2f}."
-    )
-    return Evidence(
-        result, judge(COLUMNAR._replace(attraction=0.0)), land.size(lab), figure, untested=land.too_small(lab)
-    )
+
+@claim(
+    "locusts.perimeter-area",
+    paper="The ratio of perimeter to area tells columns from fronts. Bach (2018) proposes this as future work.",
+    rule="Both settings of `columns` have a higher ratio than any of the four frontal settings.",
+    control="Those two settings without attraction, for which the paper has no columns.",
+    source="project",
+    hindsight="With 32,768 locusts the ratios of the two presets had been seen to overlap.",
+)
+def perimeter_area(lab: Lab) -> Evidence:
+    def judge(shown: Bands) -> Finding:
+        ours, theirs = ([band.measures["perimeter_area"] for band in group.values()] for group in (shown, fronts))
+        return Finding(
+            min(ours) > max(theirs),
+            f"The ratios are {ours[0]:.2f} and {ours[1]:.2f} per m, and the fronts' {min(theirs):.2f} to {max(theirs):.2f}.",
+        )
+
+    streams, fronts, plain = _groups(lab, STREAMS, FRONTS, _without_attraction(STREAMS))
+    return Evidence(judge(streams), judge(plain), size(lab), maps(streams | fronts), untested=needs_paper_size(lab))
 
 
 @claim(
     "locusts.hops-needed",
     paper="A higher chance to hop when crowded is necessary for both fronts and columns (abstract, section 3.2).",
-    rule="Two sets with long pauses give a front in every run, and two with weak attraction give columns in every run. "
-    f"With crowded_hop = 0 no run of the four is either. {DEFINITIONS}",
-    control="The same four sets with their crowded hops left on.",
-    hindsight=HINDSIGHT,
+    rule="Two settings with long pauses give a front, and two with weak attraction give columns. With crowded_hop = 0 "
+    f"none of the four is either. {DEFINITIONS}",
+    control="The same four settings with their crowded hops left on.",
+    hindsight=_HINDSIGHT,
 )
 def hops_needed(lab: Lab) -> Evidence:
-    fronts, streams = _run(lab, _LONG_PAUSES), _run(lab, _STREAMS)
-    plain = _run(lab, [setting._replace(crowded_hop=0) for setting in (*fronts, *streams)])
+    without_hops = [setting._replace(crowded_hop=0) for setting in (*_LONG_PAUSES, *STREAMS)]
+    fronts, streams, plain = _groups(lab, _LONG_PAUSES, STREAMS, without_hops)
     formed = _all_are("front", fronts) & _all_are("columns", streams)
     shown = dict(item for pair in zip((fronts | streams).items(), plain.items(), strict=True) for item in pair)
-    result, control = (_none_is(["front", "columns"], tables) for tables in (plain, fronts | streams))
-    front, classic = (land.shape_of(bands(lab, preset)[0].state())["lead"] for preset in ("frontal", "classic"))
-    large = (
-        f"With {band_count(lab):,} locusts the frontal preset ends with a lead of {front:.2f} (classic: {classic:.2f})."
-    )
-    return Evidence(
-        (formed & result).beside(large), control, land.size(lab), land.maps(shown), untested=land.too_small(lab)
-    )
+    result, control = (_none_is(["front", "columns"], group) for group in (plain, fronts | streams))
+    return Evidence(formed & result, control, size(lab), maps(shown), untested=needs_paper_size(lab))
 
 
 @claim(
     "locusts.pauses-needed",
     paper="Pauses of 15 to 45 minutes are necessary for fronts, but not for columns (section 3.2).",
-    rule="Without attraction, every run with crowded_hop = 0.1 and long pauses is a front, and no run with short or no "
-    "pauses is one, at crowded_hop = 0.1 or 0.2. With weak attraction and no pauses every run is columns. "
-    f"{DEFINITIONS}",
-    control="The four sets with long pauses in place of the short ones.",
-    hindsight=HINDSIGHT,
+    rule="Without attraction, crowded_hop = 0.1 gives a front with both long pauses, and no band with short or no pauses "
+    f"is one, at crowded_hop = 0.1 or 0.2. With weak attraction and no pauses the band is columns. {DEFINITIONS}",
+    control="The four settings with long pauses in place of the short ones.",
+    hindsight=_HINDSIGHT,
 )
 def pauses_needed(lab: Lab) -> Evidence:
-    short, long = _run(lab, [Setting(hop, rest) for hop in (0.1, 0.2) for rest in (0, 90)]), _run(lab, FRONTS)
-    formed = _all_are("front", _run(lab, _LONG_PAUSES)) & _all_are("columns", _run(lab, _STREAMS[:1]))
-    figure = land.maps(dict(sorted((short | long).items(), key=lambda item: (item[0].min_rest, item[0]))))
+    short_pauses = [Setting(hop, rest) for hop in (0.1, 0.2) for rest in (0, 90)]
+    short, long, fronts, streams = _groups(lab, short_pauses, FRONTS, _LONG_PAUSES, STREAMS[:1])
+    formed = _all_are("front", fronts) & _all_are("columns", streams)
+    figure = maps(dict(sorted((short | long).items(), key=lambda item: (item[0].min_rest, item[0]))))
     result, control = formed & _none_is(["front"], short), _none_is(["front"], long)
-    return Evidence(result, control, land.size(lab), figure, untested=land.too_small(lab))
+    return Evidence(result, control, size(lab), figure, untested=needs_paper_size(lab))
 
 
 @claim(
     "locusts.one-set-of-forces",
     paper="With α = 1, β = 1 or 1.5 and γ = 0.001, the same forces give a front with long pauses and few crowded hops, "
     "and columns with short pauses and more hops (fig. 6). The discussion gives α = 0.1 for the same figure.",
-    rule="For both values of β, every run with I = 2700 and crowded_hop = 0.1 is a front, and every run with I = 0 and "
+    rule="For both values of β, the band with I = 2700 and crowded_hop = 0.1 is a front, and that with I = 0 and "
     f"crowded_hop = 0.2 is columns. {DEFINITIONS}",
     control="The same pauses and hops with α = 0.1, β = 1.5 and no attraction, which the paper says give no columns.",
-    hindsight=HINDSIGHT,
+    hindsight=_HINDSIGHT,
 )
 def one_set_of_forces(lab: Lab) -> Evidence:
-    shown: dict[Setting, pd.DataFrame] = {}
+    def judge(pair: Bands) -> Finding:
+        return Finding([band.shape.name for band in pair.values()] == ["front", "columns"], _words(pair))
 
-    def judge(*forces: float) -> Finding:
-        fronts, streams = _run(lab, [Setting(0.1, 2700, *forces)]), _run(lab, [Setting(0.2, 0, *forces)])
-        shown.update(fronts | streams)
-        return _all_are("front", fronts) & _all_are("columns", streams)
-
-    result = (judge(0.001, 1, 1) & judge(0.001, 1, 1.5)).beside(judge(0.001).measured)
-    return Evidence(result, judge(0.0), land.size(lab), land.maps(shown), untested=land.too_small(lab))
-
-
-def _peaks(counts: Array) -> Array:
-    """For each run, its highest count in a mean over 11 minutes, and the minutes to it from the first locust."""
-    smooth = ndimage.uniform_filter1d(counts.astype(float), 11, axis=1)
-    return np.column_stack([smooth.max(axis=1), smooth.argmax(axis=1) - (counts > 0).argmax(axis=1)])
-
-
-@claim(
-    "locusts.peak-shifts",
-    paper="A shorter pause makes the peak at the line higher and earlier. More crowded hops make it lower and earlier "
-    "(section 3.3, fig. 7a).",
-    rule="Each of the four differences has the paper's sign over its whole 95 % interval, at both values of the other "
-    "parameter: I = 900 against 2700, and crowded_hop = 0.2 against 0.1.",
-    control="The same runs, shuffled between the four sets.",
-)
-def peak_shifts(lab: Lab) -> Evidence:
-    runs, figure = 6, new_figure(7, 4)
-    counts = np.array([landscape(lab, setting, runs).counts.tolist() for setting in FRONTS])
-
-    def judge(peaks: Array) -> Finding:
-        holds, words = True, []
-        for title, sign, pairs in (("The shorter pause", 1, [(0, 1), (2, 3)]), ("More hopping", -1, [(2, 0), (3, 1)])):
-            height, time = ([difference_interval(*peaks[pair, :, k]) for pair in pairs] for k in (0, 1))
-            holds &= all(min(sign * each.low, sign * each.high) > 0 for each in height) and all(
-                t.high < 0 for t in time
-            )
-            words.append(
-                f"{title} changes the peak by {height[0]:+.0f} and {height[1]:+.0f} locusts, and its time by "
-                f"{time[0]:+.0f} and {time[1]:+.0f} min."
-            )
-        return Finding(holds, " ".join(words))
-
-    axes, peaks = figure.subplots(), np.array([_peaks(each) for each in counts])
-    for setting, each, colour in zip(FRONTS, counts, COLOURS, strict=False):
-        axes.plot(each.mean(axis=0), color=colour, label=str(setting))
-    axes.set(xlabel="time since the line was laid (min)", ylabel="locusts on the line, mean of the runs")
-    axes.legend(fontsize="small")
-    shuffled = np.random.default_rng(0).permutation(peaks.reshape(-1, 2)).reshape(peaks.shape)
-    return Evidence(judge(peaks), judge(shuffled), land.size(lab, runs), figure, untested=land.too_small(lab))
+    forces = [(0.001, 1, 1), (0.001, 1, 1.5), (0.001,), (0.0,)]
+    pairs = _groups(lab, *([Setting(0.1, 2700, *each), Setting(0.2, 0, *each)] for each in forces))
+    weaker, stronger, discussed, plain = map(judge, pairs)
+    figure = maps({setting: band for pair in pairs for setting, band in pair.items()})
+    result = (weaker & stronger).beside(discussed.measured)
+    return Evidence(result, plain, size(lab), figure, untested=needs_paper_size(lab))

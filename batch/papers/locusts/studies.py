@@ -9,36 +9,31 @@ from abm.drawing.scene import COLOURS
 from batch.charts import plot_means, sobol_bars
 from batch.claims import Lab, Report, study
 from batch.intervals import Estimate, mean_interval
-from batch.papers.locusts import landscape as land
-from batch.papers.locusts.experiments import FOUR_HOURS, KINDS, PAUSES, READING, at_four_hours, band_count, bands
+from batch.papers.locusts.experiments import FOUR_HOURS, KINDS, PAUSES
 from batch.papers.locusts.forecast import forecast_in
-from batch.papers.locusts.landscape import CLASSIC, COLUMNAR, FRONTAL, FRONTS, Setting, landscape
+from batch.papers.locusts.grid import FORCE_EFFECTS, classic_sets, judge_ranks
+from batch.papers.locusts.landscape import COLUMNAR, FRONTAL, FRONTS, Order, Setting, bands, landscape, maps, size
+from batch.papers.locusts.patterns import STREAMS
 from batch.sensitivity import CHANCE
 from scenarios.locusts import LocustParameters
 
 
 @study("locusts.shape-measure", question="Which measure of shape separates fronts from columns?")
 def shape_measure(lab: Lab) -> Report:
-    settings = {"classic": CLASSIC, "frontal": FRONTAL, "columnar": COLUMNAR}
-    small, size = {preset: landscape(lab, setting) for preset, setting in settings.items()}, land.size(lab)
-    large = {preset: at_four_hours(bands(lab, preset)[0]) for preset in settings}
+    found, groups = landscape(lab, [*FRONTS, *STREAMS]), {"fronts": FRONTS, "columns": STREAMS}
     measures, words = ("elongation", "perimeter_area", "dense_perimeter_area", "streakiness"), []
     figure = new_figure(11, 3.2)
     for axes, measure in zip(figure.subplots(1, len(measures)), measures, strict=True):
-        for preset, colour in zip(large, COLOURS, strict=False):
-            axes.plot([preset] * len(small[preset]), small[preset][measure], ".", color=colour, label="small bands")
-            axes.plot([preset], large[preset][measure], "*", color=colour, markersize=11, label="large band")
-        axes.set(ylabel=measure + " (1/m)" * ("perimeter" in measure), xlim=(-0.5, 2.5))
-        fronts, streams = (np.append(small[name][measure], large[name][measure]) for name in ("frontal", "columnar"))
-        apart = (
-            "separates them at both sizes" if streams.min() > fronts.max() else "has no one threshold for both sizes"
-        )
+        fronts, streams = (np.array([found[each].measures[measure] for each in group]) for group in groups.values())
+        for name, values, colour in zip(groups, (fronts, streams), COLOURS, strict=False):
+            axes.plot([name] * len(values), values, "o", color=colour)
+        axes.set(ylabel=measure + " (1/m)" * ("perimeter" in measure), xlim=(-0.5, 1.5))
+        is_apart = streams.min() > fronts.max() or streams.max() < fronts.min()
         words.append(
-            f"{measure} {apart}: fronts {fronts.min():.2f} to {fronts.max():.2f}, "
-            f"columns {streams.min():.2f} to {streams.max():.2f}"
+            f"{measure} {'separates' if is_apart else 'does not separate'} them: fronts {fronts.min():.2f} to "
+            f"{fronts.max():.2f}, columns {streams.min():.2f} to {streams.max():.2f}"
         )
-    figure.axes[0].legend(figure.axes[0].lines[:2], ["small bands", "large band"], fontsize="small")
-    return Report("; ".join(words) + ".", f"{size}, and one of {band_count(lab):,}", figure)
+    return Report("; ".join(words) + ".", size(lab), figure)
 
 
 @study("locusts.sensitivity", question="How much of a band's shape is due to each parameter, and how much to chance?")
@@ -48,8 +43,7 @@ def sensitivity(lab: Lab) -> Report:
     sweep = lab.stored_sweep(
         "sobol",
         "locusts",
-        set=READING
-        | {"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "resume": 0.01},
+        set={"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "resume": 0.01},
         sample={"method": "saltelli", "points": points, "ranges": ranges | {"min_rest": [0, 900]}},
         replicates=2,
     )
@@ -61,14 +55,14 @@ def sensitivity(lab: Lab) -> Report:
         words.append(
             f"{measure} depends most on {strongest}, with a total index of {top:.2f}, and {chance:.2f} is chance"
         )
-    size = f"{len(sweep.results()):,} runs of {count} locusts for {duration / 60:g} min, with resume = 0.01"
-    return Report("; ".join(words) + ".", size, sobol_bars(indices))
+    runs = f"{len(sweep.results()):,} runs of {count} locusts for {duration / 60:g} min, with resume = 0.01"
+    return Report("; ".join(words) + ".", runs, sobol_bars(indices))
 
 
 @study("locusts.forecast", question="Where will a band go, and how likely is it to turn? Spray must lie in its path.")
 def path_forecast(lab: Lab) -> Report:
     runs, count, duration = lab.pick(quick=(8, 1024, 7200), full=(40, 2048, FOUR_HOURS))
-    found = forecast_in(lab, runs, lab.seeds(1)[0], READING | {"count": count, "duration": duration})
+    found = forecast_in(lab, runs, lab.seeds(1)[0], {"count": count, "duration": duration})
     sure, possible = (float(np.sum(found.chance >= level)) * LocustParameters().cell ** 2 for level in (0.9, 0.1))
     return Report(
         f"The band passes {sure:.0f} m² with a chance of at least 90 %, and {possible:.0f} m² with at least 10 %. "
@@ -87,9 +81,7 @@ def column_to_front(lab: Lab) -> Report:
         "the longest pauses": [{"time": switch, **PAUSES[3]}],
         "frontal values": [{"time": switch, **KINDS["frontal"]}],
     }
-    fixed: dict[str, Any] = (
-        READING | KINDS["columnar"] | {"count": count, "duration": 3 * switch, "sample_every": switch / 6}
-    )
+    fixed: dict[str, Any] = KINDS["columnar"] | {"count": count, "duration": 3 * switch, "sample_every": switch / 6}
     vary = {"changes": list(cases.values())}
     series = lab.stored_sweep("switch", "locusts", set=fixed, vary=vary, replicates=replicates).series()
     figure, words = new_figure(13, 6), []
@@ -103,8 +95,8 @@ def column_to_front(lab: Lab) -> Report:
     panels["course"].axvline(switch / 60, color="0.6")
     panels["course"].set_xlabel("time (min)")
     panels["course"].legend()
-    size = f"{replicates} columnar bands of {count:,} locusts a case, changed after {switch / 60:g} min"
-    return Report(f"Streakiness ends at {', '.join(words)}.", size, figure)
+    runs = f"{replicates} columnar bands of {count:,} locusts a case, changed after {switch / 60:g} min"
+    return Report(f"Streakiness ends at {', '.join(words)}.", runs, figure)
 
 
 @study(
@@ -112,26 +104,38 @@ def column_to_front(lab: Lab) -> Report:
     question="Is the frontal preset shorter than the paper's 161.7 m because that mean includes more hopping?",
 )
 def band_length(lab: Lab) -> Report:
-    small = {setting: landscape(lab, setting).length.mean() for setting in FRONTS}
-    large = float(np.mean([at_four_hours(run).length for run in bands(lab, "frontal")]))
-    scaled = np.array(list(small.values())) * large / small[FRONTAL]
-    return Report(
-        f"At 4 h: {'; '.join(f'{length:.0f} m with {setting}' for setting, length in small.items())}. The first set is "
-        f"the preset, and reaches {large:.0f} m with {band_count(lab):,} locusts. Scaled alike, the four would span "
-        f"{scaled.min():.0f} to {scaled.max():.0f} m, with a mean of {scaled.mean():.0f} m.",
-        land.size(lab),
-    )
+    words = [
+        f"{band.measures['length']:.0f} m by the dense cells and {band.measures['outer_length']:.0f} m by the outermost "
+        f"locusts with {setting}"
+        for setting, band in landscape(lab, FRONTS).items()
+    ]
+    return Report(f"At 4 h: {'; '.join(words)}. The first setting is the preset.", size(lab))
 
 
 @study("locusts.force-reading", question="Does a zone add a unit vector (appendix, step 8) or its raw sum (eq. 4)?")
 def force_reading(lab: Lab) -> Report:
-    settings = [FRONTAL, COLUMNAR, Setting(0.1, 2700, 0.001, 1), Setting(0.2, 0, 0.001, 1)]
-    runs = {
-        f"{forces}, {each}": landscape(lab, each, 1, forces=forces) for each in settings for forces in ("sum", "unit")
+    """The reading that matches more of four shapes and three correlations is taken. It has seeds of its own."""
+    paper = {
+        FRONTAL: "front",
+        COLUMNAR: "columns",
+        Setting(0.1, 2700, 0.001, 1): "front",
+        Setting(0.2, 0, 0.001, 1): "columns",
     }
-    words = [
-        f"With {name}: {band['shape'][0]}, {band.length[0]:.0f} m long and {band.width[0]:.0f} m wide."
-        for name, band in runs.items()
-    ]
-    text = "The paper finds a front, columns, a front and columns for these four sets. " + " ".join(words)
-    return Report(text, land.size(lab, 1), land.maps(runs, columns=4))
+    orders = [Order(setting, forces=forces, batch=1) for setting in paper for forces in ("sum", "unit")]
+    found, words = dict(zip(orders, bands(lab, orders), strict=True)), []
+    for forces in ("sum", "unit"):
+        own = {order.setting: band for order, band in found.items() if order.forces == forces}
+        classic = classic_sets(lab, 2, forces=forces, seed=lab.seeds(1, batch=1)[0])
+        ranks = [judge_ranks(classic.top, {pair: rho}) for pair, rho in FORCE_EFFECTS.items()]
+        shapes = sum(band.shape.name == paper[setting] for setting, band in own.items())
+        words.append(
+            f"With {forces}, {shapes} of 4 shapes and {sum(each.holds for each in ranks)} of 3 correlations match."
+        )
+        words += [
+            f"{setting}: {band.shape}, {band.measures['length']:.0f} m long and {band.measures['width']:.0f} m wide."
+            for setting, band in own.items()
+        ]
+        words += [each.measured for each in ranks]
+    text = "The paper finds a front, columns, a front and columns for these four settings. " + " ".join(words)
+    figure = maps({f"{order.forces}, {order.setting}": band for order, band in found.items()})
+    return Report(text, f"{size(lab)}; and {classic.size}", figure)
