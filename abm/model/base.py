@@ -39,7 +39,7 @@ class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
     """The class of its agents, for a model that lets a subclass replace it."""
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Named sets of parameter values, for the keyword `preset`."""
-    former_presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    former_presets: ClassVar[Mapping[str, Mapping[str, Any] | Sequence[Mapping[str, Any]]]] = {}
     """For a preset that a release changed: the values that it gave before. A sweep begun with those keeps them."""
     order_parameter: ClassVar[str] = ""
     """The measure that a video plots. By default the first."""

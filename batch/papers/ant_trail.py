@@ -172,6 +172,46 @@ def zero_range(lab: Lab) -> Evidence:
     return Evidence(times, lasting, f"f = 0.005; {_size(lab, 100)}; {_size(lab, 200)}", figure, change, rates)
 
 
+def mean_field_speed(density: float, evaporation: float) -> float:
+    """If the ants are spread evenly, a share m = ρ + (1 − ρ)(1 − f)·m of the cells is marked after their hops.
+
+    An empty cell is then marked with the chance (1 − f)·m, and the ants are an exclusion process with the mean hop.
+    """
+    marked = (1 - evaporation) * density / (density + evaporation * (1 - density))
+    return exclusion_flow(density, BARE + (MARKED - BARE) * marked) / density
+
+
+@claim(
+    "ant-trail.mean-field",
+    paper="Homogeneous mean-field theory gives a good result at high density, where the ants are spread evenly, and "
+    "fails at low density (section 2).",
+    rule="For f = 0.001, 0.005 and 0.01, the theory's speed is within 5 % of the simulation's at every density from "
+    "0.7 on, and more than 25 % off at 0.05. The text at hand lacks the theory's formula, so it is derived from its "
+    "premise.",
+    control="The same theory with marks that vanish at once.",
+)
+def mean_field(lab: Lab) -> Evidence:
+    tables = {f: diagram(lab, 200, f) for f in (0.001, 0.005, 0.01)}
+    simulated = np.array([table.groupby("count").speed.mean() for table in tables.values()])
+
+    def judge(evaporations: Sequence[float]) -> Finding:
+        errors = abs(
+            np.array([[mean_field_speed(each, f) for each in DENSITIES] for f in evaporations]) / simulated - 1
+        )
+        dense, sparse = errors[:, DENSITIES >= 0.7].max(), errors[:, 0].min()
+        words = f"The theory is at most {dense:.1%} off from density 0.7 on, and at least {sparse:.0%} off at 0.05."
+        return Finding(dense < 0.05 and sparse > 0.25, words)
+
+    figure = _curves({f"f = {f:g}": table for f, table in tables.items()})
+    for f, colour in zip(tables, COLOURS, strict=False):
+        speeds = np.array([mean_field_speed(density, f) for density in DENSITIES])
+        for axes, values in zip(figure.axes, (DENSITIES * speeds, speeds), strict=True):
+            axes.plot(DENSITIES, values, "--", color=colour, linewidth=1)
+            axes.autoscale(axis="y")
+    figure.suptitle("The theory is dashed", fontsize="medium")
+    return Evidence(judge(list(tables)), judge([1] * len(tables)), _size(lab, 200), figure)
+
+
 @study("ant-trail.open-ends", question="How does evaporation move the phases of a trail with open ends?")
 def open_ends(lab: Lab) -> Report:
     ticks = lab.pick(quick=10_000, full=20_000)
@@ -208,4 +248,6 @@ def two_way(lab: Lab) -> Report:
     return Report(" ".join(words), f"K = 0.1, equal lanes, {_size(lab, 200)}", figure)
 
 
-PAPER = Paper(CITATION, [exclusion_limits, speed_rises, loose_cluster, zero_range], [open_ends, two_way], seed=2)
+PAPER = Paper(
+    CITATION, [exclusion_limits, speed_rises, loose_cluster, zero_range, mean_field], [open_ends, two_way], seed=2
+)

@@ -55,7 +55,9 @@ def speed_rises(lab: Lab) -> Evidence:
         _plot(axes, {f"f = {f:g}": table for f, table in tables.items()}, measure)
     figure.axes[0].legend(frameon=False)
     size = f"4 to 17 robots, {_runs(lab)} runs of 3 min a point; the speeds, threshold and noise are this project's"
-    return Evidence(judge(tables), judge(blind), size, figure)
+    change = "A robot speeds up only above a chosen level of pheromone, and not on the least that its floor can show."
+    unchosen = {f: diagram(lab, f, thresholds=[1]) for f in tables}
+    return Evidence(judge(tables), judge(blind), size, figure, change, judge(unchosen))
 
 
 @study("robot-ring.more-speeds", question="Does speed still rise with density when there are more than two speeds?")
@@ -78,4 +80,4 @@ def more_speeds(lab: Lab) -> Report:
     return Report(" ".join(words), f"f = 0.05, speeds from 2 to 6 cm/s, {_runs(lab)} runs a point", figure)
 
 
-PAPER = Paper(CITATION, [speed_rises], [more_speeds], seed=2)
+PAPER = Paper(CITATION, [speed_rises], [more_speeds], seed=3)

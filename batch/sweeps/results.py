@@ -3,7 +3,7 @@
 import json
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -113,15 +113,20 @@ def as_begun(design: Design, folder: Path) -> Design:
     if not design.subject.ours or not (folder / RECORD).is_file():
         return design
     old = load_sweep(folder)
-    former = design.subject.ours.parameter_class.values_before([*old.fixed, *old.varied]) | old.former
+    declared = design.subject.ours.parameter_class
+    is_early = old.versions.get("trailswarm", "").startswith(("0.1.", "0.2."))
+    former = dict(declared._defaults_up_to_0_2) if is_early else {}
+    former |= declared.values_before([*old.fixed, *old.varied]) | old.former
     if Path(old.scenario).name != Path(design.subject.name).name:
         return design
     preset = design.preset and match_name("preset", design.preset, design.subject.ours.presets)
-    before = design.subject.ours.former_presets.get(preset or "", {})
-    kept = {name: value for name, value in before.items() if name not in (*design.fixed, *design.varied)}
-    if kept and kept.items() <= old.fixed.items():
-        _log.warning("%s goes on under the preset %s as it was then: %s.", folder, preset, label(kept))
-        design = replace(design, fixed=kept | design.fixed)
+    earlier = design.subject.ours.former_presets.get(preset or "", ())
+    for before in [earlier] if isinstance(earlier, Mapping) else earlier:
+        kept = {name: value for name, value in before.items() if name not in (*design.fixed, *design.varied)}
+        if kept and kept.items() <= old.fixed.items():
+            _log.warning("%s goes on under the preset %s as it was then: %s.", folder, preset, label(kept))
+            design = replace(design, fixed=kept | design.fixed)
+            break
     return replace(design, subject=design.subject.as_stored(former)) if former else design
 
 

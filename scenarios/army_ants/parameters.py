@@ -54,8 +54,8 @@ class ArmyAntParameters(Parameters):
         500.0, "degrees/s", symbol="θp", low=0, high=_HALF_TURN, live=True, doc="Turn towards the stronger stimulus."
     )
     sensor_noise: float = quantity(
-        0.001, symbol="σ", low=0, high=10, live=True,
-        doc="Standard deviation of each antenna's error. The paper prints 0.01.",
+        0.0002, symbol="σ", low=0, high=10, live=True,
+        doc="Standard deviation of each antenna's error in a tick: the paper's 0.01, read as a rate per second.",
     )  # fmt: skip
     noise_on: Literal["stimulus", "concentration"] = choice(
         "stimulus", live=True, doc="What the error is added to: the stimulus, or the logarithm of the concentration."
@@ -68,8 +68,8 @@ class ArmyAntParameters(Parameters):
         "sum", live=True, doc="What the goal is added to in a crowd: the raw sum of eq. 2.1, or its unit vector."
     )
     turn_noise: float = quantity(
-        0.5, "degrees", symbol="ε", low=0, high=180, live=True,
-        doc="Standard deviation of the turning error in a tick. The paper prints 0.5 radians, which is 28.6.",
+        0.573, "degrees", symbol="ε", low=0, high=180, live=True,
+        doc="Standard deviation of the turning error in a tick: the paper's 0.5 radians, read as a rate per second.",
     )  # fmt: skip
     pheromone: float = quantity(
         1.2e-6, "g/cm", symbol="Q", low=1e-30, high=1, live=True, doc="Pheromone laid along the trail."
@@ -97,6 +97,7 @@ class ArmyAntParameters(Parameters):
     sample_every: float = quantity(1.0, "s", low=TICK, doc="Time between samples. It never changes the outcome.")
 
     stored_without: ClassVar = {"scent_pull": {"scent_pull": "step", "crowd_pull": "unit"}}
+    _defaults_up_to_0_2: ClassVar = {"turn_noise": 0.5, "sensor_noise": 0.001}
 
     @property
     def tick_length(self) -> float:
@@ -153,24 +154,29 @@ class ArmyAntParameters(Parameters):
         return 1300 * self.count
 
 
-_TURN_NOISE = {"turn_noise": 2.86}  # 0.05 radians, a tenth of the printed value, in every figure.
-_TWO_WAY = _TURN_NOISE | {"goal_weight": 1, "avoid_turn_rate": 600, "warmup": 100, "duration": 20}
+_TWO_WAY = {"goal_weight": 1, "warmup": 100, "duration": 20}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "trail-following": {
         "mode": "lone",
         "count": 900,
-        "sensor_noise": 0.5,
-        **_TURN_NOISE,
+        "sensor_noise": 0.01,  # Figure 1 prints 0.5.
         "saturation": 1.2e-10,
-        "pheromone": 1e-11,
-        "trail_age": 1,
+        "pheromone": 1e-10,
         "duration": 300,
     },
-    "mill": _TURN_NOISE | {"perception_angle": 90, "avoid_turn_rate": 1000},
+    "mill": {"perception_angle": 90, "avoid_turn_rate": 1000},
     "lanes": _TWO_WAY | {"turn_asymmetry": 1400},
     "two-lanes": _TWO_WAY | {"turn_bias": 45},
 }
-FORMER_PRESETS: dict[str, dict[str, Any]] = {"mill": {"turn_noise": 0.5}} | {
-    name: {"turn_noise": 0.5, "avoid_turn_rate": 200, "sensor_noise": 0.01} for name in ("lanes", "two-lanes")
+_FORMER_LONE = {"sensor_noise": 0.5, "pheromone": 1e-11, "trail_age": 1}
+_FORMER_TWO_WAY = [
+    {"turn_noise": 2.86, "avoid_turn_rate": 600},
+    {"turn_noise": 0.5, "avoid_turn_rate": 200, "sensor_noise": 0.01},
+]
+FORMER_PRESETS: dict[str, Any] = {
+    "trail-following": _FORMER_LONE | {"turn_noise": 2.86},
+    "mill": [{"turn_noise": 2.86}, {"turn_noise": 0.5}],
+    "lanes": _FORMER_TWO_WAY,
+    "two-lanes": _FORMER_TWO_WAY,
 }

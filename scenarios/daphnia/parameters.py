@@ -157,10 +157,12 @@ _FIGURES: dict[str, dict[str, Any]] = {
     "two-lights": {"count": 40, "lights": [[-3, 0], [3, 0]], "duration": 200},
 }  # fmt: skip
 
-# The paper read literally: figures 3 and 7 start the depot at 0, and eq. 19 is the force. It gives no repulsion.
-_READING = {"depot": "variable", "force": "printed", "repulsion": 0.0015}
+# The paper read literally: figures 3 and 7 start the depot at 0, and eq. 19 is the force. It gives no simple potential.
+_READING = {"depot": "variable", "force": "printed", "repulsion": 0.03, "exponent": 1, "softening": 0.1}
 PRESETS = {name: values | _READING for name, values in _FIGURES.items()}
-FORMER_PRESETS: dict[str, dict[str, Any]] = {
-    name: {"depot": "fast", "force": "gradient", "repulsion": 0.01} for name in PRESETS
+_STEEP = {"exponent": 2, "softening": 0.01}
+FORMER_PRESETS: dict[str, Any] = {
+    name: [_STEEP | {"depot": "fast", "force": "gradient", "repulsion": 0.01}, _STEEP | {"repulsion": 0.0015}]
+    for name in PRESETS
 }
-FORMER_PRESETS["onset"]["squeeze"] = 1
+FORMER_PRESETS["onset"][0]["squeeze"] = 1

@@ -11,6 +11,7 @@ from abm.drawing import new_figure
 from batch.claims import Evidence, Finding, Lab, Paper, Report, claim, study
 from batch.claims import reproduce as reproducing
 from batch.papers import ant_trail
+from batch.papers.daphnia import transitions
 from batch.papers.evacuation.variants import Herding
 from batch.papers.locusts import forecast
 from batch.sweeps.workers import open_workers
@@ -95,7 +96,12 @@ def test_every_scenario_has_claims_with_rules_and_controls():
     for name, paper in papers.items():
         assert all(c.id.startswith(f"{name}.") and c.paper and c.rule and c.control for c in paper.claims)
     ours = [c.id for paper in papers.values() for c in paper.claims if c.source == "project"]
-    assert ours == ["evacuation.recorded-bottleneck", "evacuation.standard-tests", "trunk-trails.trails-help"]
+    assert ours == [
+        "evacuation.recorded-bottleneck",
+        "evacuation.standard-tests",
+        "locusts.perimeter-area",
+        "trunk-trails.trails-help",
+    ]
 
 
 def test_a_band_that_cannot_stray_is_forecast_to_pass_its_own_lane():
@@ -140,6 +146,18 @@ def test_the_control_of_the_exclusion_limits_can_pass(bump, holds):
     exact = (1 - np.sqrt(1 - 4 * 0.6 * density * (1 - density))) / 2
     table = pd.DataFrame({"count": range(19), "flow": exact + bump * (density > 0.7)})
     assert ant_trail.is_exclusion(table, ant_trail.ANY_CHANCE).holds == holds
+
+
+def test_only_an_order_that_breaks_down_is_sharper_than_an_exponential_decay():
+    noise = np.array(transitions.NOISES)
+    curves = [np.sqrt(np.maximum(0, 1 - noise / 0.06)), np.exp(-noise / 0.04), 1 / (1 + noise / 0.02), 1 - noise]
+    critical, exponential, hyperbolic, slight = map(transitions.sharpness, curves)
+    assert critical < 4 and exponential == pytest.approx(10.3, rel=0.12) and 25 < hyperbolic < slight == np.inf
+
+
+def test_the_mean_field_speed_has_the_exclusion_process_at_both_limits():
+    exact = [(1 - np.sqrt(1 - 4 * hop * 0.3 * 0.7)) / 0.6 for hop in (0.75, 0.25)]
+    assert [ant_trail.mean_field_speed(0.3, f) for f in (0, 1)] == pytest.approx(exact)
 
 
 def test_someone_who_senses_only_others_walks_alone_as_if_there_were_no_footprints():

@@ -7,11 +7,8 @@ import pandas as pd
 
 from batch.intervals import Estimate, mean_interval
 
-PRINTED_TURN_NOISE: dict[str, Any] = {"turn_noise": math.degrees(0.5)}
-PRINTED_NOISE = PRINTED_TURN_NOISE | {"sensor_noise": 0.01}
-NOISE_CHANGE = "The turning error is 0.05 radians, not 0.5, and σ is 0.001, not 0.01."
-PRINTED: dict[str, Any] = PRINTED_NOISE | {"avoid_turn_rate": 1000}
-CHANGE = f"{NOISE_CHANGE} The returning ants' θa is 600 °/s, not the 1000 of figure 2."
+PRINTED: dict[str, Any] = {"turn_noise": math.degrees(0.5), "sensor_noise": 0.01}
+CHANGE = "Both printed errors are read as rates per second, and so are multiplied by the tick of 0.02 s."
 ONE_SAMPLE: dict[str, Any] = {"sample_every": 1000}
 
 

@@ -13,15 +13,12 @@ from abm.drawing.scene import BLUE, COLOURS, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, mean_interval
-from batch.papers.army_ants.experiments import ONE_SAMPLE, PRINTED_TURN_NOISE, best_of, means_by
+from batch.papers.army_ants.experiments import CHANGE, ONE_SAMPLE, PRINTED, best_of, means_by
+from scenarios.army_ants.parameters import TICK
 
 Curves = dict[float, pd.DataFrame]
 
-_PRINTED = PRINTED_TURN_NOISE | {"trail_age": 300}
-_CHANGE = (
-    "The turning error is 0.05 radians a tick, not 0.5. Figure 1 gives no trail age; it is 1 s here, not the 300 s of "
-    "figure 2."
-)
+_PRINTED = PRINTED | {"sensor_noise": 0.5}
 _NEVER_TURNS = {"trail_turn_rate": 0}
 
 
@@ -91,7 +88,7 @@ def concentration_peak(lab: Lab) -> Evidence:
         curves(lab, "saturation", [1.2e-12, 1.2e-10, 1.2e-8], **values) for values in ({}, _NEVER_TURNS, _PRINTED)
     )
     figure = _compare(changed, printed, "Cmax", log=False)
-    return Evidence(judge(changed), judge(control), _size(lab), figure, _CHANGE, judge(printed))
+    return Evidence(judge(changed), judge(control), _size(lab), figure, CHANGE, judge(printed))
 
 
 @claim(
@@ -110,10 +107,8 @@ def turn_rate(lab: Lab) -> Evidence:
         curves(lab, "trail_turn_rate", [100, 300, 500, 700, 900], **values)
         for values in ({}, {"antenna_length": 0}, _PRINTED)
     )
-    steadier = judge(curves(lab, "trail_turn_rate", [100, 300, 900], turn_noise=0.5))
-    result = judge(changed).beside(f"With a turning error of 0.5°: {steadier.measured}")
     figure = _compare(changed, printed, "θp", log=False)
-    return Evidence(result, judge(control), _size(lab), figure, _CHANGE, judge(printed))
+    return Evidence(judge(changed), judge(control), _size(lab), figure, CHANGE, judge(printed))
 
 
 @claim(
@@ -124,8 +119,10 @@ def turn_rate(lab: Lab) -> Evidence:
     control="Ants that never turn towards the pheromone.",
 )
 def sensor_error(lab: Lab) -> Evidence:
-    def examine(**values: Any) -> tuple[Curves, Finding]:
-        tables = curves(lab, "sensor_noise", [0.25, 0.5, 0.75, 1], **values)
+    def examine(scale: float = TICK, **values: Any) -> tuple[Curves, Finding]:
+        printed = [0.25, 0.5, 0.75, 1]
+        found = curves(lab, "sensor_noise", [scale * each for each in printed], **values)
+        tables = dict(zip(printed, found.values(), strict=True))
         place, peaks = _peak(tables[0.5])[0], [_peak(table)[1] for table in tables.values()]
         there = [table[table.log_q == place] for table in tables.values()]
         least = min(runs.distance.mean() / peak.value for runs, peak in zip(there, peaks, strict=True))
@@ -139,12 +136,12 @@ def sensor_error(lab: Lab) -> Evidence:
             f"{least:.0%} of its peak, and sinuosity is {sinuous:.3f} against {straight:.3f} without error.",
         )
 
-    (changed, result), (_, control), (printed, as_printed) = examine(), examine(**_NEVER_TURNS), examine(**_PRINTED)
+    (changed, result), (_, control), (printed, as_printed) = examine(), examine(**_NEVER_TURNS), examine(1, **_PRINTED)
     figure = _compare(changed, printed, "σ", log=True, panels=3)
     for noise, colour in {0.5: BLUE, 0: VERMILION}.items():
-        run = lab.run("path", "army-ants", preset="trail-following", count=6, sensor_noise=noise, duration=4)
+        run = lab.run("path", "army-ants", preset="trail-following", count=6, sensor_noise=noise * TICK, duration=4)
         along, across = run.model().field_log.paths.T
         figure.axes[2].plot(along.T, across.T, color=colour, linewidth=0.7)[0].set_label(f"σ = {noise:g}")
     figure.axes[2].set(xlabel="along the trail (cm)", ylabel="from its centre (cm)", title="Paths from 5° to 30°")
     figure.axes[2].legend(frameon=False)
-    return Evidence(result, control, _size(lab), figure, _CHANGE, as_printed)
+    return Evidence(result, control, _size(lab), figure, CHANGE, as_printed)

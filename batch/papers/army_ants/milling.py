@@ -9,7 +9,8 @@ from abm.drawing.scene import COLOURS
 from batch.charts import plot_heat_map, plot_means
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import mean_interval, share_interval
-from batch.papers.army_ants.experiments import NOISE_CHANGE, ONE_SAMPLE, PRINTED_NOISE, best_of, means_by
+from batch.papers.army_ants.experiments import CHANGE, ONE_SAMPLE, PRINTED, best_of, means_by
+from scenarios.army_ants.parameters import TICK
 
 GRID = {
     "perception_angle": [10, 30, 50, 70, 90, 120, 150, 180, 240, 300],
@@ -48,7 +49,7 @@ def mill(lab: Lab) -> Evidence:
 
     runs, fewer = lab.pick(quick=(8, 3), full=(100, 10))
     changed, result = examine(runs)
-    printed, as_printed = examine(fewer, **PRINTED_NOISE)
+    printed, as_printed = examine(fewer, **PRINTED)
     _, control = examine(fewer, contact_range=0, perception_range=0)
     figure = new_figure(10, 8)
     panels = figure.subplot_mosaic("AB;CC;DD", height_ratios=[3, 2, 2])
@@ -60,21 +61,23 @@ def mill(lab: Lab) -> Evidence:
         draw_scene(panels[key], lab.run("mill", "army-ants", preset="mill", duration=tick / 50).model().scene())
         panels[key].set_title(f"Tick {tick}", loc="left")
     size = f"50 ants, a 10 × 10 grid with {runs} runs a point ({fewer} as printed and in the control), at tick 5000"
-    return Evidence(result, control, size, figure, NOISE_CHANGE, as_printed)
+    return Evidence(result, control, size, figure, CHANGE, as_printed)
 
 
 @study("army-ants.noise-readings", question="Which readings of the two printed noise values give the mill?")
 def noise_readings(lab: Lab) -> Report:
-    runs, printed = lab.pick(quick=10, full=50), PRINTED_NOISE["turn_noise"]
+    runs, printed = lab.pick(quick=10, full=50), PRINTED["turn_noise"]
     figure, words = new_figure(9, 4), []
-    axes, vary = figure.subplots(), {"sensor_noise": [0.0003, 0.001, 0.003, 0.01, 0.03]}
-    readings = [(turn, place) for turn in (0.5, printed / 10, printed) for place in ("stimulus", "concentration")]
+    axes, vary = figure.subplots(), {"sensor_noise": [0.0002, 0.001, 0.003, 0.01, 0.03]}
+    readings = [
+        (turn, place) for turn in (printed * TICK, printed / 10, printed) for place in ("stimulus", "concentration")
+    ]
     for (turn, place), colour in zip(readings, COLOURS, strict=False):
         fixed = ONE_SAMPLE | {"turn_noise": turn, "noise_on": place}
         table = lab.sweep("noise", "army-ants", preset="mill", set=fixed, vary=vary, replicates=runs)
         name, flows = f"turning error {turn:.3g}°, σ on the {place}", means_by(table, "sensor_noise", "flow")
         plot_means(axes, table, "sensor_noise", "flow", color=colour, label=name)
-        words.append(f"With {name}, F is {flows[0.01]:.2f} at σ = 0.01 and {flows[0.001]:.2f} at 0.001.")
+        words.append(f"With {name}, F is {flows[0.01]:.2f} at σ = 0.01 and {flows[0.0002]:.2f} at 0.0002.")
     axes.set(xscale="log", xlabel="σ", ylabel="flow F at tick 5000", ylim=(0, 1))
     figure.legend(frameon=False, fontsize="small", loc="outside right center")
     fixed = ONE_SAMPLE | {"noise_on": "concentration", "count": 180}

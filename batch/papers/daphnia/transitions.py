@@ -1,19 +1,21 @@
 """Order against noise and against density, which section 5.2 states and does not measure."""
 
-from itertools import pairwise
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from abm.arrays import Array
 from abm.drawing import new_figure
 from abm.drawing.scene import BLUE, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, claim
-from batch.intervals import Estimate, difference_interval
+from batch.intervals import Estimate, bootstrap_interval, difference_interval
 from batch.papers.daphnia.runs import summaries
 
-_NOISES = [0.001, 0.003, 0.01, 0.02, 0.03, 0.05, 0.1, 0.3]
+NOISES = [0.001, 0.003, 0.006, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.3]
+_EXPONENTIAL = math.log(0.1) / math.log(0.8)  # What `sharpness` is for exp(−D/D0).
 _ATTRACTIONS = [0.01, 0.03, 0.1, 0.3, 1, 3]
 
 
@@ -42,23 +44,37 @@ def _figure(tables: list[pd.DataFrame], x: str, label: str) -> Any:
     return figure
 
 
+def sharpness(excess: Array) -> float:
+    """By what factor the noise grows while the excess falls from 80 % to 10 % of its first value. It may be infinite."""
+    share, logarithms = np.minimum.accumulate(excess / max(excess[0], 1e-9)), np.log(NOISES)
+    if share[-1] > 0.1 or share[0] < 1:
+        return math.inf
+    return float(np.exp(np.diff(np.interp([-0.8, -0.1], -share, logarithms))[0]))
+
+
 @claim(
     "daphnia.critical-noise",
     paper="A common direction can emerge only below a critical noise level (section 5.2).",
-    rule="As D goes from 0.001 to 0.3, the order in excess of that of independent animals starts above 0.5, ends below "
-    "0.1, and never rises, all by 95 % intervals.",
+    rule="As D goes from 0.001 to 0.3, the order in excess of that of independent animals starts above 0.5 and ends "
+    "below 0.1. It must break down, and not just decline: from 80 % to 10 % of its first value it falls within a "
+    f"smaller factor of D than an exponential decay, which takes {_EXPONENTIAL:.1f}. All by 95 % intervals.",
     control="Symmetric repulsion.",
+    hindsight="The test of sharpness was added to a rule that any decline had passed.",
 )
 def critical_noise(lab: Lab) -> Evidence:
     def judge(table: pd.DataFrame) -> Finding:
         excess = _excess(table, tables[2], "noise")
         first, *_, last = excess.values()
-        falls = all(after.low <= before.high for before, after in pairwise(excess.values()))
+        own, alone = (each.pivot(index="replicate", columns="noise", values="order") for each in (table, tables[2]))
+        factor = bootstrap_interval(lambda some: min(sharpness(some.mean(axis=0)), 1000), own - alone)
         listed = ", ".join(f"{found.value:.2f} at {noise:g}" for noise, found in excess.items())
-        return Finding(first.low > 0.5 and last.high < 0.1 and falls, f"The excess is {listed}.")
+        return Finding(
+            first.low > 0.5 and last.high < 0.1 and factor.high < _EXPONENTIAL,
+            f"The excess is {listed}. The fall takes a factor of {factor:.1f}.",
+        )
 
-    tables = _scan(lab, "vortex", {"noise": _NOISES})
-    size = f"figure 7's 20 animals, {len(tables[0]) // len(_NOISES)} runs a point"
+    tables = _scan(lab, "vortex", {"noise": NOISES})
+    size = f"figure 7's 20 animals, {len(tables[0]) // len(NOISES)} runs a point"
     return Evidence(judge(tables[0]), judge(tables[1]), size, _figure(tables, "noise", "noise D"))
 
 

@@ -69,19 +69,24 @@ def densities_agree(lab: Lab) -> Evidence:
     paper="The diffusion terms of eq. 50 make the trails somewhat broader (section IV B).",
     rule="By the densities on the triangle at κ = 1, a cut across the middle of its base holds 90 % of its wear on "
     "more cells at each step of the noise, through 0.014, 0.028 and 0.056.",
-    control="The same steps of the walking speed, at the first noise.",
+    control="Steps of κ through 1, 1.5 and 2.25 at the first noise, which change the trails but not the diffusion.",
+    hindsight="The control took the place of steps in the walking speed, which had changed nothing.",
 )
 def diffusion_broadens(lab: Lab) -> Evidence:
     def judge(runs: Sequence[Trails]) -> Finding:
         grounds = column(runs, "ground")
         widths = widths_of(grounds[:, : grounds.shape[1] // 2, grounds.shape[2] // 2])
-        return Finding(all(a < b for a, b in pairwise(widths)), f"The trail is {', '.join(map(str, widths))} m wide.")
+        return Finding(
+            all(a < b for a, b in pairwise(widths)),
+            f"The trail is {', '.join(map(str, widths))} m wide, and {_moved(grounds[0], grounds[-1]):.0%} of the wear "
+            "moves.",
+        )
 
     def run(**values: float) -> Trails:
         return solved(lab, "triangle", method="densities", pace=50, duration=lab.pick(quick=10, full=40), **values)
 
     runs = {f"noise = {0.014 * step:g}": run(noise=0.014 * step) for step in (1, 2, 4)}
-    control = judge([run(speed=1.3 * step) for step in (1, 2, 4)])
+    control = judge([run(attractiveness=kappa) for kappa in (1, 1.5, 2.25)])
     return Evidence(judge(list(runs.values())), control, "one run a case, as there is no chance in it", maps(runs, 3))
 
 

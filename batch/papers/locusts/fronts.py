@@ -55,10 +55,10 @@ def _size(lab: Lab) -> str:
     paper="Long pauses give a dense front: the peak at the line is 2.76 times the density two hours later (1132 ± 269 "
     "against 411 ± 79 per m², of an area that is not defined), and comes 44.8 ± 13.5 min after the first locust. The "
     "band is 161.7 ± 20.2 m long at 4 h (section 3.3, over 24 sets).",
-    rule=f"Over the four frontal settings of fig. 7a, the ratio of the mean densities lies within {_RATIO_DEVIATION:.2f} "
-    "of 2.76, which is one standard deviation if the two vary independently. The mean delay and the mean length lie "
-    "within two of the paper's. Appendix A.2 has two measures of length and the paper does not say which it reports, "
-    "so either will do.",
+    rule="Over the four frontal settings of fig. 7a, the ratio of the mean densities lies within "
+    f"{_RATIO_DEVIATION:.2f} of 2.76, which is one standard deviation if the two vary independently. The mean delay "
+    "and the mean length lie within two of the paper's. Appendix A.2 has two measures of length and the paper does not "
+    "say which it reports, so either will do.",
     control=_CLASSIC,
     hindsight="The ratio took the place of the two densities after they had been seen to miss by half. The four "
     "settings and the second measure of length were added after the frontal preset alone had been too short.",
@@ -84,7 +84,8 @@ def front(lab: Lab) -> Evidence:
     shown = landscape(lab, FRONTS)
     runs = list(shown.values())
     result = judge(runs).beside(
-        f"The settings have ratios of {_singly(runs, 'ratio', '.2f')}, and delays of {_singly(runs, 'peak_delay', '.0f')} min."
+        f"The settings have ratios of {_singly(runs, 'ratio', '.2f')}, and delays of "
+        f"{_singly(runs, 'peak_delay', '.0f')} min."
     )
     return Evidence(result, judge(_classic(lab)), size(lab), maps(shown), untested=needs_paper_size(lab))
 

@@ -12,8 +12,8 @@ Bands = Mapping[Setting, Band]
 STREAMS = [Setting(0.2, 0, 0.001), COLUMNAR]
 _LONG_PAUSES = FRONTS[:2]
 _HINDSIGHT = (
-    "The paper sorts shapes by eye. The measure of a front replaced one that had failed on smaller bands. It was set on "
-    "made-up bands before these runs. The thresholds for columns were set on 12 bands of 16,384 locusts."
+    "The paper sorts shapes by eye. The measure of a front replaced one that had failed on smaller bands. It was set "
+    "on made-up bands before these runs. The thresholds for columns were set on 12 bands of 16,384 locusts."
 )
 
 
@@ -66,7 +66,8 @@ def perimeter_area(lab: Lab) -> Evidence:
         ours, theirs = ([band.measures["perimeter_area"] for band in group.values()] for group in (shown, fronts))
         return Finding(
             min(ours) > max(theirs),
-            f"The ratios are {ours[0]:.2f} and {ours[1]:.2f} per m, and the fronts' {min(theirs):.2f} to {max(theirs):.2f}.",
+            f"The ratios are {ours[0]:.2f} and {ours[1]:.2f} per m, and the fronts' {min(theirs):.2f} to "
+            f"{max(theirs):.2f}.",
         )
 
     streams, fronts, plain = _groups(lab, STREAMS, FRONTS, _without_attraction(STREAMS))
@@ -93,8 +94,9 @@ def hops_needed(lab: Lab) -> Evidence:
 @claim(
     "locusts.pauses-needed",
     paper="Pauses of 15 to 45 minutes are necessary for fronts, but not for columns (section 3.2).",
-    rule="Without attraction, crowded_hop = 0.1 gives a front with both long pauses, and no band with short or no pauses "
-    f"is one, at crowded_hop = 0.1 or 0.2. With weak attraction and no pauses the band is columns. {DEFINITIONS}",
+    rule="Without attraction, crowded_hop = 0.1 gives a front with both long pauses, and no band with short or no "
+    "pauses is one, at crowded_hop = 0.1 or 0.2. With weak attraction and no pauses the band is columns. "
+    f"{DEFINITIONS}",
     control="The four settings with long pauses in place of the short ones.",
     hindsight=_HINDSIGHT,
 )

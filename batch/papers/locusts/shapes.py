@@ -48,7 +48,7 @@ def census(band: Mapping[str, Array]) -> Array:
     """The locusts in each cell, with rows from the back to the tip."""
     along, across = along_and_across(band["x"], band["y"], mean_heading(band)[0])
     edges = [np.arange(axis.min(), axis.max() + 2 * CELL, CELL) for axis in (along, across)]
-    return np.histogram2d(along, across, edges)[0].astype(int)
+    return np.asarray(np.histogram2d(along, across, edges)[0], int)
 
 
 def shape_of(cells: Array, streakiness: float) -> Shape:

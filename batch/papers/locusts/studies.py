@@ -105,8 +105,8 @@ def column_to_front(lab: Lab) -> Report:
 )
 def band_length(lab: Lab) -> Report:
     words = [
-        f"{band.measures['length']:.0f} m by the dense cells and {band.measures['outer_length']:.0f} m by the outermost "
-        f"locusts with {setting}"
+        f"{band.measures['length']:.0f} m by the dense cells and {band.measures['outer_length']:.0f} m by the "
+        f"outermost locusts with {setting}"
         for setting, band in landscape(lab, FRONTS).items()
     ]
     return Report(f"At 4 h: {'; '.join(words)}. The first setting is the preset.", size(lab))

@@ -283,7 +283,10 @@ def test_recorded_people_are_where_the_evacuations_own_trajectories_have_them(tm
     ("make", "names"),
     [
         (lambda **more: abm.create("wolf-sheep", rng=1, duration=3, **more), ["energy"]),
-        (lambda **more: abm.create("wolf-sheep", rng=1, duration=3, **more), ["energy", "cell", "unique_id"]),
+        (
+            lambda **more: abm.create("wolf-sheep", rng=1, duration=1, side=3, sheep=3, wolves=2, **more),
+            ["energy", "cell", "unique_id"],
+        ),
         (lambda **more: abm.create("evacuation", rng=1, count=5, duration=9, **more), ["exit", "walked"]),
         (lambda **more: yard(duration=2, sample_every=1, **more), ["position", "mood", "energy"]),
     ],
