@@ -7,7 +7,7 @@ from typing import Any
 import mesa
 
 from abm.errors import InputError
-from abm.mesa.versions import HAS_TIME, ROWS_KNOW_THEIR_STEP
+from abm.mesa.versions import ROWS_KNOW_THEIR_STEP
 
 
 class ArrayCollector(mesa.DataCollector):  # type: ignore[misc]
@@ -20,7 +20,7 @@ class ArrayCollector(mesa.DataCollector):  # type: ignore[misc]
         """The frame that Mesa would make of these moments. With None, Mesa makes it."""
 
     def collect(self, model: Any) -> None:
-        step, self._own_records = model.time if HAS_TIME else model.steps, {}
+        step, self._own_records = model.time if ROWS_KNOW_THEIR_STEP else model.steps, {}
         for kind, reporters in [(None, self.agent_reporters), *self.agenttype_reporters.items()]:
             if reporters and (records := self.records_of(model, reporters, kind, step)) is not None:
                 self._own_records[kind] = records

@@ -12,7 +12,7 @@ HAS_EVENTS = hasattr(mesa.Model, "schedule_event")
 HAS_SIGNALS = hasattr(mesa.Model, "observe")
 HAS_TIME = hasattr(mesa.Model, "time")
 ROWS_KNOW_THEIR_STEP = hasattr(mesa.DataCollector(), "_collection_steps")  # `batch_run` then looks rows up by it.
-REPORTS_NONE_FOR_MISSING = not HAS_TIME  # From 3.5 on, a reporter that names no attribute of an agent raises.
+REPORTS_NONE_FOR_MISSING = not HAS_EVENTS  # Since then a reporter that names no attribute of an agent raises.
 
 # These go with Mesa 4.
 HAS_BATCH_RUN = hasattr(mesa, "batch_run")

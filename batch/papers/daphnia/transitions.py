@@ -45,7 +45,7 @@ def _figure(tables: list[pd.DataFrame], x: str, label: str) -> Any:
 
 
 def sharpness(excess: Array) -> float:
-    """By what factor the noise grows while the excess falls from 80 % to 10 % of its first value. It may be infinite."""
+    """By what factor the noise grows while the excess falls from 80 % to 10 % of its first value, if it does."""
     share, logarithms = np.minimum.accumulate(excess / max(excess[0], 1e-9)), np.log(NOISES)
     if share[-1] > 0.1 or share[0] < 1:
         return math.inf
