@@ -136,3 +136,12 @@ def test_a_comparison_and_a_fit_go_on_to_their_stored_result(kind, second_releas
     Path(kind, "comparison.csv").unlink()
     getattr(batch, kind)("fit.toml", kind, workers=1)
     pd.testing.assert_frame_equal(pd.read_csv(f"{kind}/comparison.csv"), before)
+
+
+def test_a_recording_opens_and_a_stopped_one_goes_on_with_each_row_once(tmp_path):
+    folder = Path(shutil.copytree(Path(__file__).parent / "stored" / "recording", tmp_path / "stored"))
+    whole, stopped = abm.load(folder / "run").agents(), abm.load(folder / "stopped").agents()
+    assert (len(whole), len(stopped)) == (3 * 7, 3 * 3)
+    resumed = abm.resume(folder / "stopped").agents()
+    assert resumed[["time", "unique_id", "kind"]].equals(whole[["time", "unique_id", "kind"]])
+    assert resumed.position_x.tolist() == pytest.approx(whole.position_x.tolist())

@@ -83,7 +83,7 @@ class Recorder:
 
     def rows(self) -> pa.Table:
         self._wait()
-        stored = [self.store.read().slice(0, self.store.row_count)] if self.store and self.store.parts else []
+        stored = self.store.listed_batches() if self.store else ()
         return stacked([*stored, *self._batches, table_of(self._moments)])
 
     def continue_from(self, tick: int, store: Any) -> None:

@@ -33,15 +33,17 @@ class Records:
     def begin(self) -> None:
         """From now on the folder holds what this model has recorded, and nothing of a later time."""
         recorder = self._model._recorder
-        if recorder and recorder.store and recorder.store.path != self._agents.path:
-            raise InputError(
-                f"this model has recorded into {recorder.store.path.parent}. Make a new one, or resume that."
-            )
+        self._copy_from_other_folders()
         for table in () if self._is_joined else (self._agents, *map(self._stream_of, self._tables())):
             table.path.unlink(missing_ok=True)
             table.drop_later_parts()
         if recorder:
             recorder.store, recorder.is_streaming = self._agents, True
+
+    def is_stored_here(self) -> bool:
+        """Whether the model has rows that only this folder holds."""
+        earlier = [getattr(self._model._recorder, "store", None), *self._streamed().values()]
+        return any(table and table.parts and table.is_in(self._folder) for table in earlier)
 
     def flush(self) -> dict[str, Any]:
         """Store what is in memory, and return the entry for a checkpoint."""
@@ -104,6 +106,18 @@ class Records:
     def end(self) -> None:
         if self._model._recorder:
             self._model._recorder.stop_streaming()
+
+    def _copy_from_other_folders(self) -> None:
+        """For a model that was taken from a stored run, and goes on in a new one."""
+        recorder = self._model._recorder
+        if recorder and recorder.store and not recorder.store.is_in(self._folder):
+            self._agents.copy(recorder.store)
+        for name, earlier in self._streamed().items():
+            if not earlier.is_in(self._folder):
+                table = StreamedTable(self._folder, table_file(name))
+                table.copy(earlier)
+                for column in self._tables()[name].values():
+                    column.table = table
 
     def _stream_of(self, name: str) -> StreamedTable:
         return self._streamed().get(name) or StreamedTable(self._folder, table_file(name))

@@ -52,7 +52,8 @@ def run(
             raise InputError(f"{source} lies in {folder}, which would be replaced. Choose another --out.")
     record_reporters(model)
     require_disk_space(model, folder)
-    records = Records(model, folder)
+    if (records := Records(model, folder)).is_stored_here():
+        raise InputError(f"this model's earlier rows lie in {folder}, which would be replaced. Choose another folder.")
     files.make_folder(folder)
     with locked(folder):
         require_free(folder, overwrite=overwrite)

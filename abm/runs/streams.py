@@ -49,7 +49,8 @@ class StreamedTable:
     """`name` is the path of the Parquet file from the run's folder."""
 
     def __init__(self, folder: Path, name: str, parts: Sequence[Sequence[int]] = ()) -> None:
-        self.path, self._parts_folder = folder / name, folder / PARTS / name.removesuffix(".parquet")
+        self._folder = folder.resolve()
+        self.path, self._parts_folder = self._folder / name, self._folder / PARTS / name.removesuffix(".parquet")
         self.parts = [Part(*part) for part in parts]
 
     @property
@@ -64,6 +65,13 @@ class StreamedTable:
             with pa.ipc.new_file(summed, rows.schema) as writer:
                 writer.write_table(rows)
         self.parts.append(Part(len(rows), summed.checksum))
+
+    def copy(self, other: "StreamedTable") -> None:
+        for rows in other.listed_batches():
+            self.append(rows)
+
+    def is_in(self, folder: Path) -> bool:
+        return self._folder == folder.resolve()
 
     def has_parts(self) -> bool:
         """Whether all that are listed are on the disk, and whole."""
@@ -103,9 +111,6 @@ class StreamedTable:
                 writer.write_table(conformed(_read_part(path), schema))
             writer.write_table(conformed(last, schema))
 
-    def read(self, columns: Sequence[str] | None = None) -> pa.Table:
-        return stacked(list(self.batches(columns)))
-
     def frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """With `time`, `unique_id` and `kind`, if it has those, and these columns. A vector's name gives its axes."""
         names = self.schema().names
@@ -119,7 +124,7 @@ class StreamedTable:
             3 * sum(path.stat().st_size for path in stored) * len(names) / max(len(self.schema()), 1),
             f"opening {self.path}",
         )
-        return self.read(names).to_pandas()
+        return stacked(list(self.batches(names))).to_pandas()
 
     def schema(self) -> pa.Schema:
         with self._reading():
@@ -137,6 +142,14 @@ class StreamedTable:
                 names = [name for name in columns or file.schema_arrow.names if name in file.schema_arrow.names]
                 for number in range(file.num_row_groups):
                     yield file.read_row_group(number, names)
+
+    def listed_batches(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        """Only the rows of its own parts. The disk may hold later ones."""
+        left = self.row_count
+        for rows in self.batches(columns) if left else ():
+            yield rows.slice(0, left)
+            if (left := left - len(rows)) <= 0:
+                return
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -174,10 +187,8 @@ class StreamedColumn(Sequence[Any]):
         return self.table.row_count + len(self.recent)
 
     def __iter__(self) -> Iterator[Any]:
-        left = self.table.row_count
-        for rows in self.table.batches([self._name]):
-            yield from rows[self._name].slice(0, left).to_pylist()
-            left = max(0, left - len(rows))
+        for rows in self.table.listed_batches([self._name]):
+            yield from rows[self._name].to_pylist()
         yield from self.recent
 
     def __getitem__(self, item: Any) -> Any:

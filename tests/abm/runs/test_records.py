@@ -177,6 +177,19 @@ def test_resuming_writes_a_lost_result_again_and_overwriting_leaves_no_old_rows(
         replaced.agents()
 
 
+def test_a_stored_model_takes_its_rows_into_a_new_folder_and_leaves_the_old_one_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(records, "_LONG_TABLE", 6)
+    monkeypatch.setattr(records, "_ROWS_KEPT", 3)
+    monkeypatch.setattr(abm.runs.folder, "find_model", lambda name: Yard)
+    first = abm.run(yard(record=ALL), tmp_path / "first")
+    with pytest.raises(abm.InputError, match="would be replaced"):
+        abm.run(first.model(), first.folder, overwrite=True)
+    second = abm.run(first.model(), tmp_path / "second")
+    assert_frame_equal(second.agents(), first.agents())
+    assert_frame_equal(second.table("meals/day"), first.table("meals/day"))
+    assert len(second.table("meals/day")) == 4 * 30
+
+
 def test_a_model_of_events_is_recorded_between_whole_times_and_is_not_changed_by_it():
     plain, recorded = (
         abm.create("queue", rng=1, duration=30, **more) for more in ({}, {"record": "arrived", "record_every": 0.5})
