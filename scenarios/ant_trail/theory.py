@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -56,11 +56,40 @@ def zero_range_speeds(
 
     def excess(speed: float) -> float:
         lasted = (1 - p.evaporation) ** (gaps / speed)
-        hop = bare + (marked - bare) * lasted if by_rates else 1 / (lasted / marked + (1 - lasted) / bare)
+        hop = _mean_hop(lasted, marked, bare, by_rates)
         return float(hop @ gap_distribution(hop, p.count)[1:]) - speed
 
     # No ant is faster than the higher chance, and one at least has room to hop with the lower.
     return _downward_roots(excess, min(marked, bare) / p.count / 2, max(marked, bare) * 1.001)
+
+
+def mean_field_speed(
+    density: float,
+    evaporation: float,
+    *,
+    hop_marked: float = 0.75,
+    hop_bare: float = 0.25,
+    average: Literal["rates", "times"] = "times",
+) -> float:
+    """The highest stable speed of ants that are spread evenly, and so are an exclusion process with one chance to hop.
+
+    That chance is the zero-range theory's, for the mean gap. That gap over the speed is how long a cell stays empty.
+    """
+    _require_shares(density=density, evaporation=evaporation, hop_marked=hop_marked, hop_bare=hop_bare)
+    by_rates = match_name("average", average, ["rates", "times"]) == "rates"
+
+    def excess(hop: float) -> float:
+        speed = exclusion_flow(density, hop) / density
+        gap = (1 - density) / density
+        return float(_mean_hop((1 - evaporation) ** (gap / speed), hop_marked, hop_bare, by_rates)) - hop
+
+    hops = _downward_roots(excess, min(hop_marked, hop_bare) * 0.999, min(1, max(hop_marked, hop_bare) * 1.001))
+    return exclusion_flow(density, hops[-1]) / density
+
+
+def _mean_hop(lasted: Any, marked: float, bare: float, by_rates: bool) -> Any:
+    """`lasted` is the chance that the cell ahead is still marked."""
+    return bare + (marked - bare) * lasted if by_rates else 1 / (lasted / marked + (1 - lasted) / bare)
 
 
 def gap_distribution(hop: Array, count: int) -> Array:

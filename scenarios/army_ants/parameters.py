@@ -162,7 +162,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "count": 900,
         "sensor_noise": 0.01,  # Figure 1 prints 0.5.
         "saturation": 1.2e-10,
-        "pheromone": 1e-10,
+        "pheromone": 4e-11,
         "duration": 300,
     },
     "mill": {"perception_angle": 90, "avoid_turn_rate": 1000},
