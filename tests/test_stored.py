@@ -77,7 +77,9 @@ def test_a_sweep_of_a_plan_goes_on_under_the_reading_that_it_began_with(tmp_path
 
 
 @pytest.mark.parametrize(("name", "measure"), [("daphnia", "radius"), ("army-ants", "flow")])
-def test_a_sweep_goes_on_under_its_preset_as_it_was(name, measure, tmp_path, caplog):
+@pytest.mark.parametrize("release", ["", "-0.2.0"])
+def test_a_sweep_goes_on_under_its_preset_as_it_was(name, measure, release, tmp_path, caplog):
+    name += release
     folder = Path(shutil.copytree(Path(__file__).parent / "stored" / "preset-sweeps" / name, tmp_path / "stored"))
     before, design = batch.load_sweep(folder / "sweep").results(), folder / "sweep.toml"
     (folder / "sweep" / "runs.sqlite").unlink()  # So that today's code makes the same runs again.

@@ -199,7 +199,8 @@ def mean_field(lab: Lab) -> Evidence:
         errors = abs(speeds / simulated - 1)
         dense, sparse = errors[:, DENSITIES >= 0.7].max(), errors[:, 0].min()
         words = f"The theory is at most {dense:.1%} off from density 0.7 on, and at least {sparse:.0%} off at 0.05."
-        return Finding(dense < 0.05 and sparse > 0.25, words)
+        last_missed = DENSITIES[errors.max(axis=0) >= 0.05].max(initial=0)
+        return Finding(dense < 0.05 and sparse > 0.25, f"{words} It is within 5 % above density {last_missed:g}.")
 
     figure, times = _curves({f"f = {f:g}": table for f, table in tables.items()}), theory(list(tables))
     for speeds, colour in zip(times, COLOURS, strict=False):
