@@ -40,7 +40,10 @@ class Model(Construction[P], Clock, DataCollection, Membership, WithPopulation):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Named sets of parameter values, for the keyword `preset`."""
     former_presets: ClassVar[Mapping[str, Mapping[str, Any] | Sequence[Mapping[str, Any]]]] = {}
-    """For a preset that a release changed: the values that it gave before. A sweep begun with those keeps them."""
+    """For a preset that a release changed: the values that it gave before. A sweep begun with those keeps them.
+
+    After several changes it is a list of such values, with the oldest first.
+    """
     order_parameter: ClassVar[str] = ""
     """The measure that a video plots. By default the first."""
     curves: ClassVar[tuple[str, ...]] = ()

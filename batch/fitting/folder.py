@@ -45,7 +45,8 @@ class StudyFolder:
         if former := subject.ours.parameter_class.values_before(today - self.added):
             values = ", ".join(f"{key} = {shown(value)}" for key, value in former.items())
             _log.warning("%s goes on under the model as it was then: %s.", self.path, values)
-        return subject.as_stored(former) if former else subject
+        subject = subject.as_stored(former) if former else subject
+        return subject.as_in_release_0_2() if self.record["format"] == 1 else subject
 
     def admit(self, study: Study) -> None:
         """Refuse what the folder's method would ignore, and say if that is not today's."""

@@ -46,8 +46,9 @@ def _config(study: Study, estimates: dict[str, dict[str, Any]]) -> list[str]:
     """A config cannot name a preset, so it has the preset's values."""
     ours, own = study.subject.ours, study.fixed | {name: found["median"] for name, found in estimates.items()}
     preset = ours.presets[match_name("preset", study.preset, ours.presets)] if ours and study.preset else {}
+    earlier = study.subject.former_presets.get(study.preset or "", {})
     resolved = study.subject.resolve(study.preset, own) if ours else own
-    return [f"{name} = {_as_toml(resolved[name])}\n" for name in {**study.subject.former, **preset, **own}]
+    return [f"{name} = {_as_toml(resolved[name])}\n" for name in {**study.subject.former, **preset, **earlier, **own}]
 
 
 def _as_toml(value: Any) -> str:

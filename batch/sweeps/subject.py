@@ -28,6 +28,7 @@ class Subject:
         if not isinstance(self.model_class, type) or not issubclass(self.model_class, mesa.Model):
             raise InputError(f"{brief(scenario)} is not a Mesa model class.")
         self.former: dict[str, Any] = {}
+        self.former_presets: dict[str, Mapping[str, Any]] = {}
         self.name = name_of(self.model_class)
         self.ours: type[Model[Any]] | None = self.model_class if issubclass(self.model_class, Model) else None
         if self.ours:
@@ -40,6 +41,14 @@ class Subject:
         """With the defaults that a sweep had when it began."""
         subject = copy.copy(self)
         subject.defaults, subject.former = self.defaults | dict(values), dict(values)
+        return subject
+
+    def as_in_release_0_2(self) -> "Subject":
+        """With the defaults and presets that the project's models had then."""
+        assert self.ours
+        subject = self.as_stored({**self.ours.parameter_class._defaults_up_to_0_2, **self.former})
+        listed = self.ours.former_presets.items()
+        subject.former_presets = {name: each[-1] for name, each in listed if not isinstance(each, Mapping)}
         return subject
 
     @property
@@ -76,6 +85,8 @@ class Subject:
             own = self.ours.presets[match_name("preset", preset, self.ours.presets)] if preset and self.former else {}
             today = self.ours.parameter_class.declarations()
             former = {name: v for name, v in self.former.items() if name not in own or own[name] == today[name].default}
+            if preset and self.former_presets:
+                former |= self.former_presets.get(match_name("preset", preset, self.ours.presets), {})
             resolved: dict[str, Any] = self.ours.resolve(preset, former, values).as_json()
             return resolved
         if preset is not None:

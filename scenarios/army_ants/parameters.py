@@ -169,14 +169,13 @@ PRESETS: dict[str, dict[str, Any]] = {
     "lanes": _TWO_WAY | {"turn_asymmetry": 1400},
     "two-lanes": _TWO_WAY | {"turn_bias": 45},
 }
-_FORMER_LONE = {"sensor_noise": 0.5, "pheromone": 1e-11, "trail_age": 1}
 _FORMER_TWO_WAY = [
-    {"turn_noise": 2.86, "avoid_turn_rate": 600},
     {"turn_noise": 0.5, "avoid_turn_rate": 200, "sensor_noise": 0.01},
+    {"turn_noise": 2.86, "avoid_turn_rate": 600},
 ]
 FORMER_PRESETS: dict[str, Any] = {
-    "trail-following": _FORMER_LONE | {"turn_noise": 2.86},
-    "mill": [{"turn_noise": 2.86}, {"turn_noise": 0.5}],
+    "trail-following": [{"sensor_noise": 0.5, "turn_noise": 2.86, "pheromone": 1e-11, "trail_age": 1}],
+    "mill": [{"turn_noise": 0.5}, {"turn_noise": 2.86}],
     "lanes": _FORMER_TWO_WAY,
     "two-lanes": _FORMER_TWO_WAY,
 }

@@ -96,7 +96,8 @@ def test_every_flag_is_there(release):
 def test_a_scenario_keeps_its_parameters_presets_and_results(release, name):
     """A value may change only where the model knows the former one, under which a stored sweep goes on."""
     model, then = find_model(name), recorded(release, "scenario")[name]
-    now, former = describe.scenario(model), model.parameter_class.values_before(then["parameters"])
+    subject = Subject(name).as_stored(model.parameter_class.values_before(then["parameters"])).as_in_release_0_2()
+    now, former = describe.scenario(model), subject.former
     for parameter, (default, unit, low, above, high, options, live) in then["parameters"].items():
         today, declared = now["parameters"][parameter][0], model.parameter_class.declarations()[parameter]
         assert (former.get(parameter, today), declared.unit) == (default, unit), parameter
@@ -107,8 +108,7 @@ def test_a_scenario_keeps_its_parameters_presets_and_results(release, name):
         assert (low, above) != (None, None) or (declared.low, declared.above) == (None, None), parameter
         assert high is not None or declared.high is None, parameter
     for preset, values in then["presets"].items():
-        changed = model.former_presets.get(preset, {}) if release == "0.1.0" else {}
-        kept = Subject(name).as_stored(former).resolve(preset, changed)
+        kept = subject.resolve(preset, model.former_presets.get(preset, [{}])[0] if release == "0.1.0" else {})
         assert {key: kept[key] for key in values} == values, preset
     run = model(rng=1, duration=0)
     for part, found in {"series": run.series[0], "summary": run.summary(), "state": run.state()}.items():

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from abm.arrays import Array
 from abm.drawing import new_figure
 from batch.claims import Lab
-from batch.papers.locusts.experiments import FOUR_HOURS, PAUSES, band_count
+from batch.papers.locusts.experiments import FOUR_HOURS, PAUSES, READING, band_count
 from batch.papers.locusts.shapes import CELL, Shape, census, shape_of
-from scenarios.locusts import LocustParameters, Locusts, line
+from scenarios.locusts import Locusts, line
 from scenarios.locusts.measures import along_and_across, mean_heading
 
 
@@ -45,7 +45,7 @@ class Order(NamedTuple):
 
     setting: Setting
     replicate: int = 0
-    forces: str = LocustParameters.declarations()["forces"].default
+    forces: str = READING["forces"]
     batch: int = 0  # Of seeds. The claims have the first.
 
     @property

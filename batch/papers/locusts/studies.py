@@ -9,7 +9,7 @@ from abm.drawing.scene import COLOURS
 from batch.charts import plot_means, sobol_bars
 from batch.claims import Lab, Report, study
 from batch.intervals import Estimate, mean_interval
-from batch.papers.locusts.experiments import FOUR_HOURS, KINDS, PAUSES
+from batch.papers.locusts.experiments import FOUR_HOURS, KINDS, PAUSES, READING
 from batch.papers.locusts.forecast import forecast_in
 from batch.papers.locusts.grid import FORCE_EFFECTS, classic_sets, judge_ranks
 from batch.papers.locusts.landscape import COLUMNAR, FRONTAL, FRONTS, Order, Setting, bands, landscape, maps, size
@@ -43,7 +43,8 @@ def sensitivity(lab: Lab) -> Report:
     sweep = lab.stored_sweep(
         "sobol",
         "locusts",
-        set={"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "resume": 0.01},
+        set=READING
+        | {"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "resume": 0.01},
         sample={"method": "saltelli", "points": points, "ranges": ranges | {"min_rest": [0, 900]}},
         replicates=2,
     )
@@ -62,7 +63,7 @@ def sensitivity(lab: Lab) -> Report:
 @study("locusts.forecast", question="Where will a band go, and how likely is it to turn? Spray must lie in its path.")
 def path_forecast(lab: Lab) -> Report:
     runs, count, duration = lab.pick(quick=(8, 1024, 7200), full=(40, 2048, FOUR_HOURS))
-    found = forecast_in(lab, runs, lab.seeds(1)[0], {"count": count, "duration": duration})
+    found = forecast_in(lab, runs, lab.seeds(1)[0], READING | {"count": count, "duration": duration})
     sure, possible = (float(np.sum(found.chance >= level)) * LocustParameters().cell ** 2 for level in (0.9, 0.1))
     return Report(
         f"The band passes {sure:.0f} m² with a chance of at least 90 %, and {possible:.0f} m² with at least 10 %. "
@@ -81,7 +82,9 @@ def column_to_front(lab: Lab) -> Report:
         "the longest pauses": [{"time": switch, **PAUSES[3]}],
         "frontal values": [{"time": switch, **KINDS["frontal"]}],
     }
-    fixed: dict[str, Any] = KINDS["columnar"] | {"count": count, "duration": 3 * switch, "sample_every": switch / 6}
+    fixed: dict[str, Any] = (
+        READING | KINDS["columnar"] | {"count": count, "duration": 3 * switch, "sample_every": switch / 6}
+    )
     vary = {"changes": list(cases.values())}
     series = lab.stored_sweep("switch", "locusts", set=fixed, vary=vary, replicates=replicates).series()
     figure, words = new_figure(13, 6), []
