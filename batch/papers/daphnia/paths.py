@@ -38,10 +38,8 @@ def smoother(lab: Lab) -> Evidence:
 
     def judge(own: list[float], simple: list[float]) -> Finding:
         less = difference_interval(simple, own)
-        return Finding(
-            less.low > 0,
-            f"It is {np.mean(own):.2f} radians a time unit, and with the simple model {less:.2f} higher.",
-        )
+        words = f"It is {np.mean(simple):.2f} radians a time unit with the simple model, and here {np.mean(own):.2f}."
+        return Finding(less.low > 0, f"{words} The difference is {less:.2f}.")
 
     runs, figure = lab.pick(quick=6, full=50), new_figure(6, 3.8)
     cases = {"none": turns(0, avoidance="none"), "advanced": turns(0), "simple": turns(1, avoidance="simple")}
