@@ -1,7 +1,6 @@
 """What the paper derives and never runs: its equations for densities in time, and ground that is not uniform."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -67,26 +66,26 @@ def densities_agree(lab: Lab) -> Evidence:
 @claim(
     "footpaths.diffusion-broadens",
     paper="The diffusion terms of eq. 50 make the trails somewhat broader (section IV B).",
-    rule="By the densities on the triangle at κ = 1, a cut across the middle of its base holds 90 % of its wear on "
-    "more cells at each step of the noise, through 0.014, 0.028 and 0.056.",
-    control="Steps of κ through 1, 1.5 and 2.25 at the first noise, which change the trails but not the diffusion.",
-    hindsight="The control took the place of steps in the walking speed, which had changed nothing.",
+    rule="By the densities on the triangle at κ = 1, 90 % of the wear lies on a larger area at each step of the noise, "
+    "through 0.01, 0.02 and 0.04, although the network gets no longer.",
+    control="Steps of κ through 1, 1.4 and 2 at the first noise, which change the trails but not the diffusion.",
+    hindsight="The width of one cut across the base was judged first. Steps of κ passed that rule too, since the cut "
+    "then runs along a trail. The area was chosen on other steps of the noise and of κ.",
 )
 def diffusion_broadens(lab: Lab) -> Evidence:
     def judge(runs: Sequence[Trails]) -> Finding:
-        grounds = column(runs, "ground")
-        widths = widths_of(grounds[:, : grounds.shape[1] // 2, grounds.shape[2] // 2])
+        areas, lengths = widths_of(column(runs, "ground").reshape(len(runs), -1)), column(runs, "network_length")
         return Finding(
-            all(a < b for a, b in pairwise(widths)),
-            f"The trail is {', '.join(map(str, widths))} m wide, and {_moved(grounds[0], grounds[-1]):.0%} of the wear "
-            "moves.",
+            bool((np.diff(areas) > 0).all() and (np.diff(lengths) <= 0).all()),
+            f"The wear lies on {', '.join(map(str, areas))} m², "
+            f"along {', '.join(f'{length:.0f}' for length in lengths)} m of trails.",
         )
 
     def run(**values: float) -> Trails:
         return solved(lab, "triangle", method="densities", pace=50, duration=lab.pick(quick=10, full=40), **values)
 
-    runs = {f"noise = {0.014 * step:g}": run(noise=0.014 * step) for step in (1, 2, 4)}
-    control = judge([run(attractiveness=kappa) for kappa in (1, 1.5, 2.25)])
+    runs = {f"noise = {noise:g}": run(noise=noise) for noise in (0.01, 0.02, 0.04)}
+    control = judge([run(noise=0.01, attractiveness=kappa) for kappa in (1, 1.4, 2)])
     return Evidence(judge(list(runs.values())), control, "one run a case, as there is no chance in it", maps(runs, 3))
 
 
