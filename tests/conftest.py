@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 import time
@@ -12,6 +13,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# Compiling leaves millions of objects that live on, and Python would go through them again and again.
+gc.set_threshold(50_000, 20, 20)
 
 LONG_FILES = [
     "abm/compiler/test_table.py",

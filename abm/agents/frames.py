@@ -32,7 +32,7 @@ def values_from(frame: pd.DataFrame, kind: Any, model: Any) -> dict[str, Any]:
         if parts:
             may_lack = kind._columns[name].column_type.is_vector
             axes = [_numbers(columns.pop(part), f"{kind.__name__}.{part}", may_lack) for part in parts]
-            values[name] = np.stack(axes).T
+            values[name] = np.column_stack(axes)
     for name, column in columns.items():
         if name == "unique_id":
             raise InputError(

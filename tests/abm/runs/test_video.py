@@ -19,10 +19,10 @@ def frames_of(run):
 def test_a_stopped_and_resumed_run_has_the_film_and_the_state_of_a_whole_one(tmp_path, monkeypatch):
     whole, save, plain = abm.run(band(), tmp_path / "whole", video=True), checkpoint.save, band()
 
-    def dying(model, folder):
+    def dying(model, *where):
         if model.ticks == 3:  # A part of the film is on disk, and its checkpoint is not.
             raise KeyboardInterrupt
-        save(model, folder)
+        save(model, *where)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(checkpoint, "save", dying)
