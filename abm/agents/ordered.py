@@ -12,8 +12,9 @@ from abm.arrays import Array
 from abm.jit.pieces import indices, span
 from abm.jit.structs import Links, address_of, fetch
 from abm.jit.unchecked import lean_kernel, wide
-from abm.spaces.bins import LEVELS, sorted_bins
+from abm.spaces.bins import LEVELS, make_bins, sorted_bins
 from abm.storage.memory import ALIVE, KIND_BITS, Bins, TableMemory
+from abm.storage.scratch import Scratch
 
 if TYPE_CHECKING:
     from abm.storage.table import Table
@@ -29,15 +30,16 @@ class SpatiallySortedTable(TableMemory):
         self._table, self.placement, world = table, self, table.world
         self.number, self.living = table.number, table.living
         self.count = self.frozen = self.capacity = table.living + 1
-        self.alive = np.full(self.count, ALIVE, np.uint8)
-        bins, self._slots = sorted_bins(world.plane, table, table.position, table.count, level, world.model.threads)
+        self.alive = table.scratch.empty("alive", (self.count,), np.uint8)
+        self.alive[:] = ALIVE
+        bins, self._slots = sorted_bins(world.plane, table, level, world.model.threads)
         used = table.values.keys() & {
             *read,
             "position",
             *["unique_id"] * any("random" in name or name in ("rng", "gather_nearest") for name in read),
         }
-        self._seen = {name: np.empty_like(table.values[name][: self.count]) for name in used}
-        self._written = {name: np.empty_like(self._seen[name]) for name in used & written}
+        self._seen = {name: self._column("seen", name) for name in used}
+        self._written = {name: self._column("written", name) for name in used & written}
 
         def fill(piece: int, pieces: int) -> None:
             self._move(piece, pieces, self._seen, False)
@@ -60,7 +62,7 @@ class SpatiallySortedTable(TableMemory):
     def __enter__(self) -> None:
         world = self._table.world
         world.tables[self.number] = self
-        world.order[: self.living] = np.arange(1 << KIND_BITS | self.number, self.count << KIND_BITS, 1 << KIND_BITS)
+        _list_all(world.order, self.living, self.number)
 
     def __exit__(self, error: type | None, *details: object) -> None:
         table = self._table
@@ -71,11 +73,17 @@ class SpatiallySortedTable(TableMemory):
                 table.levels = 0
 
     def bins_at(self, level: int) -> Bins:
-        own = np.zeros(self._table.count, np.int32)
+        """For a search of another radius. Each bin keeps the order of the table's own slots."""
+        table = self._table
+        own = np.zeros(table.count, np.int32)
         own[self._slots] = np.arange(self.count)
-        bins: Bins = self._table.placement.bins_at(level)
-        bins.slots = own.take(bins.slots)
+        bins = make_bins(table.world.plane, table, table.position, table.count, level, Scratch())
+        bins.slots = own.take(bins.slots, mode="clip")  # Entries that are not in use hold anything.
         return bins
+
+    def _column(self, purpose: str, name: str) -> Array:
+        values = self._table.values[name][: self.count]
+        return self._table.scratch.empty((purpose, name), values.shape, values.dtype)
 
     def _move(self, piece: int, pieces: int, columns: dict[str, Array], back: bool) -> None:
         for name, here in columns.items():
@@ -87,6 +95,12 @@ def _raw(values: Array) -> Any:
     if values.ndim == 1:
         return values.view(f"u{values.itemsize}")
     return values.view(np.complex128 if values.shape[1] == 2 else "f8,f8,f8")[:, 0]
+
+
+@lean_kernel
+def _list_all(order: Array, count: int, number: int) -> None:
+    for turn in range(count):
+        order[turn] = (turn + 1) << KIND_BITS | number
 
 
 @lean_kernel

@@ -7,6 +7,7 @@ happened before, and a checkpoint need not hold the bins.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from abm.jit.threads import Threads
 from abm.jit.unchecked import hot_kernel, lean_kernel, wide
 from abm.storage.draws import fraction
 from abm.storage.memory import BINS, GONE, KIND_BITS, MOST_KINDS, Bins, Plane, TableMemory, Worker, ask, reserve
+from abm.storage.scratch import Scratch
+from abm.storage.table import Table
 
 LEVELS = 25
 HEAD = 4  # Numbers for each bin.
@@ -27,25 +30,26 @@ _SPARE = 2 * WIDTH + _FEWEST_FOLDED**2  # Words of the arena that a search may n
 Point = tuple[float, float, float]
 
 
-def make_bins(plane: Plane, table: TableMemory, positions: Array, count: int, level: int) -> Bins:
+def make_bins(plane: Plane, table: Table, positions: Array, count: int, level: int, scratch: Scratch) -> Bins:
     """The bins of the first `count` slots, with room for others to enter."""
-    bins = _empty_bins(plane, count, level, 4 * count + 4096)
+    bins = _empty_bins(plane, scratch, count, level, 4 * count + 4096, is_sorted=False)
     _fill(plane, bins, table, positions, count)
     return bins
 
 
-def sorted_bins(
-    plane: Plane, table: TableMemory, positions: Array, count: int, level: int, threads: Threads
-) -> tuple[Bins, Array]:
+def sorted_bins(plane: Plane, table: Table, level: int, threads: Threads) -> tuple[Bins, Array]:
     """Bins for a copy of the table in their own order, less the positions, and the slots to copy, from 0."""
-    bins = _empty_bins(plane, count, level, table.living + 1)
-    bins.is_sorted = True
-    threads.share(_find_heads, count, plane, bins, positions, keys := np.empty(count, np.int32))
+    bins = _empty_bins(plane, table.scratch, table.count, level, table.living + 1, is_sorted=True)
+    keys = table.scratch.empty("keys", (table.count,), np.int32)
+    threads.share(_find_heads, table.count, plane, bins, table.position, keys)
     _sort(bins, table, keys)
     return bins, bins.slots[: bins.size]
 
 
-def _empty_bins(plane: Plane, count: int, level: int, size: int) -> Bins:
+def _empty_bins(plane: Plane, scratch: Scratch, count: int, level: int, size: int, *, is_sorted: bool) -> Bins:
+    def array(name: str, length: int, dtype: type) -> Array:
+        return scratch.empty((name, "sorted" if is_sorted else level), (length,), dtype)
+
     bins, sides = Bins(), (plane.right - plane.left, plane.top - plane.bottom, plane.back - plane.front)
     squares = [
         max(1, int(side * 2**level / plane.longest)) if axis < plane.axes else 1 for axis, side in enumerate(sides)
@@ -62,10 +66,11 @@ def _empty_bins(plane: Plane, count: int, level: int, size: int) -> Bins:
     )
     bins.scale_x, bins.scale_y, bins.scale_z = (n / side for n, side in zip(squares, sides, strict=True))
     bins.stride, bins.layer_stride, bins.size, bins.has_depth = kept[0], kept[0] * kept[1], size, plane.axes == 3
-    bins.heads = np.zeros(HEAD * math.prod(kept), np.int32)
-    bins.slots, bins.xs, bins.ys = (np.zeros(bins.size + WIDTH, kind) for kind in (np.int32, float, float))
-    bins.zs = np.zeros(bins.size + WIDTH) if bins.has_depth else None
-    bins.head_count = len(bins.heads)
+    bins.heads, bins.slots = array("heads", HEAD * math.prod(kept), np.int32), array("slots", size + WIDTH, np.int32)
+    bins.xs, bins.ys = array("xs", size + WIDTH, float), array("ys", size + WIDTH, float)
+    bins.zs = array("zs", size + WIDTH, float) if bins.has_depth else None
+    bins.heads[:] = bins.slots[0] = 0
+    bins.head_count, bins.is_sorted = len(bins.heads), is_sorted
     return bins
 
 
@@ -358,20 +363,33 @@ def gather_near(
                     while to_go:
                         head = HEAD * (line + (column & bins.column_mask))
                         entry, head = wide(bins.heads[head]), head + HEAD * (together - 1)
-                        left = bins.heads[head] + bins.heads[head + 1] - entry
-                        while True:
-                            wanted = (1 << min(left, WIDTH)) - 1 & ~(1 << min((own_entry - entry) & 2**31 - 1, WIDTH))
-                            hits = within(bins, entry, ball, periods, wraps, has_depth) & wanted
-                            worker.arena[note] = entry << WIDTH | hits
-                            note, entry, left = note + 1, entry + WIDTH, left - WIDTH
-                            if left <= 0:
-                                break
+                        end = wide(bins.heads[head]) + bins.heads[head + 1]
+                        note = _note_hits(worker, bins, note, entry, end, own_entry, ball, periods, wraps, has_depth)
                         column, to_go = column + 1 if column + 1 < bins.columns else 0, to_go - together
                     row = row + 1 if row + 1 < bins.rows else 0
                 layer = layer + 1 if layer + 1 < bins.layers else 0
             worker.top = _list_hits(worker, bins, number, own, top, first_note, note)
         number += 1
     return start, worker.top - start
+
+
+@hot_kernel
+def _note_hits(
+    worker: Worker, bins: Bins, note: int, first: int, end: int, own: int, ball: Any, periods: Point, wraps: bool,
+    has_depth: bool,
+) -> int:  # fmt: skip
+    """For each eight of these entries, note the first and a bit for each hit. Return where the notes end."""
+    entry, first_note = first, note
+    while True:
+        hits = within(bins, entry, ball, periods, wraps, has_depth)
+        if entry + WIDTH >= end:
+            break
+        worker.arena[note] = entry << WIDTH | hits
+        note, entry = note + 1, entry + WIDTH
+    worker.arena[note] = entry << WIDTH | hits & (1 << end - entry) - 1
+    if first <= own < end:
+        worker.arena[first_note + (own - first >> 3)] &= ~(1 << (own - first & WIDTH - 1))
+    return note + 1
 
 
 @hot_kernel

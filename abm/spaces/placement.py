@@ -184,7 +184,8 @@ class AtPositions(Placement):
     def bins_at(self, level: int) -> Bins:
         table, self.last_level = self.table, level
         count = table.frozen if table.world.simultaneous else table.count
-        return bins.make_bins(table.world.plane, table, table.seen.get("position", table.position), count, level)
+        positions = table.seen.get("position", table.position)
+        return bins.make_bins(table.world.plane, table, positions, count, level, table.scratch)
 
     def _forget(self) -> None:
         """In a simultaneous pass they show the state from before, which has not changed."""

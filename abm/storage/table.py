@@ -9,6 +9,7 @@ from abm.errors import SimulationError
 from abm.jit.structs import address_of
 from abm.machine import fits
 from abm.storage.memory import ALIVE, GONE, LEAVING, TableMemory
+from abm.storage.scratch import Scratch
 from abm.storage.slots import compact, number_living
 
 _FEWEST_SLOTS = 512
@@ -120,7 +121,9 @@ class Table(TableMemory):
         """Begin a simultaneous pass that may write these columns."""
         count = self.frozen = self.count
         self.seen = {
-            name: self.heap.copies(self.blocks_in_use(name)) if name in self.with_blocks else values[:count].copy()
+            name: self.heap.copies(self.blocks_in_use(name))
+            if name in self.with_blocks
+            else self.scratch.copy(("seen", name), values[:count])
             for name, values in self.values.items()
             if name in written
         }
@@ -168,6 +171,7 @@ class Table(TableMemory):
         self.values = {
             name: resized(self.values.get(name), each.dtype, each.shape) for name, each in self.types.items()
         }
+        self.scratch = Scratch()
         self.alive, self.capacity = resized(vars(self).get("alive"), np.uint8), capacity
         self.placement.resize(resized)
         self._publish()
