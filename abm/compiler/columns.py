@@ -17,7 +17,7 @@ from abm.compiler.compilation import Compilation
 from abm.compiler.handles import AgentType, Callee, Code, TypedOperation, agent_type_of
 from abm.compiler.refusals import Refusal, plain
 from abm.errors import SimulationError
-from abm.jit.structs import WORD, load, store
+from abm.jit.structs import WORD, load, readable, store
 from abm.jit.vector import VECTORS
 from abm.storage import blocks
 from abm.storage.column_types import NumberType
@@ -230,7 +230,11 @@ def _require_alive(program: Compilation, code: Code, table: Any, slot: Any) -> N
 
 def _address(code: Code, table: Any, which: str, agent: AgentType, column: Column) -> Any:
     owner: Any = agent.owner
-    return code.item(TableMemory, table, which, list(owner._columns).index(column.name))
+    number = list(owner._columns).index(column.name)
+    addresses = code.field(TableMemory, table, which)
+    if agent.mask:
+        readable(addresses, number + 1)
+    return load(code.builder, addresses, number, WORD, TableMemory.fields[which].kind.tag)
 
 
 def _is_own(program: Compilation, code: Code, agent: Any) -> Any:

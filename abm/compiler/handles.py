@@ -20,7 +20,7 @@ from numba.extending import models, register_model
 from numba.np.arrayobj import populate_array
 
 from abm.errors import LimitError
-from abm.jit.structs import WORD, Struct, load, read_field, store
+from abm.jit.structs import WORD, Struct, load, read_field, readable, store
 from abm.spaces.cells import Cell
 from abm.storage.blocks import ITEMS
 from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
@@ -249,6 +249,8 @@ class Code:
             WORD(max(kind.kinds[0][1], 0)) if len(kind.kinds) == 1 else self.builder.and_(reference, WORD(MOST_KINDS))
         )
         table = self.item(WorldMemory, self.field(Worker, worker, "world"), "tables", number)
+        if kind.mask:
+            readable(table, TableMemory.word_count())
         return self.make(kind, worker, table, self.builder.lshr(reference, WORD(KIND_BITS)))
 
     def array(self, kind: Any, address: Any, shape: list[Any], strides: list[Any] | None = None) -> Any:

@@ -16,6 +16,7 @@ from abm.jit.unchecked import hot_kernel
 
 _TOO_LARGE = "a whole number no longer fits in 64 bits. Use a float."
 _REAL, _LOWEST = ir.DoubleType(), -(2**63)
+_HUGE = 1e308  # A comparison with this takes half the instructions that LLVM spends on a test for infinity.
 _ORDERS = {
     operator.eq: "==",
     operator.ne: "!=",
@@ -135,7 +136,7 @@ def real_power(code: Code, base: Any, exponent: Any) -> Any:
 def require_finite(code: Code, result: Any, operands: list[Any], error: type[Exception] = ValueError) -> None:
     """Finite operands must give a finite result."""
     builder = code.builder
-    with cgutils.if_unlikely(builder, beyond(code, result, math.inf)):
+    with cgutils.if_unlikely(builder, beyond(code, result, _HUGE)):
         are_finite, are_numbers = cgutils.true_bit, cgutils.true_bit
         for operand in operands:
             are_finite = builder.and_(are_finite, builder.not_(beyond(code, operand, math.inf)))
@@ -143,7 +144,7 @@ def require_finite(code: Code, result: Any, operands: list[Any], error: type[Exc
         is_undefined = builder.and_(are_numbers, builder.fcmp_unordered("uno", result, result))
         message = "math domain error: the result is not a finite real number."
         code.fail_if(is_undefined, error, message)
-        code.fail_if(are_finite, ValueError, message)
+        code.fail_if(builder.and_(are_finite, beyond(code, result, math.inf)), ValueError, message)
 
 
 def compared(code: Code, operation: Any, kinds: list[Any], values: list[Any]) -> Any:

@@ -144,9 +144,13 @@ class Struct:
         if "fields" in vars(cls):
             cls._numba_type_ = StructType(cls)
 
+    @classmethod
+    def word_count(cls) -> int:
+        return len(cls.fields) + 2 * _PADDING
+
     def __new__(cls, *arguments: Any) -> Self:
         self = super().__new__(cls)
-        self.words = array.array("q", bytes(8 * (len(cls.fields) + 2 * _PADDING)))
+        self.words = array.array("q", bytes(8 * cls.word_count()))
         self.address = self.words.buffer_info()[0]
         return self
 
@@ -183,6 +187,15 @@ def _tagged(builder: Any, access: Any, tag: str) -> Any:
     node = note([tag, note(["abm"]), WORD(0)])
     access.set_metadata("tbaa", note([node, node, WORD(0)]))
     return access
+
+
+def readable(pointer: Any, words: int) -> Any:
+    """Promise that so many words can be read where a loaded pointer leads. LLVM may then read them before a loop."""
+    note = pointer.module.add_metadata
+    pointer.set_metadata("dereferenceable", note([WORD(8 * words)]))
+    pointer.set_metadata("align", note([WORD(8)]))
+    pointer.set_metadata("noundef", note([]))
+    return pointer
 
 
 for _type in (StructType, BufferType):
