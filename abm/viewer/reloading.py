@@ -46,7 +46,7 @@ class Watched:
         return {
             name: Path(file)
             for name, file in found.items()
-            if file.startswith(folder) and (name == own or Path(file) == self.path.with_name(f"{name}.py"))
+            if file.startswith(folder) and (name == own or Path(file) == self.path.parent / f"{name}.py")
         }
 
     @staticmethod

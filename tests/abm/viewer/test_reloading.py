@@ -4,6 +4,9 @@ import json
 
 import pytest
 
+from abm.registry import find_model
+from abm.viewer.reloading import Watched
+
 SOURCE = """import abm
 class Settings(abm.Parameters):
     count: int = abm.quantity(3, low=1, doc="Agents.")
@@ -120,3 +123,11 @@ def test_a_module_beside_the_served_file_is_loaded_again_too(visit, tmp_path):
     visitor.ask("check")
     save(tmp_path / "flock_words.py", visitor, "WORDS = 'and then more'\n")
     assert (visitor.page["look_for"], len(visitor.model.agents)) == ("and then more", 5)
+
+
+def test_second_file_in_the_folder_of_one_that_is_loaded_can_be_watched(file):
+    (other := file.with_name("other.py")).write_text(SOURCE)
+    find_model(f"{other}:Bank")
+    watched = Watched(f"{file}:Bank")
+    file.write_text(SOURCE + "def broken(")
+    assert not watched.loads()
