@@ -51,6 +51,7 @@ class Compilation(ABC):
         self.calls = dict.fromkeys(rule if isinstance(rule, tuple) else ())  # Those, and all that it schedules.
         self.classes = NUMBER_CLASSES | dependencies.classes | getattr(world.events, "classes", {})
         self.is_sequential = "spawn" in dependencies.names  # Whether the order of the turns shows in the result.
+        self.meets_others = False  # Whether it holds a collection of agents anywhere.
 
     def agent_type(self, kinds: Iterable[type[Agent]]) -> AgentType:
         return AgentType((kind, self.world.kinds[kind].number) for kind in kinds)

@@ -1,13 +1,17 @@
 """A program bound to one model: found in memory or on disk, or else compiled, and given its shared values."""
 
 import logging
+from contextlib import suppress
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 from numba import types
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from abm.agents.calls import Call
-from abm.compiler import store
+from abm.compiler import shared_code, store
 from abm.compiler.dependencies import RuleDependencies, forget_dependencies
 from abm.compiler.handles import AgentType, parts_of
 from abm.compiler.python_calls import CallSite
@@ -38,6 +42,7 @@ class ProgramMetadata(NamedTuple):
     files: list[str]  # Those that its errors refer to.
     sites: list[CallSite]
     is_sequential: bool
+    meets_others: bool
     calls: list[Call] | None  # Of the events that it runs or schedules. None if it has nothing to do with events.
     passes: list[PassInTick]
 
@@ -94,7 +99,7 @@ class LoadedProgram:
         shared = [(path, _facts(kind)) for path, (kind, _) in layout.items()]
         name = store.name_for((dependencies.digest, rule, facts, shared))
         if name not in _loaded:
-            if not (found := dependencies.may_be_kept and store.load(name)):
+            if not (found := dependencies.may_be_kept and _stored(name)):
                 from abm.compiler.program import Program
 
                 kinds = [table.kind for table in self.tables]
@@ -107,13 +112,28 @@ class LoadedProgram:
                     raise
                 calls = list(program.calls) if program.uses_events else None
                 passes = [PassInTick(*each) for each in program.passes]
-                found = result, ProgramMetadata(program.files, program.sites, program.is_sequential, calls, passes)
-                if dependencies.may_be_kept:
-                    store.save(name, *found)
+                found = (
+                    result,
+                    ProgramMetadata(
+                        program.files, program.sites, program.is_sequential, program.meets_others, calls, passes
+                    ),
+                )
+                if dependencies.may_be_kept and store.can_keep(result.library):
+                    store.write(name, (result.library.needs, result._replace(type_annotation="")._reduce(), found[1]))
             result, notes = found
             address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
             _loaded[name] = EntryPoint(result.entry_point, address, notes)
         return _loaded[name]
+
+
+def _stored(name: str) -> tuple[Any, ProgramMetadata] | None:
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
+        needs, reduced, notes = store.read(name) or ((), None, None)
+        with suppress(Exception):  # It is unusable, so compile again.
+            if reduced and all(map(shared_code.load, needs)):
+                return CompileResult._rebuild(cpu_target.target_context, *reduced), notes
+    return None
 
 
 def _cells(world: World) -> Any:

@@ -1,13 +1,14 @@
 """A compiled pass of one model: its program, found or made, and the running of it."""
 
 import array
+from functools import partial
 from typing import Any
 
 from abm.agents import ordered
 from abm.agents.calls import Call
 from abm.agents.prefetching import plan_fetching
 from abm.agents.simultaneous import combined, frozen, require_sums
-from abm.compiler import failures
+from abm.compiler import failures, solitary
 from abm.compiler.dependencies import dependencies_of
 from abm.compiler.handles import AgentType, holds_handle
 from abm.compiler.loading import LoadedProgram
@@ -44,15 +45,33 @@ class CompiledPass(LoadedProgram):
             self.python_calls = PythonCalls(world, self.shared, sites, dependencies.python_functions, self.classes)
         self._level: int | None = getattr(tables[0].placement, "last_level", None)  # Of the bins that it may search.
         self._searches = not dependencies.names.isdisjoint({"gather_near", "gather_nearest"})
-        self._may_reorder = (
-            self._searches
-            and dependencies.has_only_numbers
+        has_fixed_agents = (
+            dependencies.has_only_numbers
             and dependencies.names.isdisjoint({"remove", "agents", "agents_by_type"})
             and not any(holds_handle(kind, AgentType) for kind in self.shared_types)
         )
+        self._may_reorder = has_fixed_agents and self._searches
+        has_effects = self.shared.written or sites or self._notes.calls is not None or "cell" in dependencies.stored
+        self._race = None
+        if has_fixed_agents and not (at_once or has_effects or self._notes.meets_others):
+            self._race = solitary.Race(
+                world, lambda given: CompiledPass(world, tables, rule, True, given, keywords, None)
+            )
 
     def run(self, count: int, shuffled: bool) -> bool:
         """Take the turns, and say whether the world should be tidied."""
+        if self._race and self._may_share(turns := self._turns(count)):
+            return self._race.run(partial(self._run, count, shuffled), count, turns, self.shared.arguments)
+        return self._run(count, shuffled)
+
+    def _turns(self, count: int) -> int:
+        return count if count >= 0 else sum(table.living for table in self.tables)
+
+    def _may_share(self, turns: int) -> bool:
+        is_open = self._race is not None and not self._race.is_over
+        return is_open and turns >= solitary.FEWEST and self.world.model.threads.count > 1
+
+    def _run(self, count: int, shuffled: bool) -> bool:
         world, shared = self.world, self.shared
         if world.lists.entries:
             world.lists.write_back()
@@ -87,7 +106,7 @@ class CompiledPass(LoadedProgram):
         """Whether it is so large that `run` would fetch ahead, share it between threads, or sort it by place."""
         count = self.tables[0].living
         is_shared = self.world.model.threads.pieces(count) > 1 or (self._may_reorder and count >= ordered.FEWEST)
-        return self.world.is_large or (self.at_once and is_shared)
+        return self.world.is_large or (self.at_once and is_shared) or self._may_share(self._turns(-1))
 
     def _run_at_once(self, count: int) -> bool:
         world, shared, dependencies = self.world, self.shared, self.dependencies

@@ -38,7 +38,7 @@ from abm.compiler import (
     tick_operations,
 )
 from abm.compiler import collection_operations as collection_operations  # It adds to `OPERATIONS`.
-from abm.compiler.collections import LivingAgentsType, StoredListType
+from abm.compiler.collections import CollectionType, LivingAgentsType, StoredListType
 from abm.compiler.compilation import Compilation
 from abm.compiler.conversions import Agreed, Converted
 from abm.compiler.dependencies import DICTS, LARGEST_CONSTANT, is_users
@@ -46,6 +46,7 @@ from abm.compiler.dicts import DictType
 from abm.compiler.empty_lists import EmptyList
 from abm.compiler.handles import (
     WORKER,
+    AgentType,
     Callee,
     Code,
     Handle,
@@ -56,6 +57,7 @@ from abm.compiler.handles import (
     compiling,
     holds_handle,
     kernel_call,
+    parts_of,
 )
 from abm.compiler.operations import OPERATIONS
 from abm.compiler.pipeline import OWN_VIEW, compile_into
@@ -63,11 +65,12 @@ from abm.compiler.preparation import KnownCallable
 from abm.compiler.python_calls import library_function
 from abm.compiler.refusals import IN_PYTHON, Refusal, for_user, passed_on, plain
 from abm.compiler.routines import Routines
+from abm.compiler.shared_code import PassLibrary
 from abm.compiler.tick_screening import Tick
 from abm.errors import suggestion
 from abm.jit.collector import collector_paused
 from abm.jit.deferral import helpers_deferred
-from abm.jit.libraries import EntryLibrary, bind_environments
+from abm.jit.libraries import bind_environments
 from abm.jit.reference_counts import count_plainly
 from abm.jit.structs import WORD
 from abm.spaces.layers import Layer
@@ -95,7 +98,7 @@ class Program(Compilation):
         entry = FunctionType(loop.__code__.replace(co_name=name, co_qualname=name), loop.__globals__, name)
         given = (WORKER, types.int64, types.int64, types.int64, types.boolean)
         with global_compiler_lock, collector_paused(), helpers_deferred():
-            library, token = EntryLibrary(name), compiling.set(self)
+            library, token = PassLibrary(name), compiling.set(self)
             count_plainly(library)
             self._routines, self.passes = Routines(self, library), []
             try:
@@ -119,6 +122,7 @@ class Program(Compilation):
         return f"the event{'s' * (len(names) > 1)} {', '.join(names)}"
 
     def check_variables(self, function: Any, variables: dict[str, Any]) -> None:
+        self.meets_others |= any(map(_holds_agents, variables.values()))
         if self.tick and function in self.tick.pausing:
             tick_operations.require_nothing_held(variables)
 
@@ -341,6 +345,11 @@ class Program(Compilation):
             return result
 
         return TypedOperation(call.result, emit)
+
+
+def _holds_agents(kind: Any) -> bool:
+    is_collection = isinstance(kind, CollectionType) and holds_handle(kind, AgentType)
+    return is_collection or any(map(_holds_agents, parts_of(kind)))
 
 
 class _SharedDict:

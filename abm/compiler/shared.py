@@ -53,7 +53,7 @@ class SharedValues:
         numbers = [name for name, held in self.changeable.items() if isinstance(held, NumberType)]
         self._lists = [name for name, held in self.changeable.items() if isinstance(held, ListType)]
         changing = [name for name in changing if name not in self._lists and name not in numbers]  # A list would open.
-        self._dicts, self._arguments = tuple(dependencies.dicts), arguments
+        self._dicts, self.arguments = tuple(dependencies.dicts), arguments
         numbered = [*(f"dict {number}" for number in range(len(self._dicts))), *map(str, range(len(arguments)))]
         self._paths = [*changing, *following, *self._lists, *numbered]
         self._read = attrgetter(*changing, *following, "_world")  # The last makes it a tuple.
@@ -96,7 +96,7 @@ class SharedValues:
             self._write_numbers(is_between_passes=True)
         if not (arguments or self._stale or self._lists) and self._is_unchanged():
             return True
-        self._arguments, self._replaced = arguments, []
+        self.arguments, self._replaced = arguments, []
         return not self._update(is_between_passes=True)
 
     def show_to_python(self) -> None:
@@ -111,7 +111,7 @@ class SharedValues:
     def take_from_python(self) -> str:
         """The reverse, in the middle of a pass. It returns the path of a value whose type has changed, if any has."""
         self._write_numbers(is_between_passes=False)
-        is_restless = self._arguments or self._stale or self._lists
+        is_restless = self.arguments or self._stale or self._lists
         return self._update(is_between_passes=False) if is_restless or not self._is_unchanged() else ""
 
     def value_in(self, words: "array.array[int]", column_type: ColumnType, place: int) -> Any:
@@ -142,7 +142,7 @@ class SharedValues:
     def _present(self) -> tuple[Any, ...]:
         model = self._world.model
         lists = [totals.list_for_rules(model, name) for name in self._lists] if self._lists else ()
-        return (*self._read(model)[:-1], *lists, *self._dicts, *self._arguments)
+        return (*self._read(model)[:-1], *lists, *self._dicts, *self.arguments)
 
     def _update(self, is_between_passes: bool) -> str:
         for number, value in enumerate(self._present()):

@@ -1,4 +1,4 @@
-"""Compiled rules on disk, each under a hash of all that it was made from. An unusable folder is done without."""
+"""Compiled code on disk, each under a hash of all that it was made from. An unusable folder is done without."""
 
 import hashlib
 import os
@@ -14,8 +14,6 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import serialize
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.misc.appdirs import AppDirs
 
@@ -24,32 +22,31 @@ from abm.jit.libraries import calls_in_a_circle
 _MOST_FILES = 2000
 
 
-def name_for(facts: Any) -> str:
-    return "rule_" + hashlib.sha256(repr((_surroundings(), facts)).encode()).hexdigest()[:40]
+def name_for(facts: Any, sort: str = "rule") -> str:
+    return f"{sort}_{hashlib.sha256(repr((_surroundings(), facts)).encode()).hexdigest()[:40]}"
 
 
-def load(name: str) -> tuple[Any, Any] | None:
-    """The compiled result, and the notes that were kept with it."""
+def can_keep(library: Any) -> bool:
+    return not (library.has_dynamic_globals or calls_in_a_circle(library))
+
+
+def read(name: str) -> Any:
+    """None if it is missing or damaged."""
     path = _folder() / name
     try:
         content = path.read_bytes()
         if hashlib.sha256(content[32:]).digest() != content[:32]:
             return None
-        with global_compiler_lock:
-            cpu_target.target_context.refresh()
-            reduced, notes = pickle.loads(content[32:])  # As numba's own cache does.
-            result = CompileResult._rebuild(cpu_target.target_context, *reduced)
-    except Exception:  # Missing, or unusable in any way that unpickling can fail. Compile again.
+        found = pickle.loads(content[32:])  # As numba's own cache does.
+    except Exception:  # Unpickling can fail in any way.
         return None
     with suppress(OSError):
         path.touch()
-    return result, notes
+    return found
 
 
-def save(name: str, result: Any, notes: Any) -> None:
-    if result.library.has_dynamic_globals or calls_in_a_circle(result.library):
-        return
-    content = serialize.dumps((result._replace(type_annotation="")._reduce(), notes))
+def write(name: str, value: Any) -> None:
+    content = serialize.dumps(value)
     partial = _folder() / f"{uuid4()}.partial"
     with suppress(OSError):
         partial.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -131,3 +131,25 @@ def test_an_overridden_method_of_the_model_is_called_in_place_of_the_kernel():
     (model := Lasting(duration=1)).run_model()
     assert model.calls == model.ticks > 0
     assert plain.uses_kernel and Measuring(duration=1).uses_kernel
+
+
+WITH_OWN_STORE = """
+import pathlib, sys
+import abm
+from abm.compiler import store
+store._folder = lambda: pathlib.Path(sys.argv[1])
+model = abm.create("schelling", preset="small", rng=1)
+model.advance(1)
+print(model.state()["cell"].tolist())
+"""
+
+
+def test_stored_pass_compiles_again_when_a_kernel_that_it_calls_is_damaged(tmp_path):
+    def cells():
+        return subprocess.check_output([sys.executable, "-c", WITH_OWN_STORE, tmp_path])
+
+    first = cells()
+    assert (kernels := list(tmp_path.glob("kernel_*")))
+    for kernel in kernels:
+        kernel.write_bytes(kernel.read_bytes()[:-1])
+    assert cells() == first
