@@ -38,6 +38,7 @@ class Setting(NamedTuple):
 
 CLASSIC, FRONTAL, COLUMNAR = Setting(0, 0), Setting(0.1, 900), Setting(0.2, 90, 0.001)
 FRONTS = [Setting(hop, rest) for hop in (0.1, 0.2) for rest in (900, 2700)]
+TAILS = 3  # So many runs of the frontal preset last the paper's 8 h.
 
 
 class Order(NamedTuple):
@@ -46,12 +47,13 @@ class Order(NamedTuple):
     setting: Setting
     replicate: int = 0
     forces: str = READING["forces"]
-    batch: int = 0  # Of seeds. The claims have the first.
 
     @property
     def duration(self) -> int:
-        """Shapes are taken at 4 h. The fronts go on until their tails have passed the line."""
-        return 2 * FOUR_HOURS if self.setting in FRONTS and not self.batch else FOUR_HOURS
+        """Shapes are taken at 4 h. The fronts go on until two hours after their peak, and some for their tails."""
+        if self.setting == FRONTAL:
+            return 2 * FOUR_HOURS if self.replicate < TAILS else FOUR_HOURS
+        return FOUR_HOURS + 3600 if self.setting in FRONTS else FOUR_HOURS
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Band:
 def bands(lab: Lab, orders: Iterable[Order]) -> list[Band]:
     cases = [
         {
-            "seed": lab.seeds(order.replicate + 1, order.batch)[-1],
+            "seed": lab.seeds(order.replicate + 1)[-1],
             "duration": order.duration,
             "values": order.setting.values() | {"count": band_count(lab), "forces": order.forces},
         }
@@ -128,5 +130,5 @@ def _watch(seed: int, duration: int, values: dict[str, Any]) -> dict[str, Any]:
     band, measures = model.band(), model.summary()
     along, _ = along_and_across(band["x"], band["y"], mean_heading(band)[0])
     model.run_model()
-    measures |= {"outer_length": np.ptp(along), "last_length": model.summary()["length"]}
+    measures |= {"outer_length": np.ptp(along)}
     return {"measures": measures, "cells": census(band), "counts": model.line_counts}

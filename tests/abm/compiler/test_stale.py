@@ -149,7 +149,8 @@ def test_stored_pass_compiles_again_when_a_kernel_that_it_calls_is_damaged(tmp_p
         return subprocess.check_output([sys.executable, "-c", WITH_OWN_STORE, tmp_path])
 
     first = cells()
-    assert (kernels := list(tmp_path.glob("kernel_*")))
+    kernels = list(tmp_path.glob("kernel_*"))
+    assert kernels
     for kernel in kernels:
         kernel.write_bytes(kernel.read_bytes()[:-1])
     assert cells() == first
