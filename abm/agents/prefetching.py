@@ -14,8 +14,9 @@ from abm.spaces.bins import HEAD, head_of, point_of
 from abm.storage.blocks import HEADER
 from abm.storage.memory import KIND_BITS, MOST_KINDS, TableMemory, Worker, WorldMemory
 
-BATCH = 8  # Turns that are treated together, in short loops that keep many requests under way.
-_STAGES = 4  # Each reads what the one before has fetched, one batch later.
+BATCH = 2  # Turns that are treated together. With more, the processor drops requests that come in a burst.
+_STAGES = 4
+_LEAD = 6  # Turns. Each stage reads what the one before has fetched, so much later.
 _FOR_MOVES = {"spawn", "remove", "__init__", "is_empty", "is_full"}
 
 _blocks_at = words_at("addresses of blocks")
@@ -46,7 +47,8 @@ def plan_fetching(world: Any, dependencies: Any) -> None:
         arrays = [data.reshape(-1) for data in named if data.flags.c_contiguous]
         arrays += [table.first for table in world.kinds.values() if table.on_grid]
         rows = range(-lattice.reach, lattice.reach + 1)
-        near = [(values, row * lattice.side_k) for row in rows for values in arrays]
+        ends = {-lattice.reach, lattice.reach}  # A row of the neighbourhood may lie in two cache lines.
+        near = [(values, row * lattice.side_k + end) for row in rows for values in arrays for end in ends]
         near += [(lattice.occupants, row * lattice.side_k) for row in rows if moves and abs(row) < 2]
         lattice.of_cell = listed([*near, (lattice.starts, 0), (lattice.degrees, 0)] if lattice.is_network else near)
 
@@ -142,8 +144,8 @@ def _fetch_next_door(world: WorldMemory, table: TableMemory, column: int, first:
 def look_ahead(worker: Worker, turn: int, count: int, kinds: int) -> None:
     """It is called before every `BATCH` turns."""
     world, number = worker.world, 0
-    fetch(world.order, turn + 4 * _STAGES * BATCH)  # The processor does not see this coming among the other requests.
-    while kinds >> number and turn + (_STAGES + 1) * BATCH <= count:
+    fetch(world.order, turn + 4 * _STAGES * _LEAD)  # The processor does not see this coming among the other requests.
+    while kinds >> number and turn + _STAGES * _LEAD + BATCH <= count:
         if kinds >> number & 1:
             _look_ahead_in(world, world.tables[number], turn)
         number += 1
@@ -151,17 +153,17 @@ def look_ahead(worker: Worker, turn: int, count: int, kinds: int) -> None:
 
 @hot_kernel
 def _look_ahead_in(world: WorldMemory, table: TableMemory, turn: int) -> None:
-    _fetch_own(world, table, turn + 4 * BATCH)
+    _fetch_own(world, table, turn + 4 * _LEAD)
     if table.on_grid:
-        _fetch_cells(world, table, turn + 3 * BATCH)
-    for later in range(turn + BATCH, turn + 2 * BATCH if table.levels else 0):
-        _fetch_bins(world, table, _slot_in(world, table, later + BATCH), False)
+        _fetch_cells(world, table, turn + 3 * _LEAD)
+    for later in range(turn + _LEAD, turn + _LEAD + BATCH if table.levels else 0):
+        _fetch_bins(world, table, _slot_in(world, table, later + _LEAD), False)
         _fetch_bins(world, table, _slot_in(world, table, later), True)
     entry = 0
     while table.of_blocks[entry]:
         column = table.of_blocks[entry]
-        _fetch_blocks(world, table, _blocks_at(column), turn + BATCH)
+        _fetch_blocks(world, table, _blocks_at(column), turn + _LEAD)
         if table.on_grid and world.lattice.reach == 1 and world.lattice.size > 2 * world.lattice.side_k:
-            _fetch_next_door(world, table, column, turn + 2 * BATCH, False)
-            _fetch_next_door(world, table, column, turn + BATCH, True)
+            _fetch_next_door(world, table, column, turn + 2 * _LEAD, False)
+            _fetch_next_door(world, table, column, turn + _LEAD, True)
         entry += 2
