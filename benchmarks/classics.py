@@ -1,6 +1,6 @@
 """Compiled agents beside ordinary Mesa agents, and how they scale.
 
-python -m benchmarks.classics [mesa] [scale] [threads] [memory] [edit]
+python -m benchmarks.classics [mesa] [numba] [scale] [threads] [memory] [edit]
 """
 
 import inspect
@@ -18,6 +18,7 @@ from typing import Any
 
 import abm
 from abm.registry import find_model
+from benchmarks.hand_loops import LOOPS
 from benchmarks.plain_mesa import PEERS
 from benchmarks.timing import peak_memory, print_machine, print_table, race
 from examples.vicsek import Vicsek
@@ -54,6 +55,21 @@ def beside_mesa(name: str, preset: str) -> list[str]:
     ]
 
 
+def beside_numba(name: str) -> list[str]:
+    """The preset `large`. The order parameters, as means over the runs, show that both sides run the same model."""
+    model_class, seeds = find_model(name), itertools.count()
+    parameters, ours, theirs = model_class.resolve("large"), list[float](), list[float]()
+
+    def run() -> None:
+        model = model_class(preset="large", rng=next(seeds))
+        model.run_model()
+        ours.append(model.series[-1][str(model.order_parameter)])
+
+    seconds = race({"ours": run, "theirs": lambda: theirs.append(LOOPS[name](parameters))}, rounds=41)
+    ratio, outcomes = seconds["ours"] / seconds["theirs"], f"{statistics.mean(ours):.3g}, {statistics.mean(theirs):.3g}"
+    return [f"`{name}`", *(f"{1e3 * each:.1f}" for each in seconds.values()), f"{ratio:.2f}", outcomes]
+
+
 def at_scale(name: str, count: int) -> dict[str, Any]:
     """The preset `large`, with so many agents at its density."""
     values = dict(find_model(name).presets["large"])
@@ -73,7 +89,7 @@ def scaling(name: str) -> list[str]:
         return 1e9 * statistics.median(times[1:]) / count / 10
 
     costs = [each(10**power) for power in range(3, 7)]
-    return [f"`{name}`", *(f"{cost:.0f}" for cost in costs), f"{max(b / a for a, b in itertools.pairwise(costs)):.2f}×"]
+    return [f"`{name}`", *(f"{cost:.0f}" for cost in costs), f"{costs[3] / costs[1]:.1f}×"]
 
 
 def threads() -> list[str]:
@@ -122,8 +138,9 @@ def main(parts: list[str]) -> None:
             ["model", "preset", "Mesa (ms)", "compiled (ms)", "ratio", "ratio when ours measures every tick"],
             (beside_mesa(name, preset) for name in PEERS for preset in ("small", "large")),
         ),
+        "numba": (["model", "compiled (ms)", "by hand (ms)", "ratio", "order parameters"], map(beside_numba, LOOPS)),
         "scale": (
-            ["ns an agent and tick", "1,000", "10,000", "100,000", "1,000,000", "worst step"],
+            ["ns an agent and tick", "1,000", "10,000", "100,000", "1,000,000", "a million over 10,000"],
             map(scaling, PEERS),
         ),
         "threads": (["one thread (ms a tick)", "two", "gain"], (threads() for _ in range(1))),

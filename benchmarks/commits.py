@@ -11,7 +11,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.timing import CLONE, Timer, checked_out, print_machine, print_table, timer_for
+from benchmarks.timing import CLONE, RELEASE, Timer, checked_out, print_machine, print_table, timer_for
 
 _TIMED = """
 import time, abm
@@ -45,4 +45,4 @@ def main(commits: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["e8b30b7"])
+    main(sys.argv[1:] or [RELEASE])

@@ -1,17 +1,16 @@
-"""Each of the papers' models on its engines, beside the kernel of release 0.2.0. All run on one thread.
+"""Each of the papers' models on its engines, beside the kernel and the rules of release 0.2.0. All run on one thread.
 
 python -m benchmarks.engines [--python] [NAME ...]
 """
 
 import argparse
-import statistics
 import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.timing import CLONE, Timer, checked_out, print_machine, print_table, timer_for
+from benchmarks.timing import CLONE, RELEASE, Timer, checked_out, medians, print_machine, print_table, timer_for
 
-_RELEASE, _ROUNDS = "e8b30b7", 7
+_ROUNDS = 7
 _PYTHON_TURNS = 2500  # Python makes only about so many of the agent-ticks, and never runs larger populations.
 _TIMED = f"""
 import copy, functools, time, abm
@@ -83,19 +82,14 @@ CASES = {
 }
 
 
-def medians(calls: list[tuple[Timer, str]], rounds: int) -> list[float]:
-    """They take turns. The first round compiles, and is left out."""
-    times = [[timer(call) for timer, call in calls] for _ in range(1 + rounds)][1:]
-    return [statistics.median(each) for each in zip(*times, strict=True)]
-
-
 def row(then: Timer, now: Timer, name: str, case: Case, engines: list[str]) -> list[str]:
     def call(engine: str) -> str:
         return f"ticks({name!r}, {repr(case.values)!r}, {case.warmup}, {engine!r}, {case.ticks})"
 
-    times = medians([(then, call("auto")), *((now, call(engine)) for engine in engines)], _ROUNDS)
+    calls = [(then, call("auto")), (then, call("compiled")), *((now, call(engine)) for engine in engines)]
+    then_kernel, then_rules, _, rules, *_ = times = medians(calls, _ROUNDS)
     shown = [f"{1e9 * each:,.{1 if each < 1e-7 else 0}f}".replace("nan", "") for each in times]
-    return [f"`{name}`", case.title, *shown, f"{times[2] / times[0]:,.1f}", f"{times[2] / times[1]:,.1f}"]
+    return [f"`{name}`", case.title, *shown, f"{rules / then_kernel:,.1f}", f"{then_rules / rules:,.2f}"]
 
 
 def whole_run(then: Timer, now: Timer, name: str) -> list[str]:
@@ -112,9 +106,10 @@ def main() -> None:
     engines = ["auto", "compiled", *["python"] * options.python]
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
-        release = options.release or checked_out(_RELEASE, Path(folder, _RELEASE))
+        release = options.release or checked_out(RELEASE, Path(folder, RELEASE))
         with timer_for(release, _TIMED) as then, timer_for(CLONE, _TIMED) as now:
-            header = ["ns an agent and tick", "case", "0.2.0", *engines, "compiled over 0.2.0", "over auto"]
+            header = ["ns an agent and tick", "case", "0.2.0's kernel", "0.2.0's rules", *engines]
+            header += ["rules over 0.2.0's kernel", "times faster than 0.2.0's rules"]
             print_table(header, (row(then, now, name, case, engines) for name in options.names for case in CASES[name]))
             header = ["the default, with set-up", "0.2.0 (ms)", "now", "ratio"]
             print_table(header, (whole_run(then, now, name) for name in options.names))

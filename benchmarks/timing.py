@@ -14,6 +14,7 @@ from typing import Any
 from abm.machine import cores
 
 CLONE = Path(__file__).parents[1]
+RELEASE = "e8b30b7"  # 0.2.0
 Timer = Callable[[str], float]
 _PEAK = """
 import re, sys, abm
@@ -46,17 +47,23 @@ def checked_out(commit: str, folder: Path) -> Path:
 
 
 @contextmanager
-def timer_for(code: Path, functions: str) -> Iterator[Timer]:
+def timer_for(code: Path, functions: str, python: Path | str = sys.executable) -> Iterator[Timer]:
     """A process that imports the code in that folder. The timer takes a call of one of the functions, as text."""
     script = f"{functions}\nimport sys\nfor line in sys.stdin:\n    print(eval(line), flush=True)"
     process: Any
-    with subprocess.Popen([sys.executable, "-c", script], cwd=code, stdin=-1, stdout=-1, text=True) as process:
+    with subprocess.Popen([python, "-c", script], cwd=code, stdin=-1, stdout=-1, text=True) as process:
 
         def seconds(call: str) -> float:
             print(call, file=process.stdin, flush=True)
             return float(process.stdout.readline())
 
         yield seconds
+
+
+def medians(calls: list[tuple[Timer, str]], rounds: int) -> list[float]:
+    """They take turns. The first round compiles, and is left out."""
+    times = [[timer(call) for timer, call in calls] for _ in range(1 + rounds)][1:]
+    return [statistics.median(each) for each in zip(*times, strict=True)]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
