@@ -13,6 +13,8 @@ from abm.runs.pacing import Pace
 from abm.runs.records import Records
 
 _SLICE_SECONDS = 0.2  # How long compiled code runs before Ctrl-C and the progress bar get their turn.
+# A kernel copies the agents' columns for each slice, which can take a tenth of a short one. Long runs get longer ones.
+_LONGEST_SLICE, _SHARE_OF_RUN = 1.0, 0.02
 _DIGEST_SLICES = {4**power for power in range(10)}  # A digest is noted so many slices after a checkpoint.
 
 
@@ -31,6 +33,7 @@ class Checkpointer:
         self._digests, self._pace = digests, Pace(_SLICE_SECONDS)
         self._saved_at: int | None = None
         self._slices = 0  # Since then.
+        self._began = time.monotonic()
 
     def save(self) -> None:
         checkpoint.save(self._model, self._folder, self._records)
@@ -39,6 +42,7 @@ class Checkpointer:
 
     def run_slice(self, work: Callable[[int], None] | None) -> int:
         model, digests = self._model, self._digests
+        self._pace.seconds = max(_SLICE_SECONDS, min(_SHARE_OF_RUN * (time.monotonic() - self._began), _LONGEST_SLICE))
         done = self._pace.run(model, work, until=digests.next_after(model.ticks))
         self._slices += 1
         self._records.store_long_tables()
@@ -52,7 +56,8 @@ class Checkpointer:
 
     def run_last_slice(self) -> None:
         """After Ctrl-C the run goes on for a moment, and only its digests are kept."""
-        end = time.monotonic() + _SLICE_SECONDS
+        end, self._pace = time.monotonic() + _SLICE_SECONDS, Pace(_SLICE_SECONDS)
+        self._began = time.monotonic()
         while self._saved_at and self._model.running and time.monotonic() < end:
             self.run_slice(None)
         if self._saved_at:

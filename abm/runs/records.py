@@ -69,7 +69,7 @@ class Records:
 
     def holds(self, header: Mapping[str, Any]) -> bool:
         """Whether the rows from before a checkpoint are all there."""
-        entry = header.get("records") or {"agents": [], "tables": {}}
+        entry = _parts_in(header)
         tables = [StreamedTable(self._folder, table_file(name), parts) for name, parts in entry["tables"].items()]
         agents = StreamedTable(self._folder, AGENTS, entry["agents"])
         if all(table.has_parts() for table in (agents, *tables)):
@@ -79,7 +79,7 @@ class Records:
 
     def continue_from(self, header: Mapping[str, Any], *, is_repeated: bool) -> None:
         """The model has been brought to this checkpoint. If it was repeated up to it, its tables are whole."""
-        entry = header.get("records") or {"agents": [], "tables": {}}
+        entry = _parts_in(header)
         self._agents = StreamedTable(self._folder, AGENTS, entry["agents"])
         if self._model._recorder:
             self._model._recorder.continue_from(self._model.ticks, self._agents)
@@ -172,6 +172,11 @@ def require_room(folder: Path, rows: int, size: int) -> None:
             f"of {folder} has {_in_bytes(free)} free. "
             "Raise record_every, record fewer columns, or shorten the duration."
         )
+
+
+def _parts_in(header: Mapping[str, Any]) -> Any:
+    """An earlier checkpoint has no such entry."""
+    return header.get("records") or {"agents": [], "tables": {}}
 
 
 def _comes_back(values: list[Any]) -> bool:
