@@ -62,7 +62,7 @@ module.exports = {
   mounted() {
     /* include connection.js */
     this.line = new Connection((request) => this.request(request), this.noteWait);
-    this.clock = setInterval(this.everySecond, 1000);
+    this.clock = setInterval(this.onClock, 250);
     this.$watch(() => window.app && window.app.connectionStatus, (status) => status === "connected" && this.line.askAgain());
     window.addEventListener("popstate", this.followHistory);
     this.ask({ do: "open", value: location.search });
@@ -93,7 +93,7 @@ module.exports = {
       this.since = kind && performance.now();
       [this.waiting, this.progress, this.waited] = [Boolean(kind) && kind !== "next", "", 0];
     },
-    everySecond() {
+    onClock() {
       this.waited = this.since ? Math.floor((performance.now() - this.since) / 1000) : 0;
       if (this.waited >= 2) this.progress ||= "Working. The server may be compiling for another tab.";
       if (this.page.watched && this.line.isIdle) this.ask({ do: "check" });
