@@ -2,7 +2,7 @@
 
 import math
 from enum import IntEnum
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from abm import InputError, Parameters, choice, quantity
 
@@ -55,7 +55,7 @@ class LocustParameters(Parameters):
         0.0, symbol="γ", low=0, high=1000, live=True, main=True, doc="Weight of moving towards distant neighbours."
     )
     forces: Literal["unit", "sum"] = choice(
-        "unit", live=True, doc="What a zone's weight multiplies: a unit vector (step 8), or the raw sum (eq. 4)."
+        "sum", live=True, doc="What a zone's weight multiplies: a unit vector (step 8), or the raw sum (eq. 4)."
     )
     speed: float = quantity(0.0025, "m/s", symbol="v0", low=0, high=1, live=True, doc="Walking speed.")
     hop: float = quantity(0.01, "per tick", symbol="p_h", low=0, high=1, live=True, doc="Chance to hop otherwise.")
@@ -85,6 +85,8 @@ class LocustParameters(Parameters):
     line_every: int = quantity(300, "s", low=1, high=_LONGEST, doc="Time between counts at the measure line.")
     duration: float = quantity(7200.0, "s", low=0, high=_LONGEST, doc="Length of the run.")
     sample_every: float = quantity(300.0, "s", low=1, doc="Time between samples. It never changes the outcome.")
+
+    _defaults_up_to_0_2: ClassVar = {"forces": "unit"}
 
     @property
     def start_radius(self) -> float:

@@ -32,6 +32,10 @@ def made_up(name, rng):
         "one stream": (-behind, rng.normal(0, 0.1, COUNT)),
         "streams": (60 * even, streams + np.sin(6 * even + streams)),
         "streams with dense heads": (-behind, streams),
+        "broad streams": (50 * even, 9 * rng.integers(-2, 2, COUNT) + 2.5 * side + 3 * np.sin(5 * even)),
+        "two streams": (60 * even, 6 * rng.integers(2, size=COUNT) + side),
+        "clumps": tuple(8 * rng.integers(5, size=COUNT) + rng.normal(0, 0.7, COUNT) for _ in range(2)),
+        "a thin sheet": (200 * even, 40 * side),
     }[name]
 
 
@@ -42,7 +46,8 @@ def made_up(name, rng):
         *((name, "front") for name in ("a straight front", "a crescent", "a ramp")),
         *((name, "neither") for name in ("an even sheet", "a disc", "a disc with stragglers", "a bell")),
         *((name, "neither") for name in ("a front that faces back", "a front on one wing", "a spear", "one stream")),
-        *((name, "columns") for name in ("streams", "streams with dense heads")),
+        *((name, "neither") for name in ("two streams", "clumps", "a thin sheet")),
+        *((name, "columns") for name in ("streams", "streams with dense heads", "broad streams")),
     ],
 )
 def test_a_made_up_band_is_given_its_shape_in_any_direction(name, expected, heading):

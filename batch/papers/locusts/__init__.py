@@ -31,7 +31,8 @@ PAPER = Paper(
         studies.force_reading,
     ],
     reading="Each zone adds its raw sum (forces = sum), as eq. 4 says and as the reason given for occlusion in section "
-    "2.1.4 needs. The appendix speaks of normalised sums. The choice was made after both had been run, on other seeds. "
+    "2.1.4 needs. The appendix speaks of normalised sums. The choice was made after both had been run: see the study "
+    "force-reading, whose two bands with raw sums are also those of the claims. "
     "Table 2's rows for α and β are taken as swapped.",
     seed=3,
 )

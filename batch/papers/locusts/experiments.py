@@ -5,7 +5,6 @@ from typing import Any
 from batch.claims import Lab
 from scenarios.locusts.parameters import PAPER_COUNT, PRESETS
 
-READING: dict[str, Any] = {"forces": "sum"}
 FOUR_HOURS = 14_400  # When the paper measures shapes.
 PAUSES = [
     {"min_rest": 0, "resume": 1.0},

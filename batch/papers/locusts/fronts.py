@@ -11,10 +11,9 @@ from abm.drawing import new_figure
 from abm.drawing.scene import BLUE, COLOURS, GREEN, ORANGE, VERMILION
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.papers.locusts.experiments import band_count, needs_paper_size
-from batch.papers.locusts.landscape import CLASSIC, FRONTAL, FRONTS, Band, Order, bands, landscape, maps, size
+from batch.papers.locusts.landscape import CLASSIC, FRONTAL, FRONTS, TAILS, Band, Order, bands, landscape, maps, size
 from scenarios.locusts.line import passage
 
-_REPLICATES = 3  # Of the frontal preset.
 _EVERY = 5  # Minutes between the paper's counts.
 _CLASSIC = "The classic preset, which has no pauses and no crowded hops."
 # The paper's mean and standard deviation over its 24 frontal sets.
@@ -23,7 +22,7 @@ _RATIO = 1132.41 / 410.88
 _RATIO_DEVIATION = _RATIO * math.hypot(269.36 / 1132.41, 79.26 / 410.88)
 
 
-def _frontal(lab: Lab, replicates: int = _REPLICATES) -> list[Band]:
+def _frontal(lab: Lab, replicates: int = TAILS) -> list[Band]:
     return bands(lab, [Order(FRONTAL, replicate) for replicate in range(replicates)])
 
 
@@ -47,7 +46,7 @@ def _singly(runs: Sequence[Band], name: str, style: str) -> str:
 
 
 def _size(lab: Lab) -> str:
-    return f"{_REPLICATES} runs (the paper has 50) and one control, of {band_count(lab):,} locusts"
+    return f"{TAILS} runs (the paper has 50) and one control, of {band_count(lab):,} locusts"
 
 
 @claim(

@@ -13,7 +13,7 @@ from abm.drawing import new_figure
 from abm.drawing.scene import COLOURS
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, mean_interval
-from batch.papers.locusts.experiments import FOUR_HOURS, GRID, READING
+from batch.papers.locusts.experiments import FOUR_HOURS, GRID
 from batch.papers.locusts.landscape import COLUMNAR, FRONTS
 from batch.sensitivity import spearman
 
@@ -65,12 +65,9 @@ class Ladder(NamedTuple):
 
 
 def _ladder(lab: Lab, label: str, counts: list[int], duration: int, vary: dict[str, Any], **values: Any) -> Ladder:
-    seeding = {"seed": values.pop("seed")} if "seed" in values else {}
-    fixed, parts = READING | values | {"duration": duration, "sample_every": min(_EVERY, duration / 4)}, []
+    fixed, parts = values | {"duration": duration, "sample_every": min(_EVERY, duration / 4)}, []
     for locusts in counts:
-        sweep = lab.stored_sweep(
-            label, "locusts", set=fixed | {"count": locusts, "line_time": duration}, vary=vary, **seeding
-        )
+        sweep = lab.stored_sweep(label, "locusts", set=fixed | {"count": locusts, "line_time": duration}, vary=vary)
         sets = sweep.results(["run", *(name for name in vary if name != "pause")])
         parts.append(sweep.series().query("time > 0").merge(sets, on="run").assign(count=locusts))
     sizes = ", ".join(f"{locusts:,}" for locusts in counts)
@@ -122,9 +119,7 @@ def classic_round(lab: Lab) -> Evidence:
         }
     )
     others = {"setting": [setting.values() for setting in (*FRONTS, COLUMNAR)]}
-    stretched = lab.sweep(
-        "stretched", "locusts", set=READING | {"count": counts[-1], "duration": duration}, vary=others
-    )
+    stretched = lab.sweep("stretched", "locusts", set={"count": counts[-1], "duration": duration}, vary=others)
     result, control = judge(ladder.top).beside(course), judge(stretched)
     return Evidence(result, control, ladder.size, figure, untested=lab.pick(quick=_TOO_SHORT, full=""))
 

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from abm.arrays import Array
 from abm.drawing import new_figure
 from batch.claims import Lab
-from batch.papers.locusts.experiments import FOUR_HOURS, PAUSES, READING, band_count
+from batch.papers.locusts.experiments import FOUR_HOURS, PAUSES, band_count
 from batch.papers.locusts.shapes import CELL, Shape, census, shape_of
-from scenarios.locusts import Locusts, line
+from scenarios.locusts import LocustParameters, Locusts, line
 from scenarios.locusts.measures import along_and_across, mean_heading
 
 
@@ -46,7 +46,7 @@ class Order(NamedTuple):
 
     setting: Setting
     replicate: int = 0
-    forces: str = READING["forces"]
+    forces: str = LocustParameters().forces
 
     @property
     def duration(self) -> int:

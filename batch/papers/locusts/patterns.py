@@ -13,7 +13,9 @@ STREAMS = [Setting(0.2, 0, 0.001), COLUMNAR]
 _LONG_PAUSES = FRONTS[:2]
 _HINDSIGHT = (
     "The paper sorts shapes by eye. The measure of a front replaced one that had failed on smaller bands. It was set "
-    "on made-up bands before these runs. The thresholds for columns were set on 12 bands of 16,384 locusts."
+    "on made-up bands before these runs. The measure of columns replaced one that saw only streams narrower than a "
+    "metre, and so missed those of the columnar preset. It was set on made-up bands after that one run had been seen, "
+    "and before any other with attraction."
 )
 
 
@@ -77,14 +79,15 @@ def perimeter_area(lab: Lab) -> Evidence:
 @claim(
     "locusts.hops-needed",
     paper="A higher chance to hop when crowded is necessary for both fronts and columns (abstract, section 3.2).",
-    rule="Two settings with long pauses give a front, and two with weak attraction give columns. With crowded_hop = 0 "
-    f"none of the four is either. {DEFINITIONS}",
-    control="The same four settings with their crowded hops left on.",
+    rule="As in fig. 5, the longest pauses give a front with crowded_hop = 0.1, and weak attraction without pauses "
+    f"gives columns with 0.2. With crowded_hop = 0 neither band is a front or columns. {DEFINITIONS}",
+    control="The same two settings with their crowded hops left on.",
     hindsight=_HINDSIGHT,
 )
 def hops_needed(lab: Lab) -> Evidence:
-    without_hops = [setting._replace(crowded_hop=0) for setting in (*_LONG_PAUSES, *STREAMS)]
-    fronts, streams, plain = _groups(lab, _LONG_PAUSES, STREAMS, without_hops)
+    front, stream = Setting(0.1, 2700), Setting(0.2, 0, 0.001)
+    without_hops = [setting._replace(crowded_hop=0) for setting in (front, stream)]
+    fronts, streams, plain = _groups(lab, [front], [stream], without_hops)
     formed = _all_are("front", fronts) & _all_are("columns", streams)
     shown = dict(item for pair in zip((fronts | streams).items(), plain.items(), strict=True) for item in pair)
     result, control = (_none_is(["front", "columns"], group) for group in (plain, fronts | streams))
@@ -122,9 +125,8 @@ def one_set_of_forces(lab: Lab) -> Evidence:
     def judge(pair: Bands) -> Finding:
         return Finding([band.shape.name for band in pair.values()] == ["front", "columns"], _words(pair))
 
-    forces = [(0.001, 1, 1), (0.001, 1, 1.5), (0.001,), (0.0,)]
+    forces = [(0.001, 1, 1), (0.001, 1, 1.5), (0.0,)]
     pairs = _groups(lab, *([Setting(0.1, 2700, *each), Setting(0.2, 0, *each)] for each in forces))
-    weaker, stronger, discussed, plain = map(judge, pairs)
+    weaker, stronger, plain = map(judge, pairs)
     figure = maps({setting: band for pair in pairs for setting, band in pair.items()})
-    result = (weaker & stronger).beside(discussed.measured)
-    return Evidence(result, plain, size(lab), figure, untested=needs_paper_size(lab))
+    return Evidence(weaker & stronger, plain, size(lab), figure, untested=needs_paper_size(lab))

@@ -9,10 +9,10 @@ from abm.drawing.scene import COLOURS
 from batch.charts import plot_means, sobol_bars
 from batch.claims import Lab, Report, study
 from batch.intervals import Estimate, mean_interval
-from batch.papers.locusts.experiments import FOUR_HOURS, KINDS, PAUSES, READING
+from batch.papers.locusts.experiments import FOUR_HOURS, KINDS, PAUSES
 from batch.papers.locusts.forecast import forecast_in
 from batch.papers.locusts.grid import FORCE_EFFECTS, classic_sets, judge_ranks
-from batch.papers.locusts.landscape import COLUMNAR, FRONTAL, FRONTS, Order, Setting, bands, landscape, maps, size
+from batch.papers.locusts.landscape import COLUMNAR, FRONTAL, FRONTS, Order, bands, landscape, maps, size
 from batch.papers.locusts.patterns import STREAMS
 from batch.sensitivity import CHANCE
 from scenarios.locusts import LocustParameters
@@ -43,8 +43,7 @@ def sensitivity(lab: Lab) -> Report:
     sweep = lab.stored_sweep(
         "sobol",
         "locusts",
-        set=READING
-        | {"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "resume": 0.01},
+        set={"count": count, "duration": duration, "sample_every": duration, "line_time": duration, "resume": 0.01},
         sample={"method": "saltelli", "points": points, "ranges": ranges | {"min_rest": [0, 900]}},
         replicates=2,
     )
@@ -63,7 +62,7 @@ def sensitivity(lab: Lab) -> Report:
 @study("locusts.forecast", question="Where will a band go, and how likely is it to turn? Spray must lie in its path.")
 def path_forecast(lab: Lab) -> Report:
     runs, count, duration = lab.pick(quick=(8, 1024, 7200), full=(40, 2048, FOUR_HOURS))
-    found = forecast_in(lab, runs, lab.seeds(1)[0], READING | {"count": count, "duration": duration})
+    found = forecast_in(lab, runs, lab.seeds(1)[0], {"count": count, "duration": duration})
     sure, possible = (float(np.sum(found.chance >= level)) * LocustParameters().cell ** 2 for level in (0.9, 0.1))
     return Report(
         f"The band passes {sure:.0f} m² with a chance of at least 90 %, and {possible:.0f} m² with at least 10 %. "
@@ -82,9 +81,7 @@ def column_to_front(lab: Lab) -> Report:
         "the longest pauses": [{"time": switch, **PAUSES[3]}],
         "frontal values": [{"time": switch, **KINDS["frontal"]}],
     }
-    fixed: dict[str, Any] = (
-        READING | KINDS["columnar"] | {"count": count, "duration": 3 * switch, "sample_every": switch / 6}
-    )
+    fixed: dict[str, Any] = KINDS["columnar"] | {"count": count, "duration": 3 * switch, "sample_every": switch / 6}
     vary = {"changes": list(cases.values())}
     series = lab.stored_sweep("switch", "locusts", set=fixed, vary=vary, replicates=replicates).series()
     figure, words = new_figure(13, 6), []
@@ -117,28 +114,23 @@ def band_length(lab: Lab) -> Report:
 
 @study("locusts.force-reading", question="Does a zone add a unit vector (appendix, step 8) or its raw sum (eq. 4)?")
 def force_reading(lab: Lab) -> Report:
-    """The reading that matches more of four shapes and three correlations is taken. It has seeds of its own."""
-    paper = {
-        FRONTAL: "front",
-        COLUMNAR: "columns",
-        Setting(0.1, 2700, 0.001, 1): "front",
-        Setting(0.2, 0, 0.001, 1): "columns",
-    }
-    orders = [Order(setting, forces=forces, batch=1) for setting in paper for forces in ("sum", "unit")]
+    """The reading that matches more of the two presets' shapes and of three correlations is taken."""
+    paper = {FRONTAL: "front", COLUMNAR: "columns"}
+    orders = [Order(setting, forces=forces) for setting in paper for forces in ("sum", "unit")]
     found, words = dict(zip(orders, bands(lab, orders), strict=True)), []
     for forces in ("sum", "unit"):
         own = {order.setting: band for order, band in found.items() if order.forces == forces}
-        classic = classic_sets(lab, 2, forces=forces, seed=lab.seeds(1, batch=1)[0])
+        classic = classic_sets(lab, 2, forces=forces)
         ranks = [judge_ranks(classic.top, {pair: rho}) for pair, rho in FORCE_EFFECTS.items()]
         shapes = sum(band.shape.name == paper[setting] for setting, band in own.items())
         words.append(
-            f"With {forces}, {shapes} of 4 shapes and {sum(each.holds for each in ranks)} of 3 correlations match."
+            f"With {forces}, {shapes} of 2 shapes and {sum(each.holds for each in ranks)} of 3 correlations match."
         )
         words += [
             f"{setting}: {band.shape}, {band.measures['length']:.0f} m long and {band.measures['width']:.0f} m wide."
             for setting, band in own.items()
         ]
         words += [each.measured for each in ranks]
-    text = "The paper finds a front, columns, a front and columns for these four settings. " + " ".join(words)
+    text = "The paper finds a front and columns for these two settings. " + " ".join(words)
     figure = maps({f"{order.forces}, {order.setting}": band for order, band in found.items()})
     return Report(text, f"{size(lab)}; and {classic.size}", figure)
