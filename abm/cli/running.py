@@ -1,6 +1,7 @@
 """`abm run` and `abm resume`."""
 
 import itertools
+import logging
 import re
 import shlex
 import time
@@ -11,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.cli.catalogue import NAME_HELP
-from abm.errors import InputError, SimulationError, brief
-from abm.inputs.config import read_config
+from abm.errors import InputError, SimulationError, brief, match_name
+from abm.inputs.config import read_config, read_toml
 from abm.inputs.engines import ENGINES, engine_keyword
 from abm.inputs.recording import KEYS, split_off
 from abm.inputs.values import shown
@@ -21,6 +22,8 @@ from abm.registry import find_model
 if TYPE_CHECKING:
     from abm.model import Model
     from abm.runs.folder import Run
+
+_log = logging.getLogger("abm")
 
 
 def run_command(parser: ArgumentParser) -> Callable[[Namespace], None]:
@@ -70,7 +73,20 @@ def read_settings(options: Namespace) -> "tuple[type[Model[Any]], dict[str, Any]
         config = _read(config, model_class, options.config.parent) if config else {}
     except InputError as error:
         raise InputError(f"{options.config}: {error}") from None
-    return model_class, config | _read(settings, model_class)
+    values = config | _read(settings, model_class)
+    if options.config and "format" in read_toml(options.config):
+        values |= _former_defaults(model_class, options, values)
+    return model_class, values
+
+
+def _former_defaults(model_class: "type[Model[Any]]", options: Namespace, given: dict[str, Any]) -> dict[str, Any]:
+    """A config that names its format keeps its meaning when a default changes."""
+    preset = model_class.presets[match_name("preset", options.preset, model_class.presets)] if options.preset else {}
+    former = model_class.parameter_class._defaults_up_to_0_2
+    if kept := {name: value for name, value in former.items() if name not in given and name not in preset}:
+        told = ", ".join(f"{name} = {value}" for name, value in kept.items())
+        _log.warning("%s says format = 1, so it keeps the former defaults: %s.", options.config, told)
+    return kept
 
 
 def _read(values: dict[str, Any], model_class: "type[Model[Any]]", folder: Path | None = None) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class Parameters(BaseModel):
 
     stored_without: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """For a parameter that a release added: the values that a run or sweep stored without it goes on under."""
-    _defaults_up_to_0_2: ClassVar[Mapping[str, Any]] = {}  # Of the project's own models, for sweeps begun then.
+    _defaults_up_to_0_2: ClassVar[Mapping[str, Any]] = {}  # Of the project's own models, for what was stored then.
 
     _has_fine_clock: bool = False
 
