@@ -1,6 +1,7 @@
 """Running claims and studies into a folder."""
 
 import importlib
+import math
 import os
 import pkgutil
 import sys
@@ -15,12 +16,15 @@ from abm.drawing import png
 from abm.errors import InputError, SimulationError, match_name
 from abm.inputs.config import check_format
 from abm.locks import locked
+from abm.machine import cores
 from abm.runs import files
 from abm.runs.folder import versions
 from batch.claims.lab import Lab
 from batch.claims.report import FORMAT, RECORD, entry_path, write_reports
 from batch.claims.verdicts import NOT_TESTED, Claim, Paper, Study
 from batch.sweeps.workers import open_workers
+
+_RESUMABLE = "You can stop it with Ctrl-C, and go on later with the same command."
 
 
 def reproduce(
@@ -39,10 +43,14 @@ def reproduce(
     folder, scale = Path(out), match_name("scale", scale, ("quick", "full"))
     chosen = _choose([names] if isinstance(names, str) else names)
     _require_usable(folder, scale)
+    is_begun = (folder / RECORD).exists()
     entries, sources = [], {claim.id: claim.source for paper in find_papers().values() for claim in paper.claims}
     with open_workers(workers, 1, scheduler) as pool:
         files.make_folder(folder)
         with locked(folder):
+            if progress:
+                shared_by = None if scheduler else min(workers or cores(), cores())
+                print(_expected_time(chosen, scale, shared_by, is_begun), file=sys.stderr, flush=True)
             files.write_json(folder / RECORD, {"format": FORMAT, "scale": scale, "versions": versions()})
             for scenario, paper, item in chosen:
                 if progress:
@@ -78,6 +86,22 @@ def _choose(names: Sequence[str]) -> list[tuple[str, Paper, Claim | Study]]:
         for name in names
     }
     return [(name, paper, item) for name, paper, item in items if not wanted or wanted & {name, item.id}]
+
+
+def _expected_time(
+    chosen: Sequence[tuple[str, Paper, Claim | Study]], scale: str, workers: int | None, is_begun: bool
+) -> str:
+    """A sentence. Claims share their runs, so a part of a paper may take as long as the whole of it."""
+    papers = {scenario: paper for scenario, paper, _ in chosen}
+    known = [paper.minutes[scale == "full"] for paper in papers.values() if paper.minutes]
+    if unknown := [scenario for scenario, paper in papers.items() if not paper.minutes]:
+        return f"It is not known how long {', '.join(unknown)} will take. {_RESUMABLE}"
+    is_whole = len(chosen) == sum(len(paper.claims) + len(paper.studies) for paper in papers.values())
+    bound = "about" if is_whole and not is_begun else "up to about"
+    minutes = math.ceil(sum(known) / (workers or 1))
+    span = f"{minutes} min" if minutes < 100 else f"{minutes / 60:.1f} h"
+    where = f"on {workers} free core{'s' * (workers > 1)}" if workers else "of processor time"
+    return f"This will take {bound} {span} {where}. {_RESUMABLE}"
 
 
 def _require_usable(folder: Path, scale: str) -> None:

@@ -98,6 +98,8 @@ class Paper(NamedTuple):
     """How the paper is read where it is unclear. It holds for all its claims."""
     seed: int = 0
     """All runs take their seeds from this. Give it a new value once a rule or a reading has been chosen by results."""
+    minutes: tuple[float, float] | None = None
+    """Roughly how many minutes one core needs for all of it, at quick and at full scale. The user is told first."""
 
 
 def claim(

@@ -249,5 +249,9 @@ def two_way(lab: Lab) -> Report:
 
 
 PAPER = Paper(
-    CITATION, [exclusion_limits, speed_rises, loose_cluster, zero_range, mean_field], [open_ends, two_way], seed=2
+    CITATION,
+    [exclusion_limits, speed_rises, loose_cluster, zero_range, mean_field],
+    [open_ends, two_way],
+    seed=2,
+    minutes=(0.7, 3),
 )

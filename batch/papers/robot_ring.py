@@ -80,4 +80,4 @@ def more_speeds(lab: Lab) -> Report:
     return Report(" ".join(words), f"f = 0.05, speeds from 2 to 6 cm/s, {_runs(lab)} runs a point", figure)
 
 
-PAPER = Paper(CITATION, [speed_rises], [more_speeds], seed=3)
+PAPER = Paper(CITATION, [speed_rises], [more_speeds], seed=3, minutes=(0.3, 0.5))

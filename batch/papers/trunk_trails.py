@@ -196,4 +196,5 @@ PAPER = Paper(
     studies=[search],
     reading="The paper gives only the lattice. The other values were searched for until a tree grew, on other seeds.",
     seed=3,
+    minutes=(0.5, 4),
 )

@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,6 +16,9 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 from tqdm import tqdm
 
 __all__ = ["BrokenProcessPool", "Process"]
+
+# loky renews a worker that has grown by 300 MB, as one does that loads many models. That loses no run.
+warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
 
 
 class Process:

@@ -59,7 +59,7 @@ def toy_paper(toy, monkeypatch):
     def ours(lab):
         return Evidence(NO, NO, "no runs")
 
-    own = Paper("Author (2000)", [rises, ours], [rounds], reading="As it stands.")
+    own = Paper("Author (2000)", [rises, ours], [rounds], reading="As it stands.", minutes=(2.5, 150))
     papers = {"broken": Paper("Other (2001)", [broken]), "toy": own}
     monkeypatch.setattr(reproducing, "find_papers", lambda: papers)
 
@@ -82,6 +82,16 @@ def test_the_report_is_self_contained_resumable_and_survives_a_broken_claim(comm
     assert results.read_text() == before
     assert json.loads(Path("r/claims.json").read_text()) == claims
     assert "quick scale" in command("reproduce", "toy", "--scale", "full", "--out", "r").stderr
+
+
+def test_the_user_is_told_first_how_long_it_will_take(command, toy_paper):
+    def first_line(*arguments):
+        return command("reproduce", *arguments, "--workers", 1).stderr.splitlines()[0]
+
+    assert "take about 3 min on 1 free core." in first_line("toy", "--out", "r")
+    assert "take up to about 3 min" in first_line("toy", "--out", "r")
+    assert "take up to about 2.5 h" in first_line("toy.ours", "--scale", "full", "--out", "full")
+    assert "not known how long broken will take" in first_line("--out", "r")
 
 
 def test_a_misspelt_claim_is_refused(command):

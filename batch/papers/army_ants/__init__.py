@@ -24,4 +24,5 @@ PAPER = Paper(
     "that, and only then is the turn limited. Both printed errors are rates per second. Figures 1 and 4 have figure "
     "2's τ and θa. This was chosen by results, on other seeds.",
     seed=3,
+    minutes=(1.2, 8),
 )

@@ -32,4 +32,5 @@ PAPER = Paper(
     "eq. 19 as printed, and figure 7's β′ = 2 holds throughout. It was picked from six by its fit to figure 9, on "
     "other seeds. The simple and symmetric models have c = 0.03, n = 1 and ε = 0.1; the paper gives none.",
     seed=3,
+    minutes=(1.7, 15),
 )

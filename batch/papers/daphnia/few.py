@@ -9,7 +9,7 @@ from abm.arrays import Array
 from abm.drawing import new_figure
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import Estimate, bootstrap_interval, mean_interval, share_interval
-from batch.papers.daphnia.runs import finished, summaries
+from batch.papers.daphnia.runs import finished, needs_more_runs, summaries
 from scenarios.daphnia import Daphnia, view
 
 _SYMMETRIC = {"avoidance": "symmetric", "repulsion": 0.03, "exponent": 2, "softening": 0.01}
@@ -95,7 +95,7 @@ def pair(lab: Lab) -> Evidence:
         axes.set_title(f"avoidance = {avoidance}")
         axes.locator_params("x", nbins=5)
     result = judge().beside(f"With the gradient of eq. 15 for eq. 19: {judge(force='gradient').measured}")
-    return Evidence(result, judge(**_SYMMETRIC), f"{runs} runs", figure)
+    return Evidence(result, judge(**_SYMMETRIC), f"{runs} runs", figure, untested=needs_more_runs(lab))
 
 
 @study("daphnia.potential", question="What does the potential look like, for the values of figure 6?")

@@ -9,7 +9,7 @@ from abm.drawing import new_figure
 from abm.drawing.scene import BLUE, VERMILION
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import Estimate, mean_interval, share_interval
-from batch.papers.daphnia.runs import finished, summaries
+from batch.papers.daphnia.runs import finished, needs_more_runs, summaries
 from scenarios.daphnia import Daphnia
 
 
@@ -65,7 +65,8 @@ def predictions(lab: Lab) -> Evidence:
     figure, dim, near = new_figure(), dark(0.1), apart(0.5)
     finished("two-lights", 1).draw(figure)
     size = f"{runs} runs a case with one light, and {len(_two_lights(lab, 6)[0])} with two"
-    return Evidence(dark(0) & apart(6), Finding(dim.holds or near.holds, (dim & near).measured), size, figure)
+    control = Finding(dim.holds or near.holds, (dim & near).measured)
+    return Evidence(dark(0) & apart(6), control, size, figure, untested=needs_more_runs(lab))
 
 
 @study("daphnia.near-lights", question="Do the vortices at two near lights couple, as section 7 expects?")

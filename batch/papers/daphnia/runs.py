@@ -8,6 +8,10 @@ from batch.claims import Lab
 from scenarios.daphnia import Daphnia
 
 
+def needs_more_runs(lab: Lab) -> str:
+    return lab.pick(quick="Quick scale has too few runs, so its intervals are too wide for this rule.", full="")
+
+
 def summaries(
     lab: Lab, preset: str, runs: int, vary: dict[str, list[Any]] | None = None, **values: Any
 ) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from abm.drawing import new_figure
 from abm.drawing.scene import BLUE, VERMILION
 from batch.claims import Evidence, Finding, Lab, Report, claim, study
 from batch.intervals import bootstrap_interval, mean_interval, share_interval
-from batch.papers.daphnia.runs import courses, finished, summaries
+from batch.papers.daphnia.runs import courses, finished, needs_more_runs, summaries
 from scenarios.daphnia import view
 from scenarios.daphnia.measures import chance_order
 
@@ -54,7 +54,8 @@ def bimodal(lab: Lab) -> Evidence:
     control = judge("simple", 20, runs, "0.7")
     axes.set(xlabel="angular momentum L", ylabel="density ρ(L)")
     axes.legend(fontsize="small")
-    return Evidence(result, control, f"{runs // 10} runs of 1,000 animals and {runs} of 20", figure)
+    size = f"{runs // 10} runs of 1,000 animals and {runs} of 20"
+    return Evidence(result, control, size, figure, untested=needs_more_runs(lab))
 
 
 @claim(

@@ -12,7 +12,7 @@ from abm.drawing.scene import BLUE, VERMILION
 from batch.charts import plot_means
 from batch.claims import Evidence, Finding, Lab, claim
 from batch.intervals import Estimate, bootstrap_interval, difference_interval
-from batch.papers.daphnia.runs import summaries
+from batch.papers.daphnia.runs import needs_more_runs, summaries
 
 NOISES = [0.001, 0.003, 0.006, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.3]
 _EXPONENTIAL = math.log(0.1) / math.log(0.8)  # What `sharpness` is for exp(−D/D0).
@@ -75,7 +75,8 @@ def critical_noise(lab: Lab) -> Evidence:
 
     tables = _scan(lab, "vortex", {"noise": NOISES})
     size = f"figure 7's 20 animals, {len(tables[0]) // len(NOISES)} runs a point"
-    return Evidence(judge(tables[0]), judge(tables[1]), size, _figure(tables, "noise", "noise D"))
+    figure = _figure(tables, "noise", "noise D")
+    return Evidence(judge(tables[0]), judge(tables[1]), size, figure, untested=needs_more_runs(lab))
 
 
 @claim(

@@ -17,4 +17,5 @@ PAPER = Paper(
     studies=[buildings.grid_dependence],
     reading="The text at hand has lost its formulas and values. The rules and the room are as recalled.",
     seed=2,
+    minutes=(1.4, 5),
 )

@@ -21,4 +21,5 @@ PAPER = Paper(
     reading="The paper gives no values. Those of the presets were searched for until its figures showed, on other "
     "seeds.",
     seed=2,
+    minutes=(1.6, 16),
 )

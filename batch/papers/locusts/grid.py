@@ -76,7 +76,7 @@ def _ladder(lab: Lab, label: str, counts: list[int], duration: int, vary: dict[s
 
 def _sizes(lab: Lab) -> tuple[list[int], int]:
     """The counts of the classic sets, and their duration."""
-    return lab.pick(quick=([256, 1024], 1800), full=([2048, 8192, 32_768], FOUR_HOURS))
+    return lab.pick(quick=([128, 512], 1200), full=([2048, 8192, 32_768], FOUR_HOURS))
 
 
 def classic_sets(lab: Lab, sizes: int = 3, **values: Any) -> Ladder:
@@ -86,7 +86,7 @@ def classic_sets(lab: Lab, sizes: int = 3, **values: Any) -> Ladder:
 
 
 def _all_sets(lab: Lab) -> Ladder:
-    counts, duration = lab.pick(quick=([128], 600), full=([1024, 8192], 3600))
+    counts, duration = lab.pick(quick=([64], 600), full=([1024, 8192], 3600))
     return _ladder(lab, "all-sets", counts, duration, GRID)
 
 
