@@ -76,12 +76,14 @@ class FramesWalkers(mesa_frames.AgentSetPolars):  # type: ignore[misc]
 
 
 def amber(name: str, count: int, ticks: int) -> Any:
+    kind: Any
     kind, column = {"exchange": (AmberExchange, "wealth"), "walk": (AmberWalk, "x")}[name]
     model = kind({"n": count, "steps": ticks, "seed": 1, "show_progress": False})
     return model.cpu(mode="vectorized").run().agents[column].to_numpy()
 
 
 def amber_arrays(name: str, count: int, ticks: int) -> Any:
+    kind: Any
     kind, column = {"exchange": (AmberArrayExchange, "wealth"), "walk": (AmberArrayWalk, "x")}[name]
     model = kind({"n": count, "steps": ticks, "seed": 1, "prefer_gpu": False})
     model.run()
@@ -90,6 +92,7 @@ def amber_arrays(name: str, count: int, ticks: int) -> Any:
 
 def frames(name: str, count: int, ticks: int) -> Any:
     model = mesa_frames.ModelDF(seed=1)
+    columns: dict[str, Any]
     if name == "exchange":
         agents, columns = FramesGivers(model), {"wealth": np.ones(count, np.int64)}
     else:

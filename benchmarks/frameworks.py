@@ -61,7 +61,8 @@ def ours(name: str, count: int, ticks: int) -> Array:
     model = Crowd(rng=1, duration=ticks, sample_every=ticks)
     kind.create_agents(model, count)
     model.run_model()
-    return model.agents.column(column)
+    values: Array = model.agents.column(column)
+    return values
 
 
 def row(own: Timer, peers: Timer, name: str, count: int) -> list[str]:

@@ -113,7 +113,7 @@ def next_door(cell: int, side: int) -> int:
         way = below(9)
         row, column = cell // side + way // 3 - 1, cell % side + way % 3 - 1
         if way != 4 and 0 <= row < side and 0 <= column < side:
-            return row * side + column
+            return int(row * side + column)
 
 
 @compiled  # type: ignore[untyped-decorator]

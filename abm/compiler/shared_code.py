@@ -22,6 +22,8 @@ _libraries: dict[str, Any] = {}
 class PassLibrary(EntryLibrary):
     """`needs` has the mangled names of the shared kernels that it calls. With `kernel`, it holds one of those."""
 
+    _final_module: Any
+
     def __init__(self, entry: str, kernel: str = "") -> None:
         super().__init__(entry)
         self._kernel, self.needs = kernel, list[str]()
