@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -92,10 +93,34 @@ def scaling(name: str) -> list[str]:
     return [f"`{name}`", *(f"{cost:.0f}" for cost in costs), f"{costs[3] / costs[1]:.1f}×"]
 
 
-def threads() -> list[str]:
-    models = {str(count): Vicsek(count=100_000, side=160, rng=1, threads=count, duration=10**5) for count in (1, 2)}
-    seconds = race({name: lambda model=model: model.advance(10) for name, model in models.items()}, rounds=9)
-    return [f"{100 * seconds['1']:.1f}", f"{100 * seconds['2']:.1f}", f"{seconds['1'] / seconds['2']:.2f}×"]
+class Wanderer(abm.Agent):
+    place: abm.Vector
+    angle: float
+
+    def step(self) -> None:
+        self.angle += self.random.gauss(0, 0.3)
+        self.place += abm.Vector(math.cos(self.angle), math.sin(self.angle))
+
+
+class Wanderers(abm.Model[abm.Parameters]):
+    def setup(self) -> None:
+        Wanderer.create_agents(self, 100_000)
+
+    def tick(self) -> None:
+        self.agents.do("step")
+
+
+def threads(title: str, model_class: type[abm.Model[Any]], **values: Any) -> list[str]:
+    models = {str(count): model_class(rng=1, threads=count, duration=10**5, **values) for count in (1, 2)}
+    for model in models.values():
+        model.advance(300)  # A plain `do` takes threads only after a while.
+    seconds = race({name: partial(model.advance, 10) for name, model in models.items()}, rounds=9)
+    return [title, f"{100 * seconds['1']:.1f}", f"{100 * seconds['2']:.1f}", f"{seconds['1'] / seconds['2']:.2f}×"]
+
+
+def by_threads() -> Iterator[list[str]]:
+    yield threads("`simultaneous_do` on birds", Vicsek, count=100_000, side=160)
+    yield threads("`do` on wanderers", Wanderers)
 
 
 def memory(name: str) -> list[str]:
@@ -143,7 +168,7 @@ def main(parts: list[str]) -> None:
             ["ns an agent and tick", "1,000", "10,000", "100,000", "1,000,000", "a million over 10,000"],
             map(scaling, PEERS),
         ),
-        "threads": (["one thread (ms a tick)", "two", "gain"], (threads() for _ in range(1))),
+        "threads": (["100,000 agents", "one thread (ms a tick)", "two", "gain"], by_threads()),
         "memory": (["a million at the start", "peak of the process (MB)"], map(memory, PEERS)),
         "edit": (["edited", "seconds"], edits()),
     }

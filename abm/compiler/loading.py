@@ -131,7 +131,7 @@ def _stored(name: str) -> tuple[Any, ProgramMetadata] | None:
         cpu_target.target_context.refresh()
         needs, reduced, notes = store.read(name) or ((), None, None)
         with suppress(Exception):  # It is unusable, so compile again.
-            if notes and all(map(shared_code.load, needs)):
+            if reduced and notes and all(map(shared_code.load, needs)):
                 return CompileResult._rebuild(cpu_target.target_context, *reduced), notes
     return None
 
