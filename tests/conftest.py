@@ -37,6 +37,12 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
 
 
+def pytest_runtest_logstart():
+    """Later collections skip what has survived so far. The viewer asks for one with each model, which took seconds."""
+    gc.collect()
+    gc.freeze()
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real maps and recordings that lies beside the clone."""

@@ -4,6 +4,7 @@ LLVM never inlines them. Yet they were half of what it optimised and emitted for
 """
 
 import re
+from functools import cache
 from typing import Any
 
 from llvmlite import binding
@@ -35,7 +36,8 @@ class PassLibrary(EntryLibrary):
         if self._kernel:
             own = module.get_function(self._kernel)
             own.name, own.linkage = self.name, "external"
-        for function in [] if calls_in_a_circle(self) else filter(_is_shared, module.functions):
+        may_share = _can_mark_functions() and not calls_in_a_circle(self)
+        for function in filter(_is_shared, module.functions) if may_share else []:
             self.needs.append(function.name)
             function.linkage = "available_externally"
             function.add_function_attribute("noinline")
@@ -64,6 +66,18 @@ def load(kernel: str) -> bool:
             return False
         _libraries[symbol] = cpu_target.target_context.codegen().unserialize_library(code)
     binding.add_symbol(kernel, _libraries[symbol].get_pointer_to_function(symbol))
+    return True
+
+
+@cache
+def _can_mark_functions() -> bool:
+    """The llvmlite of numba 0.61 marks a function's result in its place. Each pass then keeps its own kernels."""
+    module = binding.parse_assembly("define void @probe() { ret void }")
+    module.get_function("probe").add_function_attribute("noinline")
+    try:
+        module.verify()
+    except RuntimeError:
+        return False
     return True
 
 

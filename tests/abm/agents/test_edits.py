@@ -119,7 +119,7 @@ def test_new_values_compile_nothing(sandbox, crowd, monkeypatch):
         return model.agents.do("follow_the_model").get("coins")
 
     assert coins(10) == [1 + 2 + 0 + 4 + 4 + 10]
-    for owner, name in ((Program, "compile"), (store, "load")):
+    for owner, name in ((Program, "compile"), (store, "read")):
         monkeypatch.setattr(owner, name, pytest.fail)
     assert coins(20, rate=0, weights=[1], limit=5, mode="é") == [1 + 1 + 5 + 1 + 4 + 20]
 
