@@ -46,10 +46,10 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "locusts": [
-        Case("2,048 in the start disc", {"count": 2048}, 100),
-        Case("524,288 in the start disc", {"preset": "frontal"}, 5),
-        Case("524,288 after 20 min of `frontal`", {"preset": "frontal"}, 5, 1200),
+    "locusts": [  # Release 0.2.0 has another default for `forces`.
+        Case("2,048 in the start disc", {"count": 2048, "forces": "sum"}, 100),
+        Case("524,288 in the start disc", {"preset": "frontal", "forces": "sum"}, 5),
+        Case("524,288 after 20 min of `frontal`", {"preset": "frontal", "forces": "sum"}, 5, 1200),
     ],
     "army-ants": [
         Case("default", {}, 1000, 500),

@@ -81,7 +81,7 @@ def measure(name: str, band: Locusts, earlier: Path, lammps: str | None, scratch
     points = np.column_stack([x, y])[np.lexsort((x, y // band.parameters.alignment_range))]  # That helps the peers.
     least, radius = least_seconds(cKDTree(points), band.parameters)
     np.savez(columns := scratch / "band.npz", allow_pickle=False, **band.population)
-    values = json.dumps(BANDS[name] | {"duration": 10**6})
+    values = json.dumps(BANDS[name] | {"duration": 10**6, "forces": band.parameters.forces})
     with ExitStack() as stack:
         rivals = {
             f"{label}{threads}": stack.enter_context(peers.band_of(code, threads, values, columns, _TURN))
