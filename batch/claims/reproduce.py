@@ -43,14 +43,13 @@ def reproduce(
     folder, scale = Path(out), match_name("scale", scale, ("quick", "full"))
     chosen = _choose([names] if isinstance(names, str) else names)
     _require_usable(folder, scale)
-    is_begun = (folder / RECORD).exists()
     entries, sources = [], {claim.id: claim.source for paper in find_papers().values() for claim in paper.claims}
     with open_workers(workers, 1, scheduler) as pool:
         files.make_folder(folder)
         with locked(folder):
             if progress:
                 shared_by = None if scheduler else min(workers or cores(), cores())
-                print(_expected_time(chosen, scale, shared_by, is_begun), file=sys.stderr, flush=True)
+                print(_expected_time(chosen, scale, shared_by, folder), file=sys.stderr, flush=True)
             files.write_json(folder / RECORD, {"format": FORMAT, "scale": scale, "versions": versions()})
             for scenario, paper, item in chosen:
                 if progress:
@@ -89,7 +88,7 @@ def _choose(names: Sequence[str]) -> list[tuple[str, Paper, Claim | Study]]:
 
 
 def _expected_time(
-    chosen: Sequence[tuple[str, Paper, Claim | Study]], scale: str, workers: int | None, is_begun: bool
+    chosen: Sequence[tuple[str, Paper, Claim | Study]], scale: str, workers: int | None, folder: Path
 ) -> str:
     """A sentence. Claims share their runs, so a part of a paper may take as long as the whole of it."""
     papers = {scenario: paper for scenario, paper, _ in chosen}
@@ -97,7 +96,7 @@ def _expected_time(
     if unknown := [scenario for scenario, paper in papers.items() if not paper.minutes]:
         return f"It is not known how long {', '.join(unknown)} will take. {_RESUMABLE}"
     is_whole = len(chosen) == sum(len(paper.claims) + len(paper.studies) for paper in papers.values())
-    bound = "about" if is_whole and not is_begun else "up to about"
+    bound = "about" if is_whole and not (folder / RECORD).exists() else "up to about"
     minutes = math.ceil(sum(known) / (workers or 1))
     span = f"{minutes} min" if minutes < 100 else f"{minutes / 60:.1f} h"
     where = f"on {workers} free core{'s' * (workers > 1)}" if workers else "of processor time"
