@@ -16,13 +16,12 @@ from abm.drawing import png
 from abm.errors import InputError, SimulationError, match_name
 from abm.inputs.config import check_format
 from abm.locks import locked
-from abm.machine import cores
 from abm.runs import files
 from abm.runs.folder import versions
 from batch.claims.lab import Lab
 from batch.claims.report import FORMAT, RECORD, entry_path, write_reports
 from batch.claims.verdicts import NOT_TESTED, Claim, Paper, Study
-from batch.sweeps.workers import open_workers
+from batch.sweeps.workers import Processes, open_workers
 
 _RESUMABLE = "You can stop it with Ctrl-C, and go on later with the same command."
 
@@ -48,7 +47,7 @@ def reproduce(
         files.make_folder(folder)
         with locked(folder):
             if progress:
-                shared_by = None if scheduler else min(workers or cores(), cores())
+                shared_by = pool.count if isinstance(pool, Processes) else None
                 print(_expected_time(chosen, scale, shared_by, folder), file=sys.stderr, flush=True)
             files.write_json(folder / RECORD, {"format": FORMAT, "scale": scale, "versions": versions()})
             for scenario, paper, item in chosen:

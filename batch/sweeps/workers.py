@@ -34,7 +34,7 @@ def open_workers(workers: int | None, threads: int, scheduler: str | None) -> "c
 
 class Processes:
     def __init__(self, count: int, threads: int) -> None:
-        self.threads = threads
+        self.count, self.threads = count, threads
         self._processes = [Process(threads) for _ in range(count)]
 
     def map(self, tasks: Iterable[Task], stop: threading.Event) -> Iterator[Done]:

@@ -27,7 +27,7 @@ def _rounds(seed: int, values: dict[str, Any]) -> float:
 
 def _two_lights(lab: Lab, distance: float) -> tuple[pd.DataFrame, Estimate]:
     """Runs with lights so far apart, and the share in which both swarms turn the same way."""
-    runs = lab.pick(quick=12, full=50)
+    runs = lab.pick(quick=6, full=50)
     table = summaries(lab, "two-lights", runs, lights=[[-distance / 2, 0], [distance / 2, 0]])
     return table, share_interval((table.rotation_1 * table.rotation_2 > 0).sum(), runs)
 
@@ -42,7 +42,7 @@ def _two_lights(lab: Lab, distance: float) -> tuple[pd.DataFrame, Estimate]:
     hindsight="The dark had been judged by the order about the place of the light, which could hardly fail.",
 )
 def predictions(lab: Lab) -> Evidence:
-    runs = lab.pick(quick=10, full=100)
+    runs = lab.pick(quick=4, full=100)
 
     def dark(attraction: float) -> Finding:
         cases = {"attraction": attraction}, {"changes": [{"time": 200, "attraction": attraction}]}

@@ -12,10 +12,10 @@ from batch.intervals import share_interval
 from batch.papers.daphnia.runs import courses
 
 
-def _examine(lab: Lab, runs: int, **values: Any) -> tuple[Finding, Array]:
+def _examine(lab: Lab, runs: int, duration: int = 2000, **values: Any) -> tuple[Finding, Array]:
     """The finding, and each run's rotation from time 200 in means over 10 time units."""
-    raw = np.array(courses(lab, "vortex", runs, duration=2000, **values).course.tolist())[:, 200:]
-    smooth = raw[:, :1800].reshape(runs, -1, 10).mean(axis=2)
+    raw = np.array(courses(lab, "vortex", runs, duration=duration, **values).course.tolist())[:, 200:]
+    smooth = raw[:, : duration - 200].reshape(runs, -1, 10).mean(axis=2)
     share, order = share_interval(((smooth.max(1) > 0.7) & (smooth.min(1) < -0.7)).sum(), runs), np.abs(raw).mean()
     return Finding(share.low > 0.2 and order > 0.7, f"{share} of runs reverse; mean order {order:.2f}."), smooth
 
@@ -45,10 +45,11 @@ def reversals(lab: Lab) -> Evidence:
     "daphnia.reversal-causes", question="The paper does not name its “certain parameters”. With which does δ matter?"
 )
 def reversal_causes(lab: Lab) -> Report:
-    runs = lab.pick(quick=1, full=20)
+    runs, duration = lab.pick(quick=(2, 1000), full=(20, 2000))
     words = [
-        f"With {name} = {value} and δ = {share}, {_examine(lab, runs, anticipation=share, **{name: value})[0].measured}"
+        f"With {name} = {value} and δ = {share}, "
+        + _examine(lab, runs, duration, anticipation=share, **{name: value})[0].measured
         for name, value in {"force": "gradient", "count": 10, "strength": 0.3, "noise": 0.02}.items()
         for share in (0, 0.5)
     ]
-    return Report(" ".join(words), f"{runs} runs a case, to time 2,000")
+    return Report(" ".join(words), f"{runs} runs a case, to time {duration:,}")

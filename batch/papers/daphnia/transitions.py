@@ -26,9 +26,8 @@ def _excess(table: pd.DataFrame, alone: pd.DataFrame, name: str) -> dict[float, 
     }
 
 
-def _scan(lab: Lab, preset: str, vary: dict[str, list[Any]], **values: Any) -> list[pd.DataFrame]:
+def _scan(lab: Lab, preset: str, runs: int, vary: dict[str, list[Any]], **values: Any) -> list[pd.DataFrame]:
     """With advanced avoidance, with symmetric repulsion, and with none."""
-    runs = lab.pick(quick=8, full=40)
     return [summaries(lab, preset, runs, vary, avoidance=kind, **values) for kind in ("advanced", "symmetric", "none")]
 
 
@@ -73,7 +72,7 @@ def critical_noise(lab: Lab) -> Evidence:
             f"The excess is {listed}. The fall takes a factor of {factor:.1f}.",
         )
 
-    tables = _scan(lab, "vortex", {"noise": NOISES})
+    tables = _scan(lab, "vortex", lab.pick(quick=3, full=40), {"noise": NOISES})
     size = f"figure 7's 20 animals, {len(tables[0]) // len(NOISES)} runs a point"
     figure = _figure(tables, "noise", "noise D")
     return Evidence(judge(tables[0]), judge(tables[1]), size, figure, untested=needs_more_runs(lab))
@@ -96,7 +95,7 @@ def density(lab: Lab) -> Evidence:
 
     tables = [
         table.assign(density=14 / np.pi / table.groupby("attraction").radius.transform("mean") ** 2)
-        for table in _scan(lab, "onset", {"attraction": _ATTRACTIONS}, count=14)
+        for table in _scan(lab, "onset", lab.pick(quick=8, full=40), {"attraction": _ATTRACTIONS}, count=14)
     ]
     size = f"{len(tables[0]) // len(_ATTRACTIONS)} runs a point, with a from 0.01 to 3"
     figure = _figure(tables, "density", "animals per unit area within the mean radius")

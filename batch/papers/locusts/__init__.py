@@ -35,5 +35,5 @@ PAPER = Paper(
     "force-reading, whose two bands with raw sums are also those of the claims. "
     "Table 2's rows for α and β are taken as swapped.",
     seed=3,
-    minutes=(1.3, 190),
+    minutes=(1.5, 190),
 )

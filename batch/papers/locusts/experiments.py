@@ -26,7 +26,7 @@ KINDS = {
 
 
 def band_count(lab: Lab) -> int:
-    return lab.pick(quick=512, full=PAPER_COUNT)
+    return lab.pick(quick=256, full=PAPER_COUNT)
 
 
 def needs_paper_size(lab: Lab) -> str:

@@ -71,12 +71,13 @@ def _ladder(lab: Lab, label: str, counts: list[int], duration: int, vary: dict[s
         sets = sweep.results(["run", *(name for name in vary if name != "pause")])
         parts.append(sweep.series().query("time > 0").merge(sets, on="run").assign(count=locusts))
     sizes = ", ".join(f"{locusts:,}" for locusts in counts)
-    return Ladder(pd.concat(parts), f"{len(sets)} sets, one run each with {sizes} locusts, for {duration / 3600:.2g} h")
+    span = f"{duration / 60:g} min" if duration < 3600 else f"{duration / 3600:g} h"
+    return Ladder(pd.concat(parts), f"{len(sets)} sets, one run each with {sizes} locusts, for {span}")
 
 
 def _sizes(lab: Lab) -> tuple[list[int], int]:
     """The counts of the classic sets, and their duration."""
-    return lab.pick(quick=([128, 512], 1200), full=([2048, 8192, 32_768], FOUR_HOURS))
+    return lab.pick(quick=([128, 256], 900), full=([2048, 8192, 32_768], FOUR_HOURS))
 
 
 def classic_sets(lab: Lab, sizes: int = 3, **values: Any) -> Ladder:
@@ -86,7 +87,7 @@ def classic_sets(lab: Lab, sizes: int = 3, **values: Any) -> Ladder:
 
 
 def _all_sets(lab: Lab) -> Ladder:
-    counts, duration = lab.pick(quick=([64], 600), full=([1024, 8192], 3600))
+    counts, duration = lab.pick(quick=([64], 300), full=([1024, 8192], 3600))
     return _ladder(lab, "all-sets", counts, duration, GRID)
 
 

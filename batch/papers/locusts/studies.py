@@ -38,7 +38,7 @@ def shape_measure(lab: Lab) -> Report:
 
 @study("locusts.sensitivity", question="How much of a band's shape is due to each parameter, and how much to chance?")
 def sensitivity(lab: Lab) -> Report:
-    count, duration, points = lab.pick(quick=(128, 600, 16), full=(1024, 1200, 64))
+    count, duration, points = lab.pick(quick=(128, 300, 16), full=(1024, 1200, 64))
     ranges = {"repulsion": [0.1, 3], "alignment": [0.1, 1.5], "attraction": [0, 0.01], "crowded_hop": [0.01, 0.3]}
     sweep = lab.stored_sweep(
         "sobol",
@@ -61,7 +61,7 @@ def sensitivity(lab: Lab) -> Report:
 
 @study("locusts.forecast", question="Where will a band go, and how likely is it to turn? Spray must lie in its path.")
 def path_forecast(lab: Lab) -> Report:
-    runs, count, duration = lab.pick(quick=(8, 1024, 7200), full=(40, 2048, FOUR_HOURS))
+    runs, count, duration = lab.pick(quick=(8, 512, 7200), full=(40, 2048, FOUR_HOURS))
     found = forecast_in(lab, runs, lab.seeds(1)[0], {"count": count, "duration": duration})
     sure, possible = (float(np.sum(found.chance >= level)) * LocustParameters().cell ** 2 for level in (0.9, 0.1))
     return Report(
@@ -75,7 +75,7 @@ def path_forecast(lab: Lab) -> Report:
 
 @study("locusts.column-to-front", question="Does a column turn into a front when the pauses lengthen during a run?")
 def column_to_front(lab: Lab) -> Report:
-    count, switch, replicates = lab.pick(quick=(2048, 1800, 3), full=(8192, 2700, 5))
+    count, switch, replicates = lab.pick(quick=(1024, 1800, 2), full=(8192, 2700, 5))
     cases = {
         "no change": [],
         "the longest pauses": [{"time": switch, **PAUSES[3]}],
