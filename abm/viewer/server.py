@@ -5,7 +5,6 @@ import socket
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from abm.errors import InputError, match_name
@@ -13,6 +12,7 @@ from abm.registry import find_class, find_model, scenarios
 from abm.viewer.gallery import groups_of
 from abm.viewer.guard import OwnSiteOnly, allow_only_events, is_loopback
 from abm.viewer.reloading import watched
+from abm.viewer.scripts import provide_scripts
 from abm.viewer.tab_limit import MOST_MODELS, TabLimit
 
 OFFERED: dict[str, str] = {}
@@ -57,10 +57,7 @@ def serve(name: str | None, host: str, port: int, *, most_models: int = MOST_MOD
         raise InputError(f"cannot listen on {host}, port {port}: {error}. Choose another --port.") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Or each frame waits 40 ms for an acknowledgement.
     os.environ.update(_SETTINGS)
-    os.environ.setdefault("SOLARA_ASSETS_PROXY", "true")  # Started from VS Code, Solara would ignore its own scripts.
-    if not _has_assets():  # Solara would keep what it fetches inside the install, which may be read-only.
-        os.environ.setdefault("SOLARA_ASSETS_PROXY_CACHE_DIR", str(Path.home() / ".solara" / "cdn"))
-        print('The page loads its scripts from the internet once. For none: pip install ".[offline]"', file=sys.stderr)
+    provide_scripts()
     warnings.filterwarnings("ignore", "Cookies with samesite")  # Advice for embedding in other sites.
 
     import uvicorn
@@ -96,10 +93,3 @@ def _title(name: str) -> str:
             "To run it compiled and in this viewer, derive it from abm.Model; docs/porting.md shows how."
         )
     return find_model(name).__name__
-
-
-def _has_assets() -> bool:
-    try:
-        return bool(version("solara-assets"))
-    except PackageNotFoundError:
-        return False

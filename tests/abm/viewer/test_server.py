@@ -1,8 +1,12 @@
+import logging
+import os
 import runpy
 import sys
+from types import SimpleNamespace
 
 import pytest
 
+from abm.viewer import scripts
 from abm.viewer.guard import OwnSiteOnly, allow_only_events
 
 
@@ -39,6 +43,21 @@ def test_a_widget_takes_its_own_events_and_imports_nothing(tmp_path, monkeypatch
     for content in (message, message | {"event": "request", "data": {"do": "look"}}):
         widget._handle_custom_msg(content, [])
     assert "canary" not in sys.modules and heard == [{"do": "look"}]
+
+
+def test_scripts_that_cannot_be_fetched_give_one_piece_of_advice(tmp_path, monkeypatch, caplog):
+    from solara.server import cdn_helper
+
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.setattr(logging.getLogger("Solara.cdn"), "filters", [])
+    monkeypatch.setattr(scripts, "_are_installed", lambda: False)
+    monkeypatch.setattr(cdn_helper.requests, "get", lambda *_, **__: SimpleNamespace(ok=False, status_code=403))
+    scripts.provide_scripts()
+    for script in ("vue@2/vue.js", "vue@2/vue.css"):
+        with pytest.raises(Exception, match="Could not load URL"):
+            cdn_helper.get_path(tmp_path, script)
+    (advice,) = caplog.messages
+    assert "could not be fetched" in advice and "bootstrap.py install offline" in advice
 
 
 def test_a_plain_mesa_model_is_told_how_to_start_mesas_own_page(command, tmp_path):
