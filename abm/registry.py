@@ -40,7 +40,8 @@ def find_model(name: str) -> "type[Model[Any]]":
 def find_class(name: str) -> type:
     source, colon, wanted = name.rpartition(":")
     if name.endswith(".py"):
-        raise InputError(f"name the class too, as in {name}:MyModel.")
+        choices = " or ".join(f"{name}:{model}" for model in _models_in(Path(name)) or ["MyModel"])
+        raise InputError(f"name the class too, as in {choices}.")
     if not colon:
         point = scenarios()[match_name("scenario", name, scenarios())]
         if point.module not in sys.modules and (hidden := name_clashes.warning(point.module.partition(".")[0])):
@@ -64,6 +65,15 @@ def name_of(model_class: type) -> str:
     is_dotted = "." in model_class.__module__ and not model_class.__module__.startswith(files.PREFIX)
     in_package = is_dotted or Path(file or "").name == "__init__.py"
     return f"{model_class.__module__ if in_package or not file else Path(file).resolve()}:{model_class.__name__}"
+
+
+def _models_in(path: Path) -> list[str]:
+    """The names of the model classes that a file defines."""
+    from mesa import Model
+
+    module = _import_file(path)
+    classes = {name: value for name, value in vars(module).items() if isinstance(value, type)}
+    return [name for name, value in classes.items() if issubclass(value, Model) and value.__module__ == module.__name__]
 
 
 def _import_module(name: str) -> ModuleType:

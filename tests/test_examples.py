@@ -37,6 +37,11 @@ def test_the_readmes_birds_align_with_their_neighbours(tmp_path):
     assert flock.series[0]["alignment"] < 0.1 < flock.series[-1]["alignment"] <= 1
 
 
+def test_a_file_without_its_class_is_told_the_models_that_it_defines(command):
+    said = command("run", str(EXAMPLES / "hungry_locusts.py"))
+    assert said.returncode == 2 and said.stderr.endswith(f"as in {EXAMPLES / 'hungry_locusts.py'}:HungryBand.\n")
+
+
 @pytest.mark.parametrize("name", ["vicsek.py:Vicsek", "civil_violence.py:Unrest", "virus_on_network.py:Outbreak"])
 def test_the_engines_agree(name):
     states = [finished(name, rng=1, duration=3, engine=engine).state() for engine in ("python", "compiled")]

@@ -79,7 +79,7 @@ def _dispatch(arguments: list[str]) -> None:
     commands |= {point.name: point.load() for point in entry_points(group="trailswarm.commands")}
     if arguments and not arguments[0].startswith("-") and arguments[0] not in commands:
         raise unknown("command", arguments[0], commands)
-    parser = _Parser(prog="abm", description="Models of collective movement.", allow_abbrev=False)
+    parser = _Parser(prog="abm", description="Run, watch, sweep and fit agent-based models.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"trailswarm {version('trailswarm')}")
     parser.set_defaults(handler=lambda options: parser.print_help())
     subparsers = parser.add_subparsers(metavar="COMMAND")
