@@ -1,6 +1,6 @@
 """Agents that know each other, beside ordinary Mesa agents and hand-written numba loops.
 
-python -m benchmarks.societies [mesa] [numba] [scale] [collections] [memory] [python]
+python -m benchmarks.societies [numba] [scale] [collections] [memory] [python] [mesa]
 """
 
 # ruff: noqa: NPY002 (numba has a quick generator of its own behind these names)
@@ -212,7 +212,6 @@ def main(parts: list[str]) -> None:
     uses = {"`len`": "count", "`choice`": "give", "`by_id`": "look_up", "a birth, `choice`, a removal": "be_replaced"}
     calls = {"a function": "ask_python", "a method": "ask_own_method"}
     tables: dict[str, tuple[list[str], Any]] = {
-        "mesa": (["model", "agents", "Mesa (ms a tick)", "compiled", "ratio", "with set-up"], map(beside_mesa, PEERS)),
         "numba": (["100,000 agents", "by hand (ms a tick)", "compiled agents", "ours to theirs"], beside_numba()),
         "scale": (["ns an agent and tick", *sizes], map(scaling, PEERS)),
         "collections": (
@@ -227,6 +226,8 @@ def main(parts: list[str]) -> None:
             ["`@abm.python`", "µs a call"],
             ([label, f"{1e6 * turn(rule, 20_000):.1f}"] for label, rule in calls.items()),
         ),
+        # This comes last, since Mesa keeps its models alive, and each later collection of garbage would visit them.
+        "mesa": (["model", "agents", "Mesa (ms a tick)", "compiled", "ratio", "with set-up"], map(beside_mesa, PEERS)),
     }
     for part in parts or tables:
         print_table(*tables[part])

@@ -54,7 +54,7 @@ def ours(tab: Tab, screenshots: Path | None) -> Iterator[list[str]]:
 
 
 def boids(window: Browser) -> list[str]:
-    """Mesa's page as shipped, with its play interval at the minimum."""
+    """Mesa's page as shipped. With its play interval at the minimum, it often shows no new frame at all."""
     spec = find_spec("mesa.examples.basic.boid_flockers.app")
     assert spec and spec.origin
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -64,7 +64,6 @@ def boids(window: Browser) -> list[str]:
         while not any(link.laddr.port == port for link in psutil.net_connections() if link.status == "LISTEN"):
             time.sleep(0.2)
         tab = Tab(window, address)
-        tab.page.get_by_role("slider").first.press("Home")
         tab.press("▶")
         tab.page.evaluate(_COUNT_PICTURES)
         name = "Mesa's Boids, 100 agents"
