@@ -2,6 +2,7 @@
 
 import dis
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from types import CodeType
 from typing import Any
@@ -41,9 +42,14 @@ def compile_into(library: Any, function: Any, given: tuple[Any, ...], *, inline:
 class _Interpreter(Interpreter):  # type: ignore[misc]
     def _remove_unused_temporaries(self) -> None:
         """Numba's would also remove the value of `(name := ...)`."""
-        steps = [step.opname for step in dis.get_instructions(self.func_id.code)]
-        if not any(first == "COPY" and second.startswith("STORE_FAST") for first, second in pairwise(steps)):
+        if not self._names_a_value:
             super()._remove_unused_temporaries()
+
+    @cached_property
+    def _names_a_value(self) -> bool:
+        """It is asked for each block, and reads the whole function."""
+        steps = [step.opname for step in dis.get_instructions(self.func_id.code)]
+        return any(first == "COPY" and second.startswith("STORE_FAST") for first, second in pairwise(steps))
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
