@@ -50,7 +50,7 @@ def find_class(name: str) -> type:
             found: type = point.load()
         return found
     module = _import_file(Path(source)) if source.endswith(".py") else _import_module(source)
-    classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
+    classes = _classes_in(module)
     if wanted not in classes:
         raise InputError(f"{source}: {unknown('class', wanted, classes)}")
     return classes[wanted]
@@ -67,12 +67,16 @@ def name_of(model_class: type) -> str:
     return f"{model_class.__module__ if in_package or not file else Path(file).resolve()}:{model_class.__name__}"
 
 
+def _classes_in(module: ModuleType) -> dict[str, type]:
+    return {name: value for name, value in vars(module).items() if isinstance(value, type)}
+
+
 def _models_in(path: Path) -> list[str]:
     """The names of the model classes that a file defines."""
     from mesa import Model
 
     module = _import_file(path)
-    classes = {name: value for name, value in vars(module).items() if isinstance(value, type)}
+    classes = _classes_in(module)
     return [name for name, value in classes.items() if issubclass(value, Model) and value.__module__ == module.__name__]
 
 
