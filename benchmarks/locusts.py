@@ -28,7 +28,7 @@ from scipy.spatial import cKDTree
 import abm
 from abm.mesa.plain_models import construct
 from benchmarks import locust_peers as peers
-from benchmarks.timing import checked_out, print_machine, print_table, race
+from benchmarks.timing import RELEASE, checked_out, print_machine, print_table, race
 from scenarios.locusts import Locusts
 from scenarios.locusts.parameters import PAPER_COUNT, LocustParameters
 
@@ -163,7 +163,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bands", nargs="*", metavar="BAND", help=f"only these of {', '.join(BANDS)}")
     parser.add_argument("--runs", type=Path, default=Path("runs"), metavar="DIR", help="where the bands are kept")
-    parser.add_argument("--beside", default="e8b30b7", metavar="COMMIT")
+    parser.add_argument("--beside", default=RELEASE, metavar="COMMIT")
     parser.add_argument("--lammps", default=shutil.which("lmp"), metavar="PROGRAM")
     options = parser.parse_args()
     print_machine()
