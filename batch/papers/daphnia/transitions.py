@@ -72,8 +72,9 @@ def critical_noise(lab: Lab) -> Evidence:
             f"The excess is {listed}. The fall takes a factor of {factor:.1f}.",
         )
 
-    tables = _scan(lab, "vortex", lab.pick(quick=3, full=40), {"noise": NOISES})
-    size = f"figure 7's 20 animals, {len(tables[0]) // len(NOISES)} runs a point"
+    runs = lab.pick(quick=3, full=40)
+    tables = _scan(lab, "vortex", runs, {"noise": NOISES})
+    size = f"figure 7's 20 animals, {runs} runs a point"
     figure = _figure(tables, "noise", "noise D")
     return Evidence(judge(tables[0]), judge(tables[1]), size, figure, untested=needs_more_runs(lab))
 
@@ -93,10 +94,11 @@ def density(lab: Lab) -> Evidence:
         listed = ", ".join(f"{found:.2f} at {each:.2g}" for found, each in zip(excess, densities, strict=True))
         return Finding(sparse.high < 0.2 and dense.low > 0.4, f"By animals per unit area, the excess is {listed}.")
 
+    runs = lab.pick(quick=8, full=40)
     tables = [
         table.assign(density=14 / np.pi / table.groupby("attraction").radius.transform("mean") ** 2)
-        for table in _scan(lab, "onset", lab.pick(quick=8, full=40), {"attraction": _ATTRACTIONS}, count=14)
+        for table in _scan(lab, "onset", runs, {"attraction": _ATTRACTIONS}, count=14)
     ]
-    size = f"{len(tables[0]) // len(_ATTRACTIONS)} runs a point, with a from 0.01 to 3"
+    size = f"{runs} runs a point, with a from 0.01 to 3"
     figure = _figure(tables, "density", "animals per unit area within the mean radius")
     return Evidence(judge(tables[0]), judge(tables[1]), size, figure)
